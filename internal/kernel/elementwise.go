@@ -1,0 +1,164 @@
+package kernel
+
+import "math"
+
+// Function is an element-wise function of up to three arrays a, b, c and two numbers α, β.
+type Function int
+
+// The functions.
+const (
+	Add            Function = iota // a + b
+	Mul                            // a·b
+	Div                            // a/b
+	Affine                         // α·a + β
+	AddScaled                      // α·a + b
+	MulAdd                         // a·b + c
+	MulSELUSlope                   // a times SELU's slope where its output is b
+	MulNonPositive                 // a where b ≤ 0, else 0
+	Pow                            // a^α
+	Atan2                          // the angle of the point (b, a)
+	Sqrt
+	Exp
+	Tanh
+	SELU
+	LogCosh
+	Log
+	Sin
+	Cos
+	Atan
+	Asin
+	Abs
+	Sign
+	functionCount
+)
+
+// SELU's constants, from Klambauer et al., "Self-Normalizing Neural Networks".
+const (
+	seluScale = 1.0507009873554804934193349852946
+	seluFloor = seluScale * 1.6732632423543772848170429916717
+)
+
+type loop func(dst, a, b, c []float64, alpha, beta float64)
+
+// Bind returns a call that fills dst, which may be one of the operands. Unused operands are nil.
+func (f Function) Bind(dst, a, b, c []float64, alpha, beta float64) func() {
+	return f.bind(&active, dst, a, b, c, alpha, beta)
+}
+
+func (f Function) bind(set *vectorSet, dst, a, b, c []float64, alpha, beta float64) func() {
+	portable, vector := portableLoops[f], set.elementwise[f]
+	bulk := len(dst) &^ (lanes - 1)
+	if vector == nil || bulk == 0 {
+		return func() { portable(dst, a, b, c, alpha, beta) }
+	}
+	// Slicing checks the lengths, which the assembly cannot.
+	rest := func(s []float64) []float64 {
+		if s == nil {
+			return nil
+		}
+		return s[bulk:len(dst)]
+	}
+	restA, restB, restC := rest(a), rest(b), rest(c)
+	if bulk == len(dst) {
+		return func() { vector(dst, a, b, c, alpha, beta) }
+	}
+	return func() {
+		vector(dst[:bulk], a, b, c, alpha, beta)
+		portable(dst[bulk:], restA, restB, restC, alpha, beta)
+	}
+}
+
+var portableLoops = [functionCount]loop{
+	Add: func(dst, a, b, _ []float64, _, _ float64) {
+		for i := range dst {
+			dst[i] = a[i] + b[i]
+		}
+	},
+	Mul: func(dst, a, b, _ []float64, _, _ float64) {
+		for i := range dst {
+			dst[i] = a[i] * b[i]
+		}
+	},
+	Affine: func(dst, a, _, _ []float64, alpha, beta float64) {
+		for i := range dst {
+			dst[i] = alpha*a[i] + beta
+		}
+	},
+	AddScaled: func(dst, a, b, _ []float64, alpha, _ float64) {
+		for i := range dst {
+			dst[i] = alpha*a[i] + b[i]
+		}
+	},
+	MulAdd: func(dst, a, b, c []float64, _, _ float64) {
+		for i := range dst {
+			dst[i] = a[i]*b[i] + c[i]
+		}
+	},
+	Pow: func(dst, a, _, _ []float64, alpha, _ float64) {
+		for i := range dst {
+			dst[i] = math.Pow(a[i], alpha)
+		}
+	},
+	Div:          binary(func(a, b float64) float64 { return a / b }),
+	Atan2:        binary(math.Atan2),
+	MulSELUSlope: binary(func(a, y float64) float64 { return a * seluSlope(y) }),
+	MulNonPositive: binary(func(a, b float64) float64 {
+		if b > 0 {
+			return 0
+		}
+		return a
+	}),
+	Sqrt: unary(math.Sqrt), Exp: unary(math.Exp), Tanh: unary(math.Tanh), SELU: unary(selu),
+	LogCosh: unary(logCosh), Log: unary(math.Log), Sin: unary(math.Sin), Cos: unary(math.Cos),
+	Atan: unary(math.Atan), Asin: unary(math.Asin), Abs: unary(math.Abs), Sign: unary(sign),
+}
+
+func unary(f func(float64) float64) loop {
+	return func(dst, a, _, _ []float64, _, _ float64) {
+		for i := range dst {
+			dst[i] = f(a[i])
+		}
+	}
+}
+
+func binary(f func(a, b float64) float64) loop {
+	return func(dst, a, b, _ []float64, _, _ float64) {
+		for i := range dst {
+			dst[i] = f(a[i], b[i])
+		}
+	}
+}
+
+func selu(x float64) float64 {
+	if x > 0 {
+		return seluScale * x
+	}
+	return seluFloor * math.Expm1(x)
+}
+
+func seluSlope(output float64) float64 {
+	if output > 0 {
+		return seluScale
+	}
+	return output + seluFloor
+}
+
+// logCosh has two forms: the first keeps its digits near zero, the second cannot overflow.
+func logCosh(z float64) float64 {
+	z = math.Abs(z)
+	if z < 1 {
+		e := math.Expm1(z)
+		return math.Log1p(e * e / (2 * (e + 1)))
+	}
+	return z + math.Log1p(math.Exp(-2*z)) - math.Ln2
+}
+
+func sign(x float64) float64 {
+	switch {
+	case x > 0:
+		return 1
+	case x < 0:
+		return -1
+	}
+	return x
+}
