@@ -1,0 +1,181 @@
+// Package configs reads, checks and completes hinf's TOML configs, and holds the presets.
+//
+//	config, err := configs.Load("motor.toml", "game.gamma=2", "train.seed=7")
+//
+// A program can also fill in the result of New; the trainer checks and completes it.
+// docs/config.md describes every key.
+package configs
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/hinf/hinf/models/linear"
+	"github.com/hinf/hinf/models/plant"
+)
+
+// Format is the newest version of the config format.
+const Format = 1
+
+// Config is a whole config. Tags give each key's name and the values that it may take; where zero
+// is not among them, zero means that the default is to be worked out.
+type Config struct {
+	Format   int      `key:"format" in:"[1,1]"`
+	Plant    Plant    `key:"plant"`
+	Game     Game     `key:"game"`
+	Train    Train    `key:"train"`
+	Value    Value    `key:"value"`
+	Gain     Gain     `key:"gain"`
+	Noise    Noise    `key:"noise"`
+	Schedule Schedule `key:"schedule"`
+	Eval     Eval     `key:"eval"`
+
+	source       *source
+	model, truth *plant.Plant
+}
+
+// Plant is the [plant] table. The tag "for" names the kind that a key belongs to.
+type Plant struct {
+	Kind    string            `key:"kind" in:"linear bicycle equations"`
+	States  []string          `key:"states"`
+	Inputs  []string          `key:"inputs"`
+	Outputs []string          `key:"outputs"`
+	A       *mat.Dense        `key:"A" for:"linear"`
+	B       *mat.Dense        `key:"B" for:"linear"`
+	C       *mat.Dense        `key:"C" for:"linear"`
+	D       *mat.Dense        `key:"D" for:"linear"`
+	G       *mat.Dense        `key:"G"`
+	L       *mat.Dense        `key:"L"`
+	Units   map[string]string `key:"units"`
+
+	Mass           float64 `key:"mass" in:"(0,1e30]" for:"bicycle"`
+	Inertia        float64 `key:"inertia" in:"(0,1e30]" for:"bicycle"`
+	ToFront        float64 `key:"cg_to_front" in:"(0,1e30]" for:"bicycle"`
+	ToRear         float64 `key:"cg_to_rear" in:"(0,1e30]" for:"bicycle"`
+	FrontStiffness float64 `key:"front_stiffness" in:"(0,1e30]" for:"bicycle"`
+	RearStiffness  float64 `key:"rear_stiffness" in:"(0,1e30]" for:"bicycle"`
+	Speed          float64 `key:"speed" in:"(0,1e30]" for:"bicycle"`
+
+	Schedule     []string             `key:"schedule" for:"equations"`
+	Parameters   map[string]float64   `key:"parameters" for:"equations"`
+	Definitions  map[string]string    `key:"definitions" for:"equations"`
+	Dynamics     map[string]string    `key:"dynamics" for:"equations"`
+	Measurements map[string]string    `key:"measurements" for:"equations"`
+	Range        map[string][]float64 `key:"range" for:"equations"`
+}
+
+// Game is the [game] table.
+type Game struct {
+	Cost        string     `key:"cost" in:"quadratic bounded"`
+	Gamma       Gamma      `key:"gamma"`
+	GammaMargin float64    `key:"gamma_margin" in:"(0,1000]"`
+	Q           *mat.Dense `key:"Q" weight:""`
+	R           *mat.Dense `key:"R" weight:""`
+	S           *mat.Dense `key:"S" weight:""`
+	WMax        []float64  `key:"w_max"`
+	VMax        []float64  `key:"v_max"`
+}
+
+// Gamma is an attenuation level. Zero stands for "auto", and +Inf gives the Kalman filter.
+type Gamma float64
+
+// Train is the [train] table.
+type Train struct {
+	Method          string  `key:"method" in:"newton adam sgd"`
+	Seed            int     `key:"seed" in:"[0,1e19]"`
+	Iterations      int     `key:"iterations" in:"[1,1e9]"`
+	Tolerance       float64 `key:"tolerance" in:"[0,1]"`
+	Batch           int     `key:"batch" in:"[1,16384]"`
+	Samples         int     `key:"samples" in:"[16,100000]"`
+	Sampler         string  `key:"sampler" in:"agents uniform"`
+	Region          float64 `key:"region" in:"[1e-6,100]"`
+	ValueLoss       string  `key:"value_loss" in:"weighted plain"`
+	Threads         int     `key:"threads" in:"[0,256]"`
+	MetricsEvery    int     `key:"metrics_every" in:"[1,1e9]"`
+	CheckpointEvery int     `key:"checkpoint_every" in:"[1,1e9]"`
+	KeepCheckpoints int     `key:"keep_checkpoints" in:"[1,1e6]"`
+}
+
+// Layers is the shape of a multilayer perceptron.
+type Layers struct {
+	Width      int    `key:"width" in:"[1,1024]"`
+	Depth      int    `key:"depth" in:"[1,8]"`
+	Activation string `key:"activation" in:"selu tanh relu"`
+}
+
+// Value is the [value] table.
+type Value struct {
+	Network string `key:"network" in:"auto quadratic polynomial mlp custom"`
+	Degree  int    `key:"degree" in:"[2,16]"`
+	Layers
+	Rate float64 `key:"rate" in:"(0,1e30]"`
+}
+
+// Gain is the [gain] table.
+type Gain struct {
+	Network string `key:"network" in:"auto constant mlp"`
+	Layers
+	Rate float64 `key:"rate" in:"(0,1e30]"`
+}
+
+// Noise is the [noise] table.
+type Noise struct {
+	Network string `key:"network" in:"auto linear mlp"`
+	Layers
+	Rate float64 `key:"rate" in:"(0,1e30]"`
+}
+
+// Schedule is the [schedule] table: how the learning rates fall.
+type Schedule struct {
+	Decay  string  `key:"decay" in:"geometric cosine linear constant"`
+	Hold   float64 `key:"hold" in:"[0,1]"`
+	Final  float64 `key:"final" in:"(0,1]"`
+	Length int     `key:"length" in:"[1,1e9]"`
+}
+
+// Eval is the [eval] table.
+type Eval struct {
+	Noise        []string          `key:"noise"`
+	Duration     float64           `key:"duration" in:"(0,1e30]"`
+	Rate         float64           `key:"rate" in:"(0,1e30]"`
+	Trials       int               `key:"trials" in:"[2,100000]"`
+	Seed         int               `key:"seed" in:"[0,1e19]"`
+	Stepping     string            `key:"stepping" in:"exact euler"`
+	InitialState []float64         `key:"initial_state"`
+	Inputs       map[string]string `key:"inputs"`
+	Plant        *Plant            `key:"plant"` // the true plant; nil means the design model
+}
+
+// New returns a config that has the defaults which depend on nothing else, and no plant.
+func New() *Config {
+	return &Config{
+		Format: Format,
+		Game:   Game{Cost: "quadratic", GammaMargin: 0.5},
+		Train: Train{
+			Method: "newton", Tolerance: 1e-9, Batch: 64, Sampler: "agents", Region: 1,
+			ValueLoss: "weighted", KeepCheckpoints: 3,
+		},
+		Schedule: Schedule{Decay: "geometric", Hold: 0.3},
+		Eval:     Eval{Trials: 20, Stepping: "exact"},
+	}
+}
+
+// Model returns the plant of a config that was loaded or parsed.
+func (c *Config) Model() *plant.Plant { return c.model }
+
+// TruePlant returns the plant that evaluation simulates.
+func (c *Config) TruePlant() *plant.Plant { return c.truth }
+
+// Bounded tells whether the cost is the bounded one.
+func (c *Config) Bounded() bool { return c.Game.Cost == "bounded" }
+
+// LinearGame returns the quadratic game with the config's weights. For a plant of equations,
+// A and C are nil until the caller chooses an operating point. An "auto" γ is infinite.
+func (c *Config) LinearGame() linear.Game {
+	m, gamma := c.model, float64(c.Game.Gamma)
+	if gamma == 0 {
+		gamma = math.Inf(1)
+	}
+	return linear.Game{A: m.A, C: m.C, G: m.G, L: m.L, Q: c.Game.Q, R: c.Game.R, S: c.Game.S, Gamma: gamma}
+}

@@ -1,0 +1,66 @@
+package configs
+
+import (
+	"reflect"
+	"slices"
+	"strings"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/hinf/hinf/internal/matrix"
+	"github.com/hinf/hinf/internal/tomlfile"
+)
+
+// entry is one line of a written config.
+type entry struct{ table, key, value string }
+
+func (e entry) path() string { return join(e.table, e.key) }
+
+// entries lists a table's own keys and then its inner tables, leaving out what is unset.
+func entries(path string, table reflect.Value) []entry {
+	var own, inner []entry
+	for _, f := range keyed(table.Type()) {
+		name, field := f.Tag.Get("key"), table.FieldByIndex(f.Index)
+		_, weight := f.Tag.Lookup("weight")
+		switch allowed := f.Tag.Get("in"); {
+		case field.IsZero() && f.Type != reflect.TypeFor[Gamma]() && !strings.HasPrefix(allowed, "[0,"):
+		case field.Kind() == reflect.Struct, f.Type == reflect.TypeFor[*Plant]():
+			inner = append(inner, entries(join(path, name), reflect.Indirect(field))...)
+		case field.Kind() == reflect.Map:
+			keys := field.MapKeys()
+			slices.SortFunc(keys, func(a, b reflect.Value) int { return strings.Compare(a.String(), b.String()) })
+			for _, key := range keys {
+				inner = append(inner, entry{join(path, name), tomlfile.Key(key.String()), encode(field.MapIndex(key).Interface(), false)})
+			}
+		default:
+			own = append(own, entry{path, name, encode(field.Interface(), weight)})
+		}
+	}
+	return append(own, inner...)
+}
+
+func encode(value any, weight bool) string {
+	numbers := func(row []float64) string { return tomlfile.List(row, tomlfile.Number) }
+	switch v := value.(type) {
+	case Gamma:
+		if v == 0 {
+			return `"auto"`
+		}
+		return tomlfile.Number(float64(v))
+	case []float64:
+		return numbers(v)
+	case *mat.Dense:
+		if weight && isDiagonal(v) {
+			if diagonal := matrix.DiagonalOf(v); len(diagonal) > 1 {
+				return numbers(diagonal)
+			}
+			return tomlfile.Number(v.At(0, 0))
+		}
+		rows := tomlfile.List(matrix.Rows(v), numbers)
+		if len(rows) > 90 {
+			rows = "[\n  " + strings.ReplaceAll(rows[1:len(rows)-1], "], ", "],\n  ") + ",\n]"
+		}
+		return rows
+	}
+	return tomlfile.Value(value)
+}

@@ -1,0 +1,48 @@
+package configs
+
+import (
+	"maps"
+	"slices"
+
+	"github.com/hinf/hinf/internal/expr"
+	"github.com/hinf/hinf/internal/matrix"
+	"github.com/hinf/hinf/internal/noise"
+	"github.com/hinf/hinf/internal/text"
+)
+
+// resolveEval checks the scenarios now, so that a slip in them shows before training.
+func (c *Config) resolveEval() {
+	s, e, m := c.source, &c.Eval, c.model
+	if len(e.Noise) == 0 {
+		e.Noise = []string{"uniform", "beta(4,2)", "triangular(0.6)", "gaussian(3)", "bias", "sinusoid", "worst"}
+	}
+	for _, written := range e.Noise {
+		if _, err := noise.Parse(written); err != nil {
+			s.report("eval.noise", "%v", err)
+		}
+	}
+	if c.truth = m; m == nil || s.failed() {
+		return
+	}
+	for _, name := range slices.Sorted(maps.Keys(e.Inputs)) {
+		if !slices.Contains(m.Inputs, name) {
+			s.report("eval.inputs."+name, "the plant has no such input; %s", text.Suggest(name, m.Inputs))
+		} else if _, err := expr.NewCompiler([]string{"t"}, nil, nil).Compile(e.Inputs[name]); err != nil {
+			s.report("eval.inputs."+name, "%v", err)
+		}
+	}
+	if e.InitialState != nil && len(e.InitialState) != len(m.States) {
+		s.report("eval.initial_state", "it has %d numbers, but there are %d states; give one for each", len(e.InitialState), len(m.States))
+	}
+	if e.Plant == nil || s.failed() {
+		return
+	}
+	truth := s.buildPlant("eval.plant", e.Plant)
+	if c.truth = truth; s.failed() {
+		return
+	}
+	if len(truth.States) != len(m.States) || len(truth.Inputs) != len(m.Inputs) || len(truth.Outputs) != len(m.Outputs) ||
+		matrix.Width(truth.G) != matrix.Width(m.G) || (truth.Equations == nil) != (m.Equations == nil) {
+		s.report("eval.plant", "the true plant must have the design model's kind and numbers of states, inputs, outputs and noise channels")
+	}
+}

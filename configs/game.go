@@ -1,0 +1,94 @@
+package configs
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/hinf/hinf/internal/matrix"
+)
+
+// resolveGame gives the weights and bounds their full sizes. A size of 0 is one that an earlier
+// problem has left unknown.
+func (c *Config) resolveGame() {
+	channels, sensors, targets := 0, 0, 0
+	if m := c.model; m != nil {
+		sensors = len(m.Outputs)
+		if m.G != nil {
+			channels = matrix.Width(m.G)
+		}
+		if m.L != nil {
+			targets = matrix.Height(m.L)
+		}
+	}
+	g := &c.Game
+	g.Q = c.weight("Q", g.Q, channels, "column of G (by default, state)")
+	g.R = c.weight("R", g.R, sensors, "sensor")
+	g.S = c.weight("S", g.S, targets, "row of L (by default, state)")
+	c.bounds("game.w_max", &g.WMax, g.VMax != nil, channels, "column of G (by default, state)")
+	c.bounds("game.v_max", &g.VMax, g.WMax != nil, sensors, "sensor")
+}
+
+func (c *Config) weight(name string, m *mat.Dense, n int, each string) *mat.Dense {
+	s, key := c.source, "game."+name
+	if m == nil {
+		return matrix.Identity(max(n, 1))
+	}
+	given := size(m)
+	if list := matrix.Flat(m); s.lists[key] && len(list) == 1 {
+		m = matrix.Scale(list[0], matrix.Identity(max(n, 1)))
+	} else if s.lists[key] {
+		m = matrix.Diagonal(list)
+	}
+	if rows, cols := m.Dims(); rows != cols || n > 0 && rows != n {
+		n = max(n, 1)
+		s.report(key, "%s is %s, but must be %d×%d, with a row for each %s; or give one number, or a diagonal of %d", name, given, n, n, each, n)
+		return m
+	}
+	for i, row := range matrix.Rows(m) {
+		for j, x := range row[:i] {
+			if math.Abs(x-m.At(j, i)) > 1e-6*math.Sqrt(math.Abs(m.At(i, i)*m.At(j, j))) {
+				s.report(key, "%s is not symmetric: row %d, column %d is %g, and its mirror is %g; make them equal", name, i+1, j+1, x, m.At(j, i))
+				return m
+			}
+		}
+	}
+	m = matrix.Symmetric(m)
+	_, semidefinite := matrix.Root(m)
+	switch strict := name == "R" || name == "Q" && c.Bounded(); {
+	case name == "R" && semidefinite && !definite(m):
+		s.report(key, "R is not positive definite: a sensor with no noise would need infinite gain; give each sensor a small positive weight")
+	case !semidefinite || mat.Norm(m, 1) == 0 || strict && !definite(m):
+		s.report(key, "%s is not positive definite; make its diagonal positive, and larger than the terms beside it", name)
+	case strict && c.Bounded() && !isDiagonal(m):
+		s.report(key, `cost = "bounded" needs a diagonal %s; give a number or a flat list`, name)
+	}
+	return m
+}
+
+// definite tells whether m is positive definite by more than rounding, in any units.
+func definite(m *mat.Dense) bool {
+	factor, _, ok := matrix.Cholesky(m)
+	for i := 0; ok && i < matrix.Height(m); i++ {
+		ok = factor.At(i, i)*factor.At(i, i) > 1e-14*m.At(i, i) && m.At(i, i) > 1/maxMagnitude
+	}
+	return ok
+}
+
+func (c *Config) bounds(key string, bounds *[]float64, partnerGiven bool, n int, each string) {
+	switch s, given := c.source, *bounds; {
+	case s.faulty[key]:
+	case given == nil && c.Bounded():
+		s.report(key, `cost = "bounded" needs it; give the largest noise for each %s`, each)
+	case given == nil && partnerGiven:
+		s.report(key, "w_max and v_max go together; give the largest noise for each %s", each)
+	case given == nil:
+	case slices.Min(given) < 1/maxMagnitude:
+		s.report(key, "%g is not a positive bound; give the largest size of the noise", slices.Min(given))
+	case len(given) == 1:
+		*bounds = slices.Repeat(given, max(n, 1))
+	case n > 0 && len(given) != n:
+		s.report(key, "it has %d numbers, but must have %d, one for each %s", len(given), n, each)
+	}
+}

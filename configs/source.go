@@ -1,0 +1,99 @@
+package configs
+
+import (
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/hinf/hinf/internal/text"
+	"github.com/hinf/hinf/internal/tomlfile"
+)
+
+// Error is a config that cannot be used.
+type Error struct{ problems []string }
+
+// Error gives each problem on a line of its own.
+func (e *Error) Error() string { return strings.Join(e.problems, "\n") }
+
+// source is a config's text, and the problems found in it so far.
+type source struct {
+	name       string
+	text       string
+	tree       map[string]any
+	overridden []string        // keys
+	lists      map[string]bool // matrices that were written as a number or a flat list
+	faulty     map[string]bool // keys with a problem, about which nothing more need be said
+	problems   []string
+}
+
+func newSource(name string, data []byte) *source {
+	s := &source{name: name, text: string(text.Decode(data)), lists: map[string]bool{}, faulty: map[string]bool{}}
+	var err error
+	if s.tree, err = tomlfile.Parse(name, s.text); err != nil {
+		s.problems = append(s.problems, err.Error())
+	}
+	return s
+}
+
+func (s *source) failed() bool { return len(s.problems) > 0 }
+
+func (s *source) err() error { return &Error{problems: s.problems} }
+
+func (s *source) report(key, format string, args ...any) {
+	s.faulty[key] = true
+	switch count := len(s.problems); {
+	case count < maxProblems:
+		s.problems = append(s.problems, s.place(key)+fmt.Sprintf(format, args...))
+	case count == maxProblems:
+		s.problems = append(s.problems, s.name+": further problems are not shown")
+	}
+}
+
+// place begins a message with the file, line and key.
+func (s *source) place(key string) string {
+	if slices.Contains(s.overridden, key) {
+		return fmt.Sprintf("%s: --set %s: ", s.name, text.Clip(key))
+	}
+	return tomlfile.Place(s.name, s.text, key)
+}
+
+func (s *source) override(setting string) {
+	key, value, err := tomlfile.ParseSetting(setting)
+	if err == nil {
+		err = tomlfile.Set(s.tree, key, value)
+	}
+	if err != nil {
+		s.problems = append(s.problems, fmt.Sprintf("--set %s: %v", text.Clip(setting), err))
+	}
+	s.overridden = append(s.overridden, key)
+}
+
+// tooNew comes before all other checks, since a newer format's keys would each look like a mistake.
+func (s *source) tooNew() {
+	if format, ok := s.tree["format"].(int64); ok && format > Format {
+		s.report("format", "this is config format %d, and this hinf reads up to format %d; upgrade hinf", format, Format)
+	}
+}
+
+// inheritTruePlant fills [eval.plant] with whatever it does not change of [plant].
+func (s *source) inheritTruePlant() {
+	eval, _ := s.tree["eval"].(map[string]any)
+	changes, ok := eval["plant"].(map[string]any)
+	if design, _ := s.tree["plant"].(map[string]any); ok {
+		eval["plant"] = overlay(design, changes)
+	}
+}
+
+func overlay(base, changes map[string]any) map[string]any {
+	merged := map[string]any{}
+	maps.Copy(merged, base)
+	for key, value := range changes {
+		inner, isTable := value.(map[string]any)
+		if under, alsoTable := base[key].(map[string]any); isTable && alsoTable {
+			value = overlay(under, inner)
+		}
+		merged[key] = value
+	}
+	return merged
+}

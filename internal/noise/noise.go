@@ -1,0 +1,90 @@
+// Package noise names and draws the kinds of bounded noise that evaluation uses.
+package noise
+
+import (
+	"fmt"
+	"maps"
+	"math"
+	"math/rand/v2"
+	"slices"
+	"strconv"
+	"strings"
+
+	"gonum.org/v1/gonum/stat/distuv"
+
+	"github.com/hinf/hinf/internal/text"
+)
+
+// Kind is a noise such as "beta(4,2)".
+type Kind struct {
+	Name       string
+	Parameters []float64
+}
+
+var kinds = map[string]struct {
+	defaults  []float64
+	low, high float64
+	usage     string
+}{
+	"uniform":    {usage: "uniform"},
+	"beta":       {[]float64{2, 2}, 0.01, 1e6, "beta(α, β), with both at least 0.01"},
+	"triangular": {[]float64{0.5}, 0, 1, "triangular(mode), with the mode from 0 to 1"},
+	"gaussian":   {[]float64{3}, 1e-6, 1e6, "gaussian(k), clipped at k > 0 standard deviations"},
+	"bias":       {[]float64{1}, -1, 1, "bias(share), with the share of the bound from -1 to 1"},
+	"sinusoid":   {[]float64{0}, 0, 1e30, "sinusoid(hertz)"},
+	"worst":      {usage: "worst"},
+}
+
+// Parse reads a name, with or without its parameters in brackets.
+func Parse(written string) (Kind, error) {
+	name, arguments, bracketed := strings.Cut(strings.ToLower(strings.ReplaceAll(written, " ", "")), "(")
+	rule, known := kinds[name]
+	if !known {
+		return Kind{}, fmt.Errorf("unknown noise %q; %s", text.Clip(name), text.Suggest(name, slices.Sorted(maps.Keys(kinds))))
+	}
+	kind := Kind{Name: name, Parameters: slices.Clone(rule.defaults)}
+	if !bracketed {
+		return kind, nil
+	}
+	arguments, valid := strings.CutSuffix(arguments, ")")
+	parts := strings.Split(arguments, ",")
+	valid = valid && len(parts) == len(rule.defaults)
+	for i := 0; valid && i < len(parts); i++ {
+		x, err := strconv.ParseFloat(parts[i], 64)
+		kind.Parameters[i], valid = x, err == nil && x >= rule.low && x <= rule.high
+	}
+	if !valid {
+		return Kind{}, fmt.Errorf("cannot read %q; write it as %s", text.Clip(written), rule.usage)
+	}
+	return kind, nil
+}
+
+// Signal returns one channel of the noise, within ±1, as a function that is called at rising times.
+// A sinusoid with no frequency of its own takes the given one. The worst case depends on the filter,
+// so it has no signal here.
+func (k Kind) Signal(random *rand.Rand, hertz float64) func(t float64) float64 {
+	p := k.Parameters
+	stretch := func(draw func() float64) func(float64) float64 {
+		return func(float64) float64 { return 2*draw() - 1 }
+	}
+	switch k.Name {
+	case "uniform":
+		return stretch(random.Float64)
+	case "beta":
+		return stretch(distuv.Beta{Alpha: p[0], Beta: p[1], Src: random}.Rand)
+	case "triangular":
+		triangle := distuv.NewTriangle(0, 1, p[0], nil)
+		return stretch(func() float64 { return triangle.Quantile(random.Float64()) })
+	case "gaussian":
+		return func(float64) float64 { return max(-1, min(1, random.NormFloat64()/p[0])) }
+	case "bias":
+		return func(float64) float64 { return p[0] }
+	case "sinusoid":
+		if p[0] > 0 {
+			hertz = p[0]
+		}
+		phase := random.Float64()
+		return func(t float64) float64 { return math.Sin(2 * math.Pi * (hertz*t + phase)) }
+	}
+	return nil
+}

@@ -1,0 +1,105 @@
+package linear
+
+import (
+	"errors"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/hinf/hinf/internal/matrix"
+)
+
+var errNoSolution = errors.New("the Riccati equation has no stabilising solution")
+
+// riccati is the equation A·P + P·Aᵀ + W − P·N·P = 0, in balanced units.
+type riccati struct {
+	a, w, n *mat.Dense
+	units   []float64
+}
+
+// newRiccati balances by the given stand-in for N, whose own terms may cancel.
+func newRiccati(a, w, n, sizeOfN *mat.Dense) riccati {
+	return riccati{a: a, w: w, n: n, units: slices.Repeat([]float64{1}, matrix.Height(a))}.inUnits(Balance(a, w, sizeOfN))
+}
+
+func (r riccati) inUnits(units []float64) riccati {
+	return riccati{
+		a: rescale(r.a, units, -1, 1), w: rescale(r.w, units, -1, -1), n: rescale(r.n, units, 1, 1),
+		units: floats.MulTo(make([]float64, len(units)), units, r.units),
+	}
+}
+
+// solve returns the P that makes A − P·N stable, by Laub's ordered Schur method and the given
+// number of Newton steps, at most.
+func (r riccati) solve(refinements int) (*mat.Dense, error) {
+	size := len(r.units)
+	for attempt := 0; ; attempt++ {
+		top, bottom, err := r.stableSubspace()
+		if err != nil {
+			return nil, err
+		}
+		// P = bottom·top⁻¹, so a tiny row of top loses digits. Larger units for that state mend it.
+		growth := make([]float64, size)
+		for i := range growth {
+			growth[i] = math.Exp2(math.Round(-math.Log2(max(mat.Norm(top.RowView(i), 2), 1e-16)) / 2))
+		}
+		if attempt < 3 && slices.Max(growth) > 100 {
+			r = r.inUnits(growth)
+			continue
+		}
+		p, err := matrix.Solve(top.T(), bottom.T())
+		if err != nil {
+			return nil, errNoSolution
+		}
+		return rescale(r.refine(matrix.Symmetric(p), refinements), r.units, 1, 1), nil
+	}
+}
+
+// stableSubspace returns the two halves of an orthonormal basis of the Hamiltonian matrix's stable subspace.
+func (r riccati) stableSubspace() (top, bottom *mat.Dense, err error) {
+	size := len(r.units)
+	hamiltonian := matrix.Above(matrix.Beside(r.a.T(), matrix.Scale(-1, r.n)), matrix.Scale(-1, matrix.Beside(r.w, r.a)))
+	s, err := newSchur(hamiltonian)
+	if err != nil {
+		return nil, nil, err
+	}
+	stable, ok := s.stableFirst()
+	if !ok || stable != size || slices.Max(matrix.DiagonalOf(s.t)[:size]) > -1e-15*mat.Norm(hamiltonian, 1) {
+		return nil, nil, errNoSolution
+	}
+	top, bottom = mat.DenseCopyOf(s.u.Slice(0, size, 0, size)), mat.DenseCopyOf(s.u.Slice(size, 2*size, 0, size))
+	// Rounding puts imaginary eigenvalues on either side. The subspace then chosen is not
+	// Lagrangian, which shows in an asymmetric topᵀ·bottom.
+	pairing := matrix.Mul(top.T(), bottom)
+	if mat.Norm(matrix.Sub(pairing, pairing.T()), 2) > 1e-6*mat.Norm(pairing, 2)+1e-12 {
+		return nil, nil, errNoSolution
+	}
+	return top, bottom, nil
+}
+
+func (r riccati) refine(p *mat.Dense, steps int) *mat.Dense {
+	residual, size := r.residual(p)
+	for range steps {
+		correction, err := Lyapunov(matrix.Sub(r.a, matrix.Mul(p, r.n)), residual)
+		if err != nil {
+			break
+		}
+		next := matrix.Add(p, correction)
+		nextResidual, nextSize := r.residual(next)
+		if !(nextSize < size) {
+			break
+		}
+		p, residual, size = next, nextResidual, nextSize
+	}
+	return p
+}
+
+// residual returns the equation's left side, and its size relative to that of its terms.
+func (r riccati) residual(p *mat.Dense) (*mat.Dense, float64) {
+	drift, correction := matrix.Mul(r.a, p), matrix.Mul(p, r.n, p)
+	residual := matrix.Sub(matrix.Add(drift, drift.T(), r.w), correction)
+	terms := 2*mat.Norm(drift, 2) + mat.Norm(r.w, 2) + mat.Norm(correction, 2)
+	return residual, mat.Norm(residual, 2) / math.Max(terms, math.SmallestNonzeroFloat64)
+}

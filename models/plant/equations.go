@@ -1,0 +1,189 @@
+package plant
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/hinf/hinf/internal/expr"
+	"github.com/hinf/hinf/internal/matrix"
+	"github.com/hinf/hinf/internal/text"
+)
+
+// Equations is a nonlinear plant as its user writes it. An operating point is a value for each
+// state and then each input.
+type Equations struct {
+	Parameters   map[string]float64   `json:"parameters,omitempty"`
+	Definitions  map[string]string    `json:"definitions,omitempty"`
+	Dynamics     map[string]string    `json:"dynamics"`     // the derivative of each state
+	Measurements map[string]string    `json:"measurements"` // the value of each output
+	Range        map[string][]float64 `json:"range"`        // the least and greatest of each state and input
+	// Schedule lists the formulas that the networks take as inputs. Empty means the states and
+	// inputs on which the linearised plant depends.
+	Schedule []string `json:"schedule,omitempty"`
+}
+
+// Compiled is a set of equations that can be run. Each program's variables are an operating point.
+type Compiled struct {
+	Equations
+	Low, High []float64 // the range
+
+	states, outputs             int
+	model, linearised, features *expr.Program
+}
+
+// Mistake is a fault in one entry of a set of equations.
+type Mistake struct {
+	Key string // such as "dynamics.beta"
+	Err error
+}
+
+func (m Mistake) Error() string { return m.Key + ": " + m.Err.Error() }
+
+// Compile checks the equations and returns either them, ready to run, or all their mistakes.
+func (e Equations) Compile(states, inputs, outputs []string) (*Compiled, []Mistake) {
+	variables := slices.Concat(states, inputs)
+	k := checker{compiler: expr.NewCompiler(variables, e.Parameters, e.Definitions)}
+	k.distinct(map[string][]string{
+		"states": states, "inputs": inputs,
+		"parameters": slices.Sorted(maps.Keys(e.Parameters)), "definitions": slices.Sorted(maps.Keys(e.Definitions)),
+	})
+	if k.mistakes != nil {
+		return nil, k.mistakes
+	}
+	for _, name := range slices.Sorted(maps.Keys(e.Definitions)) {
+		k.compile("definitions."+name, name)
+	}
+	var model []int
+	for _, name := range matching(&k, "dynamics", e.Dynamics, states, `"its derivative"`) {
+		model = append(model, k.compile("dynamics."+name, e.Dynamics[name]))
+	}
+	for _, name := range matching(&k, "measurements", e.Measurements, outputs, `"its value"`) {
+		model = append(model, k.compile("measurements."+name, e.Measurements[name]))
+	}
+	c := &Compiled{Equations: e, states: len(states), outputs: len(outputs)}
+	for _, name := range matching(&k, "range", e.Range, variables, "[least, greatest]") {
+		if r := e.Range[name]; len(r) == 2 && r[0] < r[1] {
+			c.Low, c.High = append(c.Low, r[0]), append(c.High, r[1])
+		} else {
+			k.report("range."+name, "write it as [least, greatest], with the least below the greatest")
+		}
+	}
+	var features []int
+	for _, formula := range e.Schedule {
+		features = append(features, k.compile("schedule", formula))
+	}
+	if k.mistakes != nil {
+		return nil, k.mistakes
+	}
+
+	var jacobian []int
+	for _, slot := range model {
+		for i := range states {
+			jacobian = append(jacobian, k.compiler.Derivative(slot, i))
+		}
+	}
+	c.model, c.linearised = k.compiler.Program(model...), k.compiler.Program(slices.Concat(model, jacobian)...)
+	if len(features) == 0 {
+		slopes := k.compiler.Program(jacobian...).Code
+		for i, name := range variables {
+			if slices.Contains(slopes, expr.Instruction{Op: expr.Var, A: i}) {
+				slot, _ := k.compiler.Compile(name) // a variable's name is a valid formula
+				c.Schedule, features = append(c.Schedule, name), append(features, slot)
+			}
+		}
+	}
+	c.features = k.compiler.Program(features...)
+	return c, nil
+}
+
+// Model computes f and then h.
+func (c *Compiled) Model() *expr.Program { return c.model }
+
+// Linearised computes f, h, and the rows of ∂f/∂x and then of ∂h/∂x.
+func (c *Compiled) Linearised() *expr.Program { return c.linearised }
+
+// Features computes the schedule.
+func (c *Compiled) Features() *expr.Program { return c.features }
+
+// Linearise returns ∂f/∂x and ∂h/∂x at an operating point, if the equations are finite there.
+func (c *Compiled) Linearise(point []float64) (a, sensors *mat.Dense, finite bool) {
+	n, r := c.states, c.outputs
+	results := c.linearised.Evaluator()(point)
+	slopes := results[n+r:]
+	return mat.NewDense(n, n, slopes[:n*n]), mat.NewDense(r, n, slopes[n*n:]), matrix.Finite(results...)
+}
+
+// Centre returns the middle of the range.
+func (c *Compiled) Centre() []float64 {
+	centre := make([]float64, len(c.Low))
+	for i := range centre {
+		centre[i] = (c.Low[i] + c.High[i]) / 2
+	}
+	return centre
+}
+
+type checker struct {
+	compiler *expr.Compiler
+	mistakes []Mistake
+}
+
+func (k *checker) report(key, format string, args ...any) {
+	k.mistakes = append(k.mistakes, Mistake{Key: key, Err: fmt.Errorf(format, args...)})
+}
+
+// compile reports a faulty definition once, under its own key, however many formulas use it.
+func (k *checker) compile(key, formula string) int {
+	if k.compiler.Size() > expr.MaxSize && k.mistakes != nil {
+		return 0
+	}
+	slot, err := k.compiler.Compile(formula)
+	if mistake := (*expr.Error)(nil); errors.As(err, &mistake) {
+		if mistake.Definition != "" {
+			key = "definitions." + mistake.Definition
+		}
+		if !slices.ContainsFunc(k.mistakes, func(m Mistake) bool { return errors.Is(m.Err, err) }) {
+			k.mistakes = append(k.mistakes, Mistake{Key: key, Err: err})
+		}
+	}
+	return slot
+}
+
+func (k *checker) distinct(groups map[string][]string) {
+	const maxNames = 1000
+	owner := map[string]string{}
+	for _, group := range slices.Sorted(maps.Keys(groups)) {
+		if len(groups[group]) > maxNames {
+			k.report(group, "there are more than the limit of %d; simplify the model", maxNames)
+			continue
+		}
+		for _, name := range groups[group] {
+			if !expr.ValidName(name) {
+				k.report(group, "a formula cannot use the name %q; keep to letters, digits and _", name)
+			} else if owner[name] != "" {
+				k.report(group, "%q is among the %s too; rename one", name, owner[name])
+			}
+			owner[name] = group
+		}
+	}
+}
+
+// matching returns those of the names that the table has, and reports what it lacks or has besides.
+func matching[T any](k *checker, key string, table map[string]T, names []string, example string) (present []string) {
+	for _, name := range slices.Sorted(maps.Keys(table)) {
+		if !slices.Contains(names, name) {
+			k.report(key+"."+name, "unknown name; %s", text.Suggest(name, names))
+		}
+	}
+	for _, name := range names {
+		if _, ok := table[name]; ok {
+			present = append(present, name)
+		} else {
+			k.report(key, "%s is missing; add %s = %s", name, name, example)
+		}
+	}
+	return present
+}

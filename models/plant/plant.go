@@ -1,0 +1,53 @@
+// Package plant describes the systems whose state is to be estimated: matrices, the bicycle model
+// of a car, or nonlinear equations.
+package plant
+
+import (
+	"strconv"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/hinf/hinf/internal/matrix"
+)
+
+// Plant is x' = Ax + Bu + Gw, y = Cx + Du + v, z = Lx; or, if it has Equations,
+// x' = f(x, u) + Gw, y = h(x, u) + v.
+type Plant struct {
+	States, Inputs, Outputs []string
+	Units                   map[string]string // by name; only for labels
+
+	A, B, C, D *mat.Dense // B and D are nil without inputs, and all four are with Equations
+	G, L       *mat.Dense
+	Equations  *Compiled
+}
+
+// Targets names the elements of z. One that is simply a state has that state's name.
+func (p *Plant) Targets() []string {
+	names := Numbered("z", matrix.Height(p.L))
+	for i := range names {
+		row := p.L.RowView(i)
+		for j, state := range p.States {
+			if row.AtVec(j) == 1 && mat.Norm(row, 1) == 1 {
+				names[i] = state
+			}
+		}
+	}
+	return names
+}
+
+// Label returns the name with its unit, if it has one.
+func (p *Plant) Label(name string) string {
+	if unit := p.Units[name]; unit != "" {
+		return name + " (" + unit + ")"
+	}
+	return name
+}
+
+// Numbered returns the default names prefix1, prefix2 and so on.
+func Numbered(prefix string, count int) []string {
+	names := make([]string, count)
+	for i := range names {
+		names[i] = prefix + strconv.Itoa(i+1)
+	}
+	return names
+}
