@@ -16,6 +16,9 @@ type Error struct{ problems []string }
 // Error gives each problem on a line of its own.
 func (e *Error) Error() string { return strings.Join(e.problems, "\n") }
 
+// BadInput marks the error as one that the user mends.
+func (e *Error) BadInput() bool { return true }
+
 // source is a config's text, and the problems found in it so far.
 type source struct {
 	name       string

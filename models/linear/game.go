@@ -29,8 +29,9 @@ type Game struct {
 // Solution is the stabilising solution of AP + PAᵀ + GQGᵀ − P(CᵀR⁻¹C − LᵀSL/γ²)P = 0.
 type Solution struct {
 	P        *mat.Dense
-	Gain     *mat.Dense // P·Cᵀ·R⁻¹
-	Residual float64    // of the equation, relative to its terms
+	Gain     *mat.Dense   // P·Cᵀ·R⁻¹
+	Poles    [][2]float64 // of the filter: real and imaginary parts
+	Residual float64      // of the equation, relative to its terms
 }
 
 // ErrInfeasible means that no stable filter attains the game's γ.
@@ -66,6 +67,14 @@ func (g Game) WithGamma(gamma float64) Game {
 // Closed returns A − KC, the dynamics of the filter with gain K.
 func (g Game) Closed(gain mat.Matrix) *mat.Dense { return matrix.Sub(g.A, matrix.Mul(gain, g.C)) }
 
+// FilterPoles returns the real and imaginary part of each pole of A − KC, rightmost first.
+func (g Game) FilterPoles(gain mat.Matrix) (poles [][2]float64) {
+	for _, pole := range Poles(g.Closed(gain)) {
+		poles = append(poles, [2]float64{real(pole), imag(pole)})
+	}
+	return poles
+}
+
 // Solve returns the central H∞ filter, checked for its residual and for stability.
 func (g Game) Solve() (*Solution, error) {
 	solution, err := g.solve(8)
@@ -90,11 +99,12 @@ func (g Game) solve(refinements int) (*Solution, error) {
 	}
 	// By Lyapunov's theorem this is the test that P is semidefinite, but free of units.
 	gain := matrix.Mul(p, white.C.T(), white.UnrootR)
-	if !Stable(g.Closed(gain)) {
+	poles := g.FilterPoles(gain)
+	if !(poles[0][0] < 0) {
 		return nil, ErrInfeasible
 	}
 	_, residual := equation.residual(rescale(p, equation.units, -1, -1))
-	return &Solution{P: p, Gain: gain, Residual: residual}, nil
+	return &Solution{P: p, Gain: gain, Poles: poles, Residual: residual}, nil
 }
 
 // GammaMin returns the least γ that a filter can attain, by bisection to a relative 1e-7.

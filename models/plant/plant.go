@@ -3,6 +3,7 @@
 package plant
 
 import (
+	"slices"
 	"strconv"
 
 	"gonum.org/v1/gonum/mat"
@@ -20,6 +21,9 @@ type Plant struct {
 	G, L       *mat.Dense
 	Equations  *Compiled
 }
+
+// Variables names the elements of an operating point: the states and then the inputs.
+func (p *Plant) Variables() []string { return slices.Concat(p.States, p.Inputs) }
 
 // Targets names the elements of z. One that is simply a state has that state's name.
 func (p *Plant) Targets() []string {

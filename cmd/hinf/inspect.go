@@ -1,0 +1,42 @@
+package main
+
+import (
+	"fmt"
+	"io"
+
+	"github.com/spf13/cobra"
+
+	"github.com/hinf/hinf/trainer"
+)
+
+func (a *app) inspectCommand() *cobra.Command {
+	return a.withJSON(&cobra.Command{
+		Use:     "inspect RUN",
+		Short:   "Show a run's state, and verify its checkpoints",
+		Example: "  hinf inspect runs/motor\n  hinf inspect runs/motor --json",
+		Args:    cobra.ExactArgs(1),
+		RunE: func(_ *cobra.Command, args []string) error {
+			in, err := trainer.Inspect(args[0])
+			if err != nil {
+				return err
+			}
+			return a.print(in, func(w io.Writer) {
+				fmt.Fprintf(w, "Status\t%s\nIteration\t%d of %d\nTraining\t%s, %s cost\n", in.Status, in.Iteration, in.Target, in.Method, in.Cost)
+				if in.Result != nil && in.Result.Message != "" {
+					fmt.Fprintf(w, "Reason\t%s\n", in.Result.Message)
+				}
+				fmt.Fprintln(w, "\nCheckpoint\tIteration\tResidual")
+				for _, c := range in.Checkpoints {
+					switch {
+					case c.Problem != "":
+						fmt.Fprintf(w, "%s\t\tdamaged: %s\n", c.File, c.Problem)
+					case c.Best:
+						fmt.Fprintf(w, "%s\t%d\t%.3g (best)\n", c.File, c.Iteration, c.Residual)
+					default:
+						fmt.Fprintf(w, "%s\t%d\t%.3g\n", c.File, c.Iteration, c.Residual)
+					}
+				}
+			})
+		},
+	})
+}

@@ -1,0 +1,128 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/hinf/hinf/configs"
+	"github.com/hinf/hinf/internal/atomicfile"
+	"github.com/hinf/hinf/internal/fault"
+	"github.com/hinf/hinf/internal/shell"
+	"github.com/hinf/hinf/internal/text"
+	"github.com/hinf/hinf/trainer"
+)
+
+func (a *app) trainCommand() *cobra.Command {
+	var out, from string
+	cmd := &cobra.Command{
+		Use:   "train CONFIG",
+		Short: "Learn a filter",
+		Long:  "Learn a filter, saving checkpoints in a new run folder. Ctrl-C saves and stops; hinf resume goes on.",
+		Example: "  hinf train configs/bicycle-bounded.toml\n" +
+			"  hinf train motor.toml --out runs/motor --set train.seed=3\n" +
+			"  hinf train motor.toml --from runs/motor --set game.gamma=2",
+		Args: cobra.ExactArgs(1),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			config, err := configs.Load(args[0], a.overrides...)
+			if err != nil {
+				return err
+			}
+			if out == "" {
+				if out, err = newRunFolder(args[0]); err != nil {
+					return err
+				}
+				// These do nothing unless the config is refused, which leaves the folders empty.
+				defer os.Remove(filepath.Dir(out)) //nolint:errcheck // see above
+				defer os.Remove(out)               //nolint:errcheck // see above
+			}
+			return a.train(out, func(options trainer.Options) (*trainer.Result, error) {
+				options.From = from
+				return trainer.Train(cmd.Context(), config, options)
+			})
+		},
+	}
+	cmd.Flags().StringVar(&out, "out", "", "the run's `folder` (default: a new one under runs/)")
+	cmd.Flags().StringVar(&from, "from", "", "start from the weights of this earlier `run`")
+	return a.withJSON(a.withSet(cmd))
+}
+
+// newRunFolder creates the folder, so that two commands started together cannot pick the same one.
+func newRunFolder(configPath string) (string, error) {
+	if err := os.MkdirAll("runs", 0o777); err != nil {
+		return "", atomicfile.Explain("runs", err)
+	}
+	name := strings.TrimSuffix(filepath.Base(configPath), filepath.Ext(configPath))
+	for number := 1; ; number++ {
+		dir := filepath.Join("runs", fmt.Sprintf("%s-%03d", name, number))
+		if err := os.Mkdir(dir, 0o777); !errors.Is(err, fs.ErrExist) {
+			return dir, atomicfile.Explain(dir, err)
+		}
+	}
+}
+
+// train shows the progress and the outcome of a new or resumed run.
+func (a *app) train(dir string, run func(trainer.Options) (*trainer.Result, error)) error {
+	progress := newProgress(a.stderr)
+	result, err := run(trainer.Options{Dir: dir, Warn: a.warn, Observers: []func(trainer.Metrics){func(m trainer.Metrics) {
+		progress.show(m.Iteration, m.Target, fmt.Sprintf("residual %.1e", m.Residual))
+	}}})
+	progress.close()
+	resume := "hinf resume " + shell.Quote(dir)
+	if strings.HasPrefix(dir, "-") {
+		resume = "hinf resume " + shell.Quote("./"+dir)
+	}
+	switch {
+	case errors.Is(err, context.Canceled):
+		return fmt.Errorf("%w\nThe run is saved. To go on: %s", err, resume)
+	case result == nil && !fault.IsInput(err) && exists(filepath.Join(dir, "config.toml")):
+		return fmt.Errorf("%w\nEarlier checkpoints are whole. Once that is mended: %s", err, resume)
+	case result == nil:
+		return err
+	case err != nil && a.json:
+		return errors.Join(err, a.printJSON(result))
+	case err != nil:
+		return fmt.Errorf("%w\nIt stopped at iteration %d; its metrics are in %s", err, result.Iterations, dir)
+	}
+	for _, warning := range result.Warnings {
+		a.warn(warning)
+	}
+	if a.json {
+		fmt.Fprintln(a.stderr, "The run is in", dir)
+		return a.printJSON(result)
+	}
+	config, err := configs.Load(filepath.Join(dir, "config.toml"))
+	if err != nil {
+		return err
+	}
+	return a.print(nil, func(w io.Writer) { describeResult(w, config, result, dir) })
+}
+
+func exists(path string) bool {
+	_, err := os.Stat(path)
+	return err == nil
+}
+
+func describeResult(w io.Writer, config *configs.Config, r *trainer.Result, dir string) {
+	m := config.Model()
+	fmt.Fprintf(w, "Training %s after %d iterations.\n\n", r.Status, r.Iterations)
+	if r.GainNetwork != nil && len(r.OperatingPoint) == len(m.Variables()) {
+		fmt.Fprintf(w, "The gain is a network. At %s:\n\n", text.Point(m.Variables(), r.OperatingPoint))
+	}
+	printMatrix(w, "Gain", r.Gain, m.States, m.Outputs)
+	fmt.Fprintf(w, "Poles\t%s\n", text.Poles(r.Poles))
+	if r.Residual != nil {
+		fmt.Fprintf(w, "Residual\t%.2g (mean |H| over the mean cost terms, on fresh samples)\n", *r.Residual)
+	}
+	if r.GainError != nil {
+		fmt.Fprintf(w, "Error\t%.2g (relative to the Riccati gain)\n", *r.GainError)
+	}
+	fmt.Fprintf(w, "Run\t%s\n", dir)
+}

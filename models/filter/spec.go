@@ -1,0 +1,179 @@
+package filter
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"regexp"
+	"slices"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/hinf/hinf/internal/matrix"
+	"github.com/hinf/hinf/internal/text"
+	"github.com/hinf/hinf/models/plant"
+)
+
+// Format is the newest version of the JSON form of a Spec.
+const Format = 1
+
+const (
+	maxFileSize  = 256 << 20
+	maxDimension = 200
+)
+
+// Spec is a filter as it is exported. Matrices are lists of rows.
+type Spec struct {
+	Format  int               `json:"format"`
+	States  []string          `json:"states"`
+	Inputs  []string          `json:"inputs"`
+	Outputs []string          `json:"outputs"`
+	Units   map[string]string `json:"units,omitempty"`
+
+	// The plant is either these four, of which B and D are absent without inputs, or Equations.
+	A         [][]float64      `json:"A,omitempty"`
+	B         [][]float64      `json:"B,omitempty"`
+	C         [][]float64      `json:"C,omitempty"`
+	D         [][]float64      `json:"D,omitempty"`
+	Equations *plant.Equations `json:"equations,omitempty"`
+	// MaxStep is the longest interval, in seconds, that a filter of equations crosses in one piece.
+	MaxStep float64 `json:"max_step,omitempty"`
+
+	// Gain is K. With a Network it is only K at a nominal point, and is not used.
+	Gain    [][]float64 `json:"gain"`
+	Network *Network    `json:"gain_network,omitempty"`
+
+	Kalman Kalman `json:"kalman"`
+	// Baselines are other constant gains for the same plant, by name.
+	Baselines map[string][][]float64 `json:"baselines,omitempty"`
+}
+
+// Kalman describes the Kalman filter that takes over while a sensor is missing.
+type Kalman struct {
+	W [][]float64 `json:"W"` // the intensity of the process noise, GQGᵀ
+	R [][]float64 `json:"R"` // that of the sensor noise
+	P [][]float64 `json:"P"` // the covariance to start from
+	// Settle is for how many seconds all sensors must be back before the trained gain returns.
+	Settle float64 `json:"settle"`
+}
+
+// Load reads an exported filter.
+func Load(path string) (*Spec, error) {
+	data, err := text.ReadFile(path, maxFileSize)
+	if err != nil {
+		return nil, err
+	}
+	spec, err := Parse(data)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	return spec, nil
+}
+
+// Parse is Load for JSON in memory.
+func Parse(data []byte) (*Spec, error) {
+	const mend = "write it again with hinf export --format json"
+	data = text.Decode(data)
+	var version struct{ Format int }
+	if json.Unmarshal(data, &version) == nil && version.Format > Format {
+		return nil, fmt.Errorf("this is filter format %d, newer than the %d that this hinf reads; upgrade hinf", version.Format, Format)
+	}
+	spec := &Spec{}
+	if err := json.Unmarshal(data, spec); err != nil {
+		if syntax := (*json.SyntaxError)(nil); errors.As(err, &syntax) {
+			err = fmt.Errorf("line %d: %w", 1+bytes.Count(data[:syntax.Offset], []byte("\n")), err)
+		}
+		return nil, fmt.Errorf("not an exported filter: %w; %s", err, mend)
+	}
+	// Go reads null as zero, which would quietly change a matrix.
+	if nullElement.Match(quoted.ReplaceAll(data, nil)) {
+		return nil, fmt.Errorf("not a usable filter: a list holds null; %s", mend)
+	}
+	if _, err := spec.check(); err != nil {
+		return nil, fmt.Errorf("not a usable filter: %w; %s", err, mend)
+	}
+	return spec, nil
+}
+
+var (
+	quoted      = regexp.MustCompile(`"(?:[^"\\]|\\.)*"`)
+	nullElement = regexp.MustCompile(`[\[,]\s*null`)
+)
+
+// check returns the compiled equations, if the plant has any.
+func (s *Spec) check() (*plant.Compiled, error) {
+	n, m, r := len(s.States), len(s.Inputs), len(s.Outputs)
+	if s.Format < 1 || s.Format > Format {
+		return nil, fmt.Errorf(`"format" is %d, not %d`, s.Format, Format)
+	}
+	if min(n, r) < 1 || max(n, m, r) > maxDimension {
+		return nil, fmt.Errorf("it must name 1 to %d states and outputs", maxDimension)
+	}
+	problems := []error{
+		checkShape("gain", s.Gain, n, r), checkShape("kalman.W", s.Kalman.W, n, n),
+		checkShape("kalman.R", s.Kalman.R, r, r), checkShape("kalman.P", s.Kalman.P, n, n),
+	}
+	for name, gain := range s.Baselines {
+		problems = append(problems, checkShape("baselines."+text.Clip(name), gain, n, r))
+	}
+	if s.Equations == nil {
+		problems = append(problems, checkShape("A", s.A, n, n), checkShape("B", s.B, n, m), checkShape("C", s.C, r, n), checkShape("D", s.D, r, m))
+	}
+	if err := errors.Join(problems...); err != nil {
+		return nil, err
+	}
+	if _, _, ok := matrix.Cholesky(matrix.FromRows(s.Kalman.R)); !ok {
+		return nil, errors.New("kalman.R is not positive definite")
+	}
+	if s.Equations == nil {
+		if s.Network != nil {
+			return nil, errors.New("a gain network needs equations")
+		}
+		return nil, nil
+	}
+	compiled, mistakes := s.Equations.Compile(s.States, s.Inputs, s.Outputs)
+	if mistakes != nil {
+		return nil, fmt.Errorf("equations.%w", mistakes[0])
+	}
+	if !(s.MaxStep > 0) {
+		return nil, errors.New("max_step must be positive")
+	}
+	if s.Network != nil {
+		if err := s.Network.check(len(compiled.Schedule), n*r); err != nil {
+			return nil, fmt.Errorf("gain_network: %w", err)
+		}
+	}
+	return compiled, nil
+}
+
+func checkShape(name string, m [][]float64, rows, cols int) error {
+	if cols == 0 && len(m) == 0 {
+		return nil
+	}
+	if len(m) != rows || slices.ContainsFunc(m, func(row []float64) bool { return len(row) != cols || !matrix.Finite(row...) }) {
+		return fmt.Errorf("%s must be %d×%d finite numbers", name, rows, cols)
+	}
+	return nil
+}
+
+// Schedule returns K as a function of the operating point: the estimate and then the inputs.
+func (s *Spec) Schedule() (func(point []float64) *mat.Dense, error) {
+	equations, err := s.check()
+	if err != nil {
+		return nil, err
+	}
+	gain := s.gainFunction(equations)
+	return func(point []float64) *mat.Dense {
+		return mat.NewDense(len(s.States), len(s.Outputs), slices.Clone(gain(point)))
+	}, nil
+}
+
+func (s *Spec) gainFunction(equations *plant.Compiled) func(point []float64) []float64 {
+	if s.Network == nil {
+		gain := slices.Concat(s.Gain...)
+		return func([]float64) []float64 { return gain }
+	}
+	features, network := equations.Features().Evaluator(), s.Network.evaluator()
+	return func(point []float64) []float64 { return network(features(point)) }
+}

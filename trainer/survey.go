@@ -1,0 +1,224 @@
+package trainer
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/hinf/hinf/configs"
+	"github.com/hinf/hinf/internal/matrix"
+	"github.com/hinf/hinf/internal/sequence"
+	"github.com/hinf/hinf/models/linear"
+)
+
+// Corner describes the operating points at which the state cannot be observed.
+type Corner struct {
+	Share   float64   `json:"share"`   // of the range
+	Example []float64 `json:"example"` // the one nearest the middle: the states and then the inputs
+}
+
+// survey is the observable operating points of a scheduled plant.
+type survey struct {
+	points      [][]float64
+	covariances []*mat.Dense // the local Riccati solutions, which shape each point's region
+}
+
+// A state counts as unobservable where the Kalman filter's variance is this many times its
+// variance where it is seen well, and as well seen up to the second figure.
+const unobservableRatio, wellSeenRatio = 1e4, 1e2
+
+// rangePoints spreads points over the range, the middle first. A few lie on each edge, where a
+// network is least sure.
+func rangePoints(c *configs.Config, count int) [][]float64 {
+	equations := c.Model().Equations
+	points, even := [][]float64{equations.Centre()}, sequence.New(len(equations.Low), newRandom(0, streamRegion))
+	for len(points) < count {
+		point := slices.Clone(even.Next())
+		for i, u := range point {
+			point[i] = equations.Low[i] + (equations.High[i]-equations.Low[i])*max(0, min(1, 1.04*u-0.02))
+		}
+		points = append(points, point)
+	}
+	return points
+}
+
+// surveyRange sorts the range into what can be observed and what cannot, and picks the anchor.
+func (d *Diagnosis) surveyRange() error {
+	c, equations := d.Config, d.Config.Model().Equations
+	points, n := rangePoints(c, max(2048, min(c.Train.Samples, 8192))), len(c.Model().States)
+	variances, features := make([][]float64, n), equations.Features().Evaluator()
+	for _, point := range points {
+		if _, _, finite := equations.Linearise(point); !finite || !matrix.Finite(features(point)...) {
+			return notFinite(c, point)
+		}
+		kalman, err := gameAt(c, point).WithGamma(math.Inf(1)).Solve()
+		for i := range variances {
+			if variances[i] = append(variances[i], math.Inf(1)); err == nil {
+				variances[i][len(variances[i])-1] = kalman.P.At(i, i)
+			}
+		}
+	}
+	ratios := make([]float64, len(points))
+	for _, state := range variances {
+		wellSeen := slices.Sorted(slices.Values(state))[len(state)/20]
+		if math.IsInf(wellSeen, 1) {
+			if err := d.checkModes(); err != nil {
+				return err
+			}
+			return c.Problem("plant.range", "the state cannot be estimated in most of the range; narrow it, or add a sensor")
+		}
+		for k, variance := range state {
+			ratios[k] = max(ratios[k], variance/max(wellSeen, math.SmallestNonzeroFloat64))
+		}
+	}
+
+	order := matrix.Range(0, len(points))
+	offCentre := func(k int) (sum float64) {
+		for i, x := range points[k] {
+			sum += math.Pow((x-points[0][i])/(equations.High[i]-equations.Low[i]), 2)
+		}
+		return sum
+	}
+	slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(offCentre(a), offCentre(b)) })
+	anchor := slices.IndexFunc(order, func(k int) bool { return ratios[k] <= max(wellSeenRatio, slices.Min(ratios)) })
+	d.Point, d.survey = points[order[anchor]], &survey{}
+	for k, point := range points {
+		if ratios[k] <= max(unobservableRatio, ratios[order[anchor]]) {
+			d.survey.points = append(d.survey.points, point)
+		}
+	}
+	if left := len(points) - len(d.survey.points); left > 0 {
+		example := points[order[slices.IndexFunc(order, func(k int) bool { return ratios[k] > unobservableRatio })]]
+		d.reportCorner(float64(left)/float64(len(points)), example, variances)
+	}
+	return nil
+}
+
+func (d *Diagnosis) reportCorner(share float64, example []float64, variances [][]float64) {
+	d.Unobservable = &Corner{Share: share, Example: example}
+	var states []string
+	for i, state := range variances {
+		finite := slices.DeleteFunc(slices.Clone(state), func(v float64) bool { return math.IsInf(v, 1) })
+		if slices.Max(finite) > wellSeenRatio*slices.Min(finite) {
+			states = append(states, d.Config.Model().States[i])
+		}
+	}
+	d.Notes = append(d.Notes, fmt.Sprintf("%s is not observable in %.1f%% of the range, as at %s; training leaves those points out, "+
+		"and there the filter leans on the model", cmp.Or(strings.Join(states, " or "), "the state"), 100*share, describePoint(d.Config, example)))
+}
+
+// solve reports whether the config's γ can be attained at every point.
+func (s *survey) solve(c *configs.Config) bool {
+	for _, point := range s.points {
+		solution, err := gameAt(c, point).Solve()
+		if err != nil {
+			return false
+		}
+		s.covariances = append(s.covariances, solution.P)
+	}
+	return true
+}
+
+// hardest returns the greatest of the points' least feasible γ, given that it is at least floor.
+func (s *survey) hardest(c *configs.Config, floor float64) float64 {
+	for _, point := range s.points {
+		game := gameAt(c, point)
+		if _, err := game.WithGamma(floor * (1 + 1e-5)).Solve(); err != nil {
+			least, _ := game.GammaMin() // zero if it fails
+			floor = max(floor, least)
+		}
+	}
+	return floor
+}
+
+// errorShare is the largest error that a nonlinear plant is trained on with the quadratic cost,
+// as a share of half of each state's range, at train.region = 1.
+const errorShare = 0.05
+
+// placeSites gives each operating point its region, and sorts them outward from the anchor.
+func (s *scaling) placeSites(c *configs.Config, survey *survey) error {
+	equations := c.Model().Equations
+	features := equations.Features().Evaluator()
+	low := slices.Clone(features(s.anchorPoint()))
+	anchor, high := slices.Clone(low), slices.Clone(low)
+	for _, point := range survey.points {
+		for i, x := range features(point) {
+			low[i], high[i] = min(low[i], x), max(high[i], x)
+		}
+	}
+	for i := range low {
+		if !(high[i] > low[i]) {
+			return c.Problem("plant.schedule", "%q does not vary over the range; remove it", equations.Schedule[i])
+		}
+	}
+	s.schedule = matrix.FromRows([][]float64{low, high})
+
+	var rows [][]float64
+	var outline *mat.Dense
+	if s.faces != nil {
+		outline, _ = explore(s.faces)
+		outline = matrix.Mul(s.spread, outline.Slice(0, 256, 0, matrix.Width(outline)).T())
+	}
+	covariance := matrix.Scale(0, s.spread)
+	for k, point := range survey.points {
+		shape, level := s.localRegion(c, point, survey.covariances[k], outline)
+		if shape == nil {
+			return c.Problem("plant.G", "no noise reaches some state at %s; let a little noise drive every state", describePoint(c, point))
+		}
+		distance := 0.0
+		for i, x := range features(point) {
+			distance += math.Pow((x-anchor[i])/(high[i]-low[i]), 2)
+		}
+		rows = append(rows, slices.Concat([]float64{math.Sqrt(distance), 1 / level}, matrix.Flat(shape), point))
+		covariance.Add(covariance, matrix.Gram(shape))
+	}
+	slices.SortStableFunc(rows, func(a, b []float64) int { return cmp.Compare(a[0], b[0]) })
+	for _, row := range rows {
+		row[0] /= rows[len(rows)-1][0]
+	}
+	s.sites = matrix.FromRows(rows)
+	if spread, _, ok := matrix.Cholesky(matrix.Scale(1/float64(len(rows)), covariance)); ok {
+		s.spread = spread
+	}
+	return nil
+}
+
+// localRegion returns the shape of one operating point's region, and the typical cost in it.
+// With bounds it is the anchor's, whose outline is given, shrunk until the local worst-case noise fits.
+// Without, it makes all directions cost the same, so that slow modes are learned as well as fast ones.
+func (s *scaling) localRegion(c *configs.Config, point []float64, p, outline *mat.Dense) (shape *mat.Dense, level float64) {
+	game := gameAt(c, point)
+	white, _ := game.Whiten() // the weights are those of the anchor
+	local := s.apply(c, game, white)
+	_, undo, ok := matrix.Cholesky(p)
+	if !ok {
+		return nil, 0
+	}
+	x := matrix.Gram(matrix.Scale(1/s.size, matrix.Mul(undo, s.basis).T()))
+	costs := matrix.Add(matrix.Gram(local.c.T()), matrix.Gram(local.l.T()), matrix.Gram(matrix.Mul(x, local.g)))
+	if outline != nil {
+		excess := floats.Norm(matrix.Flat(matrix.Mul(boundedFaces(local, x, c.Train.Region), outline)), math.Inf(1))
+		shape = matrix.Scale(1/max(1, excess), s.spread)
+	} else {
+		// Few sensors and noise channels leave directions that cost nothing at once, only later.
+		slowest := -real(linear.Poles(matrix.Scale(-1, matrix.Add(local.a, matrix.Mul(matrix.Gram(local.g), x))))[0])
+		inverse, err := matrix.Inverse(matrix.Add(costs, matrix.Scale(slowest, x)))
+		if err != nil {
+			return nil, 0
+		}
+		if shape, _, ok = matrix.Cholesky(inverse); !ok {
+			return nil, 0
+		}
+		equations, excess := c.Model().Equations, 0.0
+		for i, row := range matrix.Rows(matrix.Mul(s.basis, shape)) {
+			excess = max(excess, floats.Norm(row, 1)/(errorShare*c.Train.Region*(equations.High[i]-equations.Low[i])/2))
+		}
+		shape.Scale(1/excess, shape)
+	}
+	return shape, mat.Trace(matrix.Mul(shape.T(), costs, shape))
+}

@@ -1,0 +1,113 @@
+package trainer
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/hinf/hinf/graph"
+)
+
+// ternary is the paper's ternary policy iteration: one gradient step for each network in turn.
+type ternary struct {
+	*model
+	sampler            *sampler
+	evaluate, improve  *graph.Plan
+	value, gain, noise *optimiser
+
+	drift, valueLoss, gainLoss, misfit, costs []float64 // outputs of the plans
+}
+
+// iterate is Algorithm 1.
+func (t *ternary) iterate(k int) error {
+	decay := decayAt(t.config, k)
+
+	// 1. Given the gain and the noise, update the value.
+	t.evaluate.Run()
+	t.value.step(k, decay)
+
+	// 2. With the new value, update the gain and the noise together.
+	t.improve.Run()
+	t.gain.step(k, decay)
+	t.noise.step(k, decay)
+
+	// 0. Generate the next iteration's dataset.
+	if t.config.Train.Sampler == "agents" {
+		t.sampler.follow(t.drift)
+	} else {
+		t.sampler.shuffle()
+	}
+	return t.keepScaled()
+}
+
+// compiler is graph.CompileStages, or graph.Interpret to check it against.
+type compiler func(...graph.Stage) ([]*graph.Plan, error)
+
+func newTernary(m *model, random *rand.Rand, compile compiler) (*ternary, error) {
+	c, b := m.config, m.newBatch(m.config.Train.Batch)
+	_, p := b.value()
+	gain, noise := b.gain(), b.noise()
+	omega, theta, eta := m.weights.value.Nodes(b.graph), m.weights.gain.Nodes(b.graph), m.weights.noise.Nodes(b.graph)
+
+	fixed, free := b.hamiltonian(p, gain, noise, noiseHeld), b.hamiltonian(p, gain, noise, noiseFree)
+	valueLoss := b.valueLoss(fixed, c.Train.ValueLoss == "weighted")
+	gainLoss := b.gainLoss(free)
+	noiseLoss := gainLoss.Scale(-1)
+
+	plans, err := compile(
+		graph.Stage{Outputs: append(graph.Grad(valueLoss, omega...), valueLoss, b.mean(fixed.h.Abs()), b.mean(fixed.costs))},
+		graph.Stage{Changed: omega, Outputs: slices.Concat(graph.Grad(gainLoss, theta...), graph.Grad(noiseLoss, eta...), []*graph.Node{gainLoss, free.drift})},
+	)
+	if err != nil {
+		return nil, err
+	}
+	t := &ternary{model: m, sampler: m.newSampler(b.samples(), random), evaluate: plans[0], improve: plans[1]}
+	t.value = newOptimiser(c.Train.Method, c.Value.Rate, m.weights.value, t.evaluate, 0)
+	t.gain = newOptimiser(c.Train.Method, c.Gain.Rate, m.weights.gain, t.improve, 0)
+	t.noise = newOptimiser(c.Train.Method, c.Noise.Rate, m.weights.noise, t.improve, len(theta))
+	t.valueLoss, t.misfit, t.costs = t.evaluate.Output(len(omega)), t.evaluate.Output(len(omega)+1), t.evaluate.Output(len(omega)+2)
+	t.gainLoss, t.drift = t.improve.Output(len(theta)+len(eta)), t.improve.Output(len(theta)+len(eta)+1)
+	t.sampler.scatter()
+	return t, nil
+}
+
+// keepScaled stops a run that has blown up, and changes coordinates once a quadratic value has
+// moved far from ‖x‖². That happens a few times early in a run.
+func (t *ternary) keepScaled() error {
+	if sum := t.valueLoss[0] + t.gainLoss[0]; math.IsNaN(sum) || math.IsInf(sum, 0) {
+		return t.failure("a loss is NaN or infinite")
+	}
+	if !t.allLinear() {
+		return nil
+	}
+	moved := 0.0
+	for k, x := range t.weights.value.Tensors()[0].Data {
+		if k%(t.states+1) == 0 {
+			x--
+		}
+		moved += x * x
+	}
+	if moved > 0.25 && (!t.rebase() || floats.Norm(t.scaled.c.RawMatrix().Data, 2) > 1e8) {
+		return t.failure("the value function collapsed")
+	}
+	return nil
+}
+
+func (t *ternary) status() status {
+	residual, tolerance := t.misfit[0]/t.costs[0], t.config.Train.Tolerance
+	return status{
+		valueLoss: t.valueLoss[0], gainLoss: t.gainLoss[0], residual: residual, reach: 1,
+		converged: residual < tolerance && t.gain.steepest() < tolerance*t.costs[0],
+	}
+}
+
+func (t *ternary) expose(state state) {
+	for _, o := range []*optimiser{t.value, t.gain, t.noise} {
+		o.expose(state)
+	}
+	t.sampler.expose(state)
+}
+
+func (t *ternary) restored() error { return t.sampler.restored() }
