@@ -68,7 +68,7 @@ func defaultDegree(states int) int {
 
 func (c *Config) chooseSteps() {
 	t := &c.Train
-	iterations, metrics, checkpoints := 10000, 100, 1000
+	iterations, metrics, checkpoints := 20000, 100, 1000
 	value, gain, noise, final := 3e-3, 1e-3, 3e-3, 1e-3
 	if c.Value.Network == "quadratic" && !c.Bounded() {
 		// Adam moves every weight by about its rate, and a matrix has more weights to a row the more states there are.

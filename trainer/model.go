@@ -153,5 +153,13 @@ func (m *model) rebase() bool {
 	noise.Copy(matrix.Mul(noise, change))
 	m.scaling.basis = matrix.Mul(m.scaling.basis, change)
 	m.scaled.overwrite(m.scaling.apply(m.config, m.game, m.white))
+	m.scaling.spread.Copy(m.scaled.evenShape(matrix.Identity(m.states), 1))
 	return true
+}
+
+// returnToBase makes a quadratic value ‖x‖² again, with both policies greedy for it.
+func (m *model) returnToBase() {
+	soleTensor(m.weights.value).Copy(matrix.Identity(m.states))
+	soleTensor(m.weights.gain).Copy(m.scaled.c.T())
+	soleTensor(m.weights.noise).Copy(m.scaled.g.T())
 }

@@ -61,7 +61,7 @@ func (s *session) failedResult(cause error) *Result {
 
 // result judges a session that has finished.
 func (s *session) result() (*Result, error) {
-	gain, p, measured := s.measure.gainMatrix(), s.measure.covariance(), s.measure.on(s.fresh)
+	gain, p, measured := s.measure.gainMatrix(), s.measure.covariance(), s.validate()
 	r := &Result{
 		Format: resultFormat, Status: Completed, Iterations: s.Iteration, Gain: matrix.Rows(gain), P: matrix.Rows(p), Poles: s.game.FilterPoles(gain),
 		Residual: finiteOrNil(measured.residual), OperatingPoint: s.scaling.anchorPoint(), GainNetwork: s.gainNetwork(),

@@ -18,7 +18,7 @@ type site struct {
 
 func (s *scaling) siteList() []site {
 	if s.sites == nil {
-		return []site{{shape: matrix.Flat(s.spread)}}
+		return []site{{shape: s.spread.RawMatrix().Data}} // shared, since rebase changes it
 	}
 	n := matrix.Height(s.basis)
 	sites := make([]site, matrix.Height(s.sites))
@@ -74,6 +74,12 @@ func (s *sampler) place(i int) {
 		for row, value := range site.point {
 			s.point[row*s.count+i] = value
 		}
+	}
+}
+
+func (s *sampler) placeAll() {
+	for i := range s.count {
+		s.place(i)
 	}
 }
 

@@ -76,6 +76,23 @@ func (g scaledGame) overwrite(from scaledGame) {
 // outward is the error's dynamics when both policies are greedy for V = ‖x‖².
 func (g scaledGame) outward() *mat.Dense { return matrix.Add(g.a, matrix.Gram(g.g)) }
 
+// costs is the matrix of the cost terms when both noises are the worst for V = xᵀXx.
+func (g scaledGame) costs(x mat.Matrix) *mat.Dense {
+	return matrix.Add(matrix.Gram(g.c.T()), matrix.Gram(g.l.T()), matrix.Gram(matrix.Mul(x, g.g)))
+}
+
+// evenShape returns the lower triangular shape of a region in which every direction costs the same.
+// In any other, the fast modes' costs hide the slow modes' residual. With few sensors and noise
+// channels some directions cost nothing at once, so V times a rate is counted too.
+func (g scaledGame) evenShape(x mat.Matrix, rate float64) *mat.Dense {
+	if _, undo, ok := matrix.Cholesky(matrix.Add(g.costs(x), matrix.Scale(rate, x))); ok {
+		if shape, _, ok := matrix.Cholesky(matrix.Gram(undo.T())); ok {
+			return shape
+		}
+	}
+	return matrix.Identity(matrix.Height(x))
+}
+
 // userGain undoes the scaling of a gain.
 func (m *model) userGain(scaled mat.Matrix) *mat.Dense {
 	s := m.scaling

@@ -37,7 +37,7 @@ type session struct {
 	measure   *measure
 	generator *rand.PCG
 	exact     *reference
-	fresh     samples // never trained on
+	fresh     *sampler // never trained on
 }
 
 func newSession(config *configs.Config, scaling *scaling, custom network.Function) (*session, error) {
@@ -68,11 +68,16 @@ func newSession(config *configs.Config, scaling *scaling, custom network.Functio
 		copy(validation.position(i), validation.position(max(0, i-1)))
 		validation.redraw(i, 2)
 	}
-	s.fresh = validation.samples
+	s.fresh = validation
 	return s, nil
 }
 
-func (s *session) residual() float64 { return s.measure.on(s.fresh).residual }
+func (s *session) validate() *measured {
+	s.fresh.placeAll()
+	return s.measure.on(s.fresh.samples)
+}
+
+func (s *session) residual() float64 { return s.validate().residual }
 
 func (s *session) finished() bool { return s.Converged || s.Iteration >= s.config.Train.Iterations }
 
@@ -125,8 +130,7 @@ func (s *session) snapshot() (*checkpoint.Checkpoint, error) {
 	s.exposeWeights(tensors)
 	s.method.expose(tensors)
 	s.scaling.expose(tensors)
-	measured := s.measure.on(s.fresh)
-	s.Residual = measured.residual
+	s.Residual = s.residual()
 	for _, t := range tensors {
 		if !matrix.Finite(t.Data...) || !matrix.Finite(s.Residual) {
 			return nil, s.failure("the weights are NaN or infinite")
@@ -165,7 +169,7 @@ func (m *model) failure(what string) error {
 	var mend string
 	switch {
 	case c.Train.Method != "newton":
-		mend = fmt.Sprintf(`lower value.rate (%g), gain.rate (%g) and noise.rate (%g), raise train.iterations, or set train.method = "newton"`,
+		mend = fmt.Sprintf(`lower value.rate (%.3g), gain.rate (%.3g) and noise.rate (%.3g), raise train.iterations, or set train.method = "newton"`,
 			c.Value.Rate, c.Gain.Rate, c.Noise.Rate)
 		if c.Bounded() {
 			mend += fmt.Sprintf("; or lower train.region (%g)", c.Train.Region)

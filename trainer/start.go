@@ -87,6 +87,10 @@ func (s *scaling) startCold(config *configs.Config, game linear.Game, white line
 			return false
 		}
 		if s.basis = matrix.Mul(s.basis, factor); correlations[0] > 1e-4 {
+			// Gradient steps go astray from below the solution. With this factor H ≥ 0, which puts V above it.
+			sensed, _ := matrix.EigenSym(matrix.Gram(s.apply(config, game, white).c))
+			s.basis.Scale(1/math.Sqrt(max(2, floats.Max(sensed)/(2*beta))), s.basis)
+			s.spread = s.apply(config, game, white).evenShape(matrix.Identity(len(variances)), 1)
 			return s.admissible(config, game, white)
 		}
 	}

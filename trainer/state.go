@@ -53,9 +53,7 @@ func (s *sampler) restored() error {
 	if slices.Min(s.home) < 0 || slices.Max(s.home) >= float64(len(s.sites)) {
 		return badTensor("agents.site")
 	}
-	for i := range s.count {
-		s.place(i)
-	}
+	s.placeAll()
 	return nil
 }
 

@@ -190,7 +190,7 @@ func (s *scaling) placeSites(c *configs.Config, survey *survey) error {
 
 // localRegion returns the shape of one operating point's region, and the typical cost in it.
 // With bounds it is the anchor's, whose outline is given, shrunk until the local worst-case noise fits.
-// Without, it makes all directions cost the same, so that slow modes are learned as well as fast ones.
+// Without, it is as large as errorShare allows.
 func (s *scaling) localRegion(c *configs.Config, point []float64, p, outline *mat.Dense) (shape *mat.Dense, level float64) {
 	game := gameAt(c, point)
 	white, _ := game.Whiten() // the weights are those of the anchor
@@ -200,25 +200,17 @@ func (s *scaling) localRegion(c *configs.Config, point []float64, p, outline *ma
 		return nil, 0
 	}
 	x := matrix.Gram(matrix.Scale(1/s.size, matrix.Mul(undo, s.basis).T()))
-	costs := matrix.Add(matrix.Gram(local.c.T()), matrix.Gram(local.l.T()), matrix.Gram(matrix.Mul(x, local.g)))
 	if outline != nil {
 		excess := floats.Norm(matrix.Flat(matrix.Mul(boundedFaces(local, x, c.Train.Region), outline)), math.Inf(1))
 		shape = matrix.Scale(1/max(1, excess), s.spread)
 	} else {
-		// Few sensors and noise channels leave directions that cost nothing at once, only later.
 		slowest := -real(linear.Poles(matrix.Scale(-1, matrix.Add(local.a, matrix.Mul(matrix.Gram(local.g), x))))[0])
-		inverse, err := matrix.Inverse(matrix.Add(costs, matrix.Scale(slowest, x)))
-		if err != nil {
-			return nil, 0
-		}
-		if shape, _, ok = matrix.Cholesky(inverse); !ok {
-			return nil, 0
-		}
+		shape = local.evenShape(x, slowest)
 		equations, excess := c.Model().Equations, 0.0
 		for i, row := range matrix.Rows(matrix.Mul(s.basis, shape)) {
 			excess = max(excess, floats.Norm(row, 1)/(errorShare*c.Train.Region*(equations.High[i]-equations.Low[i])/2))
 		}
 		shape.Scale(1/excess, shape)
 	}
-	return shape, mat.Trace(matrix.Mul(shape.T(), costs, shape))
+	return shape, mat.Trace(matrix.Mul(shape.T(), local.costs(x), shape))
 }

@@ -1,13 +1,11 @@
 package trainer
 
 import (
-	"math"
 	"math/rand/v2"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/hinf/hinf/graph"
+	"github.com/hinf/hinf/internal/matrix"
 )
 
 // ternary is the paper's ternary policy iteration: one gradient step for each network in turn.
@@ -16,6 +14,7 @@ type ternary struct {
 	sampler            *sampler
 	evaluate, improve  *graph.Plan
 	value, gain, noise *optimiser
+	guard *guard
 
 	drift, valueLoss, gainLoss, misfit, costs []float64 // outputs of the plans
 }
@@ -33,13 +32,20 @@ func (t *ternary) iterate(k int) error {
 	t.gain.step(k, decay)
 	t.noise.step(k, decay)
 
+	if !matrix.Finite(t.valueLoss[0], t.gainLoss[0]) {
+		return t.failure("a loss is NaN or infinite")
+	}
+	if err := t.guard.check(k); err != nil {
+		return err
+	}
+
 	// 0. Generate the next iteration's dataset.
 	if t.config.Train.Sampler == "agents" {
 		t.sampler.follow(t.drift)
 	} else {
 		t.sampler.shuffle()
 	}
-	return t.keepScaled()
+	return nil
 }
 
 // compiler is graph.CompileStages, or graph.Interpret to check it against.
@@ -70,29 +76,8 @@ func newTernary(m *model, random *rand.Rand, compile compiler) (*ternary, error)
 	t.valueLoss, t.misfit, t.costs = t.evaluate.Output(len(omega)), t.evaluate.Output(len(omega)+1), t.evaluate.Output(len(omega)+2)
 	t.gainLoss, t.drift = t.improve.Output(len(theta)+len(eta)), t.improve.Output(len(theta)+len(eta)+1)
 	t.sampler.scatter()
-	return t, nil
-}
-
-// keepScaled stops a run that has blown up, and changes coordinates once a quadratic value has
-// moved far from ‖x‖². That happens a few times early in a run.
-func (t *ternary) keepScaled() error {
-	if sum := t.valueLoss[0] + t.gainLoss[0]; math.IsNaN(sum) || math.IsInf(sum, 0) {
-		return t.failure("a loss is NaN or infinite")
-	}
-	if !t.allLinear() {
-		return nil
-	}
-	moved := 0.0
-	for k, x := range t.weights.value.Tensors()[0].Data {
-		if k%(t.states+1) == 0 {
-			x--
-		}
-		moved += x * x
-	}
-	if moved > 0.25 && (!t.rebase() || floats.Norm(t.scaled.c.RawMatrix().Data, 2) > 1e8) {
-		return t.failure("the value function collapsed")
-	}
-	return nil
+	t.guard, err = newGuard(m)
+	return t, err
 }
 
 func (t *ternary) status() status {

@@ -6,7 +6,6 @@ import (
 
 	"github.com/hinf/hinf/configs"
 	"github.com/hinf/hinf/internal/fault"
-	"github.com/hinf/hinf/internal/matrix"
 	"github.com/hinf/hinf/models/network"
 	"github.com/hinf/hinf/trainer/checkpoint"
 )
@@ -68,11 +67,9 @@ func (s *session) adoptQuadratic(earlier *configs.Config, saved *checkpoint.Chec
 	s.scaling.basis = old.basis
 	if !s.rebase() || !s.scaling.admissible(s.config, s.game, s.white) {
 		s.scaling.basis, obstacle = cold, "its value is not an admissible start for this plant"
-		value.Copy(matrix.Identity(s.states))
 		s.scaled.overwrite(s.scaling.apply(s.config, s.game, s.white))
 	}
-	soleTensor(s.weights.gain).Copy(s.scaled.c.T())
-	soleTensor(s.weights.noise).Copy(s.scaled.g.T())
+	s.returnToBase()
 	return obstacle, nil
 }
 

@@ -41,12 +41,12 @@ func PolynomialValue(degree int, thinnest float64) Function {
 	}
 }
 
-// Value is V = ‖x ⊙ exp(net(u)/10) + Du‖², so that V(0) = 0 and V ≥ 0 whatever the weights.
+// Value is V = ‖x ⊙ exp(net(u)/2) + Du‖², so that V(0) = 0 and V ≥ 0 whatever the weights.
 // D lets the quadratic part turn, without which the gain stalls. Thinnest is as in PolynomialValue.
 func (m MLP) Value(thinnest float64) Function {
 	return func(w *Weights, in Input) *graph.Node {
 		n, _ := in.Error.Dims()
-		stretch := m.build(w, in.Whitened, nil, n).Scale(0.1).Exp()
+		stretch := m.build(w, in.Whitened, nil, n).Scale(0.5).Exp()
 		turn := w.Node(in.Error.Graph(), "D", n, n, Zero).Times(in.Whitened).Scale(thinnest / 2)
 		y := in.Error.Mul(stretch).Add(turn)
 		return y.Dot(y)
