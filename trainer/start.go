@@ -1,6 +1,7 @@
 package trainer
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -54,47 +55,66 @@ func newScaling(d *Diagnosis) (*scaling, error) {
 // real part β > 0. Only from such a start does policy iteration reach the solution whose filter is stable.
 func (s *scaling) startCold(config *configs.Config, game linear.Game, white linear.Whitened) bool {
 	s.basis = matrix.Diagonal(linear.Balance(game.A, matrix.Gram(white.G), matrix.Gram(white.C.T())))
-	beta := 1 + max(0, real(linear.Poles(game.A)[0]))/s.rate
-	// Each pass solves for Z in the coordinates that the last one found, and so sees its small directions better.
-	for pass := range 6 {
-		scaled := s.apply(config, game, white)
-		z, err := linear.Lyapunov(matrix.Shift(scaled.a, -beta), matrix.Scale(2, matrix.Gram(scaled.g)))
-		if err != nil {
+	growth := max(0, real(linear.Poles(game.A)[0])) / s.rate
+	solve := func(beta float64) gramian { return newGramian(s.apply(config, game, white), beta) }
+
+	// A β near the filter's poles gives a start near the answer. A lower one gives the noise time
+	// to reach distant states.
+	z := solve(growth + 1)
+	for margin := 0.25; z.thinnest < 1e-8 && margin > 1e-3; margin /= 4 {
+		if slower := solve(growth + margin); slower.thinnest > z.thinnest || z.thinnest < noiseFloor && margin > 0.05 {
+			z = slower
+		}
+	}
+	if z.matrix != nil && z.thinnest < noiseFloor {
+		s.floor = matrix.Map(s.basis, func(i, _ int, x float64) float64 { return x * math.Sqrt(noiseFloor*z.variances[i]*s.rate) })
+		z = solve(z.beta)
+	}
+	// Z is solved again in the coordinates that it gives, where its small directions are seen better.
+	for pass := 0; ; pass++ {
+		if z.matrix == nil || pass == 6 {
 			return false
 		}
-		variances := matrix.DiagonalOf(z)
-		largest := floats.Max(variances)
-		for i, variance := range variances {
-			if !(variance > 1e-30*largest) {
-				variances[i] = max(math.SmallestNonzeroFloat64, min(1, largest))
-			}
+		if z.thinnest < 1e-8 {
+			z.matrix = matrix.Add(z.matrix, matrix.Scale(1e-8, matrix.Diagonal(z.variances)))
 		}
-		if largest == 0 {
-			variances = matrix.DiagonalOf(matrix.Identity(len(variances)))
-		}
-		correlations, _ := matrix.EigenSym(matrix.Map(z, func(i, j int, x float64) float64 {
-			return x / math.Sqrt(variances[i]) / math.Sqrt(variances[j])
-		}))
-		if pass == 0 && !(correlations[0] > noiseFloor) {
-			s.floor = matrix.Map(s.basis, func(i, _ int, x float64) float64 { return x * math.Sqrt(noiseFloor*variances[i]*s.rate) })
-			continue
-		}
-		if !(correlations[0] > 1e-8) {
-			z = matrix.Add(z, matrix.Scale(1e-8, matrix.Diagonal(variances)))
-		}
-		factor, _, ok := matrix.Cholesky(z)
+		factor, _, ok := matrix.Cholesky(z.matrix)
 		if !ok {
 			return false
 		}
-		if s.basis = matrix.Mul(s.basis, factor); correlations[0] > 1e-4 {
-			// Gradient steps go astray from below the solution. With this factor H ≥ 0, which puts V above it.
-			sensed, _ := matrix.EigenSym(matrix.Gram(s.apply(config, game, white).c))
-			s.basis.Scale(1/math.Sqrt(max(2, floats.Max(sensed)/(2*beta))), s.basis)
-			s.spread = s.apply(config, game, white).evenShape(matrix.Identity(len(variances)), 1)
-			return s.admissible(config, game, white)
+		if s.basis = matrix.Mul(s.basis, factor); z.thinnest > 1e-4 {
+			break
 		}
+		z = solve(z.beta)
 	}
-	return false
+
+	// Gradient steps go astray from below the solution. With this factor H ≥ 0, which puts V above it.
+	sensed, _ := matrix.EigenSym(matrix.Gram(s.apply(config, game, white).c))
+	s.basis.Scale(1/math.Sqrt(max(2, floats.Max(sensed)/(2*z.beta))), s.basis)
+	s.spread = s.apply(config, game, white).evenShape(matrix.Identity(len(z.variances)), 1)
+	return s.admissible(config, game, white)
+}
+
+// gramian is Bass's Z, with a measure of how near it is to singular.
+type gramian struct {
+	beta      float64
+	matrix    *mat.Dense // nil if it cannot be solved for
+	variances []float64  // its diagonal, kept above rounding
+	thinnest  float64    // its least eigenvalue, relative to those
+}
+
+func newGramian(g scaledGame, beta float64) gramian {
+	z, err := linear.Lyapunov(matrix.Shift(g.a, -beta), matrix.Scale(2, matrix.Gram(g.g)))
+	if err != nil {
+		return gramian{}
+	}
+	variances := matrix.DiagonalOf(z)
+	least := 1e-8 * cmp.Or(floats.Max(variances), 1)
+	for i := range variances {
+		variances[i] = max(variances[i], least)
+	}
+	values, _ := matrix.EigenSym(matrix.Map(z, func(i, j int, x float64) float64 { return x / math.Sqrt(variances[i]) / math.Sqrt(variances[j]) }))
+	return gramian{beta: beta, matrix: z, variances: variances, thinnest: values[0]}
 }
 
 // noiseFloor is the share of each state's variance that is added when some direction has less.
