@@ -14,7 +14,7 @@ type ternary struct {
 	sampler            *sampler
 	evaluate, improve  *graph.Plan
 	value, gain, noise *optimiser
-	guard *guard
+	guard              *guard
 
 	drift, valueLoss, gainLoss, misfit, costs []float64 // outputs of the plans
 }

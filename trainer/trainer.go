@@ -29,8 +29,8 @@ type Options struct {
 	Value network.Function
 	// Observers are called with each row of metrics, on the training goroutine.
 	Observers []func(Metrics)
-	// Warn receives notes and warnings. Nil drops them.
-	Warn func(message string)
+	// Note receives what the diagnosis found, and Warn what was skipped or could not be done. Nil drops them.
+	Note, Warn func(message string)
 }
 
 func (o Options) warn(message string) {
@@ -88,7 +88,9 @@ func start(config *configs.Config, options Options) (*session, error) {
 		return nil, err
 	}
 	for _, note := range diagnosis.Notes {
-		options.warn(note)
+		if options.Note != nil {
+			options.Note(note)
+		}
 	}
 	scaling, err := newScaling(diagnosis)
 	if err != nil {

@@ -17,7 +17,7 @@ type verdict struct {
 	Gamma        jsonfile.Number `json:"gamma"`
 	GammaMin     float64         `json:"gamma_min"`
 	Unobservable *trainer.Corner `json:"unobservable,omitempty"`
-	Warnings     []string        `json:"warnings,omitempty"`
+	Notes        []string        `json:"notes,omitempty"`
 }
 
 func (a *app) diagnose(path string) (*trainer.Diagnosis, verdict, error) {
@@ -30,10 +30,10 @@ func (a *app) diagnose(path string) (*trainer.Diagnosis, verdict, error) {
 		return nil, verdict{}, err
 	}
 	for _, note := range d.Notes {
-		a.warn(note)
+		a.note(note)
 	}
 	least, err := d.GammaMin()
-	return d, verdict{Status: "ok", Gamma: jsonfile.Number(d.Config.Game.Gamma), GammaMin: least, Unobservable: d.Unobservable, Warnings: d.Notes}, err
+	return d, verdict{Status: "ok", Gamma: jsonfile.Number(d.Config.Game.Gamma), GammaMin: least, Unobservable: d.Unobservable, Notes: d.Notes}, err
 }
 
 func (a *app) checkCommand() *cobra.Command {

@@ -29,6 +29,7 @@ func (a *app) print(value any, describe func(w io.Writer)) error {
 	return table.Flush()
 }
 
+func (a *app) note(message string) { fmt.Fprintln(a.stderr, "note:", message) }
 func (a *app) warn(message string) { fmt.Fprintln(a.stderr, "warning:", message) }
 
 func printMatrix(w io.Writer, title string, rows [][]float64, rowNames, columnNames []string) {

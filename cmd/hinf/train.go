@@ -71,7 +71,7 @@ func newRunFolder(configPath string) (string, error) {
 // train shows the progress and the outcome of a new or resumed run.
 func (a *app) train(dir string, run func(trainer.Options) (*trainer.Result, error)) error {
 	progress := newProgress(a.stderr)
-	result, err := run(trainer.Options{Dir: dir, Warn: a.warn, Observers: []func(trainer.Metrics){func(m trainer.Metrics) {
+	result, err := run(trainer.Options{Dir: dir, Note: a.note, Warn: a.warn, Observers: []func(trainer.Metrics){func(m trainer.Metrics) {
 		progress.show(m.Iteration, m.Target, fmt.Sprintf("residual %.1e", m.Residual))
 	}}})
 	progress.close()

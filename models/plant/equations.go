@@ -126,6 +126,17 @@ func (c *Compiled) Centre() []float64 {
 	return centre
 }
 
+// Rest returns zero for each state and input whose range holds zero, and the middle of the range for the others.
+func (c *Compiled) Rest() []float64 {
+	rest := c.Centre()
+	for i := range rest {
+		if c.Low[i] <= 0 && 0 <= c.High[i] {
+			rest[i] = 0
+		}
+	}
+	return rest
+}
+
 type checker struct {
 	compiler *expr.Compiler
 	mistakes []Mistake
