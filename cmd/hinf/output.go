@@ -24,7 +24,11 @@ func (a *app) print(value any, describe func(w io.Writer)) error {
 	if a.json {
 		return a.printJSON(value)
 	}
-	table := tabwriter.NewWriter(a.stdout, 0, 0, 2, ' ', 0)
+	return tabulate(a.stdout, describe)
+}
+
+func tabulate(out io.Writer, describe func(w io.Writer)) error {
+	table := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
 	describe(table)
 	return table.Flush()
 }

@@ -3,9 +3,11 @@
 package atomicfile
 
 import (
+	"cmp"
 	"crypto/rand"
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -18,28 +20,45 @@ const suffix = ".partial"
 
 // Write puts data at path, and returns once both it and its name are on the disk.
 func Write(path string, data []byte) error {
-	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
-		return Explain(path, os.WriteFile(path, data, 0o666)) // a device or pipe must not be replaced
+	return Stream(path, func(w io.Writer) error {
+		_, err := w.Write(data)
+		return err
+	})
+}
+
+// Stream is Write for contents that are made as they go. If fill fails, the old file stays.
+func Stream(path string, fill func(io.Writer) error) error {
+	temporary, flags := filepath.Join(filepath.Dir(path), "."+rand.Text()+suffix), os.O_WRONLY|os.O_CREATE|os.O_EXCL
+	info, err := os.Stat(path)
+	special := err == nil && !info.Mode().IsRegular() // a device or a pipe must not be replaced
+	if special {
+		temporary, flags = path, os.O_WRONLY
 	}
-	temporary := filepath.Join(filepath.Dir(path), "."+rand.Text()+suffix)
-	file, err := os.OpenFile(temporary, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
+	file, err := os.OpenFile(temporary, flags, 0o666)
 	if err != nil {
 		return Explain(path, err)
 	}
-	if _, err = file.Write(data); err == nil {
-		err = file.Sync()
+	if err = fill(explainingWriter{file, path}); special {
+		return cmp.Or(err, Explain(path, file.Close()))
 	}
-	if closing := file.Close(); err == nil {
-		err = closing
-	}
-	if err == nil {
-		err = os.Rename(temporary, path)
+	if err = cmp.Or(err, Explain(path, file.Sync()), Explain(path, file.Close())); err == nil {
+		err = Explain(path, os.Rename(temporary, path))
 	}
 	if err != nil {
 		_ = os.Remove(temporary) // Sweep gets it otherwise
-		return Explain(path, err)
+		return err
 	}
 	return Explain(path, syncFolder(filepath.Dir(path)))
+}
+
+type explainingWriter struct {
+	file *os.File
+	path string
+}
+
+func (w explainingWriter) Write(p []byte) (int, error) {
+	n, err := w.file.Write(p)
+	return n, Explain(w.path, err)
 }
 
 func syncFolder(path string) error {

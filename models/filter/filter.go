@@ -55,7 +55,7 @@ func New(spec *Spec) (*Filter, error) {
 	f.estimate, f.last, f.now = f.window[:n:n], f.window[n:n+m+r], f.window[n+m+r:]
 	rest := make([]float64, n+m)
 	if equations == nil {
-		f.trained, f.kalman = newLinear(spec), newKalman(spec, newMatrixModel(spec), math.Inf(1))
+		f.trained, f.kalman = newConstantGain(spec), newKalman(spec, newMatrixModel(spec), math.Inf(1))
 	} else {
 		f.trained = newNonlinear(spec, newEquationModel(equations), spec.gainFunction(equations))
 		f.kalman, rest = newKalman(spec, newEquationModel(equations), spec.MaxStep), equations.Rest()

@@ -6,6 +6,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/hinf/hinf/internal/matrix"
+	"github.com/hinf/hinf/models/linear"
 )
 
 // StateSpace returns the linear filter as x̂' = F·x̂ + E·[u; y]. The spec must not have equations.
@@ -18,8 +19,17 @@ func (s *Spec) StateSpace() (f, e *mat.Dense) {
 	return f, matrix.Beside(matrix.Sub(matrix.FromRows(s.B), matrix.Mul(gain, matrix.FromRows(s.D))), gain)
 }
 
-// linear steps a constant gain exactly. At a steady rate a step is one product with a stored matrix.
-type linear struct {
+// Stable tells whether a linear filter's errors decay. It is true for equations, which have no one answer.
+func (s *Spec) Stable() bool {
+	if s.Equations != nil {
+		return true
+	}
+	f, _ := s.StateSpace()
+	return linear.Stable(f)
+}
+
+// constantGain steps a linear filter exactly. At a steady rate a step is one product with a stored matrix.
+type constantGain struct {
 	flow    *flow
 	drive   []float64 // E
 	signals int
@@ -31,10 +41,10 @@ type linear struct {
 	slope, climb []float64
 }
 
-func newLinear(spec *Spec) *linear {
+func newConstantGain(spec *Spec) *constantGain {
 	f, e := spec.StateSpace()
 	n, signals := e.Dims()
-	l := &linear{
+	l := &constantGain{
 		flow: newFlow(n), drive: matrix.Flat(e), signals: signals, step: make([]float64, n*(n+2*signals)),
 		held: make([]float64, n*signals), ramp: make([]float64, n*signals), slope: make([]float64, n), climb: make([]float64, n),
 	}
@@ -45,7 +55,7 @@ func newLinear(spec *Spec) *linear {
 // sameStep allows for the rounding in a difference of timestamps.
 func sameStep(a, b float64) bool { return math.Abs(a-b) <= 1e-9*a }
 
-func (l *linear) advance(next, window []float64, dt float64) {
+func (l *constantGain) advance(next, window []float64, dt float64) {
 	steady := sameStep(dt, l.stepDt)
 	if !steady && (l.lastDt == 0 || sameStep(dt, l.lastDt)) {
 		l.store(dt)
@@ -68,7 +78,7 @@ func (l *linear) advance(next, window []float64, dt float64) {
 	l.flow.add(next, l.slope, l.climb, dt)
 }
 
-func (l *linear) store(dt float64) {
+func (l *constantGain) store(dt float64) {
 	n, signals := l.flow.n, l.signals
 	l.flow.factor(dt)
 	multiply(l.held, l.flow.phi1, l.drive, n, signals)

@@ -40,6 +40,9 @@ const maxPieces = 10000
 
 func pieces(dt, maxStep float64) int { return int(max(1, min(math.Ceil(dt/maxStep), maxPieces))) }
 
+// Pieces returns the number of steps in which a filter of equations crosses dt.
+func (s *Spec) Pieces(dt float64) int { return pieces(dt, s.MaxStep) }
+
 // interpolate fills dst with the first signals of a window's sample, a share of the way to the new one.
 func interpolate(dst, window []float64, states int, share float64) {
 	last, now := window[states:], window[(len(window)+states)/2:]

@@ -177,3 +177,10 @@ func (s *Spec) gainFunction(equations *plant.Compiled) func(point []float64) []f
 	features, network := equations.Features().Evaluator(), s.Network.evaluator()
 	return func(point []float64) []float64 { return network(features(point)) }
 }
+
+// WithGain returns the spec of the same plant's filter with another, constant gain.
+func (s *Spec) WithGain(gain [][]float64) *Spec {
+	other := *s
+	other.Gain, other.Network = gain, nil
+	return &other
+}

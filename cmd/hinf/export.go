@@ -1,0 +1,106 @@
+package main
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/hinf/hinf/internal/atomicfile"
+	"github.com/hinf/hinf/internal/export"
+	"github.com/hinf/hinf/internal/fault"
+	"github.com/hinf/hinf/internal/jsonfile"
+	"github.com/hinf/hinf/models/filter"
+	"github.com/hinf/hinf/trainer"
+)
+
+// openFilter takes a run's folder or an exported JSON file, and refuses a filter that is unstable.
+func openFilter(path string) (spec *filter.Spec, err error) {
+	if info, statErr := os.Stat(path); statErr == nil && info.IsDir() {
+		run, err := trainer.Open(path)
+		if err != nil {
+			return nil, err
+		}
+		spec = run.Filter
+	} else if spec, err = filter.Load(path); err != nil {
+		return nil, fault.Input("%w", err)
+	}
+	if !spec.Stable() {
+		return nil, fmt.Errorf("%s: the filter is unstable, so its gain or plant must have been edited; train and export it again", path)
+	}
+	return spec, nil
+}
+
+// sameFile guards an input against being overwritten by an output.
+func sameFile(a, b string) bool {
+	first, errA := os.Stat(a)
+	second, errB := os.Stat(b)
+	return errA == nil && errB == nil && first.Mode().IsRegular() && os.SameFile(first, second)
+}
+
+func (a *app) exportCommand() *cobra.Command {
+	var format, out string
+	var options export.COptions
+	cmd := &cobra.Command{
+		Use:   "export RUN",
+		Short: "Write a filter as JSON, a C header or a MAT-file",
+		Long:  "Write a filter as JSON for Go and hinf filter, as one C99 header, or as a MAT-file for MATLAB, Octave and SciPy.\nRUN may be an exported JSON file too.",
+		Example: "  hinf export runs/car --format json --out car.json\n" +
+			"  hinf export runs/car --format c --rate 200 --type float --out car.h\n" +
+			"  hinf export runs/car --format mat --out car.mat",
+		Args: cobra.ExactArgs(1),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			if cmd.Flags().Changed("rate") && !(options.Rate >= 1e-12 && options.Rate <= 1e12) {
+				return fault.Input("--rate %g: give the samples per second, above zero", options.Rate)
+			}
+			for _, own := range []string{"", "config.toml", "result.json", "metrics.csv"} {
+				if sameFile(out, filepath.Join(args[0], own)) {
+					return fault.Input("--out %s would overwrite what is being exported; choose another name", out)
+				}
+			}
+			spec, err := openFilter(args[0])
+			if err != nil {
+				return err
+			}
+			format = strings.ToLower(cmp.Or(format, strings.TrimPrefix(filepath.Ext(out), ".")))
+			data, err := encodeFilter(spec, format, options)
+			if err != nil {
+				return err
+			}
+			if out == "-" {
+				_, err = a.stdout.Write(data)
+				return err
+			}
+			if err := atomicfile.Write(out, data); err != nil {
+				return err
+			}
+			return a.print(map[string]string{"file": out}, func(w io.Writer) { fmt.Fprintln(w, "Wrote", out) })
+		},
+	}
+	cmd.Flags().StringVar(&format, "format", "", "json, c or mat (default: by the file's name)")
+	cmd.Flags().StringVar(&out, "out", "", "the `file` to write, or - for standard output")
+	cmd.Flags().Float64Var(&options.Rate, "rate", 0, "samples per second; c needs it, and with it mat adds the discrete filter")
+	cmd.Flags().StringVar(&options.Type, "type", "double", "for c: double or float")
+	cmd.Flags().StringVar(&options.Prefix, "prefix", "hinf", "for c: the start of every name")
+	_ = cmd.MarkFlagRequired("out") // the flag exists
+	return a.withJSON(cmd)
+}
+
+func encodeFilter(spec *filter.Spec, format string, options export.COptions) ([]byte, error) {
+	switch format {
+	case "json":
+		return jsonfile.Marshal(spec)
+	case "mat":
+		return export.MAT(spec, options.Rate)
+	case "c", "h":
+		if options.Rate == 0 {
+			return nil, fault.Input("a C filter runs at one rate; give it in hertz, as in --rate 200")
+		}
+		return export.C(spec, options)
+	}
+	return nil, fault.Input("unknown format %q; give --format json, c or mat", format)
+}

@@ -1,0 +1,99 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"math"
+	"os"
+
+	"github.com/spf13/cobra"
+
+	"github.com/hinf/hinf/experiments/replay"
+	"github.com/hinf/hinf/internal/atomicfile"
+	"github.com/hinf/hinf/internal/fault"
+	"github.com/hinf/hinf/internal/text"
+)
+
+func (a *app) filterCommand() *cobra.Command {
+	var out string
+	options := replay.Options{Warn: a.warn}
+	cmd := &cobra.Command{
+		Use:   "filter RUN LOG",
+		Short: "Run a filter over a sensor log",
+		Long: "Run a filter over a sensor log, and print the estimates as CSV. RUN may be an exported JSON file, and LOG\n" +
+			"may be - for standard input, which is filtered row by row. Columns are matched by name.",
+		Example: "  hinf filter runs/car log.csv > estimates.csv\n" +
+			"  hinf filter car.json log.csv --map ay=LatAcc --rate 100\n" +
+			"  hinf filter runs/car log.csv --truth beta=beta_true --plot beta.png --out estimates.csv",
+		Args: cobra.ExactArgs(2),
+		RunE: abandonable(func(cmd *cobra.Command, args []string) error {
+			if cmd.Flags().Changed("rate") && options.Rate == 0 {
+				options.Rate = math.NaN() // zero would mean that it was not given
+			}
+			for _, input := range args {
+				if sameFile(out, input) || sameFile(options.Plot, input) {
+					return fault.Input("%s would be overwritten; choose another name for the output", input)
+				}
+			}
+			summary, err := a.replay(args[0], args[1], out, options)
+			if err != nil {
+				return err
+			}
+			if a.json {
+				return a.printJSON(summary)
+			}
+			return tabulate(a.stderr, func(w io.Writer) { describeErrors(w, summary.Errors) })
+		}),
+	}
+	flags := cmd.Flags()
+	flags.StringArrayVar(&options.Map, "map", nil, "read a signal from a column of another name, as `signal=column` (repeatable)")
+	flags.StringArrayVar(&options.Units, "unit", nil, "say which unit the log has a signal in, as `signal=unit` (repeatable)")
+	flags.StringArrayVar(&options.Truth, "truth", nil, "score against a reference, as `state=column` (repeatable); errors go to standard error")
+	flags.Float64Var(&options.Rate, "rate", 0, "samples per second, in place of a time column")
+	flags.Float64SliceVar(&options.Initial, "initial", nil, "the first estimate, as a number for each state (default: zero)")
+	flags.StringVar(&options.Plot, "plot", "", "draw the estimates in a .png, .svg or .pdf `file`")
+	flags.StringVar(&out, "out", "", "write the estimates to a `file`; with --json they go nowhere else")
+	return a.withJSON(cmd)
+}
+
+func (a *app) replay(filterPath, logPath, outPath string, options replay.Options) (summary *replay.Summary, err error) {
+	spec, err := openFilter(filterPath)
+	if err != nil {
+		return nil, err
+	}
+	log, out := a.stdin, a.stdout
+	if options.Name = "standard input"; logPath != "-" {
+		file, err := os.Open(logPath)
+		if err != nil {
+			return nil, fault.Input("%w", text.FileError(logPath, err))
+		}
+		defer file.Close() //nolint:errcheck // nothing was written
+		log, options.Name = file, logPath
+	}
+	if outPath != "" {
+		err = atomicfile.Stream(outPath, func(w io.Writer) (err error) {
+			summary, err = replay.Run(spec, log, w, options)
+			return err
+		})
+		return summary, err
+	}
+	if a.json {
+		out = io.Discard
+	}
+	return replay.Run(spec, log, out, options)
+}
+
+func describeErrors(w io.Writer, errors []replay.Error) {
+	for i, e := range errors {
+		if i == 0 {
+			fmt.Fprintln(w, "State\tFilter\tRMS error\tPeak error")
+		}
+		show := func(x float64) string {
+			if e.Unit == "rad" {
+				return fmt.Sprintf("%.4g rad (%.3f°)", x, x*180/math.Pi)
+			}
+			return fmt.Sprintf("%.4g %s", x, e.Unit)
+		}
+		fmt.Fprintf(w, "%s\t%s\t%s\t%s\n", e.State, e.Filter, show(float64(e.RMS)), show(float64(e.Peak)))
+	}
+}

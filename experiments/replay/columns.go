@@ -1,0 +1,98 @@
+package replay
+
+import (
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/hinf/hinf/internal/fault"
+	"github.com/hinf/hinf/internal/logfile"
+	"github.com/hinf/hinf/internal/text"
+	"github.com/hinf/hinf/models/filter"
+)
+
+// columns lists what to read: the inputs, the outputs, and a reference for each scored state.
+func (o Options) columns(spec *filter.Spec) (time logfile.Column, signals []logfile.Column, scored []int, err error) {
+	if !(o.Rate >= 0) || math.IsInf(o.Rate, 1) {
+		return time, nil, nil, fault.Input("--rate %g: give the samples per second, above zero", o.Rate)
+	}
+	names := slices.Concat([]string{logfile.Time}, spec.Inputs, spec.Outputs)
+	var all []logfile.Column
+	for _, name := range names {
+		all = append(all, logfile.Column{Name: name, Unit: spec.Units[name]})
+	}
+	for _, pair := range splitLists(o.Map) {
+		i, header, err := parsePair("--map", "signal=column", pair, names)
+		if err != nil {
+			return time, nil, nil, err
+		}
+		all[i].Header = header
+	}
+
+	truths := splitLists(o.Truth)
+	for position, pair := range truths {
+		if !strings.Contains(pair, "=") {
+			pair = guessState(spec.States, pair, position, len(truths)) + pair
+		}
+		state, header, err := parsePair("--truth", "state=column", pair, spec.States)
+		if err != nil {
+			return time, nil, nil, err
+		}
+		scored, names = append(scored, state), append(names, header)
+		all = append(all, logfile.Column{Name: header, Header: header, Unit: spec.Units[spec.States[state]]})
+	}
+	for _, pair := range splitLists(o.Units) {
+		i, unit, err := parsePair("--unit", "signal=unit", pair, names)
+		if err != nil {
+			return time, nil, nil, err
+		}
+		all[i].LogUnit = unit
+	}
+	return all[0], all[1:], scored, nil
+}
+
+// splitLists takes "a=b,c=d" as two pairs, but leaves the comma in "a=speed, front".
+func splitLists(flags []string) (pairs []string) {
+	for _, flag := range flags {
+		if parts := strings.Split(flag, ","); strings.Count(flag, "=")%len(parts) == 0 {
+			pairs = append(pairs, parts...)
+		} else {
+			pairs = append(pairs, flag)
+		}
+	}
+	return pairs
+}
+
+func parsePair(flag, form, pair string, names []string) (index int, value string, err error) {
+	name, value, _ := strings.Cut(pair, "=")
+	name, value = strings.TrimSpace(name), strings.TrimSpace(value)
+	if value == "" {
+		return 0, "", fault.Input("%s %s: write it as %s", flag, text.Clip(pair), form)
+	}
+	if index = slices.Index(names, name); index < 0 {
+		return 0, "", fault.Input("%s %s: write it as %s; the filter has no %q, %s", flag, text.Clip(pair), form, text.Clip(name), text.Suggest(name, names))
+	}
+	return index, value, nil
+}
+
+// guessState returns "state=" for the longest state name in the column's, or for the state in the
+// same position if every state is given a column. It returns "" if neither tells.
+func guessState(states []string, column string, position, given int) string {
+	best := ""
+	for _, state := range states {
+		if len(state) > len(best) && strings.Contains("_"+words(column)+"_", "_"+words(state)+"_") {
+			best = state
+		}
+	}
+	if best == "" && given == len(states) {
+		best = states[position]
+	}
+	if best == "" {
+		return ""
+	}
+	return best + "="
+}
+
+func words(name string) string {
+	return strings.NewReplacer(" ", "_", "-", "_", ".", "_").Replace(strings.ToLower(name))
+}

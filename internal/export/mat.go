@@ -1,0 +1,99 @@
+package export
+
+import (
+	"encoding/binary"
+	"fmt"
+	"math"
+	"slices"
+	"unicode/utf16"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/hinf/hinf/internal/fault"
+	"github.com/hinf/hinf/internal/matrix"
+	"github.com/hinf/hinf/models/filter"
+)
+
+// MAT returns a level 5 MAT-file with the gain, the plant and the filter's state-space matrices.
+// A positive rate adds the exact discrete form. No well-kept Go library writes this format.
+func MAT(spec *filter.Spec, rate float64) ([]byte, error) {
+	if spec.Equations != nil {
+		return nil, fault.Input("a filter of equations has no state-space matrices; export it with --format c or json")
+	}
+	n, signals := len(spec.States), len(spec.Inputs)+len(spec.Outputs)
+	file := fmt.Appendf(nil, "%-116s", "MATLAB 5.0 MAT-file, written by hinf")
+	file = append(file, 0, 0, 0, 0, 0, 0, 0, 0, 0x00, 0x01, 'I', 'M')
+	add := func(name string, m *mat.Dense, rows int) {
+		if m == nil {
+			file = append(file, array(name, classDouble, rows, 0, element(typeDouble, nil))...)
+			return
+		}
+		var data []byte
+		for _, x := range matrix.Flat(m.T()) {
+			data = binary.LittleEndian.AppendUint64(data, math.Float64bits(x))
+		}
+		file = append(file, array(name, classDouble, rows, matrix.Width(m), element(typeDouble, data))...)
+	}
+	scalar := func(name string, x float64) { add(name, mat.NewDense(1, 1, []float64{x}), 1) }
+
+	f, e := spec.StateSpace()
+	scalar("format_version", filter.Format)
+	add("K", matrix.FromRows(spec.Gain), n)
+	add("A", matrix.FromRows(spec.A), n)
+	add("B", matrix.FromRows(spec.B), n)
+	add("C", matrix.FromRows(spec.C), len(spec.Outputs))
+	add("D", matrix.FromRows(spec.D), len(spec.Outputs))
+	add("Af", f, n)
+	add("Bf", e, n)
+	add("Cf", matrix.Identity(n), n)
+	add("Df", mat.NewDense(n, signals, nil), n)
+	if rate > 0 {
+		// With the state x̂ − now·s, the step becomes a standard system whose feedthrough is now.
+		transition, last, now := discretise(spec, rate)
+		scalar("Ts", 1/rate)
+		add("Ad", transition, n)
+		add("Bd", matrix.Add(last, matrix.Mul(transition, now)), n)
+		add("Cd", matrix.Identity(n), n)
+		add("Dd", now, n)
+	}
+	file = append(file, cellOfText("states", spec.States)...)
+	file = append(file, cellOfText("inputs", spec.Inputs)...)
+	return append(file, cellOfText("outputs", spec.Outputs)...), nil
+}
+
+// Codes of the MAT-file format.
+const (
+	typeInt8, typeInt32, typeUint32, typeDouble, typeMatrix, typeUTF16 = 1, 5, 6, 9, 14, 17
+	classCell, classChar, classDouble                                  = 1, 4, 6
+)
+
+func words(values ...int) (data []byte) {
+	for _, v := range values {
+		data = binary.LittleEndian.AppendUint32(data, uint32(v))
+	}
+	return data
+}
+
+func element(kind int, data []byte) []byte {
+	return append(append(words(kind, len(data)), data...), make([]byte, -len(data)&7)...)
+}
+
+func array(name string, class, rows, cols int, contents []byte) []byte {
+	return element(typeMatrix, slices.Concat(
+		element(typeUint32, words(class, 0)), element(typeInt32, words(rows, cols)), element(typeInt8, []byte(name)), contents))
+}
+
+func cellOfText(name string, texts []string) []byte {
+	var cells []byte
+	for _, s := range texts {
+		var data []byte
+		for _, r := range s {
+			if utf16.RuneLen(r) != 1 {
+				r = '\ufffd' // readers disagree on the length of a surrogate pair
+			}
+			data = binary.LittleEndian.AppendUint16(data, uint16(r))
+		}
+		cells = append(cells, array("", classChar, 1, len(data)/2, element(typeUTF16, data))...)
+	}
+	return array(name, classCell, 1, len(texts), cells)
+}
