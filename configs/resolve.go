@@ -98,6 +98,12 @@ func (c *Config) checkNetworks() {
 	} else if newton && c.Value.Network != "quadratic" && c.Train.Samples < c.valueWeights() && c.valueWeights() <= maxNewtonWeights {
 		s.report("train.samples", "there are fewer than the value network's %d weights; raise it", c.valueWeights())
 	}
+	if gains := len(c.model.States) * len(c.model.Outputs); newton && gains > maxNewtonWeights && (c.Bounded() || c.Value.Network != "quadratic") {
+		s.report("train.method", `newton fits at most %d weights in a network, and the gain has %d; use "adam"`, maxNewtonWeights, gains)
+	}
+	if newton && c.Bounded() && c.Value.Network == "quadratic" && c.valueWeights() > maxNewtonWeights {
+		s.report("train.method", `newton fits at most %d weights in a network, and the value has %d; use "adam"`, maxNewtonWeights, c.valueWeights())
+	}
 	if c.Gain.Network == "mlp" && !c.scheduled() {
 		s.report("gain.network", `this plant is the same at every operating point, so its gain is constant; use "constant"`)
 	}
@@ -126,7 +132,7 @@ func (c *Config) valueWeights() int {
 	case "mlp":
 		return c.layerWeights(c.Value.Layers)
 	}
-	return polynomialTerms(len(c.model.States), 2)
+	return len(c.model.States) * len(c.model.States)
 }
 
 func (c *Config) layerWeights(l Layers) int {

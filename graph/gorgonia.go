@@ -70,7 +70,7 @@ func (o *gorgoniaOp) SymDiff(inputs gorgonia.Nodes, _, grad *gorgonia.Node) (gor
 	for i, wanted := range o.DiffWRT(len(inputs)) {
 		if wanted {
 			term := pullback(o.node, incoming, i)
-			g.terms[term], terms[i] = true, term.ref
+			g.unread[term], terms[i] = true, term.ref
 		}
 	}
 	return terms, g.err

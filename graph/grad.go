@@ -95,7 +95,7 @@ func (g *Graph) gradOnce(loss *Node, wrt []*gorgonia.Node) ([]*Node, error) {
 		return nil, g.err
 	}
 	defer g.lock()()
-	g.locked, g.terms = true, map[*Node]bool{}
+	g.locked, g.unread = true, map[*Node]bool{}
 	cost, err := gorgonia.ApplyOp(&scalarOp{gorgoniaOp{node: loss, serial: ^uint32(0)}}, loss.ref)
 	if err != nil {
 		return nil, err
@@ -114,13 +114,17 @@ func (g *Graph) gradOnce(loss *Node, wrt []*gorgonia.Node) ([]*Node, error) {
 // adopt returns the node for ref. The only nodes that Gorgonia makes itself are the additions
 // that gather the terms of a gradient.
 func (g *Graph) adopt(ref *gorgonia.Node) *Node {
-	if n := g.nodes[ref]; n != nil {
-		g.terms[n] = false
-		return n
+	known := g.nodes[ref]
+	delete(g.unread, known)
+	if _, own := ref.Op().(*gorgoniaOp); known != nil && (own || known.op == nil) {
+		return known
 	}
 	var args []*Node
 	for children := g.expr.From(ref.ID()); children.Next(); {
 		args = append(args, g.adopt(children.Node().(*gorgonia.Node)))
+	}
+	if known != nil {
+		return known // two nodes can have the same terms, and so share a sum
 	}
 	if len(args) != 2 {
 		return g.fail(fmt.Errorf("unexpected node %v from Gorgonia", ref))
@@ -133,10 +137,8 @@ func (g *Graph) adopt(ref *gorgonia.Node) *Node {
 // checkTerms catches two of those additions being merged by a collision of their 32-bit hashes:
 // the terms of one would never be read back.
 func (g *Graph) checkTerms() error {
-	for _, unread := range g.terms {
-		if unread {
-			return errHashCollision
-		}
+	if len(g.unread) > 0 {
+		return errHashCollision
 	}
 	return g.err
 }

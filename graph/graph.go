@@ -32,7 +32,7 @@ type Graph struct {
 	known  map[string]*Node // by full description, which unlike Gorgonia's hash cannot collide
 	err    error
 	locked bool           // its owner already holds gorgoniaLock
-	terms  map[*Node]bool // true for gradient terms that Gorgonia has not yet handed back
+	unread map[*Node]bool // gradient terms that Gorgonia has not yet handed back
 }
 
 // Node is one matrix-valued expression.

@@ -104,6 +104,16 @@ func TestRandomExpressions(t *testing.T) {
 	}
 }
 
+func TestNodesWithTheSameGradientTerms(t *testing.T) {
+	g, random := New(), rand.New(rand.NewPCG(1, 2))
+	x, y := randomInput(g, random, "x", 1, 3), randomInput(g, random, "y", 1, 3)
+	a := x.Sin()
+	b := a.Mul(y)
+	checkGradients(t, a.Add(b).Div(b.Add(a).Exp()).Add(x.Add(y).Mul(y.Add(x).Cos())).Sum(), x, y)
+	c := b.Tanh()
+	checkGradients(t, b.Add(c.Sin()).Div(c.Sin().Add(b).Exp()).Sum(), x, y)
+}
+
 func TestRepeatedGradIsRight(t *testing.T) {
 	g := New()
 	x := g.Input("x", 1, 1)

@@ -18,6 +18,7 @@ type leastSquares struct {
 	tensors  []network.Tensor
 	size     int
 	damping  []float64 // one number
+	floor    float64   // of the curvature that damping is scaled by, relative to the mean
 	slack    float64   // by how much a step may raise the loss, through rounding alone
 	promised float64   // twice the fall in loss that the last step predicted
 
@@ -35,8 +36,14 @@ const (
 	leastDamping = 1e-13
 )
 
-func newLeastSquares(weights *network.Weights) *leastSquares {
-	s := &leastSquares{tensors: weights.Tensors(), damping: []float64{1e-6}}
+// newLeastSquares damps each weight by its own curvature, as Marquardt does. With alike, all are
+// damped at least as the average one is, which suits an MLP: its weights share a scale, and it
+// generalises better when those with little effect stay put.
+func newLeastSquares(weights *network.Weights, alike bool) *leastSquares {
+	s := &leastSquares{tensors: weights.Tensors(), damping: []float64{1e-6}, floor: 1e-18}
+	if alike {
+		s.floor = 1
+	}
 	for _, t := range s.tensors {
 		s.size += len(t.Data)
 	}
@@ -89,17 +96,11 @@ func (s *leastSquares) normal(i, j int) float64 {
 // descend raises the damping until a step lowers the loss, and reports whether one did.
 // If none does, the weights are left as they were.
 func (s *leastSquares) descend(gradient []float64, loss float64, evaluate func() float64) bool {
-	// Marquardt's scaling, with a floor so that weights with no effect yet stay put.
 	scale := make([]float64, s.size)
 	for i := range scale {
 		scale[i] = s.normal(i, i)
 	}
-	floor := 1e-6*floats.Sum(scale)/float64(s.size) + math.SmallestNonzeroFloat64
-	if len(s.tensors) > 1 && s.tensors[0].Rows > 1 {
-		floor *= 1e6 // an MLP's weights share a scale, and it generalises better when they are damped alike
-	} else {
-		floor *= 1e-12
-	}
+	floor := s.floor*floats.Sum(scale)/float64(s.size) + 1e-300
 	var start []float64
 	for _, t := range s.tensors {
 		start = append(start, t.Data...)
