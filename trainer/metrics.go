@@ -19,7 +19,7 @@ type Metrics struct {
 	Iteration, Target   int // Target is train.iterations
 	ValueLoss, GainLoss float64
 	Residual            float64 // mean |H| over the mean costs, on the training samples
-	Coverage            float64 // the share of the region that newton has reached
+	Coverage            float64 // the share of the region, or of the range, reached so far
 	// ValueError and GainError are the paper's e_ω and e_θ, or NaN where there is no Riccati answer.
 	ValueError, GainError float64
 }

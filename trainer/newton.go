@@ -3,7 +3,6 @@ package trainer
 import (
 	"math"
 	"math/rand/v2"
-	"slices"
 
 	"gonum.org/v1/gonum/floats"
 )
@@ -77,21 +76,9 @@ func (f *fittedNewton) share() float64 {
 	return math.Sqrt(f.stage[0] / float64(f.stages))
 }
 
-func (f *fittedNewton) openStage() {
-	s := f.sampler
-	if f.config.Bounded() {
-		s.reach = f.share()
-	}
-	if beyond := slices.IndexFunc(s.sites, func(site site) bool { return site.distance > f.share() }); beyond >= 0 {
-		s.open = max(beyond, min(len(s.sites), 16))
-	} else {
-		s.open = len(s.sites)
-	}
-}
-
 // resample keeps the samples for a whole stage, so that its iterations converge.
 func (f *fittedNewton) resample() {
-	f.openStage()
+	f.sampler.cover(f.share(), f.config.Bounded())
 	f.sampler.scatter()
 	if f.config.Train.Sampler == "agents" {
 		for range 12 {
@@ -116,6 +103,6 @@ func (f *fittedNewton) expose(state state) {
 
 func (f *fittedNewton) restored() error {
 	f.stage[0] = max(1, min(f.stage[0], float64(f.stages)))
-	f.openStage()
+	f.sampler.cover(f.share(), f.config.Bounded())
 	return f.sampler.restored()
 }

@@ -77,7 +77,7 @@ func (o *optimiser) expose(state state) {
 // schedule.final, and stays there.
 func decayAt(c *configs.Config, k int) float64 {
 	s := c.Schedule
-	elapsed := float64(k) / float64(cmp.Or(s.Length, c.Train.Iterations))
+	elapsed := float64(k) / float64(scheduleLength(c))
 	if elapsed <= s.Hold || s.Decay == "constant" {
 		return 1
 	}
@@ -90,3 +90,5 @@ func decayAt(c *configs.Config, k int) float64 {
 	}
 	return math.Exp(fallen * math.Log(s.Final))
 }
+
+func scheduleLength(c *configs.Config) int { return cmp.Or(c.Schedule.Length, c.Train.Iterations) }

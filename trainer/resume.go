@@ -1,7 +1,6 @@
 package trainer
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -156,8 +155,6 @@ func (r *resumption) amendConfig(f folder, overrides []string) (changed bool, er
 	extended := !r.saved.Converged && now.Iterations > r.saved.Iteration && (now.Iterations != before.Iterations || now.Tolerance != before.Tolerance)
 	return extended || len(stored.Differences(r.config)) > 0, nil
 }
-
-func scheduleLength(c *configs.Config) int { return cmp.Or(c.Schedule.Length, c.Train.Iterations) }
 
 // checkCompatible names every key whose change would make the trained state meaningless.
 func checkCompatible(trained, now *configs.Config) error {

@@ -1,6 +1,7 @@
 package trainer
 
 import (
+	"errors"
 	"fmt"
 
 	"github.com/hinf/hinf/configs"
@@ -49,17 +50,39 @@ func Open(dir string, overrides ...string) (*Run, error) {
 		return nil, err
 	}
 
-	run := &Run{Config: config, Result: result, folder: f}
-	if config.Model().Equations != nil && len(result.OperatingPoint) != len(config.Model().Variables()) {
-		return nil, fault.Input("%s: operating_point is missing; remove the file, and hinf resume writes it again", f.path(resultFile))
-	}
-	if run.Filter, err = newSpec(config, result); err != nil {
+	run, err := NewRun(config, result)
+	if err != nil && !fault.IsInput(err) {
+		return nil, fault.Input("%s: %w; remove the file, and hinf resume writes it again", f.path(resultFile), err)
+	} else if err != nil {
 		return nil, err
 	}
-	if _, err := run.Filter.Schedule(); err != nil {
-		return nil, fault.Input("%s: %w; remove the file, and hinf resume writes it again", f.path(resultFile), err)
-	}
+	run.folder = f
 	return run, nil
+}
+
+// NewRun is Open for a run that was trained in memory. It has no Metrics or Surface.
+func NewRun(config *configs.Config, result *Result) (*Run, error) {
+	config, err := config.With()
+	if err == nil && config.Game.Gamma == 0 {
+		var diagnosis *Diagnosis
+		if diagnosis, err = Diagnose(config); err == nil {
+			config = diagnosis.Config
+		}
+	}
+	if err != nil {
+		return nil, err
+	}
+	if config.Model().Equations != nil && len(result.OperatingPoint) != len(config.Model().Variables()) {
+		return nil, errors.New("operating_point does not fit the plant")
+	}
+	spec, err := newSpec(config, result)
+	if err != nil {
+		return nil, err
+	}
+	if _, err := spec.Schedule(); err != nil {
+		return nil, err
+	}
+	return &Run{Config: config, Result: result, Filter: spec}, nil
 }
 
 // GameAt returns the run's quadratic game, linearised at an operating point if its plant has equations.

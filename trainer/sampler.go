@@ -3,6 +3,7 @@ package trainer
 import (
 	"math"
 	"math/rand/v2"
+	"sort"
 
 	"github.com/hinf/hinf/internal/matrix"
 	"github.com/hinf/hinf/internal/sequence"
@@ -55,6 +56,16 @@ func (m *model) newSampler(into samples, random *rand.Rand) *sampler {
 		}
 	}
 	return s
+}
+
+// cover limits the samples to the operating points within a share of the way from the anchor to the
+// farthest, and if shrink is set, to that share of the region too.
+func (s *sampler) cover(share float64, shrink bool) {
+	if shrink {
+		s.reach = share
+	}
+	within := sort.Search(len(s.sites), func(i int) bool { return s.sites[i].distance > share })
+	s.open = max(within, min(len(s.sites), 16))
 }
 
 func (s *sampler) position(i int) []float64 { return s.z[i*s.states:][:s.states] }

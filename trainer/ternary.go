@@ -15,6 +15,7 @@ type ternary struct {
 	evaluate, improve  *graph.Plan
 	value, gain, noise *optimiser
 	guard              *guard
+	covered            float64
 
 	drift, valueLoss, gainLoss, misfit, costs []float64 // outputs of the plans
 }
@@ -40,12 +41,23 @@ func (t *ternary) iterate(k int) error {
 	}
 
 	// 0. Generate the next iteration's dataset.
+	t.covered = t.coverage(k + 1)
+	t.sampler.cover(t.covered, false)
 	if t.config.Train.Sampler == "agents" {
 		t.sampler.follow(t.drift)
 	} else {
 		t.sampler.shuffle()
 	}
 	return nil
+}
+
+// coverage spreads a scheduled plant's operating points outward from the anchor over the first
+// quarter of the schedule, so that the networks are never far wrong at a new one.
+func (t *ternary) coverage(k int) float64 {
+	if !t.scheduled() {
+		return 1
+	}
+	return min(1, 4*float64(k)/float64(scheduleLength(t.config)))
 }
 
 // compiler is graph.CompileStages, or graph.Interpret to check it against.
@@ -75,6 +87,7 @@ func newTernary(m *model, random *rand.Rand, compile compiler) (*ternary, error)
 	t.noise = newOptimiser(c.Train.Method, c.Noise.Rate, m.weights.noise, t.improve, len(theta))
 	t.valueLoss, t.misfit, t.costs = t.evaluate.Output(len(omega)), t.evaluate.Output(len(omega)+1), t.evaluate.Output(len(omega)+2)
 	t.gainLoss, t.drift = t.improve.Output(len(theta)+len(eta)), t.improve.Output(len(theta)+len(eta)+1)
+	t.sampler.cover(t.coverage(0), false)
 	t.sampler.scatter()
 	t.guard, err = newGuard(m)
 	return t, err
@@ -83,8 +96,8 @@ func newTernary(m *model, random *rand.Rand, compile compiler) (*ternary, error)
 func (t *ternary) status() status {
 	residual, tolerance := t.misfit[0]/t.costs[0], t.config.Train.Tolerance
 	return status{
-		valueLoss: t.valueLoss[0], gainLoss: t.gainLoss[0], residual: residual, reach: 1,
-		converged: residual < tolerance && t.gain.steepest() < tolerance*t.costs[0],
+		valueLoss: t.valueLoss[0], gainLoss: t.gainLoss[0], residual: residual, reach: t.covered,
+		converged: t.covered == 1 && residual < tolerance && t.gain.steepest() < tolerance*t.costs[0],
 	}
 }
 

@@ -3,14 +3,12 @@ package main
 import (
 	"cmp"
 	"fmt"
-	"io"
 	"os"
 	"path/filepath"
 	"strings"
 
 	"github.com/spf13/cobra"
 
-	"github.com/hinf/hinf/internal/atomicfile"
 	"github.com/hinf/hinf/internal/export"
 	"github.com/hinf/hinf/internal/fault"
 	"github.com/hinf/hinf/internal/jsonfile"
@@ -35,13 +33,6 @@ func openFilter(path string) (spec *filter.Spec, err error) {
 	return spec, nil
 }
 
-// sameFile guards an input against being overwritten by an output.
-func sameFile(a, b string) bool {
-	first, errA := os.Stat(a)
-	second, errB := os.Stat(b)
-	return errA == nil && errB == nil && first.Mode().IsRegular() && os.SameFile(first, second)
-}
-
 func (a *app) exportCommand() *cobra.Command {
 	var format, out string
 	var options export.COptions
@@ -57,10 +48,8 @@ func (a *app) exportCommand() *cobra.Command {
 			if cmd.Flags().Changed("rate") && !(options.Rate >= 1e-12 && options.Rate <= 1e12) {
 				return fault.Input("--rate %g: give the samples per second, above zero", options.Rate)
 			}
-			for _, own := range []string{"", "config.toml", "result.json", "metrics.csv"} {
-				if sameFile(out, filepath.Join(args[0], own)) {
-					return fault.Input("--out %s would overwrite what is being exported; choose another name", out)
-				}
+			if err := spare(args[0], out); err != nil {
+				return err
 			}
 			spec, err := openFilter(args[0])
 			if err != nil {
@@ -75,10 +64,7 @@ func (a *app) exportCommand() *cobra.Command {
 				_, err = a.stdout.Write(data)
 				return err
 			}
-			if err := atomicfile.Write(out, data); err != nil {
-				return err
-			}
-			return a.print(map[string]string{"file": out}, func(w io.Writer) { fmt.Fprintln(w, "Wrote", out) })
+			return a.wrote(out, data)
 		},
 	}
 	cmd.Flags().StringVar(&format, "format", "", "json, c or mat (default: by the file's name)")

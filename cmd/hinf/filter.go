@@ -31,8 +31,8 @@ func (a *app) filterCommand() *cobra.Command {
 				options.Rate = math.NaN() // zero would mean that it was not given
 			}
 			for _, input := range args {
-				if sameFile(out, input) || sameFile(options.Plot, input) {
-					return fault.Input("%s would be overwritten; choose another name for the output", input)
+				if err := spare(input, out, options.Plot); err != nil {
+					return err
 				}
 			}
 			summary, err := a.replay(args[0], args[1], out, options)

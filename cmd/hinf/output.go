@@ -3,9 +3,13 @@ package main
 import (
 	"fmt"
 	"io"
+	"os"
+	"path/filepath"
 	"strings"
 	"text/tabwriter"
 
+	"github.com/hinf/hinf/internal/atomicfile"
+	"github.com/hinf/hinf/internal/fault"
 	"github.com/hinf/hinf/internal/jsonfile"
 )
 
@@ -46,4 +50,32 @@ func printMatrix(w io.Writer, title string, rows [][]float64, rowNames, columnNa
 		fmt.Fprintln(w)
 	}
 	fmt.Fprintln(w)
+}
+
+func printRows(w io.Writer, rows [][]string) {
+	for _, row := range rows {
+		fmt.Fprintln(w, " ", strings.Join(row, "\t"))
+	}
+}
+
+// wrote writes a file atomically and says so.
+func (a *app) wrote(path string, data []byte) error {
+	if err := atomicfile.Write(path, data); err != nil {
+		return err
+	}
+	return a.print(map[string]string{"file": path}, func(w io.Writer) { fmt.Fprintln(w, "Wrote", path) })
+}
+
+// spare refuses outputs that would overwrite an input: a file, or the files of a run.
+func spare(input string, outputs ...string) error {
+	for _, output := range outputs {
+		for _, name := range []string{"", "config.toml", "result.json", "metrics.csv"} {
+			read, errRead := os.Stat(filepath.Join(input, name))
+			written, errWritten := os.Stat(output)
+			if errRead == nil && errWritten == nil && read.Mode().IsRegular() && os.SameFile(read, written) {
+				return fault.Input("%s is an input, and would be overwritten; choose another name for the output", output)
+			}
+		}
+	}
+	return nil
 }

@@ -31,8 +31,8 @@ type Compiled struct {
 	Equations
 	Low, High []float64 // the range
 
-	states, outputs             int
-	model, linearised, features *expr.Program
+	states, outputs                     int
+	model, linearised, slopes, features *expr.Program
 }
 
 // Mistake is a fault in one entry of a set of equations.
@@ -87,10 +87,9 @@ func (e Equations) Compile(states, inputs, outputs []string) (*Compiled, []Mista
 		}
 	}
 	c.model, c.linearised = k.compiler.Program(model...), k.compiler.Program(slices.Concat(model, jacobian)...)
-	if len(features) == 0 {
-		slopes := k.compiler.Program(jacobian...).Code
+	if c.slopes = k.compiler.Program(jacobian...); len(features) == 0 {
 		for i, name := range variables {
-			if slices.Contains(slopes, expr.Instruction{Op: expr.Var, A: i}) {
+			if slices.Contains(c.slopes.Code, expr.Instruction{Op: expr.Var, A: i}) {
 				slot, _ := k.compiler.Compile(name) // a variable's name is a valid formula
 				c.Schedule, features = append(c.Schedule, name), append(features, slot)
 			}
@@ -105,6 +104,9 @@ func (c *Compiled) Model() *expr.Program { return c.model }
 
 // Linearised computes f, h, and the rows of ∂f/∂x and then of ∂h/∂x.
 func (c *Compiled) Linearised() *expr.Program { return c.linearised }
+
+// Slopes computes only the derivatives of Linearised.
+func (c *Compiled) Slopes() *expr.Program { return c.slopes }
 
 // Features computes the schedule.
 func (c *Compiled) Features() *expr.Program { return c.features }

@@ -1,0 +1,126 @@
+// Package report writes the evaluation of a run as one self-contained HTML file.
+package report
+
+import (
+	"bytes"
+	"context"
+	_ "embed"
+	"errors"
+	"fmt"
+	"html/template"
+	"regexp"
+
+	"github.com/hinf/hinf/experiments/evaluate"
+	"github.com/hinf/hinf/internal/chart"
+	"github.com/hinf/hinf/internal/text"
+	"github.com/hinf/hinf/trainer"
+)
+
+//go:embed report.html.tmpl
+var layout string
+
+type page struct {
+	Name, Config string
+	Facts        [][2]string
+	Notes        []string
+	Warnings     []string
+	Gain         evaluate.Table
+	Guarantees   []evaluate.Table
+	Comparison   []evaluate.Table
+	Sections     []section
+}
+
+type section struct {
+	Title, Caption string
+	Figures        []template.HTML
+}
+
+// HTML returns the report. For an unstable filter it may come with an error that wraps evaluate.ErrUnstable.
+func HTML(ctx context.Context, run *trainer.Run, name string) ([]byte, error) {
+	evaluation, verdict := evaluate.Run(ctx, run)
+	if verdict != nil && (!errors.Is(verdict, evaluate.ErrUnstable) || evaluation.Grid == nil) {
+		return nil, verdict
+	}
+	bench, err := evaluate.NewBench(run)
+	if err != nil {
+		return nil, err
+	}
+	p := page{
+		Name: name, Config: string(run.Config.TOML()), Facts: facts(run), Gain: gainTable(run), Guarantees: evaluation.Tables(run.Config.Model()),
+		Notes: evaluation.Notes, Warnings: append(evaluation.Warnings, run.Result.Warnings...),
+	}
+	if last := len(p.Guarantees) - 1; len(evaluation.Scenarios) > 0 {
+		p.Guarantees, p.Comparison = p.Guarantees[:last], p.Guarantees[last:]
+	}
+	if verdict != nil {
+		p.Warnings = append(p.Warnings, verdict.Error())
+	}
+	f := figures{run: run, bench: bench, evaluation: evaluation}
+	for _, part := range []struct {
+		title string
+		draw  func() (string, []*chart.Chart, error)
+	}{
+		{"Estimate against truth", f.trace}, {"Error gain against frequency", f.response},
+		{"Value function and residual", f.surface}, {"Training", f.training},
+	} {
+		caption, charts, err := part.draw()
+		s := section{Title: part.title, Caption: caption}
+		if err != nil {
+			s.Caption = "Not drawn: " + err.Error() // the rest is still worth reading
+		}
+		for _, c := range charts {
+			figure, err := inline(c)
+			if err != nil {
+				return nil, err
+			}
+			s.Figures = append(s.Figures, figure)
+		}
+		p.Sections = append(p.Sections, s)
+	}
+	var out bytes.Buffer
+	if err := template.Must(template.New("report").Parse(layout)).Execute(&out, p); err != nil {
+		return nil, err
+	}
+	return out.Bytes(), verdict
+}
+
+var fontFamily = regexp.MustCompile(`style="font-family:[^;"]*`)
+
+// inline is safe because gonum/plot escapes the text that it draws.
+func inline(c *chart.Chart) (template.HTML, error) {
+	svg, err := chart.Figure{Charts: []*chart.Chart{c}, Columns: 1, Width: 400, Height: 240}.Encode("svg")
+	if err != nil {
+		return "", err
+	}
+	svg = fontFamily.ReplaceAll(svg[bytes.Index(svg, []byte("<svg")):], []byte(`style="font-family:Liberation Sans,Arial,Helvetica,sans-serif`))
+	return template.HTML(svg), nil
+}
+
+func facts(run *trainer.Run) [][2]string {
+	c, r, m := run.Config, run.Result, run.Config.Model()
+	list := [][2]string{
+		{"Plant", fmt.Sprintf("%s; %d states, %d inputs, %d sensors", c.Plant.Kind, len(m.States), len(m.Inputs), len(m.Outputs))},
+		{"Game", fmt.Sprintf("%s cost, γ = %.6g", c.Game.Cost, c.Game.Gamma)},
+		{"Training", fmt.Sprintf("%s, %s after %d iterations", c.Train.Method, r.Status, r.Iterations)},
+	}
+	if r.Residual != nil {
+		list = append(list, [2]string{"Residual", fmt.Sprintf("%.2g of the cost terms, on fresh samples", *r.Residual)})
+	}
+	if r.OperatingPoint != nil {
+		list = append(list, [2]string{"Operating point", text.Point(m.Variables(), r.OperatingPoint)})
+	}
+	return list
+}
+
+func gainTable(run *trainer.Run) evaluate.Table {
+	m := run.Config.Model()
+	t := evaluate.Table{Title: "Learned gain", Rows: [][]string{append([]string{"state"}, m.Outputs...)}}
+	for i, row := range run.Result.Gain {
+		cells := []string{m.States[i]}
+		for _, k := range row {
+			cells = append(cells, fmt.Sprintf("%.6g", k))
+		}
+		t.Rows = append(t.Rows, cells)
+	}
+	return t
+}
