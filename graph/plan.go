@@ -1,6 +1,7 @@
 package graph
 
 import (
+	"maps"
 	"slices"
 
 	"github.com/hinf/hinf/internal/kernel"
@@ -20,7 +21,7 @@ func (p *Plan) Run() {
 	}
 }
 
-// Output returns the buffer in which each Run leaves the i-th output. It must not be written to.
+// Output returns the buffer in which each Run leaves the i-th output. Later stages may read it.
 func (p *Plan) Output(i int) []float64 { return p.outputs[i] }
 
 // ProductFlops counts the floating-point operations in the matrix products of one Run, leaving out
@@ -42,6 +43,8 @@ type Stage struct {
 	// is not computed again. It is ignored for the first stage.
 	Changed []*Node
 	Outputs []*Node
+	// Optional lets the stage be skipped: later stages then take nothing from it. It must have no Changed.
+	Optional bool
 }
 
 // CompileStages makes a plan for each stage, sharing work between them.
@@ -57,10 +60,14 @@ func CompileStages(stages ...Stage) ([]*Plan, error) {
 	outputs := make([][]*value, len(stages))
 	for i, stage := range stages {
 		program.begin(i, stage.Changed)
+		before := maps.Clone(program.current)
 		for _, n := range stage.Outputs {
 			v := program.lower(n)
 			v.uses++ // never given back, so its buffer is never reused
 			outputs[i] = append(outputs[i], v)
+		}
+		if stage.Optional {
+			program.current = before
 		}
 	}
 	plans := make([]*Plan, len(stages))

@@ -33,7 +33,7 @@ func BenchmarkIteration(b *testing.B) {
 			}
 			b.ReportAllocs()
 			for k := 0; b.Loop(); k++ {
-				if err := t.iterate(k % s.config.Train.Iterations); err != nil {
+				if err := t.iterate(k%s.config.Train.Iterations, k%s.config.Train.MetricsEvery == 0); err != nil {
 					b.Fatal(err)
 				}
 			}

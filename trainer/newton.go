@@ -41,7 +41,7 @@ func newFittedNewton(m *model, measure *measure, random *rand.Rand) (*fittedNewt
 	return f, err
 }
 
-func (f *fittedNewton) iterate(int) error {
+func (f *fittedNewton) iterate(int, bool) error {
 	if f.age[0] == 0 {
 		f.resample()
 		// The value is evaluated for the gain, so the gain first catches up with the new samples.

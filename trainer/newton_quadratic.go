@@ -38,7 +38,7 @@ func newQuadraticNewton(m *model) (*quadraticNewton, error) {
 	return &quadraticNewton{model: m, evaluate: evaluate, improve: improve, change: []float64{1, 1}}, err
 }
 
-func (q *quadraticNewton) iterate(int) error {
+func (q *quadraticNewton) iterate(int, bool) error {
 	// Policy evaluation. H is linear in X, so one Gauss-Newton step zeroes it, and with the drift
 	// matrix F the step's equations are FᵀΔ + ΔF + E = 0.
 	n := q.states

@@ -5,6 +5,9 @@ import (
 	"math/rand/v2"
 	"sort"
 
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/hinf/hinf/internal/kernel"
 	"github.com/hinf/hinf/internal/matrix"
 	"github.com/hinf/hinf/internal/sequence"
 )
@@ -38,23 +41,29 @@ type sampler struct {
 	sites  []site
 	random *rand.Rand
 
-	z        []float64 // each sample in the region's coordinates, a row for each
-	home     []float64 // the index of each one's site
-	reach    float64   // the share of the region in use
-	open     int       // the number of sites in use
-	velocity []float64
+	z     []float64 // the samples in the region's coordinates
+	home  []float64 // the index of each one's site
+	reach float64   // the share of the region in use
+	open  int       // the number of sites in use
+
+	one      []float64 // a column of z
+	shapeAll func()    // x = shape·z, for a single site
+	agents   *agents
 }
 
 // newSampler fills the given samples from now on, or makes its own if they have only a count.
 func (m *model) newSampler(into samples, random *rand.Rand) *sampler {
-	s := &sampler{samples: into, states: m.states, region: newPolytope(m.scaling.faces), sites: m.scaling.siteList(), random: random, reach: 1}
-	s.open, s.z, s.home, s.velocity = len(s.sites), make([]float64, s.count*m.states), make([]float64, s.count), make([]float64, m.states)
+	n := m.states
+	s := &sampler{samples: into, states: n, region: newPolytope(m.scaling.faces), sites: m.scaling.siteList(), random: random, reach: 1}
+	s.open, s.z, s.home, s.one = len(s.sites), make([]float64, s.count*n), make([]float64, s.count), make([]float64, n)
 	if s.x == nil {
-		s.x = make([]float64, s.count*m.states)
+		s.x = make([]float64, s.count*n)
 		if m.scheduled() {
 			s.point, s.emphasis = make([]float64, s.count*len(s.sites[0].point)), make([]float64, s.count)
 		}
 	}
+	s.shapeAll = kernel.Product{M: n, K: n, N: s.count}.Bind(s.x, s.sites[0].shape, s.z)
+	s.agents = newAgents(s, m.scaling.faces)
 	return s
 }
 
@@ -68,98 +77,80 @@ func (s *sampler) cover(share float64, shrink bool) {
 	s.open = max(within, min(len(s.sites), 16))
 }
 
-func (s *sampler) position(i int) []float64 { return s.z[i*s.states:][:s.states] }
-
-// place writes sample i where the graph reads it.
-func (s *sampler) place(i int) {
-	z, site := s.position(i), &s.sites[int(s.home[i])]
-	for row := range z {
-		x := 0.0
-		for col, factor := range site.shape[row*s.states:][:row+1] {
-			x += factor * z[col]
-		}
-		s.x[row*s.count+i] = s.reach * x
+// place writes the samples where the graph reads them.
+func (s *sampler) place() {
+	if s.point == nil {
+		s.shapeAll()
 	}
-	if s.point != nil {
+	for i := 0; s.point != nil && i < s.count; i++ {
+		site := &s.sites[int(s.home[i])]
+		for row := range s.states {
+			x := 0.0
+			for col, factor := range site.shape[row*s.states:][:row+1] {
+				x += factor * s.z[col*s.count+i]
+			}
+			s.x[row*s.count+i] = x
+		}
 		s.emphasis[i] = site.emphasis
 		for row, value := range site.point {
 			s.point[row*s.count+i] = value
 		}
 	}
-}
-
-func (s *sampler) placeAll() {
-	for i := range s.count {
-		s.place(i)
+	if s.reach != 1 {
+		floats.Scale(s.reach, s.x)
 	}
 }
 
-func (s *sampler) redraw(i, sweeps int) {
-	s.region.stir(s.position(i), s.random, sweeps)
+// redraw sets column i of into by stirring the sample from.
+func (s *sampler) redraw(into []float64, i, from, sweeps int) {
+	for row := range s.one {
+		s.one[row] = s.z[row*s.count+from]
+	}
+	s.region.stir(s.one, s.random, sweeps)
+	for row, z := range s.one {
+		into[row*s.count+i] = z
+	}
 	if s.open > 1 {
 		s.home[i] = float64(s.random.IntN(s.open))
 	}
-	s.place(i)
 }
 
 // shuffle is the uniform sampler.
 func (s *sampler) shuffle() {
 	for i := range s.count {
-		s.redraw(i, 1)
+		s.redraw(s.z, i, i, 1)
 	}
+	s.place()
 }
 
-// scatter draws every sample afresh. With few states it uses a low-discrepancy sequence, which makes
-// the means in the losses about a hundred times more accurate than random points do.
+// wander draws every sample afresh, at random.
+func (s *sampler) wander() {
+	for i := range s.count {
+		s.redraw(s.z, i, max(0, i-1), 2)
+	}
+	s.place()
+}
+
+// scatter is wander with every site used alike. With one site and few states it takes a
+// low-discrepancy sequence instead, which makes the means in the losses far more accurate.
 func (s *sampler) scatter() {
+	s.wander()
 	n := s.states
 	even, radius := sequence.New(n, s.random), 1.0
 	if s.region.normals != nil {
 		radius = 1.1 * math.Sqrt(float64(n*(n+2))) // no whitened convex body reaches farther
 	}
 	for i := range s.count {
-		z := s.position(i)
-		copy(z, s.position(max(0, i-1)))
-		s.region.stir(z, s.random, 2)
+		s.home[i] = float64(i % s.open)
 		for tries := 0; n <= 4 && s.open == 1 && tries < 10000; tries++ {
 			for k, u := range even.Next() {
-				s.velocity[k] = radius * (2*u - 1)
+				s.one[k] = radius * (2*u - 1)
 			}
-			if s.region.level(s.velocity) <= 1 {
-				copy(z, s.velocity)
+			if s.region.level(s.one) <= 1 {
+				writeColumns(s.one, 1, s.z, s.count, i)
 				break
 			}
 		}
-		s.home[i] = float64(i % s.open)
-		s.place(i)
 	}
-}
-
-// follow moves each agent along the drift that the present gain and noise give it. The worst-case
-// noise drives errors outward, so an agent restarts when it leaves the region, and now and then anyway.
-// Each step is a fixed share of the agent's distance from zero, which suits fast and slow modes alike.
-func (s *sampler) follow(drift []float64) {
-	const stride, restartChance = 0.1, 0.02
-	for i := range s.count {
-		z, shape := s.position(i), s.sites[int(s.home[i])].shape
-		distance, speed := 0.0, 0.0
-		for row := range z {
-			v := drift[row*s.count+i]
-			for col, factor := range shape[row*s.states:][:row] {
-				v -= factor * s.velocity[col]
-			}
-			v /= shape[row*s.states+row]
-			s.velocity[row], distance, speed = v, distance+z[row]*z[row], speed+v*v
-		}
-		step := stride * math.Sqrt(distance/speed)
-		for row := range z {
-			s.velocity[row] = z[row] + step*s.velocity[row]
-		}
-		if s.random.Float64() > restartChance && s.region.level(s.velocity) <= 1 {
-			copy(z, s.velocity)
-			s.place(i)
-		} else {
-			s.redraw(i, 3)
-		}
-	}
+	s.place()
 }

@@ -16,8 +16,8 @@ import (
 
 // method is one way to do policy iteration.
 type method interface {
-	iterate(k int) error
-	status() status // of the last iteration
+	iterate(k int, report bool) error
+	status() status // of the last iteration, if that was asked to report
 	expose(state)   // names everything that iterate carries over, apart from the weights
 	restored() error
 }
@@ -63,17 +63,13 @@ func newSession(config *configs.Config, scaling *scaling, custom network.Functio
 	if err != nil {
 		return nil, err
 	}
-	validation := m.newSampler(samples{count: 16 * chunk}, newRandom(config.Train.Seed, streamValidation))
-	for i := range validation.count {
-		copy(validation.position(i), validation.position(max(0, i-1)))
-		validation.redraw(i, 2)
-	}
-	s.fresh = validation
+	s.fresh = m.newSampler(samples{count: 16 * chunk}, newRandom(config.Train.Seed, streamValidation))
+	s.fresh.wander()
 	return s, nil
 }
 
 func (s *session) validate() *measured {
-	s.fresh.placeAll()
+	s.fresh.place()
 	return s.measure.on(s.fresh.samples)
 }
 
@@ -91,12 +87,14 @@ func (s *session) run(ctx context.Context, observe func(Metrics) error, save fun
 			}
 			return fmt.Errorf("interrupted at iteration %d: %w", s.Iteration, ctx.Err())
 		}
-		if err := s.method.iterate(s.Iteration); err != nil {
+		// Newton's iterations are few and costly, so it looks for convergence after each.
+		row := (s.Iteration+1)%t.MetricsEvery == 0 || s.Iteration+1 == t.Iterations
+		if err := s.method.iterate(s.Iteration, row); err != nil {
 			return err
 		}
 		s.Iteration++
-		s.Converged = s.method.status().converged
-		if s.Iteration%t.MetricsEvery == 0 || s.finished() {
+		s.Converged = (row || t.Method == "newton") && s.method.status().converged
+		if row || s.Converged {
 			s.LastRow = s.Iteration
 			if err := observe(s.metrics()); err != nil {
 				return err

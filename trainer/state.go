@@ -45,7 +45,7 @@ func badTensor(name string) error {
 }
 
 func (s *sampler) expose(state state) {
-	state.add("agents.position", s.states, s.z)
+	state.add("agents.position", s.count, s.z)
 	state.add("agents.site", 1, s.home)
 }
 
@@ -53,7 +53,7 @@ func (s *sampler) restored() error {
 	if slices.Min(s.home) < 0 || slices.Max(s.home) >= float64(len(s.sites)) {
 		return badTensor("agents.site")
 	}
-	s.placeAll()
+	s.place()
 	return nil
 }
 

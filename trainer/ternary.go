@@ -12,29 +12,34 @@ import (
 type ternary struct {
 	*model
 	sampler            *sampler
-	evaluate, improve  *graph.Plan
 	value, gain, noise *optimiser
 	guard              *guard
 	covered            float64
 
-	drift, valueLoss, gainLoss, misfit, costs []float64 // outputs of the plans
+	evaluate, improve       *graph.Plan // the gradients
+	valueLosses, gainLosses *graph.Plan // what is only reported
+	drift                   []float64
 }
 
 // iterate is Algorithm 1.
-func (t *ternary) iterate(k int) error {
+func (t *ternary) iterate(k int, report bool) error {
 	decay := decayAt(t.config, k)
 
 	// 1. Given the gain and the noise, update the value.
-	t.evaluate.Run()
+	if t.evaluate.Run(); report {
+		t.valueLosses.Run()
+	}
 	t.value.step(k, decay)
 
 	// 2. With the new value, update the gain and the noise together.
-	t.improve.Run()
+	if t.improve.Run(); report {
+		t.gainLosses.Run()
+	}
 	t.gain.step(k, decay)
 	t.noise.step(k, decay)
 
-	if !matrix.Finite(t.valueLoss[0], t.gainLoss[0]) {
-		return t.failure("a loss is NaN or infinite")
+	if !matrix.Finite(t.drift[0]) {
+		return t.failure("the networks give NaN or infinity")
 	}
 	if err := t.guard.check(k); err != nil {
 		return err
@@ -75,18 +80,19 @@ func newTernary(m *model, random *rand.Rand, compile compiler) (*ternary, error)
 	noiseLoss := gainLoss.Scale(-1)
 
 	plans, err := compile(
-		graph.Stage{Outputs: append(graph.Grad(valueLoss, omega...), valueLoss, b.mean(fixed.h.Abs()), b.mean(fixed.costs))},
-		graph.Stage{Changed: omega, Outputs: slices.Concat(graph.Grad(gainLoss, theta...), graph.Grad(noiseLoss, eta...), []*graph.Node{gainLoss, free.drift})},
+		graph.Stage{Outputs: graph.Grad(valueLoss, omega...)},
+		graph.Stage{Optional: true, Outputs: []*graph.Node{valueLoss, b.mean(fixed.h.Abs()), b.mean(fixed.costs)}},
+		graph.Stage{Changed: omega, Outputs: slices.Concat(graph.Grad(gainLoss, theta...), graph.Grad(noiseLoss, eta...), []*graph.Node{free.drift})},
+		graph.Stage{Optional: true, Outputs: []*graph.Node{gainLoss}},
 	)
 	if err != nil {
 		return nil, err
 	}
-	t := &ternary{model: m, sampler: m.newSampler(b.samples(), random), evaluate: plans[0], improve: plans[1]}
+	t := &ternary{model: m, evaluate: plans[0], valueLosses: plans[1], improve: plans[2], gainLosses: plans[3]}
 	t.value = newOptimiser(c.Train.Method, c.Value.Rate, m.weights.value, t.evaluate, 0)
 	t.gain = newOptimiser(c.Train.Method, c.Gain.Rate, m.weights.gain, t.improve, 0)
 	t.noise = newOptimiser(c.Train.Method, c.Noise.Rate, m.weights.noise, t.improve, len(theta))
-	t.valueLoss, t.misfit, t.costs = t.evaluate.Output(len(omega)), t.evaluate.Output(len(omega)+1), t.evaluate.Output(len(omega)+2)
-	t.gainLoss, t.drift = t.improve.Output(len(theta)+len(eta)), t.improve.Output(len(theta)+len(eta)+1)
+	t.drift, t.sampler = t.improve.Output(len(theta)+len(eta)), m.newSampler(b.samples(), random)
 	t.sampler.cover(t.coverage(0), false)
 	t.sampler.scatter()
 	t.guard, err = newGuard(m)
@@ -94,10 +100,11 @@ func newTernary(m *model, random *rand.Rand, compile compiler) (*ternary, error)
 }
 
 func (t *ternary) status() status {
-	residual, tolerance := t.misfit[0]/t.costs[0], t.config.Train.Tolerance
+	costs, tolerance := t.valueLosses.Output(2)[0], t.config.Train.Tolerance
+	residual := t.valueLosses.Output(1)[0] / costs
 	return status{
-		valueLoss: t.valueLoss[0], gainLoss: t.gainLoss[0], residual: residual, reach: t.covered,
-		converged: t.covered == 1 && residual < tolerance && t.gain.steepest() < tolerance*t.costs[0],
+		valueLoss: t.valueLosses.Output(0)[0], gainLoss: t.gainLosses.Output(0)[0], residual: residual, reach: t.covered,
+		converged: t.covered == 1 && residual < tolerance && t.gain.steepest() < tolerance*costs,
 	}
 }
 

@@ -5,8 +5,6 @@ import "math"
 // Adam is one step of Kingma and Ba's method. The caller folds the bias corrections into Rate.
 type Adam struct {
 	Rate, Beta1, Beta2, Epsilon float64
-
-	step [6]float64 // the constants as the vector kernel reads them
 }
 
 // Update moves the weights against the gradient and refreshes its running mean and mean square.
@@ -22,8 +20,8 @@ func (a *Adam) update(set *vectorSet, weights, gradient, mean, square []float64)
 	done := 0
 	if set.adam != nil && len(weights) >= lanes {
 		done = len(weights) &^ (lanes - 1)
-		a.step = [...]float64{a.Beta1, 1 - a.Beta1, a.Beta2, 1 - a.Beta2, a.Rate, a.Epsilon}
-		set.adam(weights[:done], gradient[:done], mean[:done], square[:done], &a.step)
+		_, _, _ = gradient[done-1], mean[done-1], square[done-1] // the assembly checks no bounds
+		set.adam(&weights[0], &gradient[0], &mean[0], &square[0], done, a.Beta1, 1-a.Beta1, a.Beta2, 1-a.Beta2, a.Rate, a.Epsilon)
 	}
 	for i := done; i < len(weights); i++ {
 		g := gradient[i] + momentFloor

@@ -1,6 +1,9 @@
 package kernel
 
-import "math"
+import (
+	"math"
+	"unsafe"
+)
 
 // Function is an element-wise function of up to three arrays a, b, c and two numbers α, β.
 type Function int
@@ -59,11 +62,12 @@ func (f Function) bind(set *vectorSet, dst, a, b, c []float64, alpha, beta float
 		return s[bulk:len(dst)]
 	}
 	restA, restB, restC := rest(a), rest(b), rest(c)
+	d, x, y, z := &dst[0], unsafe.SliceData(a), unsafe.SliceData(b), unsafe.SliceData(c)
 	if bulk == len(dst) {
-		return func() { vector(dst, a, b, c, alpha, beta) }
+		return func() { vector(d, x, y, z, bulk, alpha, beta) }
 	}
 	return func() {
-		vector(dst[:bulk], a, b, c, alpha, beta)
+		vector(d, x, y, z, bulk, alpha, beta)
 		portable(dst[bulk:], restA, restB, restC, alpha, beta)
 	}
 }

@@ -1,6 +1,6 @@
 // Package kernel holds the arithmetic of training: matrix products, element-wise functions and
 // Adam. Each has a pure Go form and, on amd64, a vector form that is chosen at start-up.
-// Setting GODEBUG=cpu.avx2=off selects the Go form. Matrices are dense and row-major.
+// GODEBUG=cpu.avx512f=off keeps to AVX2, and cpu.avx2=off to Go. Matrices are dense and row-major.
 package kernel
 
 //go:generate go run ./gen -out vector_amd64.s -stubs vector_amd64.go -pkg kernel
@@ -11,12 +11,15 @@ const lanes = 4
 const (
 	panelRows = 6 // rows of C that one call of a panel kernel computes, at most
 	dotRows   = 3
+	thinDepth = 3 // the longest inner dimension that a thin kernel takes
 )
 
 type (
-	panelKernel func(c, a, b *float64, n, k, ldc, ldb, rowStepA, colStepA int, accumulate bool)
-	dotKernel   func(c, a, b *float64, n, k, ldc, ld int, accumulate bool)
-	adamKernel  func(weights, gradient, mean, square []float64, step *[6]float64)
+	panelKernel       func(c, a, b *float64, n, k, ldc, ldb, rowStepA, colStepA int, accumulate bool)
+	dotKernel         func(c, a, b *float64, n, k, ldc, ld int, accumulate bool)
+	thinKernel        func(c, a, b *float64, m, n, rowStepA, colStepA int, accumulate bool)
+	elementwiseKernel func(dst, a, b, c *float64, n int, alpha, beta float64)
+	adamKernel        func(weights, gradient, mean, square *float64, n int, beta1, rest1, beta2, rest2, rate, epsilon float64)
 )
 
 // vectorSet is the kernels of one instruction set. The zero value means pure Go.
@@ -24,7 +27,8 @@ type vectorSet struct {
 	name        string
 	panels      [panelRows + 1]panelKernel // indexed by the number of rows
 	dots        [dotRows + 1]dotKernel
-	elementwise [functionCount]loop
+	thins       [thinDepth + 1]thinKernel
+	elementwise [functionCount]elementwiseKernel
 	adam        adamKernel
 	spin        func(rounds int) // rounds of independent multiply-adds, in registers only
 	spinFlops   int

@@ -41,12 +41,20 @@ func (p Product) bind(set *vectorSet, c, a, b []float64, part, parts int) func()
 	}
 	edge := func(part int) int { return min(p.M, (p.M*part/parts+panelRows-1)/panelRows*panelRows) }
 	band := &band{Product: p, set: set, c: c, a: a, b: b, from: edge(part), to: edge(part + 1)}
+	if band.from == band.to {
+		return func() {}
+	}
 	if p.TransB {
 		return band.dots
 	}
 	band.rowStep, band.colStep = p.K, 1
 	if p.TransA {
 		band.rowStep, band.colStep = 1, p.M
+	}
+	if p.K <= thinDepth && p.N%lanes == 0 && set.thins[p.K] != nil {
+		thin, rows, n, rowStep, colStep, accumulate := set.thins[p.K], band.to-band.from, p.N, band.rowStep, band.colStep, p.Accumulate
+		c, a, b := &c[band.from*n], &a[band.from*rowStep], &b[0]
+		return func() { thin(c, a, b, rows, n, rowStep, colStep, accumulate) }
 	}
 	return band.panels
 }

@@ -3,70 +3,169 @@
 package kernel
 
 //go:noescape
-func panel1(c *float64, a *float64, b *float64, n int, k int, ldc int, ldb int, rowStepA int, colStepA int, accumulate bool)
+func panel1AVX2(c *float64, a *float64, b *float64, n int, k int, ldc int, ldb int, rowStepA int, colStepA int, accumulate bool)
 
 //go:noescape
-func panel2(c *float64, a *float64, b *float64, n int, k int, ldc int, ldb int, rowStepA int, colStepA int, accumulate bool)
+func panel2AVX2(c *float64, a *float64, b *float64, n int, k int, ldc int, ldb int, rowStepA int, colStepA int, accumulate bool)
 
 //go:noescape
-func panel3(c *float64, a *float64, b *float64, n int, k int, ldc int, ldb int, rowStepA int, colStepA int, accumulate bool)
+func panel3AVX2(c *float64, a *float64, b *float64, n int, k int, ldc int, ldb int, rowStepA int, colStepA int, accumulate bool)
 
 //go:noescape
-func panel4(c *float64, a *float64, b *float64, n int, k int, ldc int, ldb int, rowStepA int, colStepA int, accumulate bool)
+func panel4AVX2(c *float64, a *float64, b *float64, n int, k int, ldc int, ldb int, rowStepA int, colStepA int, accumulate bool)
 
 //go:noescape
-func panel5(c *float64, a *float64, b *float64, n int, k int, ldc int, ldb int, rowStepA int, colStepA int, accumulate bool)
+func panel5AVX2(c *float64, a *float64, b *float64, n int, k int, ldc int, ldb int, rowStepA int, colStepA int, accumulate bool)
 
 //go:noescape
-func panel6(c *float64, a *float64, b *float64, n int, k int, ldc int, ldb int, rowStepA int, colStepA int, accumulate bool)
+func panel6AVX2(c *float64, a *float64, b *float64, n int, k int, ldc int, ldb int, rowStepA int, colStepA int, accumulate bool)
 
 //go:noescape
-func dot1(c *float64, a *float64, b *float64, n int, k int, ldc int, ld int, accumulate bool)
+func dot1AVX2(c *float64, a *float64, b *float64, n int, k int, ldc int, ld int, accumulate bool)
 
 //go:noescape
-func dot2(c *float64, a *float64, b *float64, n int, k int, ldc int, ld int, accumulate bool)
+func dot2AVX2(c *float64, a *float64, b *float64, n int, k int, ldc int, ld int, accumulate bool)
 
 //go:noescape
-func dot3(c *float64, a *float64, b *float64, n int, k int, ldc int, ld int, accumulate bool)
+func dot3AVX2(c *float64, a *float64, b *float64, n int, k int, ldc int, ld int, accumulate bool)
 
 //go:noescape
-func spin(rounds int)
+func thin1AVX2(c *float64, a *float64, b *float64, m int, n int, rowStepA int, colStepA int, accumulate bool)
 
 //go:noescape
-func addVector(dst []float64, a []float64, b []float64, c []float64, alpha float64, beta float64)
+func thin2AVX2(c *float64, a *float64, b *float64, m int, n int, rowStepA int, colStepA int, accumulate bool)
 
 //go:noescape
-func mulVector(dst []float64, a []float64, b []float64, c []float64, alpha float64, beta float64)
+func thin3AVX2(c *float64, a *float64, b *float64, m int, n int, rowStepA int, colStepA int, accumulate bool)
 
 //go:noescape
-func divVector(dst []float64, a []float64, b []float64, c []float64, alpha float64, beta float64)
+func spinAVX2(rounds int)
 
 //go:noescape
-func sqrtVector(dst []float64, a []float64, b []float64, c []float64, alpha float64, beta float64)
+func addAVX2(dst *float64, a *float64, b *float64, c *float64, n int, alpha float64, beta float64)
 
 //go:noescape
-func affineVector(dst []float64, a []float64, b []float64, c []float64, alpha float64, beta float64)
+func mulAVX2(dst *float64, a *float64, b *float64, c *float64, n int, alpha float64, beta float64)
 
 //go:noescape
-func addScaledVector(dst []float64, a []float64, b []float64, c []float64, alpha float64, beta float64)
+func divAVX2(dst *float64, a *float64, b *float64, c *float64, n int, alpha float64, beta float64)
 
 //go:noescape
-func mulAddVector(dst []float64, a []float64, b []float64, c []float64, alpha float64, beta float64)
+func sqrtAVX2(dst *float64, a *float64, b *float64, c *float64, n int, alpha float64, beta float64)
 
 //go:noescape
-func mulNonPositiveVector(dst []float64, a []float64, b []float64, c []float64, alpha float64, beta float64)
+func absAVX2(dst *float64, a *float64, b *float64, c *float64, n int, alpha float64, beta float64)
 
 //go:noescape
-func mulSELUSlopeVector(dst []float64, a []float64, b []float64, c []float64, alpha float64, beta float64)
+func affineAVX2(dst *float64, a *float64, b *float64, c *float64, n int, alpha float64, beta float64)
 
 //go:noescape
-func seluVector(dst []float64, a []float64, b []float64, c []float64, alpha float64, beta float64)
+func addScaledAVX2(dst *float64, a *float64, b *float64, c *float64, n int, alpha float64, beta float64)
 
 //go:noescape
-func tanhVector(dst []float64, a []float64, b []float64, c []float64, alpha float64, beta float64)
+func mulAddAVX2(dst *float64, a *float64, b *float64, c *float64, n int, alpha float64, beta float64)
 
 //go:noescape
-func expVector(dst []float64, a []float64, b []float64, c []float64, alpha float64, beta float64)
+func mulNonPositiveAVX2(dst *float64, a *float64, b *float64, c *float64, n int, alpha float64, beta float64)
 
 //go:noescape
-func adamVector(weights []float64, gradient []float64, mean []float64, square []float64, step *[6]float64)
+func signAVX2(dst *float64, a *float64, b *float64, c *float64, n int, alpha float64, beta float64)
+
+//go:noescape
+func mulSELUSlopeAVX2(dst *float64, a *float64, b *float64, c *float64, n int, alpha float64, beta float64)
+
+//go:noescape
+func seluAVX2(dst *float64, a *float64, b *float64, c *float64, n int, alpha float64, beta float64)
+
+//go:noescape
+func tanhAVX2(dst *float64, a *float64, b *float64, c *float64, n int, alpha float64, beta float64)
+
+//go:noescape
+func expAVX2(dst *float64, a *float64, b *float64, c *float64, n int, alpha float64, beta float64)
+
+//go:noescape
+func adamAVX2(weights *float64, gradient *float64, mean *float64, square *float64, n int, beta1 float64, rest1 float64, beta2 float64, rest2 float64, rate float64, epsilon float64)
+
+//go:noescape
+func panel1AVX512(c *float64, a *float64, b *float64, n int, k int, ldc int, ldb int, rowStepA int, colStepA int, accumulate bool)
+
+//go:noescape
+func panel2AVX512(c *float64, a *float64, b *float64, n int, k int, ldc int, ldb int, rowStepA int, colStepA int, accumulate bool)
+
+//go:noescape
+func panel3AVX512(c *float64, a *float64, b *float64, n int, k int, ldc int, ldb int, rowStepA int, colStepA int, accumulate bool)
+
+//go:noescape
+func panel4AVX512(c *float64, a *float64, b *float64, n int, k int, ldc int, ldb int, rowStepA int, colStepA int, accumulate bool)
+
+//go:noescape
+func panel5AVX512(c *float64, a *float64, b *float64, n int, k int, ldc int, ldb int, rowStepA int, colStepA int, accumulate bool)
+
+//go:noescape
+func panel6AVX512(c *float64, a *float64, b *float64, n int, k int, ldc int, ldb int, rowStepA int, colStepA int, accumulate bool)
+
+//go:noescape
+func dot1AVX512(c *float64, a *float64, b *float64, n int, k int, ldc int, ld int, accumulate bool)
+
+//go:noescape
+func dot2AVX512(c *float64, a *float64, b *float64, n int, k int, ldc int, ld int, accumulate bool)
+
+//go:noescape
+func dot3AVX512(c *float64, a *float64, b *float64, n int, k int, ldc int, ld int, accumulate bool)
+
+//go:noescape
+func thin1AVX512(c *float64, a *float64, b *float64, m int, n int, rowStepA int, colStepA int, accumulate bool)
+
+//go:noescape
+func thin2AVX512(c *float64, a *float64, b *float64, m int, n int, rowStepA int, colStepA int, accumulate bool)
+
+//go:noescape
+func thin3AVX512(c *float64, a *float64, b *float64, m int, n int, rowStepA int, colStepA int, accumulate bool)
+
+//go:noescape
+func spinAVX512(rounds int)
+
+//go:noescape
+func addAVX512(dst *float64, a *float64, b *float64, c *float64, n int, alpha float64, beta float64)
+
+//go:noescape
+func mulAVX512(dst *float64, a *float64, b *float64, c *float64, n int, alpha float64, beta float64)
+
+//go:noescape
+func divAVX512(dst *float64, a *float64, b *float64, c *float64, n int, alpha float64, beta float64)
+
+//go:noescape
+func sqrtAVX512(dst *float64, a *float64, b *float64, c *float64, n int, alpha float64, beta float64)
+
+//go:noescape
+func absAVX512(dst *float64, a *float64, b *float64, c *float64, n int, alpha float64, beta float64)
+
+//go:noescape
+func affineAVX512(dst *float64, a *float64, b *float64, c *float64, n int, alpha float64, beta float64)
+
+//go:noescape
+func addScaledAVX512(dst *float64, a *float64, b *float64, c *float64, n int, alpha float64, beta float64)
+
+//go:noescape
+func mulAddAVX512(dst *float64, a *float64, b *float64, c *float64, n int, alpha float64, beta float64)
+
+//go:noescape
+func mulNonPositiveAVX512(dst *float64, a *float64, b *float64, c *float64, n int, alpha float64, beta float64)
+
+//go:noescape
+func signAVX512(dst *float64, a *float64, b *float64, c *float64, n int, alpha float64, beta float64)
+
+//go:noescape
+func mulSELUSlopeAVX512(dst *float64, a *float64, b *float64, c *float64, n int, alpha float64, beta float64)
+
+//go:noescape
+func seluAVX512(dst *float64, a *float64, b *float64, c *float64, n int, alpha float64, beta float64)
+
+//go:noescape
+func tanhAVX512(dst *float64, a *float64, b *float64, c *float64, n int, alpha float64, beta float64)
+
+//go:noescape
+func expAVX512(dst *float64, a *float64, b *float64, c *float64, n int, alpha float64, beta float64)
+
+//go:noescape
+func adamAVX512(weights *float64, gradient *float64, mean *float64, square *float64, n int, beta1 float64, rest1 float64, beta2 float64, rest2 float64, rate float64, epsilon float64)

@@ -2,9 +2,9 @@
 
 #include "textflag.h"
 
-// func panel1(c *float64, a *float64, b *float64, n int, k int, ldc int, ldb int, rowStepA int, colStepA int, accumulate bool)
+// func panel1AVX2(c *float64, a *float64, b *float64, n int, k int, ldc int, ldb int, rowStepA int, colStepA int, accumulate bool)
 // Requires: AVX, FMA3
-TEXT ·panel1(SB), NOSPLIT, $0-73
+TEXT ·panel1AVX2(SB), NOSPLIT, $0-73
 	MOVQ c+0(FP), AX
 	MOVQ b+16(FP), CX
 	MOVQ n+24(FP), DX
@@ -16,10 +16,10 @@ TEXT ·panel1(SB), NOSPLIT, $0-73
 	SHLQ $0x03, DI
 	MOVQ colStepA+64(FP), DI
 	SHLQ $0x03, DI
+	CMPQ DX, $0x08
+	JL   columns8_done
 
 columns8:
-	CMPQ    DX, $0x08
-	JL      columns8_done
 	VXORPD  Y0, Y0, Y0
 	VXORPD  Y1, Y1, Y1
 	MOVB    accumulate+72(FP), R8
@@ -49,15 +49,17 @@ columns8_sum:
 	ADDQ         BX, R8
 	VMOVUPD      Y0, (AX)
 	VMOVUPD      Y1, 32(AX)
-	ADDQ         $0x40, AX
-	ADDQ         $0x40, CX
+	ADDQ         $0x00000040, AX
+	ADDQ         $0x00000040, CX
 	SUBQ         $0x08, DX
-	JMP          columns8
+	CMPQ         DX, $0x08
+	JGE          columns8
 
 columns8_done:
+	CMPQ DX, $0x04
+	JL   columns4_done
+
 columns4:
-	CMPQ    DX, $0x04
-	JL      columns4_done
 	VXORPD  Y0, Y0, Y0
 	MOVB    accumulate+72(FP), R8
 	TESTB   R8, R8
@@ -82,18 +84,19 @@ columns4_sum:
 	LEAQ         (AX)(BX*2), R8
 	ADDQ         BX, R8
 	VMOVUPD      Y0, (AX)
-	ADDQ         $0x20, AX
-	ADDQ         $0x20, CX
+	ADDQ         $0x00000020, AX
+	ADDQ         $0x00000020, CX
 	SUBQ         $0x04, DX
-	JMP          columns4
+	CMPQ         DX, $0x04
+	JGE          columns4
 
 columns4_done:
 	VZEROUPPER
 	RET
 
-// func panel2(c *float64, a *float64, b *float64, n int, k int, ldc int, ldb int, rowStepA int, colStepA int, accumulate bool)
+// func panel2AVX2(c *float64, a *float64, b *float64, n int, k int, ldc int, ldb int, rowStepA int, colStepA int, accumulate bool)
 // Requires: AVX, FMA3
-TEXT ·panel2(SB), NOSPLIT, $0-73
+TEXT ·panel2AVX2(SB), NOSPLIT, $0-73
 	MOVQ c+0(FP), AX
 	MOVQ b+16(FP), CX
 	MOVQ n+24(FP), DX
@@ -105,10 +108,10 @@ TEXT ·panel2(SB), NOSPLIT, $0-73
 	SHLQ $0x03, DI
 	MOVQ colStepA+64(FP), R8
 	SHLQ $0x03, R8
+	CMPQ DX, $0x08
+	JL   columns8_done
 
 columns8:
-	CMPQ    DX, $0x08
-	JL      columns8_done
 	VXORPD  Y0, Y0, Y0
 	VXORPD  Y1, Y1, Y1
 	VXORPD  Y2, Y2, Y2
@@ -147,15 +150,17 @@ columns8_sum:
 	VMOVUPD      Y1, 32(AX)
 	VMOVUPD      Y2, (AX)(BX*1)
 	VMOVUPD      Y3, 32(AX)(BX*1)
-	ADDQ         $0x40, AX
-	ADDQ         $0x40, CX
+	ADDQ         $0x00000040, AX
+	ADDQ         $0x00000040, CX
 	SUBQ         $0x08, DX
-	JMP          columns8
+	CMPQ         DX, $0x08
+	JGE          columns8
 
 columns8_done:
+	CMPQ DX, $0x04
+	JL   columns4_done
+
 columns4:
-	CMPQ    DX, $0x04
-	JL      columns4_done
 	VXORPD  Y0, Y0, Y0
 	VXORPD  Y1, Y1, Y1
 	MOVB    accumulate+72(FP), R9
@@ -185,18 +190,19 @@ columns4_sum:
 	ADDQ         BX, R9
 	VMOVUPD      Y0, (AX)
 	VMOVUPD      Y1, (AX)(BX*1)
-	ADDQ         $0x20, AX
-	ADDQ         $0x20, CX
+	ADDQ         $0x00000020, AX
+	ADDQ         $0x00000020, CX
 	SUBQ         $0x04, DX
-	JMP          columns4
+	CMPQ         DX, $0x04
+	JGE          columns4
 
 columns4_done:
 	VZEROUPPER
 	RET
 
-// func panel3(c *float64, a *float64, b *float64, n int, k int, ldc int, ldb int, rowStepA int, colStepA int, accumulate bool)
+// func panel3AVX2(c *float64, a *float64, b *float64, n int, k int, ldc int, ldb int, rowStepA int, colStepA int, accumulate bool)
 // Requires: AVX, FMA3
-TEXT ·panel3(SB), NOSPLIT, $0-73
+TEXT ·panel3AVX2(SB), NOSPLIT, $0-73
 	MOVQ c+0(FP), AX
 	MOVQ b+16(FP), CX
 	MOVQ n+24(FP), DX
@@ -208,10 +214,10 @@ TEXT ·panel3(SB), NOSPLIT, $0-73
 	SHLQ $0x03, DI
 	MOVQ colStepA+64(FP), R8
 	SHLQ $0x03, R8
+	CMPQ DX, $0x08
+	JL   columns8_done
 
 columns8:
-	CMPQ    DX, $0x08
-	JL      columns8_done
 	VXORPD  Y0, Y0, Y0
 	VXORPD  Y1, Y1, Y1
 	VXORPD  Y2, Y2, Y2
@@ -259,15 +265,17 @@ columns8_sum:
 	VMOVUPD      Y3, 32(AX)(BX*1)
 	VMOVUPD      Y4, (AX)(BX*2)
 	VMOVUPD      Y5, 32(AX)(BX*2)
-	ADDQ         $0x40, AX
-	ADDQ         $0x40, CX
+	ADDQ         $0x00000040, AX
+	ADDQ         $0x00000040, CX
 	SUBQ         $0x08, DX
-	JMP          columns8
+	CMPQ         DX, $0x08
+	JGE          columns8
 
 columns8_done:
+	CMPQ DX, $0x04
+	JL   columns4_done
+
 columns4:
-	CMPQ    DX, $0x04
-	JL      columns4_done
 	VXORPD  Y0, Y0, Y0
 	VXORPD  Y1, Y1, Y1
 	VXORPD  Y2, Y2, Y2
@@ -302,18 +310,19 @@ columns4_sum:
 	VMOVUPD      Y0, (AX)
 	VMOVUPD      Y1, (AX)(BX*1)
 	VMOVUPD      Y2, (AX)(BX*2)
-	ADDQ         $0x20, AX
-	ADDQ         $0x20, CX
+	ADDQ         $0x00000020, AX
+	ADDQ         $0x00000020, CX
 	SUBQ         $0x04, DX
-	JMP          columns4
+	CMPQ         DX, $0x04
+	JGE          columns4
 
 columns4_done:
 	VZEROUPPER
 	RET
 
-// func panel4(c *float64, a *float64, b *float64, n int, k int, ldc int, ldb int, rowStepA int, colStepA int, accumulate bool)
+// func panel4AVX2(c *float64, a *float64, b *float64, n int, k int, ldc int, ldb int, rowStepA int, colStepA int, accumulate bool)
 // Requires: AVX, FMA3
-TEXT ·panel4(SB), NOSPLIT, $0-73
+TEXT ·panel4AVX2(SB), NOSPLIT, $0-73
 	MOVQ c+0(FP), AX
 	MOVQ b+16(FP), CX
 	MOVQ n+24(FP), DX
@@ -325,10 +334,10 @@ TEXT ·panel4(SB), NOSPLIT, $0-73
 	SHLQ $0x03, DI
 	MOVQ colStepA+64(FP), R8
 	SHLQ $0x03, R8
+	CMPQ DX, $0x08
+	JL   columns8_done
 
 columns8:
-	CMPQ    DX, $0x08
-	JL      columns8_done
 	VXORPD  Y0, Y0, Y0
 	VXORPD  Y1, Y1, Y1
 	VXORPD  Y2, Y2, Y2
@@ -388,15 +397,17 @@ columns8_sum:
 	VMOVUPD      Y5, 32(AX)(BX*2)
 	VMOVUPD      Y6, (R9)
 	VMOVUPD      Y7, 32(R9)
-	ADDQ         $0x40, AX
-	ADDQ         $0x40, CX
+	ADDQ         $0x00000040, AX
+	ADDQ         $0x00000040, CX
 	SUBQ         $0x08, DX
-	JMP          columns8
+	CMPQ         DX, $0x08
+	JGE          columns8
 
 columns8_done:
+	CMPQ DX, $0x04
+	JL   columns4_done
+
 columns4:
-	CMPQ    DX, $0x04
-	JL      columns4_done
 	VXORPD  Y0, Y0, Y0
 	VXORPD  Y1, Y1, Y1
 	VXORPD  Y2, Y2, Y2
@@ -439,18 +450,19 @@ columns4_sum:
 	VMOVUPD      Y1, (AX)(BX*1)
 	VMOVUPD      Y2, (AX)(BX*2)
 	VMOVUPD      Y3, (R9)
-	ADDQ         $0x20, AX
-	ADDQ         $0x20, CX
+	ADDQ         $0x00000020, AX
+	ADDQ         $0x00000020, CX
 	SUBQ         $0x04, DX
-	JMP          columns4
+	CMPQ         DX, $0x04
+	JGE          columns4
 
 columns4_done:
 	VZEROUPPER
 	RET
 
-// func panel5(c *float64, a *float64, b *float64, n int, k int, ldc int, ldb int, rowStepA int, colStepA int, accumulate bool)
+// func panel5AVX2(c *float64, a *float64, b *float64, n int, k int, ldc int, ldb int, rowStepA int, colStepA int, accumulate bool)
 // Requires: AVX, FMA3
-TEXT ·panel5(SB), NOSPLIT, $0-73
+TEXT ·panel5AVX2(SB), NOSPLIT, $0-73
 	MOVQ c+0(FP), AX
 	MOVQ b+16(FP), CX
 	MOVQ n+24(FP), DX
@@ -462,10 +474,10 @@ TEXT ·panel5(SB), NOSPLIT, $0-73
 	SHLQ $0x03, DI
 	MOVQ colStepA+64(FP), R8
 	SHLQ $0x03, R8
+	CMPQ DX, $0x08
+	JL   columns8_done
 
 columns8:
-	CMPQ    DX, $0x08
-	JL      columns8_done
 	VXORPD  Y0, Y0, Y0
 	VXORPD  Y1, Y1, Y1
 	VXORPD  Y2, Y2, Y2
@@ -534,15 +546,17 @@ columns8_sum:
 	VMOVUPD      Y7, 32(R9)
 	VMOVUPD      Y8, (R9)(BX*1)
 	VMOVUPD      Y9, 32(R9)(BX*1)
-	ADDQ         $0x40, AX
-	ADDQ         $0x40, CX
+	ADDQ         $0x00000040, AX
+	ADDQ         $0x00000040, CX
 	SUBQ         $0x08, DX
-	JMP          columns8
+	CMPQ         DX, $0x08
+	JGE          columns8
 
 columns8_done:
+	CMPQ DX, $0x04
+	JL   columns4_done
+
 columns4:
-	CMPQ    DX, $0x04
-	JL      columns4_done
 	VXORPD  Y0, Y0, Y0
 	VXORPD  Y1, Y1, Y1
 	VXORPD  Y2, Y2, Y2
@@ -590,18 +604,19 @@ columns4_sum:
 	VMOVUPD      Y2, (AX)(BX*2)
 	VMOVUPD      Y3, (R9)
 	VMOVUPD      Y4, (R9)(BX*1)
-	ADDQ         $0x20, AX
-	ADDQ         $0x20, CX
+	ADDQ         $0x00000020, AX
+	ADDQ         $0x00000020, CX
 	SUBQ         $0x04, DX
-	JMP          columns4
+	CMPQ         DX, $0x04
+	JGE          columns4
 
 columns4_done:
 	VZEROUPPER
 	RET
 
-// func panel6(c *float64, a *float64, b *float64, n int, k int, ldc int, ldb int, rowStepA int, colStepA int, accumulate bool)
+// func panel6AVX2(c *float64, a *float64, b *float64, n int, k int, ldc int, ldb int, rowStepA int, colStepA int, accumulate bool)
 // Requires: AVX, FMA3
-TEXT ·panel6(SB), NOSPLIT, $0-73
+TEXT ·panel6AVX2(SB), NOSPLIT, $0-73
 	MOVQ c+0(FP), AX
 	MOVQ b+16(FP), CX
 	MOVQ n+24(FP), DX
@@ -613,10 +628,10 @@ TEXT ·panel6(SB), NOSPLIT, $0-73
 	SHLQ $0x03, DI
 	MOVQ colStepA+64(FP), R8
 	SHLQ $0x03, R8
+	CMPQ DX, $0x08
+	JL   columns8_done
 
 columns8:
-	CMPQ    DX, $0x08
-	JL      columns8_done
 	VXORPD  Y0, Y0, Y0
 	VXORPD  Y1, Y1, Y1
 	VXORPD  Y2, Y2, Y2
@@ -694,15 +709,17 @@ columns8_sum:
 	VMOVUPD      Y9, 32(R9)(BX*1)
 	VMOVUPD      Y10, (R9)(BX*2)
 	VMOVUPD      Y11, 32(R9)(BX*2)
-	ADDQ         $0x40, AX
-	ADDQ         $0x40, CX
+	ADDQ         $0x00000040, AX
+	ADDQ         $0x00000040, CX
 	SUBQ         $0x08, DX
-	JMP          columns8
+	CMPQ         DX, $0x08
+	JGE          columns8
 
 columns8_done:
+	CMPQ DX, $0x04
+	JL   columns4_done
+
 columns4:
-	CMPQ    DX, $0x04
-	JL      columns4_done
 	VXORPD  Y0, Y0, Y0
 	VXORPD  Y1, Y1, Y1
 	VXORPD  Y2, Y2, Y2
@@ -755,18 +772,19 @@ columns4_sum:
 	VMOVUPD      Y3, (R9)
 	VMOVUPD      Y4, (R9)(BX*1)
 	VMOVUPD      Y5, (R9)(BX*2)
-	ADDQ         $0x20, AX
-	ADDQ         $0x20, CX
+	ADDQ         $0x00000020, AX
+	ADDQ         $0x00000020, CX
 	SUBQ         $0x04, DX
-	JMP          columns4
+	CMPQ         DX, $0x04
+	JGE          columns4
 
 columns4_done:
 	VZEROUPPER
 	RET
 
-// func dot1(c *float64, a *float64, b *float64, n int, k int, ldc int, ld int, accumulate bool)
+// func dot1AVX2(c *float64, a *float64, b *float64, n int, k int, ldc int, ld int, accumulate bool)
 // Requires: AVX, FMA3
-TEXT ·dot1(SB), NOSPLIT, $0-57
+TEXT ·dot1AVX2(SB), NOSPLIT, $0-57
 	MOVQ c+0(FP), AX
 	MOVQ b+16(FP), CX
 	MOVQ n+24(FP), DX
@@ -774,10 +792,10 @@ TEXT ·dot1(SB), NOSPLIT, $0-57
 	SHLQ $0x03, BX
 	MOVQ ld+48(FP), BX
 	SHLQ $0x03, BX
+	CMPQ DX, $0x04
+	JL   columns4_done
 
 columns4:
-	CMPQ   DX, $0x04
-	JL     columns4_done
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
 	VXORPD Y2, Y2, Y2
@@ -787,8 +805,10 @@ columns4:
 	MOVQ   CX, R8
 	LEAQ   (CX)(BX*2), R9
 	ADDQ   BX, R9
+	CMPQ   DI, $0x04
+	JL     columns4AVX2_done
 
-columns4_sum:
+columns4AVX2:
 	VMOVUPD     (SI), Y4
 	VMOVUPD     (R8), Y5
 	VFMADD231PD Y4, Y5, Y0
@@ -802,28 +822,33 @@ columns4_sum:
 	ADDQ        $0x20, R9
 	ADDQ        $0x20, SI
 	SUBQ        $0x04, DI
-	JNZ         columns4_sum
-	VHADDPD     Y1, Y0, Y0
-	VHADDPD     Y3, Y2, Y2
-	VPERM2F128  $0x21, Y2, Y0, Y1
-	VBLENDPD    $0x0c, Y2, Y0, Y0
-	VADDPD      Y1, Y0, Y0
-	MOVB        accumulate+56(FP), SI
-	TESTB       SI, SI
-	JZ          columns4_0_fresh
-	VADDPD      (AX), Y0, Y0
+	CMPQ        DI, $0x04
+	JGE         columns4AVX2
+
+columns4AVX2_done:
+	VHADDPD    Y1, Y0, Y0
+	VHADDPD    Y3, Y2, Y2
+	VPERM2F128 $0x21, Y2, Y0, Y1
+	VBLENDPD   $0x0c, Y2, Y0, Y0
+	VADDPD     Y1, Y0, Y0
+	MOVB       accumulate+56(FP), SI
+	TESTB      SI, SI
+	JZ         columns4_0_fresh
+	VADDPD     (AX), Y0, Y0
 
 columns4_0_fresh:
 	VMOVUPD Y0, (AX)
 	ADDQ    $0x20, AX
 	LEAQ    (CX)(BX*4), CX
 	SUBQ    $0x04, DX
-	JMP     columns4
+	CMPQ    DX, $0x04
+	JGE     columns4
 
 columns4_done:
+	CMPQ DX, $0x02
+	JL   columns2_done
+
 columns2:
-	CMPQ   DX, $0x02
-	JL     columns2_done
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
 	MOVQ   a+8(FP), SI
@@ -831,18 +856,23 @@ columns2:
 	MOVQ   CX, R8
 	LEAQ   (CX)(BX*2), R9
 	ADDQ   BX, R9
+	CMPQ   DI, $0x04
+	JL     columns2AVX2_done
 
-columns2_sum:
-	VMOVUPD      (SI), Y2
-	VMOVUPD      (R8), Y3
-	VFMADD231PD  Y2, Y3, Y0
-	VMOVUPD      (R8)(BX*1), Y3
-	VFMADD231PD  Y2, Y3, Y1
-	ADDQ         $0x20, R8
-	ADDQ         $0x20, R9
-	ADDQ         $0x20, SI
-	SUBQ         $0x04, DI
-	JNZ          columns2_sum
+columns2AVX2:
+	VMOVUPD     (SI), Y2
+	VMOVUPD     (R8), Y3
+	VFMADD231PD Y2, Y3, Y0
+	VMOVUPD     (R8)(BX*1), Y3
+	VFMADD231PD Y2, Y3, Y1
+	ADDQ        $0x20, R8
+	ADDQ        $0x20, R9
+	ADDQ        $0x20, SI
+	SUBQ        $0x04, DI
+	CMPQ        DI, $0x04
+	JGE         columns2AVX2
+
+columns2AVX2_done:
 	VHADDPD      Y1, Y0, Y0
 	VEXTRACTF128 $0x01, Y0, X1
 	VADDPD       X1, X0, X0
@@ -856,28 +886,35 @@ columns2_0_fresh:
 	ADDQ    $0x10, AX
 	LEAQ    (CX)(BX*2), CX
 	SUBQ    $0x02, DX
-	JMP     columns2
+	CMPQ    DX, $0x02
+	JGE     columns2
 
 columns2_done:
+	CMPQ DX, $0x01
+	JL   columns1_done
+
 columns1:
-	CMPQ   DX, $0x01
-	JL     columns1_done
 	VXORPD Y0, Y0, Y0
 	MOVQ   a+8(FP), SI
 	MOVQ   k+32(FP), DI
 	MOVQ   CX, R8
 	LEAQ   (CX)(BX*2), R9
 	ADDQ   BX, R9
+	CMPQ   DI, $0x04
+	JL     columns1AVX2_done
 
-columns1_sum:
-	VMOVUPD      (SI), Y1
-	VMOVUPD      (R8), Y2
-	VFMADD231PD  Y1, Y2, Y0
-	ADDQ         $0x20, R8
-	ADDQ         $0x20, R9
-	ADDQ         $0x20, SI
-	SUBQ         $0x04, DI
-	JNZ          columns1_sum
+columns1AVX2:
+	VMOVUPD     (SI), Y1
+	VMOVUPD     (R8), Y2
+	VFMADD231PD Y1, Y2, Y0
+	ADDQ        $0x20, R8
+	ADDQ        $0x20, R9
+	ADDQ        $0x20, SI
+	SUBQ        $0x04, DI
+	CMPQ        DI, $0x04
+	JGE         columns1AVX2
+
+columns1AVX2_done:
 	VHADDPD      Y0, Y0, Y0
 	VEXTRACTF128 $0x01, Y0, X1
 	VADDPD       X1, X0, X0
@@ -891,15 +928,16 @@ columns1_0_fresh:
 	ADDQ   $0x08, AX
 	LEAQ   (CX)(BX*1), CX
 	SUBQ   $0x01, DX
-	JMP    columns1
+	CMPQ   DX, $0x01
+	JGE    columns1
 
 columns1_done:
 	VZEROUPPER
 	RET
 
-// func dot2(c *float64, a *float64, b *float64, n int, k int, ldc int, ld int, accumulate bool)
+// func dot2AVX2(c *float64, a *float64, b *float64, n int, k int, ldc int, ld int, accumulate bool)
 // Requires: AVX, FMA3
-TEXT ·dot2(SB), NOSPLIT, $0-57
+TEXT ·dot2AVX2(SB), NOSPLIT, $0-57
 	MOVQ c+0(FP), AX
 	MOVQ b+16(FP), CX
 	MOVQ n+24(FP), DX
@@ -907,10 +945,10 @@ TEXT ·dot2(SB), NOSPLIT, $0-57
 	SHLQ $0x03, BX
 	MOVQ ld+48(FP), SI
 	SHLQ $0x03, SI
+	CMPQ DX, $0x04
+	JL   columns4_done
 
 columns4:
-	CMPQ   DX, $0x04
-	JL     columns4_done
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
 	VXORPD Y2, Y2, Y2
@@ -924,8 +962,10 @@ columns4:
 	MOVQ   CX, R9
 	LEAQ   (CX)(SI*2), R10
 	ADDQ   SI, R10
+	CMPQ   R8, $0x04
+	JL     columns4AVX2_done
 
-columns4_sum:
+columns4AVX2:
 	VMOVUPD     (DI), Y8
 	VMOVUPD     (DI)(SI*1), Y9
 	VMOVUPD     (R9), Y10
@@ -944,16 +984,19 @@ columns4_sum:
 	ADDQ        $0x20, R10
 	ADDQ        $0x20, DI
 	SUBQ        $0x04, R8
-	JNZ         columns4_sum
-	VHADDPD     Y1, Y0, Y0
-	VHADDPD     Y3, Y2, Y2
-	VPERM2F128  $0x21, Y2, Y0, Y1
-	VBLENDPD    $0x0c, Y2, Y0, Y0
-	VADDPD      Y1, Y0, Y0
-	MOVB        accumulate+56(FP), DI
-	TESTB       DI, DI
-	JZ          columns4_0_fresh
-	VADDPD      (AX), Y0, Y0
+	CMPQ        R8, $0x04
+	JGE         columns4AVX2
+
+columns4AVX2_done:
+	VHADDPD    Y1, Y0, Y0
+	VHADDPD    Y3, Y2, Y2
+	VPERM2F128 $0x21, Y2, Y0, Y1
+	VBLENDPD   $0x0c, Y2, Y0, Y0
+	VADDPD     Y1, Y0, Y0
+	MOVB       accumulate+56(FP), DI
+	TESTB      DI, DI
+	JZ         columns4_0_fresh
+	VADDPD     (AX), Y0, Y0
 
 columns4_0_fresh:
 	VMOVUPD    Y0, (AX)
@@ -972,12 +1015,14 @@ columns4_1_fresh:
 	ADDQ    $0x20, AX
 	LEAQ    (CX)(SI*4), CX
 	SUBQ    $0x04, DX
-	JMP     columns4
+	CMPQ    DX, $0x04
+	JGE     columns4
 
 columns4_done:
+	CMPQ DX, $0x02
+	JL   columns2_done
+
 columns2:
-	CMPQ   DX, $0x02
-	JL     columns2_done
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
 	VXORPD Y2, Y2, Y2
@@ -987,21 +1032,26 @@ columns2:
 	MOVQ   CX, R9
 	LEAQ   (CX)(SI*2), R10
 	ADDQ   SI, R10
+	CMPQ   R8, $0x04
+	JL     columns2AVX2_done
 
-columns2_sum:
-	VMOVUPD      (DI), Y4
-	VMOVUPD      (DI)(SI*1), Y5
-	VMOVUPD      (R9), Y6
-	VFMADD231PD  Y4, Y6, Y0
-	VFMADD231PD  Y5, Y6, Y2
-	VMOVUPD      (R9)(SI*1), Y6
-	VFMADD231PD  Y4, Y6, Y1
-	VFMADD231PD  Y5, Y6, Y3
-	ADDQ         $0x20, R9
-	ADDQ         $0x20, R10
-	ADDQ         $0x20, DI
-	SUBQ         $0x04, R8
-	JNZ          columns2_sum
+columns2AVX2:
+	VMOVUPD     (DI), Y4
+	VMOVUPD     (DI)(SI*1), Y5
+	VMOVUPD     (R9), Y6
+	VFMADD231PD Y4, Y6, Y0
+	VFMADD231PD Y5, Y6, Y2
+	VMOVUPD     (R9)(SI*1), Y6
+	VFMADD231PD Y4, Y6, Y1
+	VFMADD231PD Y5, Y6, Y3
+	ADDQ        $0x20, R9
+	ADDQ        $0x20, R10
+	ADDQ        $0x20, DI
+	SUBQ        $0x04, R8
+	CMPQ        R8, $0x04
+	JGE         columns2AVX2
+
+columns2AVX2_done:
 	VHADDPD      Y1, Y0, Y0
 	VEXTRACTF128 $0x01, Y0, X1
 	VADDPD       X1, X0, X0
@@ -1025,12 +1075,14 @@ columns2_1_fresh:
 	ADDQ    $0x10, AX
 	LEAQ    (CX)(SI*2), CX
 	SUBQ    $0x02, DX
-	JMP     columns2
+	CMPQ    DX, $0x02
+	JGE     columns2
 
 columns2_done:
+	CMPQ DX, $0x01
+	JL   columns1_done
+
 columns1:
-	CMPQ   DX, $0x01
-	JL     columns1_done
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
 	MOVQ   a+8(FP), DI
@@ -1038,18 +1090,23 @@ columns1:
 	MOVQ   CX, R9
 	LEAQ   (CX)(SI*2), R10
 	ADDQ   SI, R10
+	CMPQ   R8, $0x04
+	JL     columns1AVX2_done
 
-columns1_sum:
-	VMOVUPD      (DI), Y2
-	VMOVUPD      (DI)(SI*1), Y3
-	VMOVUPD      (R9), Y4
-	VFMADD231PD  Y2, Y4, Y0
-	VFMADD231PD  Y3, Y4, Y1
-	ADDQ         $0x20, R9
-	ADDQ         $0x20, R10
-	ADDQ         $0x20, DI
-	SUBQ         $0x04, R8
-	JNZ          columns1_sum
+columns1AVX2:
+	VMOVUPD     (DI), Y2
+	VMOVUPD     (DI)(SI*1), Y3
+	VMOVUPD     (R9), Y4
+	VFMADD231PD Y2, Y4, Y0
+	VFMADD231PD Y3, Y4, Y1
+	ADDQ        $0x20, R9
+	ADDQ        $0x20, R10
+	ADDQ        $0x20, DI
+	SUBQ        $0x04, R8
+	CMPQ        R8, $0x04
+	JGE         columns1AVX2
+
+columns1AVX2_done:
 	VHADDPD      Y0, Y0, Y0
 	VEXTRACTF128 $0x01, Y0, X2
 	VADDPD       X2, X0, X0
@@ -1073,15 +1130,16 @@ columns1_1_fresh:
 	ADDQ   $0x08, AX
 	LEAQ   (CX)(SI*1), CX
 	SUBQ   $0x01, DX
-	JMP    columns1
+	CMPQ   DX, $0x01
+	JGE    columns1
 
 columns1_done:
 	VZEROUPPER
 	RET
 
-// func dot3(c *float64, a *float64, b *float64, n int, k int, ldc int, ld int, accumulate bool)
+// func dot3AVX2(c *float64, a *float64, b *float64, n int, k int, ldc int, ld int, accumulate bool)
 // Requires: AVX, FMA3
-TEXT ·dot3(SB), NOSPLIT, $0-57
+TEXT ·dot3AVX2(SB), NOSPLIT, $0-57
 	MOVQ c+0(FP), AX
 	MOVQ b+16(FP), CX
 	MOVQ n+24(FP), DX
@@ -1089,10 +1147,10 @@ TEXT ·dot3(SB), NOSPLIT, $0-57
 	SHLQ $0x03, BX
 	MOVQ ld+48(FP), SI
 	SHLQ $0x03, SI
+	CMPQ DX, $0x04
+	JL   columns4_done
 
 columns4:
-	CMPQ   DX, $0x04
-	JL     columns4_done
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
 	VXORPD Y2, Y2, Y2
@@ -1110,8 +1168,10 @@ columns4:
 	MOVQ   CX, R9
 	LEAQ   (CX)(SI*2), R10
 	ADDQ   SI, R10
+	CMPQ   R8, $0x04
+	JL     columns4AVX2_done
 
-columns4_sum:
+columns4AVX2:
 	VMOVUPD     (DI), Y12
 	VMOVUPD     (DI)(SI*1), Y13
 	VMOVUPD     (DI)(SI*2), Y14
@@ -1135,16 +1195,19 @@ columns4_sum:
 	ADDQ        $0x20, R10
 	ADDQ        $0x20, DI
 	SUBQ        $0x04, R8
-	JNZ         columns4_sum
-	VHADDPD     Y1, Y0, Y0
-	VHADDPD     Y3, Y2, Y2
-	VPERM2F128  $0x21, Y2, Y0, Y1
-	VBLENDPD    $0x0c, Y2, Y0, Y0
-	VADDPD      Y1, Y0, Y0
-	MOVB        accumulate+56(FP), DI
-	TESTB       DI, DI
-	JZ          columns4_0_fresh
-	VADDPD      (AX), Y0, Y0
+	CMPQ        R8, $0x04
+	JGE         columns4AVX2
+
+columns4AVX2_done:
+	VHADDPD    Y1, Y0, Y0
+	VHADDPD    Y3, Y2, Y2
+	VPERM2F128 $0x21, Y2, Y0, Y1
+	VBLENDPD   $0x0c, Y2, Y0, Y0
+	VADDPD     Y1, Y0, Y0
+	MOVB       accumulate+56(FP), DI
+	TESTB      DI, DI
+	JZ         columns4_0_fresh
+	VADDPD     (AX), Y0, Y0
 
 columns4_0_fresh:
 	VMOVUPD    Y0, (AX)
@@ -1175,12 +1238,14 @@ columns4_2_fresh:
 	ADDQ    $0x20, AX
 	LEAQ    (CX)(SI*4), CX
 	SUBQ    $0x04, DX
-	JMP     columns4
+	CMPQ    DX, $0x04
+	JGE     columns4
 
 columns4_done:
+	CMPQ DX, $0x02
+	JL   columns2_done
+
 columns2:
-	CMPQ   DX, $0x02
-	JL     columns2_done
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
 	VXORPD Y2, Y2, Y2
@@ -1192,24 +1257,29 @@ columns2:
 	MOVQ   CX, R9
 	LEAQ   (CX)(SI*2), R10
 	ADDQ   SI, R10
+	CMPQ   R8, $0x04
+	JL     columns2AVX2_done
 
-columns2_sum:
-	VMOVUPD      (DI), Y6
-	VMOVUPD      (DI)(SI*1), Y7
-	VMOVUPD      (DI)(SI*2), Y8
-	VMOVUPD      (R9), Y9
-	VFMADD231PD  Y6, Y9, Y0
-	VFMADD231PD  Y7, Y9, Y2
-	VFMADD231PD  Y8, Y9, Y4
-	VMOVUPD      (R9)(SI*1), Y9
-	VFMADD231PD  Y6, Y9, Y1
-	VFMADD231PD  Y7, Y9, Y3
-	VFMADD231PD  Y8, Y9, Y5
-	ADDQ         $0x20, R9
-	ADDQ         $0x20, R10
-	ADDQ         $0x20, DI
-	SUBQ         $0x04, R8
-	JNZ          columns2_sum
+columns2AVX2:
+	VMOVUPD     (DI), Y6
+	VMOVUPD     (DI)(SI*1), Y7
+	VMOVUPD     (DI)(SI*2), Y8
+	VMOVUPD     (R9), Y9
+	VFMADD231PD Y6, Y9, Y0
+	VFMADD231PD Y7, Y9, Y2
+	VFMADD231PD Y8, Y9, Y4
+	VMOVUPD     (R9)(SI*1), Y9
+	VFMADD231PD Y6, Y9, Y1
+	VFMADD231PD Y7, Y9, Y3
+	VFMADD231PD Y8, Y9, Y5
+	ADDQ        $0x20, R9
+	ADDQ        $0x20, R10
+	ADDQ        $0x20, DI
+	SUBQ        $0x04, R8
+	CMPQ        R8, $0x04
+	JGE         columns2AVX2
+
+columns2AVX2_done:
 	VHADDPD      Y1, Y0, Y0
 	VEXTRACTF128 $0x01, Y0, X1
 	VADDPD       X1, X0, X0
@@ -1243,12 +1313,14 @@ columns2_2_fresh:
 	ADDQ    $0x10, AX
 	LEAQ    (CX)(SI*2), CX
 	SUBQ    $0x02, DX
-	JMP     columns2
+	CMPQ    DX, $0x02
+	JGE     columns2
 
 columns2_done:
+	CMPQ DX, $0x01
+	JL   columns1_done
+
 columns1:
-	CMPQ   DX, $0x01
-	JL     columns1_done
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
 	VXORPD Y2, Y2, Y2
@@ -1257,20 +1329,25 @@ columns1:
 	MOVQ   CX, R9
 	LEAQ   (CX)(SI*2), R10
 	ADDQ   SI, R10
+	CMPQ   R8, $0x04
+	JL     columns1AVX2_done
 
-columns1_sum:
-	VMOVUPD      (DI), Y3
-	VMOVUPD      (DI)(SI*1), Y4
-	VMOVUPD      (DI)(SI*2), Y5
-	VMOVUPD      (R9), Y6
-	VFMADD231PD  Y3, Y6, Y0
-	VFMADD231PD  Y4, Y6, Y1
-	VFMADD231PD  Y5, Y6, Y2
-	ADDQ         $0x20, R9
-	ADDQ         $0x20, R10
-	ADDQ         $0x20, DI
-	SUBQ         $0x04, R8
-	JNZ          columns1_sum
+columns1AVX2:
+	VMOVUPD     (DI), Y3
+	VMOVUPD     (DI)(SI*1), Y4
+	VMOVUPD     (DI)(SI*2), Y5
+	VMOVUPD     (R9), Y6
+	VFMADD231PD Y3, Y6, Y0
+	VFMADD231PD Y4, Y6, Y1
+	VFMADD231PD Y5, Y6, Y2
+	ADDQ        $0x20, R9
+	ADDQ        $0x20, R10
+	ADDQ        $0x20, DI
+	SUBQ        $0x04, R8
+	CMPQ        R8, $0x04
+	JGE         columns1AVX2
+
+columns1AVX2_done:
 	VHADDPD      Y0, Y0, Y0
 	VEXTRACTF128 $0x01, Y0, X3
 	VADDPD       X3, X0, X0
@@ -1304,15 +1381,394 @@ columns1_2_fresh:
 	ADDQ   $0x08, AX
 	LEAQ   (CX)(SI*1), CX
 	SUBQ   $0x01, DX
-	JMP    columns1
+	CMPQ   DX, $0x01
+	JGE    columns1
 
 columns1_done:
 	VZEROUPPER
 	RET
 
-// func spin(rounds int)
+// func thin1AVX2(c *float64, a *float64, b *float64, m int, n int, rowStepA int, colStepA int, accumulate bool)
 // Requires: AVX, FMA3
-TEXT ·spin(SB), NOSPLIT, $0-8
+TEXT ·thin1AVX2(SB), NOSPLIT, $0-57
+	MOVQ  c+0(FP), AX
+	MOVQ  a+8(FP), CX
+	MOVQ  m+24(FP), DX
+	MOVQ  n+32(FP), BX
+	SHLQ  $0x03, BX
+	MOVQ  rowStepA+40(FP), BX
+	SHLQ  $0x03, BX
+	MOVQ  colStepA+48(FP), SI
+	SHLQ  $0x03, SI
+	MOVB  accumulate+56(FP), SI
+	TESTB SI, SI
+	JZ    rows_fresh
+	CMPQ  DX, $0x01
+	JL    adding_done
+
+adding:
+	MOVQ         n+32(FP), SI
+	MOVQ         b+16(FP), DI
+	VBROADCASTSD (CX), Y0
+	CMPQ         SI, $0x10
+	JL           adding16_done
+
+adding16:
+	VMOVUPD     (AX), Y1
+	VFMADD231PD (DI), Y0, Y1
+	VMOVUPD     Y1, (AX)
+	VMOVUPD     32(AX), Y1
+	VFMADD231PD 32(DI), Y0, Y1
+	VMOVUPD     Y1, 32(AX)
+	VMOVUPD     64(AX), Y1
+	VFMADD231PD 64(DI), Y0, Y1
+	VMOVUPD     Y1, 64(AX)
+	VMOVUPD     96(AX), Y1
+	VFMADD231PD 96(DI), Y0, Y1
+	VMOVUPD     Y1, 96(AX)
+	ADDQ        $0x00000080, DI
+	ADDQ        $0x00000080, AX
+	SUBQ        $0x10, SI
+	CMPQ        SI, $0x10
+	JGE         adding16
+
+adding16_done:
+	CMPQ SI, $0x04
+	JL   adding4_done
+
+adding4:
+	VMOVUPD     (AX), Y1
+	VFMADD231PD (DI), Y0, Y1
+	VMOVUPD     Y1, (AX)
+	ADDQ        $0x00000020, DI
+	ADDQ        $0x00000020, AX
+	SUBQ        $0x04, SI
+	CMPQ        SI, $0x04
+	JGE         adding4
+
+adding4_done:
+	ADDQ BX, CX
+	SUBQ $0x01, DX
+	CMPQ DX, $0x01
+	JGE  adding
+
+adding_done:
+rows_fresh:
+	CMPQ DX, $0x01
+	JL   setting_done
+
+setting:
+	MOVQ         n+32(FP), SI
+	MOVQ         b+16(FP), DI
+	VBROADCASTSD (CX), Y0
+	CMPQ         SI, $0x10
+	JL           setting16_done
+
+setting16:
+	VMULPD  (DI), Y0, Y1
+	VMOVUPD Y1, (AX)
+	VMULPD  32(DI), Y0, Y1
+	VMOVUPD Y1, 32(AX)
+	VMULPD  64(DI), Y0, Y1
+	VMOVUPD Y1, 64(AX)
+	VMULPD  96(DI), Y0, Y1
+	VMOVUPD Y1, 96(AX)
+	ADDQ    $0x00000080, DI
+	ADDQ    $0x00000080, AX
+	SUBQ    $0x10, SI
+	CMPQ    SI, $0x10
+	JGE     setting16
+
+setting16_done:
+	CMPQ SI, $0x04
+	JL   setting4_done
+
+setting4:
+	VMULPD  (DI), Y0, Y1
+	VMOVUPD Y1, (AX)
+	ADDQ    $0x00000020, DI
+	ADDQ    $0x00000020, AX
+	SUBQ    $0x04, SI
+	CMPQ    SI, $0x04
+	JGE     setting4
+
+setting4_done:
+	ADDQ BX, CX
+	SUBQ $0x01, DX
+	CMPQ DX, $0x01
+	JGE  setting
+
+setting_done:
+	VZEROUPPER
+	RET
+
+// func thin2AVX2(c *float64, a *float64, b *float64, m int, n int, rowStepA int, colStepA int, accumulate bool)
+// Requires: AVX, FMA3
+TEXT ·thin2AVX2(SB), NOSPLIT, $0-57
+	MOVQ  c+0(FP), AX
+	MOVQ  a+8(FP), CX
+	MOVQ  m+24(FP), DX
+	MOVQ  n+32(FP), BX
+	SHLQ  $0x03, BX
+	MOVQ  rowStepA+40(FP), SI
+	SHLQ  $0x03, SI
+	MOVQ  colStepA+48(FP), DI
+	SHLQ  $0x03, DI
+	MOVB  accumulate+56(FP), R8
+	TESTB R8, R8
+	JZ    rows_fresh
+	CMPQ  DX, $0x01
+	JL    adding_done
+
+adding:
+	MOVQ         n+32(FP), R8
+	MOVQ         b+16(FP), R9
+	VBROADCASTSD (CX), Y0
+	VBROADCASTSD (CX)(DI*1), Y1
+	CMPQ         R8, $0x10
+	JL           adding16_done
+
+adding16:
+	VMOVUPD     (AX), Y2
+	VFMADD231PD (R9), Y0, Y2
+	VFMADD231PD (R9)(BX*1), Y1, Y2
+	VMOVUPD     Y2, (AX)
+	VMOVUPD     32(AX), Y2
+	VFMADD231PD 32(R9), Y0, Y2
+	VFMADD231PD 32(R9)(BX*1), Y1, Y2
+	VMOVUPD     Y2, 32(AX)
+	VMOVUPD     64(AX), Y2
+	VFMADD231PD 64(R9), Y0, Y2
+	VFMADD231PD 64(R9)(BX*1), Y1, Y2
+	VMOVUPD     Y2, 64(AX)
+	VMOVUPD     96(AX), Y2
+	VFMADD231PD 96(R9), Y0, Y2
+	VFMADD231PD 96(R9)(BX*1), Y1, Y2
+	VMOVUPD     Y2, 96(AX)
+	ADDQ        $0x00000080, R9
+	ADDQ        $0x00000080, AX
+	SUBQ        $0x10, R8
+	CMPQ        R8, $0x10
+	JGE         adding16
+
+adding16_done:
+	CMPQ R8, $0x04
+	JL   adding4_done
+
+adding4:
+	VMOVUPD     (AX), Y2
+	VFMADD231PD (R9), Y0, Y2
+	VFMADD231PD (R9)(BX*1), Y1, Y2
+	VMOVUPD     Y2, (AX)
+	ADDQ        $0x00000020, R9
+	ADDQ        $0x00000020, AX
+	SUBQ        $0x04, R8
+	CMPQ        R8, $0x04
+	JGE         adding4
+
+adding4_done:
+	ADDQ SI, CX
+	SUBQ $0x01, DX
+	CMPQ DX, $0x01
+	JGE  adding
+
+adding_done:
+rows_fresh:
+	CMPQ DX, $0x01
+	JL   setting_done
+
+setting:
+	MOVQ         n+32(FP), R8
+	MOVQ         b+16(FP), R9
+	VBROADCASTSD (CX), Y0
+	VBROADCASTSD (CX)(DI*1), Y1
+	CMPQ         R8, $0x10
+	JL           setting16_done
+
+setting16:
+	VMULPD      (R9), Y0, Y2
+	VFMADD231PD (R9)(BX*1), Y1, Y2
+	VMOVUPD     Y2, (AX)
+	VMULPD      32(R9), Y0, Y2
+	VFMADD231PD 32(R9)(BX*1), Y1, Y2
+	VMOVUPD     Y2, 32(AX)
+	VMULPD      64(R9), Y0, Y2
+	VFMADD231PD 64(R9)(BX*1), Y1, Y2
+	VMOVUPD     Y2, 64(AX)
+	VMULPD      96(R9), Y0, Y2
+	VFMADD231PD 96(R9)(BX*1), Y1, Y2
+	VMOVUPD     Y2, 96(AX)
+	ADDQ        $0x00000080, R9
+	ADDQ        $0x00000080, AX
+	SUBQ        $0x10, R8
+	CMPQ        R8, $0x10
+	JGE         setting16
+
+setting16_done:
+	CMPQ R8, $0x04
+	JL   setting4_done
+
+setting4:
+	VMULPD      (R9), Y0, Y2
+	VFMADD231PD (R9)(BX*1), Y1, Y2
+	VMOVUPD     Y2, (AX)
+	ADDQ        $0x00000020, R9
+	ADDQ        $0x00000020, AX
+	SUBQ        $0x04, R8
+	CMPQ        R8, $0x04
+	JGE         setting4
+
+setting4_done:
+	ADDQ SI, CX
+	SUBQ $0x01, DX
+	CMPQ DX, $0x01
+	JGE  setting
+
+setting_done:
+	VZEROUPPER
+	RET
+
+// func thin3AVX2(c *float64, a *float64, b *float64, m int, n int, rowStepA int, colStepA int, accumulate bool)
+// Requires: AVX, FMA3
+TEXT ·thin3AVX2(SB), NOSPLIT, $0-57
+	MOVQ  c+0(FP), AX
+	MOVQ  a+8(FP), CX
+	MOVQ  m+24(FP), DX
+	MOVQ  n+32(FP), BX
+	SHLQ  $0x03, BX
+	MOVQ  rowStepA+40(FP), SI
+	SHLQ  $0x03, SI
+	MOVQ  colStepA+48(FP), DI
+	SHLQ  $0x03, DI
+	MOVB  accumulate+56(FP), R8
+	TESTB R8, R8
+	JZ    rows_fresh
+	CMPQ  DX, $0x01
+	JL    adding_done
+
+adding:
+	MOVQ         n+32(FP), R8
+	MOVQ         b+16(FP), R9
+	VBROADCASTSD (CX), Y0
+	VBROADCASTSD (CX)(DI*1), Y1
+	VBROADCASTSD (CX)(DI*2), Y2
+	CMPQ         R8, $0x10
+	JL           adding16_done
+
+adding16:
+	VMOVUPD     (AX), Y3
+	VFMADD231PD (R9), Y0, Y3
+	VFMADD231PD (R9)(BX*1), Y1, Y3
+	VFMADD231PD (R9)(BX*2), Y2, Y3
+	VMOVUPD     Y3, (AX)
+	VMOVUPD     32(AX), Y3
+	VFMADD231PD 32(R9), Y0, Y3
+	VFMADD231PD 32(R9)(BX*1), Y1, Y3
+	VFMADD231PD 32(R9)(BX*2), Y2, Y3
+	VMOVUPD     Y3, 32(AX)
+	VMOVUPD     64(AX), Y3
+	VFMADD231PD 64(R9), Y0, Y3
+	VFMADD231PD 64(R9)(BX*1), Y1, Y3
+	VFMADD231PD 64(R9)(BX*2), Y2, Y3
+	VMOVUPD     Y3, 64(AX)
+	VMOVUPD     96(AX), Y3
+	VFMADD231PD 96(R9), Y0, Y3
+	VFMADD231PD 96(R9)(BX*1), Y1, Y3
+	VFMADD231PD 96(R9)(BX*2), Y2, Y3
+	VMOVUPD     Y3, 96(AX)
+	ADDQ        $0x00000080, R9
+	ADDQ        $0x00000080, AX
+	SUBQ        $0x10, R8
+	CMPQ        R8, $0x10
+	JGE         adding16
+
+adding16_done:
+	CMPQ R8, $0x04
+	JL   adding4_done
+
+adding4:
+	VMOVUPD     (AX), Y3
+	VFMADD231PD (R9), Y0, Y3
+	VFMADD231PD (R9)(BX*1), Y1, Y3
+	VFMADD231PD (R9)(BX*2), Y2, Y3
+	VMOVUPD     Y3, (AX)
+	ADDQ        $0x00000020, R9
+	ADDQ        $0x00000020, AX
+	SUBQ        $0x04, R8
+	CMPQ        R8, $0x04
+	JGE         adding4
+
+adding4_done:
+	ADDQ SI, CX
+	SUBQ $0x01, DX
+	CMPQ DX, $0x01
+	JGE  adding
+
+adding_done:
+rows_fresh:
+	CMPQ DX, $0x01
+	JL   setting_done
+
+setting:
+	MOVQ         n+32(FP), R8
+	MOVQ         b+16(FP), R9
+	VBROADCASTSD (CX), Y0
+	VBROADCASTSD (CX)(DI*1), Y1
+	VBROADCASTSD (CX)(DI*2), Y2
+	CMPQ         R8, $0x10
+	JL           setting16_done
+
+setting16:
+	VMULPD      (R9), Y0, Y3
+	VFMADD231PD (R9)(BX*1), Y1, Y3
+	VFMADD231PD (R9)(BX*2), Y2, Y3
+	VMOVUPD     Y3, (AX)
+	VMULPD      32(R9), Y0, Y3
+	VFMADD231PD 32(R9)(BX*1), Y1, Y3
+	VFMADD231PD 32(R9)(BX*2), Y2, Y3
+	VMOVUPD     Y3, 32(AX)
+	VMULPD      64(R9), Y0, Y3
+	VFMADD231PD 64(R9)(BX*1), Y1, Y3
+	VFMADD231PD 64(R9)(BX*2), Y2, Y3
+	VMOVUPD     Y3, 64(AX)
+	VMULPD      96(R9), Y0, Y3
+	VFMADD231PD 96(R9)(BX*1), Y1, Y3
+	VFMADD231PD 96(R9)(BX*2), Y2, Y3
+	VMOVUPD     Y3, 96(AX)
+	ADDQ        $0x00000080, R9
+	ADDQ        $0x00000080, AX
+	SUBQ        $0x10, R8
+	CMPQ        R8, $0x10
+	JGE         setting16
+
+setting16_done:
+	CMPQ R8, $0x04
+	JL   setting4_done
+
+setting4:
+	VMULPD      (R9), Y0, Y3
+	VFMADD231PD (R9)(BX*1), Y1, Y3
+	VFMADD231PD (R9)(BX*2), Y2, Y3
+	VMOVUPD     Y3, (AX)
+	ADDQ        $0x00000020, R9
+	ADDQ        $0x00000020, AX
+	SUBQ        $0x04, R8
+	CMPQ        R8, $0x04
+	JGE         setting4
+
+setting4_done:
+	ADDQ SI, CX
+	SUBQ $0x01, DX
+	CMPQ DX, $0x01
+	JGE  setting
+
+setting_done:
+	VZEROUPPER
+	RET
+
+// func spinAVX2(rounds int)
+// Requires: AVX, FMA3
+TEXT ·spinAVX2(SB), NOSPLIT, $0-8
 	MOVQ   rounds+0(FP), AX
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
@@ -1327,10 +1783,10 @@ TEXT ·spin(SB), NOSPLIT, $0-8
 	VXORPD Y10, Y10, Y10
 	VXORPD Y11, Y11, Y11
 	VXORPD Y12, Y12, Y12
+	CMPQ   AX, $0x01
+	JL     round_done
 
 round:
-	CMPQ        AX, $0x01
-	JL          round_done
 	VFMADD231PD Y12, Y12, Y0
 	VFMADD231PD Y12, Y12, Y1
 	VFMADD231PD Y12, Y12, Y2
@@ -1344,204 +1800,438 @@ round:
 	VFMADD231PD Y12, Y12, Y10
 	VFMADD231PD Y12, Y12, Y11
 	SUBQ        $0x01, AX
-	JMP         round
+	CMPQ        AX, $0x01
+	JGE         round
 
 round_done:
 	VZEROUPPER
 	RET
 
-// func addVector(dst []float64, a []float64, b []float64, c []float64, alpha float64, beta float64)
-// Requires: AVX, AVX2, SSE2
-TEXT ·addVector(SB), NOSPLIT, $0-112
-	MOVSD        alpha+96(FP), X0
-	VBROADCASTSD X0, Y0
-	MOVSD        beta+104(FP), X0
-	VBROADCASTSD X0, Y0
-	MOVQ         dst_len+8(FP), CX
-	MOVQ         dst_base+0(FP), DX
-	MOVQ         a_base+24(FP), BX
-	MOVQ         b_base+48(FP), SI
-	MOVQ         c_base+72(FP), AX
-	XORQ         AX, AX
+// func addAVX2(dst *float64, a *float64, b *float64, c *float64, n int, alpha float64, beta float64)
+// Requires: AVX
+TEXT ·addAVX2(SB), NOSPLIT, $0-56
+	VBROADCASTSD alpha+40(FP), Y0
+	VBROADCASTSD beta+48(FP), Y0
+	MOVQ         dst+0(FP), AX
+	MOVQ         a+8(FP), CX
+	MOVQ         b+16(FP), DX
+	MOVQ         c+24(FP), BX
+	MOVQ         n+32(FP), SI
+	CMPQ         SI, $0x10
+	JL           next16_done
 
-next:
-	VMOVUPD (BX)(AX*8), Y0
-	VADDPD  (SI)(AX*8), Y0, Y0
-	VMOVUPD Y0, (DX)(AX*8)
-	ADDQ    $0x04, AX
-	CMPQ    AX, CX
-	JL      next
+next16:
+	VMOVUPD (CX), Y0
+	VADDPD  (DX), Y0, Y0
+	VMOVUPD Y0, (AX)
+	VMOVUPD 32(CX), Y0
+	VADDPD  32(DX), Y0, Y0
+	VMOVUPD Y0, 32(AX)
+	VMOVUPD 64(CX), Y0
+	VADDPD  64(DX), Y0, Y0
+	VMOVUPD Y0, 64(AX)
+	VMOVUPD 96(CX), Y0
+	VADDPD  96(DX), Y0, Y0
+	VMOVUPD Y0, 96(AX)
+	ADDQ    $0x00000080, AX
+	ADDQ    $0x00000080, CX
+	ADDQ    $0x00000080, DX
+	ADDQ    $0x00000080, BX
+	SUBQ    $0x10, SI
+	CMPQ    SI, $0x10
+	JGE     next16
+
+next16_done:
+	CMPQ SI, $0x04
+	JL   next4_done
+
+next4:
+	VMOVUPD (CX), Y0
+	VADDPD  (DX), Y0, Y0
+	VMOVUPD Y0, (AX)
+	ADDQ    $0x00000020, AX
+	ADDQ    $0x00000020, CX
+	ADDQ    $0x00000020, DX
+	ADDQ    $0x00000020, BX
+	SUBQ    $0x04, SI
+	CMPQ    SI, $0x04
+	JGE     next4
+
+next4_done:
 	VZEROUPPER
 	RET
 
-// func mulVector(dst []float64, a []float64, b []float64, c []float64, alpha float64, beta float64)
-// Requires: AVX, AVX2, SSE2
-TEXT ·mulVector(SB), NOSPLIT, $0-112
-	MOVSD        alpha+96(FP), X0
-	VBROADCASTSD X0, Y0
-	MOVSD        beta+104(FP), X0
-	VBROADCASTSD X0, Y0
-	MOVQ         dst_len+8(FP), CX
-	MOVQ         dst_base+0(FP), DX
-	MOVQ         a_base+24(FP), BX
-	MOVQ         b_base+48(FP), SI
-	MOVQ         c_base+72(FP), AX
-	XORQ         AX, AX
+// func mulAVX2(dst *float64, a *float64, b *float64, c *float64, n int, alpha float64, beta float64)
+// Requires: AVX
+TEXT ·mulAVX2(SB), NOSPLIT, $0-56
+	VBROADCASTSD alpha+40(FP), Y0
+	VBROADCASTSD beta+48(FP), Y0
+	MOVQ         dst+0(FP), AX
+	MOVQ         a+8(FP), CX
+	MOVQ         b+16(FP), DX
+	MOVQ         c+24(FP), BX
+	MOVQ         n+32(FP), SI
+	CMPQ         SI, $0x10
+	JL           next16_done
 
-next:
-	VMOVUPD (BX)(AX*8), Y0
-	VMULPD  (SI)(AX*8), Y0, Y0
-	VMOVUPD Y0, (DX)(AX*8)
-	ADDQ    $0x04, AX
-	CMPQ    AX, CX
-	JL      next
+next16:
+	VMOVUPD (CX), Y0
+	VMULPD  (DX), Y0, Y0
+	VMOVUPD Y0, (AX)
+	VMOVUPD 32(CX), Y0
+	VMULPD  32(DX), Y0, Y0
+	VMOVUPD Y0, 32(AX)
+	VMOVUPD 64(CX), Y0
+	VMULPD  64(DX), Y0, Y0
+	VMOVUPD Y0, 64(AX)
+	VMOVUPD 96(CX), Y0
+	VMULPD  96(DX), Y0, Y0
+	VMOVUPD Y0, 96(AX)
+	ADDQ    $0x00000080, AX
+	ADDQ    $0x00000080, CX
+	ADDQ    $0x00000080, DX
+	ADDQ    $0x00000080, BX
+	SUBQ    $0x10, SI
+	CMPQ    SI, $0x10
+	JGE     next16
+
+next16_done:
+	CMPQ SI, $0x04
+	JL   next4_done
+
+next4:
+	VMOVUPD (CX), Y0
+	VMULPD  (DX), Y0, Y0
+	VMOVUPD Y0, (AX)
+	ADDQ    $0x00000020, AX
+	ADDQ    $0x00000020, CX
+	ADDQ    $0x00000020, DX
+	ADDQ    $0x00000020, BX
+	SUBQ    $0x04, SI
+	CMPQ    SI, $0x04
+	JGE     next4
+
+next4_done:
 	VZEROUPPER
 	RET
 
-// func divVector(dst []float64, a []float64, b []float64, c []float64, alpha float64, beta float64)
-// Requires: AVX, AVX2, SSE2
-TEXT ·divVector(SB), NOSPLIT, $0-112
-	MOVSD        alpha+96(FP), X0
-	VBROADCASTSD X0, Y0
-	MOVSD        beta+104(FP), X0
-	VBROADCASTSD X0, Y0
-	MOVQ         dst_len+8(FP), CX
-	MOVQ         dst_base+0(FP), DX
-	MOVQ         a_base+24(FP), BX
-	MOVQ         b_base+48(FP), SI
-	MOVQ         c_base+72(FP), AX
-	XORQ         AX, AX
+// func divAVX2(dst *float64, a *float64, b *float64, c *float64, n int, alpha float64, beta float64)
+// Requires: AVX
+TEXT ·divAVX2(SB), NOSPLIT, $0-56
+	VBROADCASTSD alpha+40(FP), Y0
+	VBROADCASTSD beta+48(FP), Y0
+	MOVQ         dst+0(FP), AX
+	MOVQ         a+8(FP), CX
+	MOVQ         b+16(FP), DX
+	MOVQ         c+24(FP), BX
+	MOVQ         n+32(FP), SI
+	CMPQ         SI, $0x04
+	JL           next4_done
 
-next:
-	VMOVUPD (BX)(AX*8), Y0
-	VDIVPD  (SI)(AX*8), Y0, Y0
-	VMOVUPD Y0, (DX)(AX*8)
-	ADDQ    $0x04, AX
-	CMPQ    AX, CX
-	JL      next
+next4:
+	VMOVUPD (CX), Y0
+	VDIVPD  (DX), Y0, Y0
+	VMOVUPD Y0, (AX)
+	ADDQ    $0x00000020, AX
+	ADDQ    $0x00000020, CX
+	ADDQ    $0x00000020, DX
+	ADDQ    $0x00000020, BX
+	SUBQ    $0x04, SI
+	CMPQ    SI, $0x04
+	JGE     next4
+
+next4_done:
 	VZEROUPPER
 	RET
 
-// func sqrtVector(dst []float64, a []float64, b []float64, c []float64, alpha float64, beta float64)
-// Requires: AVX, AVX2, SSE2
-TEXT ·sqrtVector(SB), NOSPLIT, $0-112
-	MOVSD        alpha+96(FP), X0
-	VBROADCASTSD X0, Y0
-	MOVSD        beta+104(FP), X0
-	VBROADCASTSD X0, Y0
-	MOVQ         dst_len+8(FP), CX
-	MOVQ         dst_base+0(FP), DX
-	MOVQ         a_base+24(FP), BX
-	MOVQ         b_base+48(FP), AX
-	MOVQ         c_base+72(FP), AX
-	XORQ         AX, AX
+// func sqrtAVX2(dst *float64, a *float64, b *float64, c *float64, n int, alpha float64, beta float64)
+// Requires: AVX
+TEXT ·sqrtAVX2(SB), NOSPLIT, $0-56
+	VBROADCASTSD alpha+40(FP), Y0
+	VBROADCASTSD beta+48(FP), Y0
+	MOVQ         dst+0(FP), AX
+	MOVQ         a+8(FP), CX
+	MOVQ         b+16(FP), DX
+	MOVQ         c+24(FP), BX
+	MOVQ         n+32(FP), SI
+	CMPQ         SI, $0x04
+	JL           next4_done
 
-next:
-	VMOVUPD (BX)(AX*8), Y0
+next4:
+	VMOVUPD (CX), Y0
 	VSQRTPD Y0, Y0
-	VMOVUPD Y0, (DX)(AX*8)
-	ADDQ    $0x04, AX
-	CMPQ    AX, CX
-	JL      next
+	VMOVUPD Y0, (AX)
+	ADDQ    $0x00000020, AX
+	ADDQ    $0x00000020, CX
+	ADDQ    $0x00000020, DX
+	ADDQ    $0x00000020, BX
+	SUBQ    $0x04, SI
+	CMPQ    SI, $0x04
+	JGE     next4
+
+next4_done:
 	VZEROUPPER
 	RET
 
-// func affineVector(dst []float64, a []float64, b []float64, c []float64, alpha float64, beta float64)
-// Requires: AVX, AVX2, FMA3, SSE2
-TEXT ·affineVector(SB), NOSPLIT, $0-112
-	MOVSD        alpha+96(FP), X0
-	VBROADCASTSD X0, Y0
-	MOVSD        beta+104(FP), X1
-	VBROADCASTSD X1, Y1
-	MOVQ         dst_len+8(FP), CX
-	MOVQ         dst_base+0(FP), DX
-	MOVQ         a_base+24(FP), BX
-	MOVQ         b_base+48(FP), AX
-	MOVQ         c_base+72(FP), AX
-	XORQ         AX, AX
+// func absAVX2(dst *float64, a *float64, b *float64, c *float64, n int, alpha float64, beta float64)
+// Requires: AVX
+TEXT ·absAVX2(SB), NOSPLIT, $0-56
+	VBROADCASTSD alpha+40(FP), Y0
+	VBROADCASTSD beta+48(FP), Y0
+	MOVQ         dst+0(FP), AX
+	MOVQ         a+8(FP), CX
+	MOVQ         b+16(FP), DX
+	MOVQ         c+24(FP), BX
+	MOVQ         n+32(FP), SI
+	CMPQ         SI, $0x10
+	JL           next16_done
 
-next:
-	VMOVUPD     (BX)(AX*8), Y2
+next16:
+	VMOVUPD (CX), Y0
+	VANDPD  lanes7fffffffffffffff<>+0(SB), Y0, Y0
+	VMOVUPD Y0, (AX)
+	VMOVUPD 32(CX), Y0
+	VANDPD  lanes7fffffffffffffff<>+0(SB), Y0, Y0
+	VMOVUPD Y0, 32(AX)
+	VMOVUPD 64(CX), Y0
+	VANDPD  lanes7fffffffffffffff<>+0(SB), Y0, Y0
+	VMOVUPD Y0, 64(AX)
+	VMOVUPD 96(CX), Y0
+	VANDPD  lanes7fffffffffffffff<>+0(SB), Y0, Y0
+	VMOVUPD Y0, 96(AX)
+	ADDQ    $0x00000080, AX
+	ADDQ    $0x00000080, CX
+	ADDQ    $0x00000080, DX
+	ADDQ    $0x00000080, BX
+	SUBQ    $0x10, SI
+	CMPQ    SI, $0x10
+	JGE     next16
+
+next16_done:
+	CMPQ SI, $0x04
+	JL   next4_done
+
+next4:
+	VMOVUPD (CX), Y0
+	VANDPD  lanes7fffffffffffffff<>+0(SB), Y0, Y0
+	VMOVUPD Y0, (AX)
+	ADDQ    $0x00000020, AX
+	ADDQ    $0x00000020, CX
+	ADDQ    $0x00000020, DX
+	ADDQ    $0x00000020, BX
+	SUBQ    $0x04, SI
+	CMPQ    SI, $0x04
+	JGE     next4
+
+next4_done:
+	VZEROUPPER
+	RET
+
+DATA lanes7fffffffffffffff<>+0(SB)/8, $0x7fffffffffffffff
+DATA lanes7fffffffffffffff<>+8(SB)/8, $0x7fffffffffffffff
+DATA lanes7fffffffffffffff<>+16(SB)/8, $0x7fffffffffffffff
+DATA lanes7fffffffffffffff<>+24(SB)/8, $0x7fffffffffffffff
+DATA lanes7fffffffffffffff<>+32(SB)/8, $0x7fffffffffffffff
+DATA lanes7fffffffffffffff<>+40(SB)/8, $0x7fffffffffffffff
+DATA lanes7fffffffffffffff<>+48(SB)/8, $0x7fffffffffffffff
+DATA lanes7fffffffffffffff<>+56(SB)/8, $0x7fffffffffffffff
+GLOBL lanes7fffffffffffffff<>(SB), RODATA|NOPTR, $64
+
+// func affineAVX2(dst *float64, a *float64, b *float64, c *float64, n int, alpha float64, beta float64)
+// Requires: AVX, FMA3
+TEXT ·affineAVX2(SB), NOSPLIT, $0-56
+	VBROADCASTSD alpha+40(FP), Y0
+	VBROADCASTSD beta+48(FP), Y1
+	MOVQ         dst+0(FP), AX
+	MOVQ         a+8(FP), CX
+	MOVQ         b+16(FP), DX
+	MOVQ         c+24(FP), BX
+	MOVQ         n+32(FP), SI
+	CMPQ         SI, $0x10
+	JL           next16_done
+
+next16:
+	VMOVUPD     (CX), Y2
 	VFMADD213PD Y1, Y0, Y2
-	VMOVUPD     Y2, (DX)(AX*8)
-	ADDQ        $0x04, AX
-	CMPQ        AX, CX
-	JL          next
+	VMOVUPD     Y2, (AX)
+	VMOVUPD     32(CX), Y2
+	VFMADD213PD Y1, Y0, Y2
+	VMOVUPD     Y2, 32(AX)
+	VMOVUPD     64(CX), Y2
+	VFMADD213PD Y1, Y0, Y2
+	VMOVUPD     Y2, 64(AX)
+	VMOVUPD     96(CX), Y2
+	VFMADD213PD Y1, Y0, Y2
+	VMOVUPD     Y2, 96(AX)
+	ADDQ        $0x00000080, AX
+	ADDQ        $0x00000080, CX
+	ADDQ        $0x00000080, DX
+	ADDQ        $0x00000080, BX
+	SUBQ        $0x10, SI
+	CMPQ        SI, $0x10
+	JGE         next16
+
+next16_done:
+	CMPQ SI, $0x04
+	JL   next4_done
+
+next4:
+	VMOVUPD     (CX), Y2
+	VFMADD213PD Y1, Y0, Y2
+	VMOVUPD     Y2, (AX)
+	ADDQ        $0x00000020, AX
+	ADDQ        $0x00000020, CX
+	ADDQ        $0x00000020, DX
+	ADDQ        $0x00000020, BX
+	SUBQ        $0x04, SI
+	CMPQ        SI, $0x04
+	JGE         next4
+
+next4_done:
 	VZEROUPPER
 	RET
 
-// func addScaledVector(dst []float64, a []float64, b []float64, c []float64, alpha float64, beta float64)
-// Requires: AVX, AVX2, FMA3, SSE2
-TEXT ·addScaledVector(SB), NOSPLIT, $0-112
-	MOVSD        alpha+96(FP), X0
-	VBROADCASTSD X0, Y0
-	MOVSD        beta+104(FP), X1
-	VBROADCASTSD X1, Y1
-	MOVQ         dst_len+8(FP), CX
-	MOVQ         dst_base+0(FP), DX
-	MOVQ         a_base+24(FP), BX
-	MOVQ         b_base+48(FP), SI
-	MOVQ         c_base+72(FP), AX
-	XORQ         AX, AX
+// func addScaledAVX2(dst *float64, a *float64, b *float64, c *float64, n int, alpha float64, beta float64)
+// Requires: AVX, FMA3
+TEXT ·addScaledAVX2(SB), NOSPLIT, $0-56
+	VBROADCASTSD alpha+40(FP), Y0
+	VBROADCASTSD beta+48(FP), Y1
+	MOVQ         dst+0(FP), AX
+	MOVQ         a+8(FP), CX
+	MOVQ         b+16(FP), DX
+	MOVQ         c+24(FP), BX
+	MOVQ         n+32(FP), SI
+	CMPQ         SI, $0x10
+	JL           next16_done
 
-next:
-	VMOVUPD     (BX)(AX*8), Y1
-	VFMADD213PD (SI)(AX*8), Y0, Y1
-	VMOVUPD     Y1, (DX)(AX*8)
-	ADDQ        $0x04, AX
-	CMPQ        AX, CX
-	JL          next
+next16:
+	VMOVUPD     (CX), Y1
+	VFMADD213PD (DX), Y0, Y1
+	VMOVUPD     Y1, (AX)
+	VMOVUPD     32(CX), Y1
+	VFMADD213PD 32(DX), Y0, Y1
+	VMOVUPD     Y1, 32(AX)
+	VMOVUPD     64(CX), Y1
+	VFMADD213PD 64(DX), Y0, Y1
+	VMOVUPD     Y1, 64(AX)
+	VMOVUPD     96(CX), Y1
+	VFMADD213PD 96(DX), Y0, Y1
+	VMOVUPD     Y1, 96(AX)
+	ADDQ        $0x00000080, AX
+	ADDQ        $0x00000080, CX
+	ADDQ        $0x00000080, DX
+	ADDQ        $0x00000080, BX
+	SUBQ        $0x10, SI
+	CMPQ        SI, $0x10
+	JGE         next16
+
+next16_done:
+	CMPQ SI, $0x04
+	JL   next4_done
+
+next4:
+	VMOVUPD     (CX), Y1
+	VFMADD213PD (DX), Y0, Y1
+	VMOVUPD     Y1, (AX)
+	ADDQ        $0x00000020, AX
+	ADDQ        $0x00000020, CX
+	ADDQ        $0x00000020, DX
+	ADDQ        $0x00000020, BX
+	SUBQ        $0x04, SI
+	CMPQ        SI, $0x04
+	JGE         next4
+
+next4_done:
 	VZEROUPPER
 	RET
 
-// func mulAddVector(dst []float64, a []float64, b []float64, c []float64, alpha float64, beta float64)
-// Requires: AVX, AVX2, FMA3, SSE2
-TEXT ·mulAddVector(SB), NOSPLIT, $0-112
-	MOVSD        alpha+96(FP), X0
-	VBROADCASTSD X0, Y0
-	MOVSD        beta+104(FP), X0
-	VBROADCASTSD X0, Y0
-	MOVQ         dst_len+8(FP), CX
-	MOVQ         dst_base+0(FP), DX
-	MOVQ         a_base+24(FP), BX
-	MOVQ         b_base+48(FP), SI
-	MOVQ         c_base+72(FP), DI
-	XORQ         AX, AX
+// func mulAddAVX2(dst *float64, a *float64, b *float64, c *float64, n int, alpha float64, beta float64)
+// Requires: AVX, FMA3
+TEXT ·mulAddAVX2(SB), NOSPLIT, $0-56
+	VBROADCASTSD alpha+40(FP), Y0
+	VBROADCASTSD beta+48(FP), Y0
+	MOVQ         dst+0(FP), AX
+	MOVQ         a+8(FP), CX
+	MOVQ         b+16(FP), DX
+	MOVQ         c+24(FP), BX
+	MOVQ         n+32(FP), SI
+	CMPQ         SI, $0x10
+	JL           next16_done
 
-next:
-	VMOVUPD     (BX)(AX*8), Y0
-	VMOVUPD     (SI)(AX*8), Y1
-	VFMADD213PD (DI)(AX*8), Y1, Y0
-	VMOVUPD     Y0, (DX)(AX*8)
-	ADDQ        $0x04, AX
-	CMPQ        AX, CX
-	JL          next
+next16:
+	VMOVUPD     (CX), Y0
+	VMOVUPD     (DX), Y1
+	VFMADD213PD (BX), Y1, Y0
+	VMOVUPD     Y0, (AX)
+	VMOVUPD     32(CX), Y0
+	VMOVUPD     32(DX), Y1
+	VFMADD213PD 32(BX), Y1, Y0
+	VMOVUPD     Y0, 32(AX)
+	VMOVUPD     64(CX), Y0
+	VMOVUPD     64(DX), Y1
+	VFMADD213PD 64(BX), Y1, Y0
+	VMOVUPD     Y0, 64(AX)
+	VMOVUPD     96(CX), Y0
+	VMOVUPD     96(DX), Y1
+	VFMADD213PD 96(BX), Y1, Y0
+	VMOVUPD     Y0, 96(AX)
+	ADDQ        $0x00000080, AX
+	ADDQ        $0x00000080, CX
+	ADDQ        $0x00000080, DX
+	ADDQ        $0x00000080, BX
+	SUBQ        $0x10, SI
+	CMPQ        SI, $0x10
+	JGE         next16
+
+next16_done:
+	CMPQ SI, $0x04
+	JL   next4_done
+
+next4:
+	VMOVUPD     (CX), Y0
+	VMOVUPD     (DX), Y1
+	VFMADD213PD (BX), Y1, Y0
+	VMOVUPD     Y0, (AX)
+	ADDQ        $0x00000020, AX
+	ADDQ        $0x00000020, CX
+	ADDQ        $0x00000020, DX
+	ADDQ        $0x00000020, BX
+	SUBQ        $0x04, SI
+	CMPQ        SI, $0x04
+	JGE         next4
+
+next4_done:
 	VZEROUPPER
 	RET
 
-// func mulNonPositiveVector(dst []float64, a []float64, b []float64, c []float64, alpha float64, beta float64)
-// Requires: AVX, AVX2, SSE2
-TEXT ·mulNonPositiveVector(SB), NOSPLIT, $0-112
-	MOVSD        alpha+96(FP), X0
-	VBROADCASTSD X0, Y0
-	MOVSD        beta+104(FP), X0
-	VBROADCASTSD X0, Y0
-	MOVQ         dst_len+8(FP), CX
-	MOVQ         dst_base+0(FP), DX
-	MOVQ         a_base+24(FP), BX
-	MOVQ         b_base+48(FP), SI
-	MOVQ         c_base+72(FP), AX
-	XORQ         AX, AX
+// func mulNonPositiveAVX2(dst *float64, a *float64, b *float64, c *float64, n int, alpha float64, beta float64)
+// Requires: AVX
+TEXT ·mulNonPositiveAVX2(SB), NOSPLIT, $0-56
+	VBROADCASTSD alpha+40(FP), Y0
+	VBROADCASTSD beta+48(FP), Y0
+	MOVQ         dst+0(FP), AX
+	MOVQ         a+8(FP), CX
+	MOVQ         b+16(FP), DX
+	MOVQ         c+24(FP), BX
+	MOVQ         n+32(FP), SI
+	CMPQ         SI, $0x04
+	JL           next4_done
 
-next:
-	VMOVUPD (BX)(AX*8), Y0
-	VMOVUPD (SI)(AX*8), Y1
-	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y1, Y1
-	VANDNPD Y0, Y1, Y0
-	VMOVUPD Y0, (DX)(AX*8)
-	ADDQ    $0x04, AX
-	CMPQ    AX, CX
-	JL      next
+next4:
+	VMOVUPD   (CX), Y0
+	VMOVUPD   (DX), Y1
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y1, Y1
+	VBLENDVPD Y1, lanes0000000000000000<>+0(SB), Y0, Y0
+	VMOVUPD   Y0, (AX)
+	ADDQ      $0x00000020, AX
+	ADDQ      $0x00000020, CX
+	ADDQ      $0x00000020, DX
+	ADDQ      $0x00000020, BX
+	SUBQ      $0x04, SI
+	CMPQ      SI, $0x04
+	JGE       next4
+
+next4_done:
 	VZEROUPPER
 	RET
 
@@ -1549,33 +2239,94 @@ DATA lanes0000000000000000<>+0(SB)/8, $0x0000000000000000
 DATA lanes0000000000000000<>+8(SB)/8, $0x0000000000000000
 DATA lanes0000000000000000<>+16(SB)/8, $0x0000000000000000
 DATA lanes0000000000000000<>+24(SB)/8, $0x0000000000000000
-GLOBL lanes0000000000000000<>(SB), RODATA|NOPTR, $32
+DATA lanes0000000000000000<>+32(SB)/8, $0x0000000000000000
+DATA lanes0000000000000000<>+40(SB)/8, $0x0000000000000000
+DATA lanes0000000000000000<>+48(SB)/8, $0x0000000000000000
+DATA lanes0000000000000000<>+56(SB)/8, $0x0000000000000000
+GLOBL lanes0000000000000000<>(SB), RODATA|NOPTR, $64
 
-// func mulSELUSlopeVector(dst []float64, a []float64, b []float64, c []float64, alpha float64, beta float64)
-// Requires: AVX, AVX2, SSE2
-TEXT ·mulSELUSlopeVector(SB), NOSPLIT, $0-112
-	MOVSD        alpha+96(FP), X0
-	VBROADCASTSD X0, Y0
-	MOVSD        beta+104(FP), X0
-	VBROADCASTSD X0, Y0
-	MOVQ         dst_len+8(FP), CX
-	MOVQ         dst_base+0(FP), DX
-	MOVQ         a_base+24(FP), BX
-	MOVQ         b_base+48(FP), SI
-	MOVQ         c_base+72(FP), AX
-	XORQ         AX, AX
+// func signAVX2(dst *float64, a *float64, b *float64, c *float64, n int, alpha float64, beta float64)
+// Requires: AVX
+TEXT ·signAVX2(SB), NOSPLIT, $0-56
+	VBROADCASTSD alpha+40(FP), Y0
+	VBROADCASTSD beta+48(FP), Y0
+	MOVQ         dst+0(FP), AX
+	MOVQ         a+8(FP), CX
+	MOVQ         b+16(FP), DX
+	MOVQ         c+24(FP), BX
+	MOVQ         n+32(FP), SI
+	CMPQ         SI, $0x04
+	JL           next4_done
 
-next:
-	VMOVUPD   (BX)(AX*8), Y0
-	VMOVUPD   (SI)(AX*8), Y1
+next4:
+	VMOVUPD   (CX), Y0
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y0, Y1
+	VBLENDVPD Y1, lanes3ff0000000000000<>+0(SB), Y0, Y0
+	VCMPPD    $0x11, lanes0000000000000000<>+0(SB), Y0, Y1
+	VBLENDVPD Y1, lanesbff0000000000000<>+0(SB), Y0, Y0
+	VMOVUPD   Y0, (AX)
+	ADDQ      $0x00000020, AX
+	ADDQ      $0x00000020, CX
+	ADDQ      $0x00000020, DX
+	ADDQ      $0x00000020, BX
+	SUBQ      $0x04, SI
+	CMPQ      SI, $0x04
+	JGE       next4
+
+next4_done:
+	VZEROUPPER
+	RET
+
+DATA lanes3ff0000000000000<>+0(SB)/8, $0x3ff0000000000000
+DATA lanes3ff0000000000000<>+8(SB)/8, $0x3ff0000000000000
+DATA lanes3ff0000000000000<>+16(SB)/8, $0x3ff0000000000000
+DATA lanes3ff0000000000000<>+24(SB)/8, $0x3ff0000000000000
+DATA lanes3ff0000000000000<>+32(SB)/8, $0x3ff0000000000000
+DATA lanes3ff0000000000000<>+40(SB)/8, $0x3ff0000000000000
+DATA lanes3ff0000000000000<>+48(SB)/8, $0x3ff0000000000000
+DATA lanes3ff0000000000000<>+56(SB)/8, $0x3ff0000000000000
+GLOBL lanes3ff0000000000000<>(SB), RODATA|NOPTR, $64
+
+DATA lanesbff0000000000000<>+0(SB)/8, $0xbff0000000000000
+DATA lanesbff0000000000000<>+8(SB)/8, $0xbff0000000000000
+DATA lanesbff0000000000000<>+16(SB)/8, $0xbff0000000000000
+DATA lanesbff0000000000000<>+24(SB)/8, $0xbff0000000000000
+DATA lanesbff0000000000000<>+32(SB)/8, $0xbff0000000000000
+DATA lanesbff0000000000000<>+40(SB)/8, $0xbff0000000000000
+DATA lanesbff0000000000000<>+48(SB)/8, $0xbff0000000000000
+DATA lanesbff0000000000000<>+56(SB)/8, $0xbff0000000000000
+GLOBL lanesbff0000000000000<>(SB), RODATA|NOPTR, $64
+
+// func mulSELUSlopeAVX2(dst *float64, a *float64, b *float64, c *float64, n int, alpha float64, beta float64)
+// Requires: AVX
+TEXT ·mulSELUSlopeAVX2(SB), NOSPLIT, $0-56
+	VBROADCASTSD alpha+40(FP), Y0
+	VBROADCASTSD beta+48(FP), Y0
+	MOVQ         dst+0(FP), AX
+	MOVQ         a+8(FP), CX
+	MOVQ         b+16(FP), DX
+	MOVQ         c+24(FP), BX
+	MOVQ         n+32(FP), SI
+	CMPQ         SI, $0x04
+	JL           next4_done
+
+next4:
+	VMOVUPD   (CX), Y0
+	VMOVUPD   (DX), Y1
 	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y1, Y2
 	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y1, Y1
 	VBLENDVPD Y2, lanes3ff0cfabd6a91132<>+0(SB), Y1, Y1
 	VMULPD    Y1, Y0, Y0
-	VMOVUPD   Y0, (DX)(AX*8)
-	ADDQ      $0x04, AX
-	CMPQ      AX, CX
-	JL        next
+	VMOVUPD   Y0, (AX)
+	ADDQ      $0x00000020, AX
+	ADDQ      $0x00000020, CX
+	ADDQ      $0x00000020, DX
+	ADDQ      $0x00000020, BX
+	SUBQ      $0x04, SI
+	CMPQ      SI, $0x04
+	JGE       next4
+
+next4_done:
 	VZEROUPPER
 	RET
 
@@ -1583,30 +2334,37 @@ DATA lanes3ffc212cc640f031<>+0(SB)/8, $0x3ffc212cc640f031
 DATA lanes3ffc212cc640f031<>+8(SB)/8, $0x3ffc212cc640f031
 DATA lanes3ffc212cc640f031<>+16(SB)/8, $0x3ffc212cc640f031
 DATA lanes3ffc212cc640f031<>+24(SB)/8, $0x3ffc212cc640f031
-GLOBL lanes3ffc212cc640f031<>(SB), RODATA|NOPTR, $32
+DATA lanes3ffc212cc640f031<>+32(SB)/8, $0x3ffc212cc640f031
+DATA lanes3ffc212cc640f031<>+40(SB)/8, $0x3ffc212cc640f031
+DATA lanes3ffc212cc640f031<>+48(SB)/8, $0x3ffc212cc640f031
+DATA lanes3ffc212cc640f031<>+56(SB)/8, $0x3ffc212cc640f031
+GLOBL lanes3ffc212cc640f031<>(SB), RODATA|NOPTR, $64
 
 DATA lanes3ff0cfabd6a91132<>+0(SB)/8, $0x3ff0cfabd6a91132
 DATA lanes3ff0cfabd6a91132<>+8(SB)/8, $0x3ff0cfabd6a91132
 DATA lanes3ff0cfabd6a91132<>+16(SB)/8, $0x3ff0cfabd6a91132
 DATA lanes3ff0cfabd6a91132<>+24(SB)/8, $0x3ff0cfabd6a91132
-GLOBL lanes3ff0cfabd6a91132<>(SB), RODATA|NOPTR, $32
+DATA lanes3ff0cfabd6a91132<>+32(SB)/8, $0x3ff0cfabd6a91132
+DATA lanes3ff0cfabd6a91132<>+40(SB)/8, $0x3ff0cfabd6a91132
+DATA lanes3ff0cfabd6a91132<>+48(SB)/8, $0x3ff0cfabd6a91132
+DATA lanes3ff0cfabd6a91132<>+56(SB)/8, $0x3ff0cfabd6a91132
+GLOBL lanes3ff0cfabd6a91132<>(SB), RODATA|NOPTR, $64
 
-// func seluVector(dst []float64, a []float64, b []float64, c []float64, alpha float64, beta float64)
-// Requires: AVX, AVX2, FMA3, SSE2
-TEXT ·seluVector(SB), NOSPLIT, $0-112
-	MOVSD        alpha+96(FP), X0
-	VBROADCASTSD X0, Y0
-	MOVSD        beta+104(FP), X0
-	VBROADCASTSD X0, Y0
-	MOVQ         dst_len+8(FP), CX
-	MOVQ         dst_base+0(FP), DX
-	MOVQ         a_base+24(FP), BX
-	MOVQ         b_base+48(FP), AX
-	MOVQ         c_base+72(FP), AX
-	XORQ         AX, AX
+// func seluAVX2(dst *float64, a *float64, b *float64, c *float64, n int, alpha float64, beta float64)
+// Requires: AVX, AVX2, FMA3
+TEXT ·seluAVX2(SB), NOSPLIT, $0-56
+	VBROADCASTSD alpha+40(FP), Y0
+	VBROADCASTSD beta+48(FP), Y0
+	MOVQ         dst+0(FP), AX
+	MOVQ         a+8(FP), CX
+	MOVQ         b+16(FP), DX
+	MOVQ         c+24(FP), BX
+	MOVQ         n+32(FP), SI
+	CMPQ         SI, $0x04
+	JL           next4_done
 
-next:
-	VMOVUPD      (BX)(AX*8), Y0
+next4:
+	VMOVUPD      (CX), Y0
 	VMOVUPD      lanesc044000000000000<>+0(SB), Y1
 	VMAXPD       Y0, Y1, Y1
 	VMOVUPD      lanes0000000000000000<>+0(SB), Y2
@@ -1637,10 +2395,16 @@ next:
 	VMAXPD       lanes0000000000000000<>+0(SB), Y0, Y0
 	VMULPD       lanes3ff0cfabd6a91132<>+0(SB), Y0, Y0
 	VFMADD231PD  lanes3ffc212cc640f031<>+0(SB), Y4, Y0
-	VMOVUPD      Y0, (DX)(AX*8)
-	ADDQ         $0x04, AX
-	CMPQ         AX, CX
-	JL           next
+	VMOVUPD      Y0, (AX)
+	ADDQ         $0x00000020, AX
+	ADDQ         $0x00000020, CX
+	ADDQ         $0x00000020, DX
+	ADDQ         $0x00000020, BX
+	SUBQ         $0x04, SI
+	CMPQ         SI, $0x04
+	JGE          next4
+
+next4_done:
 	VZEROUPPER
 	RET
 
@@ -1648,126 +2412,187 @@ DATA lanesc044000000000000<>+0(SB)/8, $0xc044000000000000
 DATA lanesc044000000000000<>+8(SB)/8, $0xc044000000000000
 DATA lanesc044000000000000<>+16(SB)/8, $0xc044000000000000
 DATA lanesc044000000000000<>+24(SB)/8, $0xc044000000000000
-GLOBL lanesc044000000000000<>(SB), RODATA|NOPTR, $32
+DATA lanesc044000000000000<>+32(SB)/8, $0xc044000000000000
+DATA lanesc044000000000000<>+40(SB)/8, $0xc044000000000000
+DATA lanesc044000000000000<>+48(SB)/8, $0xc044000000000000
+DATA lanesc044000000000000<>+56(SB)/8, $0xc044000000000000
+GLOBL lanesc044000000000000<>(SB), RODATA|NOPTR, $64
 
 DATA lanes43380000000003ff<>+0(SB)/8, $0x43380000000003ff
 DATA lanes43380000000003ff<>+8(SB)/8, $0x43380000000003ff
 DATA lanes43380000000003ff<>+16(SB)/8, $0x43380000000003ff
 DATA lanes43380000000003ff<>+24(SB)/8, $0x43380000000003ff
-GLOBL lanes43380000000003ff<>(SB), RODATA|NOPTR, $32
+DATA lanes43380000000003ff<>+32(SB)/8, $0x43380000000003ff
+DATA lanes43380000000003ff<>+40(SB)/8, $0x43380000000003ff
+DATA lanes43380000000003ff<>+48(SB)/8, $0x43380000000003ff
+DATA lanes43380000000003ff<>+56(SB)/8, $0x43380000000003ff
+GLOBL lanes43380000000003ff<>(SB), RODATA|NOPTR, $64
 
 DATA lanes3ff71547652b82fe<>+0(SB)/8, $0x3ff71547652b82fe
 DATA lanes3ff71547652b82fe<>+8(SB)/8, $0x3ff71547652b82fe
 DATA lanes3ff71547652b82fe<>+16(SB)/8, $0x3ff71547652b82fe
 DATA lanes3ff71547652b82fe<>+24(SB)/8, $0x3ff71547652b82fe
-GLOBL lanes3ff71547652b82fe<>(SB), RODATA|NOPTR, $32
+DATA lanes3ff71547652b82fe<>+32(SB)/8, $0x3ff71547652b82fe
+DATA lanes3ff71547652b82fe<>+40(SB)/8, $0x3ff71547652b82fe
+DATA lanes3ff71547652b82fe<>+48(SB)/8, $0x3ff71547652b82fe
+DATA lanes3ff71547652b82fe<>+56(SB)/8, $0x3ff71547652b82fe
+GLOBL lanes3ff71547652b82fe<>(SB), RODATA|NOPTR, $64
 
 DATA lanes3fe62e42fee00000<>+0(SB)/8, $0x3fe62e42fee00000
 DATA lanes3fe62e42fee00000<>+8(SB)/8, $0x3fe62e42fee00000
 DATA lanes3fe62e42fee00000<>+16(SB)/8, $0x3fe62e42fee00000
 DATA lanes3fe62e42fee00000<>+24(SB)/8, $0x3fe62e42fee00000
-GLOBL lanes3fe62e42fee00000<>(SB), RODATA|NOPTR, $32
+DATA lanes3fe62e42fee00000<>+32(SB)/8, $0x3fe62e42fee00000
+DATA lanes3fe62e42fee00000<>+40(SB)/8, $0x3fe62e42fee00000
+DATA lanes3fe62e42fee00000<>+48(SB)/8, $0x3fe62e42fee00000
+DATA lanes3fe62e42fee00000<>+56(SB)/8, $0x3fe62e42fee00000
+GLOBL lanes3fe62e42fee00000<>(SB), RODATA|NOPTR, $64
 
 DATA lanes3dea39ef35793c76<>+0(SB)/8, $0x3dea39ef35793c76
 DATA lanes3dea39ef35793c76<>+8(SB)/8, $0x3dea39ef35793c76
 DATA lanes3dea39ef35793c76<>+16(SB)/8, $0x3dea39ef35793c76
 DATA lanes3dea39ef35793c76<>+24(SB)/8, $0x3dea39ef35793c76
-GLOBL lanes3dea39ef35793c76<>(SB), RODATA|NOPTR, $32
+DATA lanes3dea39ef35793c76<>+32(SB)/8, $0x3dea39ef35793c76
+DATA lanes3dea39ef35793c76<>+40(SB)/8, $0x3dea39ef35793c76
+DATA lanes3dea39ef35793c76<>+48(SB)/8, $0x3dea39ef35793c76
+DATA lanes3dea39ef35793c76<>+56(SB)/8, $0x3dea39ef35793c76
+GLOBL lanes3dea39ef35793c76<>(SB), RODATA|NOPTR, $64
 
 DATA lanes3de6124613a86d09<>+0(SB)/8, $0x3de6124613a86d09
 DATA lanes3de6124613a86d09<>+8(SB)/8, $0x3de6124613a86d09
 DATA lanes3de6124613a86d09<>+16(SB)/8, $0x3de6124613a86d09
 DATA lanes3de6124613a86d09<>+24(SB)/8, $0x3de6124613a86d09
-GLOBL lanes3de6124613a86d09<>(SB), RODATA|NOPTR, $32
+DATA lanes3de6124613a86d09<>+32(SB)/8, $0x3de6124613a86d09
+DATA lanes3de6124613a86d09<>+40(SB)/8, $0x3de6124613a86d09
+DATA lanes3de6124613a86d09<>+48(SB)/8, $0x3de6124613a86d09
+DATA lanes3de6124613a86d09<>+56(SB)/8, $0x3de6124613a86d09
+GLOBL lanes3de6124613a86d09<>(SB), RODATA|NOPTR, $64
 
 DATA lanes3e21eed8eff8d898<>+0(SB)/8, $0x3e21eed8eff8d898
 DATA lanes3e21eed8eff8d898<>+8(SB)/8, $0x3e21eed8eff8d898
 DATA lanes3e21eed8eff8d898<>+16(SB)/8, $0x3e21eed8eff8d898
 DATA lanes3e21eed8eff8d898<>+24(SB)/8, $0x3e21eed8eff8d898
-GLOBL lanes3e21eed8eff8d898<>(SB), RODATA|NOPTR, $32
+DATA lanes3e21eed8eff8d898<>+32(SB)/8, $0x3e21eed8eff8d898
+DATA lanes3e21eed8eff8d898<>+40(SB)/8, $0x3e21eed8eff8d898
+DATA lanes3e21eed8eff8d898<>+48(SB)/8, $0x3e21eed8eff8d898
+DATA lanes3e21eed8eff8d898<>+56(SB)/8, $0x3e21eed8eff8d898
+GLOBL lanes3e21eed8eff8d898<>(SB), RODATA|NOPTR, $64
 
 DATA lanes3e5ae64567f544e4<>+0(SB)/8, $0x3e5ae64567f544e4
 DATA lanes3e5ae64567f544e4<>+8(SB)/8, $0x3e5ae64567f544e4
 DATA lanes3e5ae64567f544e4<>+16(SB)/8, $0x3e5ae64567f544e4
 DATA lanes3e5ae64567f544e4<>+24(SB)/8, $0x3e5ae64567f544e4
-GLOBL lanes3e5ae64567f544e4<>(SB), RODATA|NOPTR, $32
+DATA lanes3e5ae64567f544e4<>+32(SB)/8, $0x3e5ae64567f544e4
+DATA lanes3e5ae64567f544e4<>+40(SB)/8, $0x3e5ae64567f544e4
+DATA lanes3e5ae64567f544e4<>+48(SB)/8, $0x3e5ae64567f544e4
+DATA lanes3e5ae64567f544e4<>+56(SB)/8, $0x3e5ae64567f544e4
+GLOBL lanes3e5ae64567f544e4<>(SB), RODATA|NOPTR, $64
 
 DATA lanes3e927e4fb7789f5c<>+0(SB)/8, $0x3e927e4fb7789f5c
 DATA lanes3e927e4fb7789f5c<>+8(SB)/8, $0x3e927e4fb7789f5c
 DATA lanes3e927e4fb7789f5c<>+16(SB)/8, $0x3e927e4fb7789f5c
 DATA lanes3e927e4fb7789f5c<>+24(SB)/8, $0x3e927e4fb7789f5c
-GLOBL lanes3e927e4fb7789f5c<>(SB), RODATA|NOPTR, $32
+DATA lanes3e927e4fb7789f5c<>+32(SB)/8, $0x3e927e4fb7789f5c
+DATA lanes3e927e4fb7789f5c<>+40(SB)/8, $0x3e927e4fb7789f5c
+DATA lanes3e927e4fb7789f5c<>+48(SB)/8, $0x3e927e4fb7789f5c
+DATA lanes3e927e4fb7789f5c<>+56(SB)/8, $0x3e927e4fb7789f5c
+GLOBL lanes3e927e4fb7789f5c<>(SB), RODATA|NOPTR, $64
 
 DATA lanes3ec71de3a556c734<>+0(SB)/8, $0x3ec71de3a556c734
 DATA lanes3ec71de3a556c734<>+8(SB)/8, $0x3ec71de3a556c734
 DATA lanes3ec71de3a556c734<>+16(SB)/8, $0x3ec71de3a556c734
 DATA lanes3ec71de3a556c734<>+24(SB)/8, $0x3ec71de3a556c734
-GLOBL lanes3ec71de3a556c734<>(SB), RODATA|NOPTR, $32
+DATA lanes3ec71de3a556c734<>+32(SB)/8, $0x3ec71de3a556c734
+DATA lanes3ec71de3a556c734<>+40(SB)/8, $0x3ec71de3a556c734
+DATA lanes3ec71de3a556c734<>+48(SB)/8, $0x3ec71de3a556c734
+DATA lanes3ec71de3a556c734<>+56(SB)/8, $0x3ec71de3a556c734
+GLOBL lanes3ec71de3a556c734<>(SB), RODATA|NOPTR, $64
 
 DATA lanes3efa01a01a01a01a<>+0(SB)/8, $0x3efa01a01a01a01a
 DATA lanes3efa01a01a01a01a<>+8(SB)/8, $0x3efa01a01a01a01a
 DATA lanes3efa01a01a01a01a<>+16(SB)/8, $0x3efa01a01a01a01a
 DATA lanes3efa01a01a01a01a<>+24(SB)/8, $0x3efa01a01a01a01a
-GLOBL lanes3efa01a01a01a01a<>(SB), RODATA|NOPTR, $32
+DATA lanes3efa01a01a01a01a<>+32(SB)/8, $0x3efa01a01a01a01a
+DATA lanes3efa01a01a01a01a<>+40(SB)/8, $0x3efa01a01a01a01a
+DATA lanes3efa01a01a01a01a<>+48(SB)/8, $0x3efa01a01a01a01a
+DATA lanes3efa01a01a01a01a<>+56(SB)/8, $0x3efa01a01a01a01a
+GLOBL lanes3efa01a01a01a01a<>(SB), RODATA|NOPTR, $64
 
 DATA lanes3f2a01a01a01a01a<>+0(SB)/8, $0x3f2a01a01a01a01a
 DATA lanes3f2a01a01a01a01a<>+8(SB)/8, $0x3f2a01a01a01a01a
 DATA lanes3f2a01a01a01a01a<>+16(SB)/8, $0x3f2a01a01a01a01a
 DATA lanes3f2a01a01a01a01a<>+24(SB)/8, $0x3f2a01a01a01a01a
-GLOBL lanes3f2a01a01a01a01a<>(SB), RODATA|NOPTR, $32
+DATA lanes3f2a01a01a01a01a<>+32(SB)/8, $0x3f2a01a01a01a01a
+DATA lanes3f2a01a01a01a01a<>+40(SB)/8, $0x3f2a01a01a01a01a
+DATA lanes3f2a01a01a01a01a<>+48(SB)/8, $0x3f2a01a01a01a01a
+DATA lanes3f2a01a01a01a01a<>+56(SB)/8, $0x3f2a01a01a01a01a
+GLOBL lanes3f2a01a01a01a01a<>(SB), RODATA|NOPTR, $64
 
 DATA lanes3f56c16c16c16c17<>+0(SB)/8, $0x3f56c16c16c16c17
 DATA lanes3f56c16c16c16c17<>+8(SB)/8, $0x3f56c16c16c16c17
 DATA lanes3f56c16c16c16c17<>+16(SB)/8, $0x3f56c16c16c16c17
 DATA lanes3f56c16c16c16c17<>+24(SB)/8, $0x3f56c16c16c16c17
-GLOBL lanes3f56c16c16c16c17<>(SB), RODATA|NOPTR, $32
+DATA lanes3f56c16c16c16c17<>+32(SB)/8, $0x3f56c16c16c16c17
+DATA lanes3f56c16c16c16c17<>+40(SB)/8, $0x3f56c16c16c16c17
+DATA lanes3f56c16c16c16c17<>+48(SB)/8, $0x3f56c16c16c16c17
+DATA lanes3f56c16c16c16c17<>+56(SB)/8, $0x3f56c16c16c16c17
+GLOBL lanes3f56c16c16c16c17<>(SB), RODATA|NOPTR, $64
 
 DATA lanes3f81111111111111<>+0(SB)/8, $0x3f81111111111111
 DATA lanes3f81111111111111<>+8(SB)/8, $0x3f81111111111111
 DATA lanes3f81111111111111<>+16(SB)/8, $0x3f81111111111111
 DATA lanes3f81111111111111<>+24(SB)/8, $0x3f81111111111111
-GLOBL lanes3f81111111111111<>(SB), RODATA|NOPTR, $32
+DATA lanes3f81111111111111<>+32(SB)/8, $0x3f81111111111111
+DATA lanes3f81111111111111<>+40(SB)/8, $0x3f81111111111111
+DATA lanes3f81111111111111<>+48(SB)/8, $0x3f81111111111111
+DATA lanes3f81111111111111<>+56(SB)/8, $0x3f81111111111111
+GLOBL lanes3f81111111111111<>(SB), RODATA|NOPTR, $64
 
 DATA lanes3fa5555555555555<>+0(SB)/8, $0x3fa5555555555555
 DATA lanes3fa5555555555555<>+8(SB)/8, $0x3fa5555555555555
 DATA lanes3fa5555555555555<>+16(SB)/8, $0x3fa5555555555555
 DATA lanes3fa5555555555555<>+24(SB)/8, $0x3fa5555555555555
-GLOBL lanes3fa5555555555555<>(SB), RODATA|NOPTR, $32
+DATA lanes3fa5555555555555<>+32(SB)/8, $0x3fa5555555555555
+DATA lanes3fa5555555555555<>+40(SB)/8, $0x3fa5555555555555
+DATA lanes3fa5555555555555<>+48(SB)/8, $0x3fa5555555555555
+DATA lanes3fa5555555555555<>+56(SB)/8, $0x3fa5555555555555
+GLOBL lanes3fa5555555555555<>(SB), RODATA|NOPTR, $64
 
 DATA lanes3fc5555555555555<>+0(SB)/8, $0x3fc5555555555555
 DATA lanes3fc5555555555555<>+8(SB)/8, $0x3fc5555555555555
 DATA lanes3fc5555555555555<>+16(SB)/8, $0x3fc5555555555555
 DATA lanes3fc5555555555555<>+24(SB)/8, $0x3fc5555555555555
-GLOBL lanes3fc5555555555555<>(SB), RODATA|NOPTR, $32
+DATA lanes3fc5555555555555<>+32(SB)/8, $0x3fc5555555555555
+DATA lanes3fc5555555555555<>+40(SB)/8, $0x3fc5555555555555
+DATA lanes3fc5555555555555<>+48(SB)/8, $0x3fc5555555555555
+DATA lanes3fc5555555555555<>+56(SB)/8, $0x3fc5555555555555
+GLOBL lanes3fc5555555555555<>(SB), RODATA|NOPTR, $64
 
 DATA lanes3fe0000000000000<>+0(SB)/8, $0x3fe0000000000000
 DATA lanes3fe0000000000000<>+8(SB)/8, $0x3fe0000000000000
 DATA lanes3fe0000000000000<>+16(SB)/8, $0x3fe0000000000000
 DATA lanes3fe0000000000000<>+24(SB)/8, $0x3fe0000000000000
-GLOBL lanes3fe0000000000000<>(SB), RODATA|NOPTR, $32
+DATA lanes3fe0000000000000<>+32(SB)/8, $0x3fe0000000000000
+DATA lanes3fe0000000000000<>+40(SB)/8, $0x3fe0000000000000
+DATA lanes3fe0000000000000<>+48(SB)/8, $0x3fe0000000000000
+DATA lanes3fe0000000000000<>+56(SB)/8, $0x3fe0000000000000
+GLOBL lanes3fe0000000000000<>(SB), RODATA|NOPTR, $64
 
-DATA lanes3ff0000000000000<>+0(SB)/8, $0x3ff0000000000000
-DATA lanes3ff0000000000000<>+8(SB)/8, $0x3ff0000000000000
-DATA lanes3ff0000000000000<>+16(SB)/8, $0x3ff0000000000000
-DATA lanes3ff0000000000000<>+24(SB)/8, $0x3ff0000000000000
-GLOBL lanes3ff0000000000000<>(SB), RODATA|NOPTR, $32
+// func tanhAVX2(dst *float64, a *float64, b *float64, c *float64, n int, alpha float64, beta float64)
+// Requires: AVX, AVX2, FMA3
+TEXT ·tanhAVX2(SB), NOSPLIT, $0-56
+	VBROADCASTSD alpha+40(FP), Y0
+	VBROADCASTSD beta+48(FP), Y0
+	MOVQ         dst+0(FP), AX
+	MOVQ         a+8(FP), CX
+	MOVQ         b+16(FP), DX
+	MOVQ         c+24(FP), BX
+	MOVQ         n+32(FP), SI
+	CMPQ         SI, $0x04
+	JL           next4_done
 
-// func tanhVector(dst []float64, a []float64, b []float64, c []float64, alpha float64, beta float64)
-// Requires: AVX, AVX2, FMA3, SSE2
-TEXT ·tanhVector(SB), NOSPLIT, $0-112
-	MOVSD        alpha+96(FP), X0
-	VBROADCASTSD X0, Y0
-	MOVSD        beta+104(FP), X0
-	VBROADCASTSD X0, Y0
-	MOVQ         dst_len+8(FP), CX
-	MOVQ         dst_base+0(FP), DX
-	MOVQ         a_base+24(FP), BX
-	MOVQ         b_base+48(FP), AX
-	MOVQ         c_base+72(FP), AX
-	XORQ         AX, AX
-
-next:
-	VMOVUPD      (BX)(AX*8), Y0
+next4:
+	VMOVUPD      (CX), Y0
 	VORPD        lanes8000000000000000<>+0(SB), Y0, Y1
 	VADDPD       Y1, Y1, Y1
 	VMOVUPD      lanesc044000000000000<>+0(SB), Y2
@@ -1802,10 +2627,16 @@ next:
 	VANDPD       lanes7fffffffffffffff<>+0(SB), Y4, Y4
 	VANDPD       lanes8000000000000000<>+0(SB), Y0, Y0
 	VORPD        Y4, Y0, Y0
-	VMOVUPD      Y0, (DX)(AX*8)
-	ADDQ         $0x04, AX
-	CMPQ         AX, CX
-	JL           next
+	VMOVUPD      Y0, (AX)
+	ADDQ         $0x00000020, AX
+	ADDQ         $0x00000020, CX
+	ADDQ         $0x00000020, DX
+	ADDQ         $0x00000020, BX
+	SUBQ         $0x04, SI
+	CMPQ         SI, $0x04
+	JGE          next4
+
+next4_done:
 	VZEROUPPER
 	RET
 
@@ -1813,36 +2644,37 @@ DATA lanes8000000000000000<>+0(SB)/8, $0x8000000000000000
 DATA lanes8000000000000000<>+8(SB)/8, $0x8000000000000000
 DATA lanes8000000000000000<>+16(SB)/8, $0x8000000000000000
 DATA lanes8000000000000000<>+24(SB)/8, $0x8000000000000000
-GLOBL lanes8000000000000000<>(SB), RODATA|NOPTR, $32
+DATA lanes8000000000000000<>+32(SB)/8, $0x8000000000000000
+DATA lanes8000000000000000<>+40(SB)/8, $0x8000000000000000
+DATA lanes8000000000000000<>+48(SB)/8, $0x8000000000000000
+DATA lanes8000000000000000<>+56(SB)/8, $0x8000000000000000
+GLOBL lanes8000000000000000<>(SB), RODATA|NOPTR, $64
 
 DATA lanes4000000000000000<>+0(SB)/8, $0x4000000000000000
 DATA lanes4000000000000000<>+8(SB)/8, $0x4000000000000000
 DATA lanes4000000000000000<>+16(SB)/8, $0x4000000000000000
 DATA lanes4000000000000000<>+24(SB)/8, $0x4000000000000000
-GLOBL lanes4000000000000000<>(SB), RODATA|NOPTR, $32
+DATA lanes4000000000000000<>+32(SB)/8, $0x4000000000000000
+DATA lanes4000000000000000<>+40(SB)/8, $0x4000000000000000
+DATA lanes4000000000000000<>+48(SB)/8, $0x4000000000000000
+DATA lanes4000000000000000<>+56(SB)/8, $0x4000000000000000
+GLOBL lanes4000000000000000<>(SB), RODATA|NOPTR, $64
 
-DATA lanes7fffffffffffffff<>+0(SB)/8, $0x7fffffffffffffff
-DATA lanes7fffffffffffffff<>+8(SB)/8, $0x7fffffffffffffff
-DATA lanes7fffffffffffffff<>+16(SB)/8, $0x7fffffffffffffff
-DATA lanes7fffffffffffffff<>+24(SB)/8, $0x7fffffffffffffff
-GLOBL lanes7fffffffffffffff<>(SB), RODATA|NOPTR, $32
+// func expAVX2(dst *float64, a *float64, b *float64, c *float64, n int, alpha float64, beta float64)
+// Requires: AVX, AVX2, FMA3
+TEXT ·expAVX2(SB), NOSPLIT, $0-56
+	VBROADCASTSD alpha+40(FP), Y0
+	VBROADCASTSD beta+48(FP), Y0
+	MOVQ         dst+0(FP), AX
+	MOVQ         a+8(FP), CX
+	MOVQ         b+16(FP), DX
+	MOVQ         c+24(FP), BX
+	MOVQ         n+32(FP), SI
+	CMPQ         SI, $0x04
+	JL           next4_done
 
-// func expVector(dst []float64, a []float64, b []float64, c []float64, alpha float64, beta float64)
-// Requires: AVX, AVX2, FMA3, SSE2
-TEXT ·expVector(SB), NOSPLIT, $0-112
-	MOVSD        alpha+96(FP), X0
-	VBROADCASTSD X0, Y0
-	MOVSD        beta+104(FP), X0
-	VBROADCASTSD X0, Y0
-	MOVQ         dst_len+8(FP), CX
-	MOVQ         dst_base+0(FP), DX
-	MOVQ         a_base+24(FP), BX
-	MOVQ         b_base+48(FP), AX
-	MOVQ         c_base+72(FP), AX
-	XORQ         AX, AX
-
-next:
-	VMOVUPD      (BX)(AX*8), Y0
+next4:
+	VMOVUPD      (CX), Y0
 	VMOVUPD      lanesc087500000000000<>+0(SB), Y1
 	VMAXPD       Y0, Y1, Y1
 	VMOVUPD      lanes4086300000000000<>+0(SB), Y0
@@ -1870,17 +2702,23 @@ next:
 	VADDPD       lanes3ff0000000000000<>+0(SB), Y3, Y0
 	VSUBPD       lanes43380000000003ff<>+0(SB), Y2, Y1
 	VMULPD       lanes3fe0000000000000<>+0(SB), Y1, Y1
-	VROUNDPD     $0x01, Y1, Y1
-	VSUBPD       Y1, Y2, Y2
 	VADDPD       lanes43380000000003ff<>+0(SB), Y1, Y1
+	VSUBPD       Y1, Y2, Y2
+	VADDPD       lanes43380000000003ff<>+0(SB), Y2, Y2
 	VPSLLQ       $0x34, Y2, Y2
 	VMULPD       Y2, Y0, Y0
 	VPSLLQ       $0x34, Y1, Y1
 	VMULPD       Y1, Y0, Y0
-	VMOVUPD      Y0, (DX)(AX*8)
-	ADDQ         $0x04, AX
-	CMPQ         AX, CX
-	JL           next
+	VMOVUPD      Y0, (AX)
+	ADDQ         $0x00000020, AX
+	ADDQ         $0x00000020, CX
+	ADDQ         $0x00000020, DX
+	ADDQ         $0x00000020, BX
+	SUBQ         $0x04, SI
+	CMPQ         SI, $0x04
+	JGE          next4
+
+next4_done:
 	VZEROUPPER
 	RET
 
@@ -1888,50 +2726,64 @@ DATA lanesc087500000000000<>+0(SB)/8, $0xc087500000000000
 DATA lanesc087500000000000<>+8(SB)/8, $0xc087500000000000
 DATA lanesc087500000000000<>+16(SB)/8, $0xc087500000000000
 DATA lanesc087500000000000<>+24(SB)/8, $0xc087500000000000
-GLOBL lanesc087500000000000<>(SB), RODATA|NOPTR, $32
+DATA lanesc087500000000000<>+32(SB)/8, $0xc087500000000000
+DATA lanesc087500000000000<>+40(SB)/8, $0xc087500000000000
+DATA lanesc087500000000000<>+48(SB)/8, $0xc087500000000000
+DATA lanesc087500000000000<>+56(SB)/8, $0xc087500000000000
+GLOBL lanesc087500000000000<>(SB), RODATA|NOPTR, $64
 
 DATA lanes4086300000000000<>+0(SB)/8, $0x4086300000000000
 DATA lanes4086300000000000<>+8(SB)/8, $0x4086300000000000
 DATA lanes4086300000000000<>+16(SB)/8, $0x4086300000000000
 DATA lanes4086300000000000<>+24(SB)/8, $0x4086300000000000
-GLOBL lanes4086300000000000<>(SB), RODATA|NOPTR, $32
+DATA lanes4086300000000000<>+32(SB)/8, $0x4086300000000000
+DATA lanes4086300000000000<>+40(SB)/8, $0x4086300000000000
+DATA lanes4086300000000000<>+48(SB)/8, $0x4086300000000000
+DATA lanes4086300000000000<>+56(SB)/8, $0x4086300000000000
+GLOBL lanes4086300000000000<>(SB), RODATA|NOPTR, $64
 
-// func adamVector(weights []float64, gradient []float64, mean []float64, square []float64, step *[6]float64)
+// func adamAVX2(weights *float64, gradient *float64, mean *float64, square *float64, n int, beta1 float64, rest1 float64, beta2 float64, rest2 float64, rate float64, epsilon float64)
 // Requires: AVX, FMA3
-TEXT ·adamVector(SB), NOSPLIT, $0-104
-	MOVQ         step+96(FP), AX
-	VBROADCASTSD (AX), Y0
-	VBROADCASTSD 8(AX), Y1
-	VBROADCASTSD 16(AX), Y2
-	VBROADCASTSD 24(AX), Y3
-	VBROADCASTSD 32(AX), Y4
-	VBROADCASTSD 40(AX), Y5
-	MOVQ         weights_len+8(FP), CX
-	MOVQ         weights_base+0(FP), DX
-	MOVQ         gradient_base+24(FP), BX
-	MOVQ         mean_base+48(FP), SI
-	MOVQ         square_base+72(FP), DI
-	XORQ         AX, AX
+TEXT ·adamAVX2(SB), NOSPLIT, $0-88
+	VBROADCASTSD beta1+40(FP), Y0
+	VBROADCASTSD rest1+48(FP), Y1
+	VBROADCASTSD beta2+56(FP), Y2
+	VBROADCASTSD rest2+64(FP), Y3
+	VBROADCASTSD rate+72(FP), Y4
+	VBROADCASTSD epsilon+80(FP), Y5
+	MOVQ         weights+0(FP), AX
+	MOVQ         gradient+8(FP), CX
+	MOVQ         mean+16(FP), DX
+	MOVQ         square+24(FP), BX
+	MOVQ         n+32(FP), SI
+	CMPQ         SI, $0x04
+	JL           next4_done
 
-next:
-	VMOVUPD      (DX)(AX*8), Y6
-	VMOVUPD      (BX)(AX*8), Y7
+next4:
+	VMOVUPD      (AX), Y6
+	VMOVUPD      (CX), Y7
 	VADDPD       lanes20ca2fe76a3f9475<>+0(SB), Y7, Y7
-	VMULPD       (SI)(AX*8), Y0, Y8
+	VMULPD       (DX), Y0, Y8
 	VFMADD231PD  Y7, Y1, Y8
-	VMOVUPD      Y8, (SI)(AX*8)
+	VMOVUPD      Y8, (DX)
 	VMULPD       Y7, Y7, Y7
-	VMULPD       (DI)(AX*8), Y2, Y9
+	VMULPD       (BX), Y2, Y9
 	VFMADD231PD  Y7, Y3, Y9
-	VMOVUPD      Y9, (DI)(AX*8)
+	VMOVUPD      Y9, (BX)
 	VSQRTPD      Y9, Y9
 	VADDPD       Y5, Y9, Y9
 	VDIVPD       Y9, Y8, Y8
 	VFNMADD231PD Y4, Y8, Y6
-	VMOVUPD      Y6, (DX)(AX*8)
-	ADDQ         $0x04, AX
-	CMPQ         AX, CX
-	JL           next
+	VMOVUPD      Y6, (AX)
+	ADDQ         $0x00000020, AX
+	ADDQ         $0x00000020, CX
+	ADDQ         $0x00000020, DX
+	ADDQ         $0x00000020, BX
+	SUBQ         $0x04, SI
+	CMPQ         SI, $0x04
+	JGE          next4
+
+next4_done:
 	VZEROUPPER
 	RET
 
@@ -1939,4 +2791,4014 @@ DATA lanes20ca2fe76a3f9475<>+0(SB)/8, $0x20ca2fe76a3f9475
 DATA lanes20ca2fe76a3f9475<>+8(SB)/8, $0x20ca2fe76a3f9475
 DATA lanes20ca2fe76a3f9475<>+16(SB)/8, $0x20ca2fe76a3f9475
 DATA lanes20ca2fe76a3f9475<>+24(SB)/8, $0x20ca2fe76a3f9475
-GLOBL lanes20ca2fe76a3f9475<>(SB), RODATA|NOPTR, $32
+DATA lanes20ca2fe76a3f9475<>+32(SB)/8, $0x20ca2fe76a3f9475
+DATA lanes20ca2fe76a3f9475<>+40(SB)/8, $0x20ca2fe76a3f9475
+DATA lanes20ca2fe76a3f9475<>+48(SB)/8, $0x20ca2fe76a3f9475
+DATA lanes20ca2fe76a3f9475<>+56(SB)/8, $0x20ca2fe76a3f9475
+GLOBL lanes20ca2fe76a3f9475<>(SB), RODATA|NOPTR, $64
+
+// func panel1AVX512(c *float64, a *float64, b *float64, n int, k int, ldc int, ldb int, rowStepA int, colStepA int, accumulate bool)
+// Requires: AVX, AVX512DQ, AVX512F, FMA3
+TEXT ·panel1AVX512(SB), NOSPLIT, $0-73
+	MOVQ c+0(FP), AX
+	MOVQ b+16(FP), CX
+	MOVQ n+24(FP), DX
+	MOVQ ldc+40(FP), BX
+	SHLQ $0x03, BX
+	MOVQ ldb+48(FP), SI
+	SHLQ $0x03, SI
+	MOVQ rowStepA+56(FP), DI
+	SHLQ $0x03, DI
+	MOVQ colStepA+64(FP), DI
+	SHLQ $0x03, DI
+	CMPQ DX, $0x20
+	JL   columns32_done
+
+columns32:
+	VXORPD  Z0, Z0, Z0
+	VXORPD  Z1, Z1, Z1
+	VXORPD  Z2, Z2, Z2
+	VXORPD  Z3, Z3, Z3
+	MOVB    accumulate+72(FP), R8
+	TESTB   R8, R8
+	JZ      columns32_fresh
+	LEAQ    (AX)(BX*2), R8
+	ADDQ    BX, R8
+	VMOVUPD (AX), Z0
+	VMOVUPD 64(AX), Z1
+	VMOVUPD 128(AX), Z2
+	VMOVUPD 192(AX), Z3
+
+columns32_fresh:
+	MOVQ a+8(FP), R8
+	MOVQ k+32(FP), R9
+	MOVQ CX, R10
+
+columns32_sum:
+	VMOVUPD      (R10), Z4
+	VMOVUPD      64(R10), Z5
+	VMOVUPD      128(R10), Z6
+	VMOVUPD      192(R10), Z7
+	VBROADCASTSD (R8), Z8
+	VFMADD231PD  Z4, Z8, Z0
+	VFMADD231PD  Z5, Z8, Z1
+	VFMADD231PD  Z6, Z8, Z2
+	VFMADD231PD  Z7, Z8, Z3
+	ADDQ         DI, R8
+	ADDQ         SI, R10
+	DECQ         R9
+	JNZ          columns32_sum
+	LEAQ         (AX)(BX*2), R8
+	ADDQ         BX, R8
+	VMOVUPD      Z0, (AX)
+	VMOVUPD      Z1, 64(AX)
+	VMOVUPD      Z2, 128(AX)
+	VMOVUPD      Z3, 192(AX)
+	ADDQ         $0x00000100, AX
+	ADDQ         $0x00000100, CX
+	SUBQ         $0x20, DX
+	CMPQ         DX, $0x20
+	JGE          columns32
+
+columns32_done:
+	CMPQ DX, $0x10
+	JL   columns16_done
+
+columns16:
+	VXORPD  Z0, Z0, Z0
+	VXORPD  Z1, Z1, Z1
+	MOVB    accumulate+72(FP), R8
+	TESTB   R8, R8
+	JZ      columns16_fresh
+	LEAQ    (AX)(BX*2), R8
+	ADDQ    BX, R8
+	VMOVUPD (AX), Z0
+	VMOVUPD 64(AX), Z1
+
+columns16_fresh:
+	MOVQ a+8(FP), R8
+	MOVQ k+32(FP), R9
+	MOVQ CX, R10
+
+columns16_sum:
+	VMOVUPD      (R10), Z2
+	VMOVUPD      64(R10), Z3
+	VBROADCASTSD (R8), Z4
+	VFMADD231PD  Z2, Z4, Z0
+	VFMADD231PD  Z3, Z4, Z1
+	ADDQ         DI, R8
+	ADDQ         SI, R10
+	DECQ         R9
+	JNZ          columns16_sum
+	LEAQ         (AX)(BX*2), R8
+	ADDQ         BX, R8
+	VMOVUPD      Z0, (AX)
+	VMOVUPD      Z1, 64(AX)
+	ADDQ         $0x00000080, AX
+	ADDQ         $0x00000080, CX
+	SUBQ         $0x10, DX
+	CMPQ         DX, $0x10
+	JGE          columns16
+
+columns16_done:
+	CMPQ DX, $0x08
+	JL   columns8_done
+
+columns8:
+	VXORPD  Y0, Y0, Y0
+	VXORPD  Y1, Y1, Y1
+	MOVB    accumulate+72(FP), R8
+	TESTB   R8, R8
+	JZ      columns8_fresh
+	LEAQ    (AX)(BX*2), R8
+	ADDQ    BX, R8
+	VMOVUPD (AX), Y0
+	VMOVUPD 32(AX), Y1
+
+columns8_fresh:
+	MOVQ a+8(FP), R8
+	MOVQ k+32(FP), R9
+	MOVQ CX, R10
+
+columns8_sum:
+	VMOVUPD      (R10), Y2
+	VMOVUPD      32(R10), Y3
+	VBROADCASTSD (R8), Y4
+	VFMADD231PD  Y2, Y4, Y0
+	VFMADD231PD  Y3, Y4, Y1
+	ADDQ         DI, R8
+	ADDQ         SI, R10
+	DECQ         R9
+	JNZ          columns8_sum
+	LEAQ         (AX)(BX*2), R8
+	ADDQ         BX, R8
+	VMOVUPD      Y0, (AX)
+	VMOVUPD      Y1, 32(AX)
+	ADDQ         $0x00000040, AX
+	ADDQ         $0x00000040, CX
+	SUBQ         $0x08, DX
+	CMPQ         DX, $0x08
+	JGE          columns8
+
+columns8_done:
+	CMPQ DX, $0x04
+	JL   columns4_done
+
+columns4:
+	VXORPD  Y0, Y0, Y0
+	MOVB    accumulate+72(FP), R8
+	TESTB   R8, R8
+	JZ      columns4_fresh
+	LEAQ    (AX)(BX*2), R8
+	ADDQ    BX, R8
+	VMOVUPD (AX), Y0
+
+columns4_fresh:
+	MOVQ a+8(FP), R8
+	MOVQ k+32(FP), R9
+	MOVQ CX, R10
+
+columns4_sum:
+	VMOVUPD      (R10), Y1
+	VBROADCASTSD (R8), Y2
+	VFMADD231PD  Y1, Y2, Y0
+	ADDQ         DI, R8
+	ADDQ         SI, R10
+	DECQ         R9
+	JNZ          columns4_sum
+	LEAQ         (AX)(BX*2), R8
+	ADDQ         BX, R8
+	VMOVUPD      Y0, (AX)
+	ADDQ         $0x00000020, AX
+	ADDQ         $0x00000020, CX
+	SUBQ         $0x04, DX
+	CMPQ         DX, $0x04
+	JGE          columns4
+
+columns4_done:
+	VZEROUPPER
+	RET
+
+// func panel2AVX512(c *float64, a *float64, b *float64, n int, k int, ldc int, ldb int, rowStepA int, colStepA int, accumulate bool)
+// Requires: AVX, AVX512DQ, AVX512F, FMA3
+TEXT ·panel2AVX512(SB), NOSPLIT, $0-73
+	MOVQ c+0(FP), AX
+	MOVQ b+16(FP), CX
+	MOVQ n+24(FP), DX
+	MOVQ ldc+40(FP), BX
+	SHLQ $0x03, BX
+	MOVQ ldb+48(FP), SI
+	SHLQ $0x03, SI
+	MOVQ rowStepA+56(FP), DI
+	SHLQ $0x03, DI
+	MOVQ colStepA+64(FP), R8
+	SHLQ $0x03, R8
+	CMPQ DX, $0x20
+	JL   columns32_done
+
+columns32:
+	VXORPD  Z0, Z0, Z0
+	VXORPD  Z1, Z1, Z1
+	VXORPD  Z2, Z2, Z2
+	VXORPD  Z3, Z3, Z3
+	VXORPD  Z4, Z4, Z4
+	VXORPD  Z5, Z5, Z5
+	VXORPD  Z6, Z6, Z6
+	VXORPD  Z7, Z7, Z7
+	MOVB    accumulate+72(FP), R9
+	TESTB   R9, R9
+	JZ      columns32_fresh
+	LEAQ    (AX)(BX*2), R9
+	ADDQ    BX, R9
+	VMOVUPD (AX), Z0
+	VMOVUPD 64(AX), Z1
+	VMOVUPD 128(AX), Z2
+	VMOVUPD 192(AX), Z3
+	VMOVUPD (AX)(BX*1), Z4
+	VMOVUPD 64(AX)(BX*1), Z5
+	VMOVUPD 128(AX)(BX*1), Z6
+	VMOVUPD 192(AX)(BX*1), Z7
+
+columns32_fresh:
+	MOVQ a+8(FP), R9
+	MOVQ k+32(FP), R10
+	MOVQ CX, R11
+
+columns32_sum:
+	VMOVUPD      (R11), Z8
+	VMOVUPD      64(R11), Z9
+	VMOVUPD      128(R11), Z10
+	VMOVUPD      192(R11), Z11
+	VBROADCASTSD (R9), Z12
+	VFMADD231PD  Z8, Z12, Z0
+	VFMADD231PD  Z9, Z12, Z1
+	VFMADD231PD  Z10, Z12, Z2
+	VFMADD231PD  Z11, Z12, Z3
+	VBROADCASTSD (R9)(DI*1), Z12
+	VFMADD231PD  Z8, Z12, Z4
+	VFMADD231PD  Z9, Z12, Z5
+	VFMADD231PD  Z10, Z12, Z6
+	VFMADD231PD  Z11, Z12, Z7
+	ADDQ         R8, R9
+	ADDQ         SI, R11
+	DECQ         R10
+	JNZ          columns32_sum
+	LEAQ         (AX)(BX*2), R9
+	ADDQ         BX, R9
+	VMOVUPD      Z0, (AX)
+	VMOVUPD      Z1, 64(AX)
+	VMOVUPD      Z2, 128(AX)
+	VMOVUPD      Z3, 192(AX)
+	VMOVUPD      Z4, (AX)(BX*1)
+	VMOVUPD      Z5, 64(AX)(BX*1)
+	VMOVUPD      Z6, 128(AX)(BX*1)
+	VMOVUPD      Z7, 192(AX)(BX*1)
+	ADDQ         $0x00000100, AX
+	ADDQ         $0x00000100, CX
+	SUBQ         $0x20, DX
+	CMPQ         DX, $0x20
+	JGE          columns32
+
+columns32_done:
+	CMPQ DX, $0x10
+	JL   columns16_done
+
+columns16:
+	VXORPD  Z0, Z0, Z0
+	VXORPD  Z1, Z1, Z1
+	VXORPD  Z2, Z2, Z2
+	VXORPD  Z3, Z3, Z3
+	MOVB    accumulate+72(FP), R9
+	TESTB   R9, R9
+	JZ      columns16_fresh
+	LEAQ    (AX)(BX*2), R9
+	ADDQ    BX, R9
+	VMOVUPD (AX), Z0
+	VMOVUPD 64(AX), Z1
+	VMOVUPD (AX)(BX*1), Z2
+	VMOVUPD 64(AX)(BX*1), Z3
+
+columns16_fresh:
+	MOVQ a+8(FP), R9
+	MOVQ k+32(FP), R10
+	MOVQ CX, R11
+
+columns16_sum:
+	VMOVUPD      (R11), Z4
+	VMOVUPD      64(R11), Z5
+	VBROADCASTSD (R9), Z6
+	VFMADD231PD  Z4, Z6, Z0
+	VFMADD231PD  Z5, Z6, Z1
+	VBROADCASTSD (R9)(DI*1), Z6
+	VFMADD231PD  Z4, Z6, Z2
+	VFMADD231PD  Z5, Z6, Z3
+	ADDQ         R8, R9
+	ADDQ         SI, R11
+	DECQ         R10
+	JNZ          columns16_sum
+	LEAQ         (AX)(BX*2), R9
+	ADDQ         BX, R9
+	VMOVUPD      Z0, (AX)
+	VMOVUPD      Z1, 64(AX)
+	VMOVUPD      Z2, (AX)(BX*1)
+	VMOVUPD      Z3, 64(AX)(BX*1)
+	ADDQ         $0x00000080, AX
+	ADDQ         $0x00000080, CX
+	SUBQ         $0x10, DX
+	CMPQ         DX, $0x10
+	JGE          columns16
+
+columns16_done:
+	CMPQ DX, $0x08
+	JL   columns8_done
+
+columns8:
+	VXORPD  Y0, Y0, Y0
+	VXORPD  Y1, Y1, Y1
+	VXORPD  Y2, Y2, Y2
+	VXORPD  Y3, Y3, Y3
+	MOVB    accumulate+72(FP), R9
+	TESTB   R9, R9
+	JZ      columns8_fresh
+	LEAQ    (AX)(BX*2), R9
+	ADDQ    BX, R9
+	VMOVUPD (AX), Y0
+	VMOVUPD 32(AX), Y1
+	VMOVUPD (AX)(BX*1), Y2
+	VMOVUPD 32(AX)(BX*1), Y3
+
+columns8_fresh:
+	MOVQ a+8(FP), R9
+	MOVQ k+32(FP), R10
+	MOVQ CX, R11
+
+columns8_sum:
+	VMOVUPD      (R11), Y4
+	VMOVUPD      32(R11), Y5
+	VBROADCASTSD (R9), Y6
+	VFMADD231PD  Y4, Y6, Y0
+	VFMADD231PD  Y5, Y6, Y1
+	VBROADCASTSD (R9)(DI*1), Y6
+	VFMADD231PD  Y4, Y6, Y2
+	VFMADD231PD  Y5, Y6, Y3
+	ADDQ         R8, R9
+	ADDQ         SI, R11
+	DECQ         R10
+	JNZ          columns8_sum
+	LEAQ         (AX)(BX*2), R9
+	ADDQ         BX, R9
+	VMOVUPD      Y0, (AX)
+	VMOVUPD      Y1, 32(AX)
+	VMOVUPD      Y2, (AX)(BX*1)
+	VMOVUPD      Y3, 32(AX)(BX*1)
+	ADDQ         $0x00000040, AX
+	ADDQ         $0x00000040, CX
+	SUBQ         $0x08, DX
+	CMPQ         DX, $0x08
+	JGE          columns8
+
+columns8_done:
+	CMPQ DX, $0x04
+	JL   columns4_done
+
+columns4:
+	VXORPD  Y0, Y0, Y0
+	VXORPD  Y1, Y1, Y1
+	MOVB    accumulate+72(FP), R9
+	TESTB   R9, R9
+	JZ      columns4_fresh
+	LEAQ    (AX)(BX*2), R9
+	ADDQ    BX, R9
+	VMOVUPD (AX), Y0
+	VMOVUPD (AX)(BX*1), Y1
+
+columns4_fresh:
+	MOVQ a+8(FP), R9
+	MOVQ k+32(FP), R10
+	MOVQ CX, R11
+
+columns4_sum:
+	VMOVUPD      (R11), Y2
+	VBROADCASTSD (R9), Y3
+	VFMADD231PD  Y2, Y3, Y0
+	VBROADCASTSD (R9)(DI*1), Y3
+	VFMADD231PD  Y2, Y3, Y1
+	ADDQ         R8, R9
+	ADDQ         SI, R11
+	DECQ         R10
+	JNZ          columns4_sum
+	LEAQ         (AX)(BX*2), R9
+	ADDQ         BX, R9
+	VMOVUPD      Y0, (AX)
+	VMOVUPD      Y1, (AX)(BX*1)
+	ADDQ         $0x00000020, AX
+	ADDQ         $0x00000020, CX
+	SUBQ         $0x04, DX
+	CMPQ         DX, $0x04
+	JGE          columns4
+
+columns4_done:
+	VZEROUPPER
+	RET
+
+// func panel3AVX512(c *float64, a *float64, b *float64, n int, k int, ldc int, ldb int, rowStepA int, colStepA int, accumulate bool)
+// Requires: AVX, AVX512DQ, AVX512F, FMA3
+TEXT ·panel3AVX512(SB), NOSPLIT, $0-73
+	MOVQ c+0(FP), AX
+	MOVQ b+16(FP), CX
+	MOVQ n+24(FP), DX
+	MOVQ ldc+40(FP), BX
+	SHLQ $0x03, BX
+	MOVQ ldb+48(FP), SI
+	SHLQ $0x03, SI
+	MOVQ rowStepA+56(FP), DI
+	SHLQ $0x03, DI
+	MOVQ colStepA+64(FP), R8
+	SHLQ $0x03, R8
+	CMPQ DX, $0x20
+	JL   columns32_done
+
+columns32:
+	VXORPD  Z0, Z0, Z0
+	VXORPD  Z1, Z1, Z1
+	VXORPD  Z2, Z2, Z2
+	VXORPD  Z3, Z3, Z3
+	VXORPD  Z4, Z4, Z4
+	VXORPD  Z5, Z5, Z5
+	VXORPD  Z6, Z6, Z6
+	VXORPD  Z7, Z7, Z7
+	VXORPD  Z8, Z8, Z8
+	VXORPD  Z9, Z9, Z9
+	VXORPD  Z10, Z10, Z10
+	VXORPD  Z11, Z11, Z11
+	MOVB    accumulate+72(FP), R9
+	TESTB   R9, R9
+	JZ      columns32_fresh
+	LEAQ    (AX)(BX*2), R9
+	ADDQ    BX, R9
+	VMOVUPD (AX), Z0
+	VMOVUPD 64(AX), Z1
+	VMOVUPD 128(AX), Z2
+	VMOVUPD 192(AX), Z3
+	VMOVUPD (AX)(BX*1), Z4
+	VMOVUPD 64(AX)(BX*1), Z5
+	VMOVUPD 128(AX)(BX*1), Z6
+	VMOVUPD 192(AX)(BX*1), Z7
+	VMOVUPD (AX)(BX*2), Z8
+	VMOVUPD 64(AX)(BX*2), Z9
+	VMOVUPD 128(AX)(BX*2), Z10
+	VMOVUPD 192(AX)(BX*2), Z11
+
+columns32_fresh:
+	MOVQ a+8(FP), R9
+	MOVQ k+32(FP), R10
+	MOVQ CX, R11
+
+columns32_sum:
+	VMOVUPD      (R11), Z12
+	VMOVUPD      64(R11), Z13
+	VMOVUPD      128(R11), Z14
+	VMOVUPD      192(R11), Z15
+	VBROADCASTSD (R9), Z16
+	VFMADD231PD  Z12, Z16, Z0
+	VFMADD231PD  Z13, Z16, Z1
+	VFMADD231PD  Z14, Z16, Z2
+	VFMADD231PD  Z15, Z16, Z3
+	VBROADCASTSD (R9)(DI*1), Z16
+	VFMADD231PD  Z12, Z16, Z4
+	VFMADD231PD  Z13, Z16, Z5
+	VFMADD231PD  Z14, Z16, Z6
+	VFMADD231PD  Z15, Z16, Z7
+	VBROADCASTSD (R9)(DI*2), Z16
+	VFMADD231PD  Z12, Z16, Z8
+	VFMADD231PD  Z13, Z16, Z9
+	VFMADD231PD  Z14, Z16, Z10
+	VFMADD231PD  Z15, Z16, Z11
+	ADDQ         R8, R9
+	ADDQ         SI, R11
+	DECQ         R10
+	JNZ          columns32_sum
+	LEAQ         (AX)(BX*2), R9
+	ADDQ         BX, R9
+	VMOVUPD      Z0, (AX)
+	VMOVUPD      Z1, 64(AX)
+	VMOVUPD      Z2, 128(AX)
+	VMOVUPD      Z3, 192(AX)
+	VMOVUPD      Z4, (AX)(BX*1)
+	VMOVUPD      Z5, 64(AX)(BX*1)
+	VMOVUPD      Z6, 128(AX)(BX*1)
+	VMOVUPD      Z7, 192(AX)(BX*1)
+	VMOVUPD      Z8, (AX)(BX*2)
+	VMOVUPD      Z9, 64(AX)(BX*2)
+	VMOVUPD      Z10, 128(AX)(BX*2)
+	VMOVUPD      Z11, 192(AX)(BX*2)
+	ADDQ         $0x00000100, AX
+	ADDQ         $0x00000100, CX
+	SUBQ         $0x20, DX
+	CMPQ         DX, $0x20
+	JGE          columns32
+
+columns32_done:
+	CMPQ DX, $0x10
+	JL   columns16_done
+
+columns16:
+	VXORPD  Z0, Z0, Z0
+	VXORPD  Z1, Z1, Z1
+	VXORPD  Z2, Z2, Z2
+	VXORPD  Z3, Z3, Z3
+	VXORPD  Z4, Z4, Z4
+	VXORPD  Z5, Z5, Z5
+	MOVB    accumulate+72(FP), R9
+	TESTB   R9, R9
+	JZ      columns16_fresh
+	LEAQ    (AX)(BX*2), R9
+	ADDQ    BX, R9
+	VMOVUPD (AX), Z0
+	VMOVUPD 64(AX), Z1
+	VMOVUPD (AX)(BX*1), Z2
+	VMOVUPD 64(AX)(BX*1), Z3
+	VMOVUPD (AX)(BX*2), Z4
+	VMOVUPD 64(AX)(BX*2), Z5
+
+columns16_fresh:
+	MOVQ a+8(FP), R9
+	MOVQ k+32(FP), R10
+	MOVQ CX, R11
+
+columns16_sum:
+	VMOVUPD      (R11), Z6
+	VMOVUPD      64(R11), Z7
+	VBROADCASTSD (R9), Z8
+	VFMADD231PD  Z6, Z8, Z0
+	VFMADD231PD  Z7, Z8, Z1
+	VBROADCASTSD (R9)(DI*1), Z8
+	VFMADD231PD  Z6, Z8, Z2
+	VFMADD231PD  Z7, Z8, Z3
+	VBROADCASTSD (R9)(DI*2), Z8
+	VFMADD231PD  Z6, Z8, Z4
+	VFMADD231PD  Z7, Z8, Z5
+	ADDQ         R8, R9
+	ADDQ         SI, R11
+	DECQ         R10
+	JNZ          columns16_sum
+	LEAQ         (AX)(BX*2), R9
+	ADDQ         BX, R9
+	VMOVUPD      Z0, (AX)
+	VMOVUPD      Z1, 64(AX)
+	VMOVUPD      Z2, (AX)(BX*1)
+	VMOVUPD      Z3, 64(AX)(BX*1)
+	VMOVUPD      Z4, (AX)(BX*2)
+	VMOVUPD      Z5, 64(AX)(BX*2)
+	ADDQ         $0x00000080, AX
+	ADDQ         $0x00000080, CX
+	SUBQ         $0x10, DX
+	CMPQ         DX, $0x10
+	JGE          columns16
+
+columns16_done:
+	CMPQ DX, $0x08
+	JL   columns8_done
+
+columns8:
+	VXORPD  Y0, Y0, Y0
+	VXORPD  Y1, Y1, Y1
+	VXORPD  Y2, Y2, Y2
+	VXORPD  Y3, Y3, Y3
+	VXORPD  Y4, Y4, Y4
+	VXORPD  Y5, Y5, Y5
+	MOVB    accumulate+72(FP), R9
+	TESTB   R9, R9
+	JZ      columns8_fresh
+	LEAQ    (AX)(BX*2), R9
+	ADDQ    BX, R9
+	VMOVUPD (AX), Y0
+	VMOVUPD 32(AX), Y1
+	VMOVUPD (AX)(BX*1), Y2
+	VMOVUPD 32(AX)(BX*1), Y3
+	VMOVUPD (AX)(BX*2), Y4
+	VMOVUPD 32(AX)(BX*2), Y5
+
+columns8_fresh:
+	MOVQ a+8(FP), R9
+	MOVQ k+32(FP), R10
+	MOVQ CX, R11
+
+columns8_sum:
+	VMOVUPD      (R11), Y6
+	VMOVUPD      32(R11), Y7
+	VBROADCASTSD (R9), Y8
+	VFMADD231PD  Y6, Y8, Y0
+	VFMADD231PD  Y7, Y8, Y1
+	VBROADCASTSD (R9)(DI*1), Y8
+	VFMADD231PD  Y6, Y8, Y2
+	VFMADD231PD  Y7, Y8, Y3
+	VBROADCASTSD (R9)(DI*2), Y8
+	VFMADD231PD  Y6, Y8, Y4
+	VFMADD231PD  Y7, Y8, Y5
+	ADDQ         R8, R9
+	ADDQ         SI, R11
+	DECQ         R10
+	JNZ          columns8_sum
+	LEAQ         (AX)(BX*2), R9
+	ADDQ         BX, R9
+	VMOVUPD      Y0, (AX)
+	VMOVUPD      Y1, 32(AX)
+	VMOVUPD      Y2, (AX)(BX*1)
+	VMOVUPD      Y3, 32(AX)(BX*1)
+	VMOVUPD      Y4, (AX)(BX*2)
+	VMOVUPD      Y5, 32(AX)(BX*2)
+	ADDQ         $0x00000040, AX
+	ADDQ         $0x00000040, CX
+	SUBQ         $0x08, DX
+	CMPQ         DX, $0x08
+	JGE          columns8
+
+columns8_done:
+	CMPQ DX, $0x04
+	JL   columns4_done
+
+columns4:
+	VXORPD  Y0, Y0, Y0
+	VXORPD  Y1, Y1, Y1
+	VXORPD  Y2, Y2, Y2
+	MOVB    accumulate+72(FP), R9
+	TESTB   R9, R9
+	JZ      columns4_fresh
+	LEAQ    (AX)(BX*2), R9
+	ADDQ    BX, R9
+	VMOVUPD (AX), Y0
+	VMOVUPD (AX)(BX*1), Y1
+	VMOVUPD (AX)(BX*2), Y2
+
+columns4_fresh:
+	MOVQ a+8(FP), R9
+	MOVQ k+32(FP), R10
+	MOVQ CX, R11
+
+columns4_sum:
+	VMOVUPD      (R11), Y3
+	VBROADCASTSD (R9), Y4
+	VFMADD231PD  Y3, Y4, Y0
+	VBROADCASTSD (R9)(DI*1), Y4
+	VFMADD231PD  Y3, Y4, Y1
+	VBROADCASTSD (R9)(DI*2), Y4
+	VFMADD231PD  Y3, Y4, Y2
+	ADDQ         R8, R9
+	ADDQ         SI, R11
+	DECQ         R10
+	JNZ          columns4_sum
+	LEAQ         (AX)(BX*2), R9
+	ADDQ         BX, R9
+	VMOVUPD      Y0, (AX)
+	VMOVUPD      Y1, (AX)(BX*1)
+	VMOVUPD      Y2, (AX)(BX*2)
+	ADDQ         $0x00000020, AX
+	ADDQ         $0x00000020, CX
+	SUBQ         $0x04, DX
+	CMPQ         DX, $0x04
+	JGE          columns4
+
+columns4_done:
+	VZEROUPPER
+	RET
+
+// func panel4AVX512(c *float64, a *float64, b *float64, n int, k int, ldc int, ldb int, rowStepA int, colStepA int, accumulate bool)
+// Requires: AVX, AVX512DQ, AVX512F, FMA3
+TEXT ·panel4AVX512(SB), NOSPLIT, $0-73
+	MOVQ c+0(FP), AX
+	MOVQ b+16(FP), CX
+	MOVQ n+24(FP), DX
+	MOVQ ldc+40(FP), BX
+	SHLQ $0x03, BX
+	MOVQ ldb+48(FP), SI
+	SHLQ $0x03, SI
+	MOVQ rowStepA+56(FP), DI
+	SHLQ $0x03, DI
+	MOVQ colStepA+64(FP), R8
+	SHLQ $0x03, R8
+	CMPQ DX, $0x20
+	JL   columns32_done
+
+columns32:
+	VXORPD  Z0, Z0, Z0
+	VXORPD  Z1, Z1, Z1
+	VXORPD  Z2, Z2, Z2
+	VXORPD  Z3, Z3, Z3
+	VXORPD  Z4, Z4, Z4
+	VXORPD  Z5, Z5, Z5
+	VXORPD  Z6, Z6, Z6
+	VXORPD  Z7, Z7, Z7
+	VXORPD  Z8, Z8, Z8
+	VXORPD  Z9, Z9, Z9
+	VXORPD  Z10, Z10, Z10
+	VXORPD  Z11, Z11, Z11
+	VXORPD  Z12, Z12, Z12
+	VXORPD  Z13, Z13, Z13
+	VXORPD  Z14, Z14, Z14
+	VXORPD  Z15, Z15, Z15
+	MOVB    accumulate+72(FP), R9
+	TESTB   R9, R9
+	JZ      columns32_fresh
+	LEAQ    (AX)(BX*2), R9
+	ADDQ    BX, R9
+	VMOVUPD (AX), Z0
+	VMOVUPD 64(AX), Z1
+	VMOVUPD 128(AX), Z2
+	VMOVUPD 192(AX), Z3
+	VMOVUPD (AX)(BX*1), Z4
+	VMOVUPD 64(AX)(BX*1), Z5
+	VMOVUPD 128(AX)(BX*1), Z6
+	VMOVUPD 192(AX)(BX*1), Z7
+	VMOVUPD (AX)(BX*2), Z8
+	VMOVUPD 64(AX)(BX*2), Z9
+	VMOVUPD 128(AX)(BX*2), Z10
+	VMOVUPD 192(AX)(BX*2), Z11
+	VMOVUPD (R9), Z12
+	VMOVUPD 64(R9), Z13
+	VMOVUPD 128(R9), Z14
+	VMOVUPD 192(R9), Z15
+
+columns32_fresh:
+	MOVQ a+8(FP), R9
+	LEAQ (R9)(DI*2), R10
+	ADDQ DI, R10
+	MOVQ k+32(FP), R11
+	MOVQ CX, R12
+
+columns32_sum:
+	VMOVUPD      (R12), Z16
+	VMOVUPD      64(R12), Z17
+	VMOVUPD      128(R12), Z18
+	VMOVUPD      192(R12), Z19
+	VBROADCASTSD (R9), Z20
+	VFMADD231PD  Z16, Z20, Z0
+	VFMADD231PD  Z17, Z20, Z1
+	VFMADD231PD  Z18, Z20, Z2
+	VFMADD231PD  Z19, Z20, Z3
+	VBROADCASTSD (R9)(DI*1), Z20
+	VFMADD231PD  Z16, Z20, Z4
+	VFMADD231PD  Z17, Z20, Z5
+	VFMADD231PD  Z18, Z20, Z6
+	VFMADD231PD  Z19, Z20, Z7
+	VBROADCASTSD (R9)(DI*2), Z20
+	VFMADD231PD  Z16, Z20, Z8
+	VFMADD231PD  Z17, Z20, Z9
+	VFMADD231PD  Z18, Z20, Z10
+	VFMADD231PD  Z19, Z20, Z11
+	VBROADCASTSD (R10), Z20
+	VFMADD231PD  Z16, Z20, Z12
+	VFMADD231PD  Z17, Z20, Z13
+	VFMADD231PD  Z18, Z20, Z14
+	VFMADD231PD  Z19, Z20, Z15
+	ADDQ         R8, R9
+	ADDQ         R8, R10
+	ADDQ         SI, R12
+	DECQ         R11
+	JNZ          columns32_sum
+	LEAQ         (AX)(BX*2), R9
+	ADDQ         BX, R9
+	VMOVUPD      Z0, (AX)
+	VMOVUPD      Z1, 64(AX)
+	VMOVUPD      Z2, 128(AX)
+	VMOVUPD      Z3, 192(AX)
+	VMOVUPD      Z4, (AX)(BX*1)
+	VMOVUPD      Z5, 64(AX)(BX*1)
+	VMOVUPD      Z6, 128(AX)(BX*1)
+	VMOVUPD      Z7, 192(AX)(BX*1)
+	VMOVUPD      Z8, (AX)(BX*2)
+	VMOVUPD      Z9, 64(AX)(BX*2)
+	VMOVUPD      Z10, 128(AX)(BX*2)
+	VMOVUPD      Z11, 192(AX)(BX*2)
+	VMOVUPD      Z12, (R9)
+	VMOVUPD      Z13, 64(R9)
+	VMOVUPD      Z14, 128(R9)
+	VMOVUPD      Z15, 192(R9)
+	ADDQ         $0x00000100, AX
+	ADDQ         $0x00000100, CX
+	SUBQ         $0x20, DX
+	CMPQ         DX, $0x20
+	JGE          columns32
+
+columns32_done:
+	CMPQ DX, $0x10
+	JL   columns16_done
+
+columns16:
+	VXORPD  Z0, Z0, Z0
+	VXORPD  Z1, Z1, Z1
+	VXORPD  Z2, Z2, Z2
+	VXORPD  Z3, Z3, Z3
+	VXORPD  Z4, Z4, Z4
+	VXORPD  Z5, Z5, Z5
+	VXORPD  Z6, Z6, Z6
+	VXORPD  Z7, Z7, Z7
+	MOVB    accumulate+72(FP), R9
+	TESTB   R9, R9
+	JZ      columns16_fresh
+	LEAQ    (AX)(BX*2), R9
+	ADDQ    BX, R9
+	VMOVUPD (AX), Z0
+	VMOVUPD 64(AX), Z1
+	VMOVUPD (AX)(BX*1), Z2
+	VMOVUPD 64(AX)(BX*1), Z3
+	VMOVUPD (AX)(BX*2), Z4
+	VMOVUPD 64(AX)(BX*2), Z5
+	VMOVUPD (R9), Z6
+	VMOVUPD 64(R9), Z7
+
+columns16_fresh:
+	MOVQ a+8(FP), R9
+	LEAQ (R9)(DI*2), R10
+	ADDQ DI, R10
+	MOVQ k+32(FP), R11
+	MOVQ CX, R12
+
+columns16_sum:
+	VMOVUPD      (R12), Z8
+	VMOVUPD      64(R12), Z9
+	VBROADCASTSD (R9), Z10
+	VFMADD231PD  Z8, Z10, Z0
+	VFMADD231PD  Z9, Z10, Z1
+	VBROADCASTSD (R9)(DI*1), Z10
+	VFMADD231PD  Z8, Z10, Z2
+	VFMADD231PD  Z9, Z10, Z3
+	VBROADCASTSD (R9)(DI*2), Z10
+	VFMADD231PD  Z8, Z10, Z4
+	VFMADD231PD  Z9, Z10, Z5
+	VBROADCASTSD (R10), Z10
+	VFMADD231PD  Z8, Z10, Z6
+	VFMADD231PD  Z9, Z10, Z7
+	ADDQ         R8, R9
+	ADDQ         R8, R10
+	ADDQ         SI, R12
+	DECQ         R11
+	JNZ          columns16_sum
+	LEAQ         (AX)(BX*2), R9
+	ADDQ         BX, R9
+	VMOVUPD      Z0, (AX)
+	VMOVUPD      Z1, 64(AX)
+	VMOVUPD      Z2, (AX)(BX*1)
+	VMOVUPD      Z3, 64(AX)(BX*1)
+	VMOVUPD      Z4, (AX)(BX*2)
+	VMOVUPD      Z5, 64(AX)(BX*2)
+	VMOVUPD      Z6, (R9)
+	VMOVUPD      Z7, 64(R9)
+	ADDQ         $0x00000080, AX
+	ADDQ         $0x00000080, CX
+	SUBQ         $0x10, DX
+	CMPQ         DX, $0x10
+	JGE          columns16
+
+columns16_done:
+	CMPQ DX, $0x08
+	JL   columns8_done
+
+columns8:
+	VXORPD  Y0, Y0, Y0
+	VXORPD  Y1, Y1, Y1
+	VXORPD  Y2, Y2, Y2
+	VXORPD  Y3, Y3, Y3
+	VXORPD  Y4, Y4, Y4
+	VXORPD  Y5, Y5, Y5
+	VXORPD  Y6, Y6, Y6
+	VXORPD  Y7, Y7, Y7
+	MOVB    accumulate+72(FP), R9
+	TESTB   R9, R9
+	JZ      columns8_fresh
+	LEAQ    (AX)(BX*2), R9
+	ADDQ    BX, R9
+	VMOVUPD (AX), Y0
+	VMOVUPD 32(AX), Y1
+	VMOVUPD (AX)(BX*1), Y2
+	VMOVUPD 32(AX)(BX*1), Y3
+	VMOVUPD (AX)(BX*2), Y4
+	VMOVUPD 32(AX)(BX*2), Y5
+	VMOVUPD (R9), Y6
+	VMOVUPD 32(R9), Y7
+
+columns8_fresh:
+	MOVQ a+8(FP), R9
+	LEAQ (R9)(DI*2), R10
+	ADDQ DI, R10
+	MOVQ k+32(FP), R11
+	MOVQ CX, R12
+
+columns8_sum:
+	VMOVUPD      (R12), Y8
+	VMOVUPD      32(R12), Y9
+	VBROADCASTSD (R9), Y10
+	VFMADD231PD  Y8, Y10, Y0
+	VFMADD231PD  Y9, Y10, Y1
+	VBROADCASTSD (R9)(DI*1), Y10
+	VFMADD231PD  Y8, Y10, Y2
+	VFMADD231PD  Y9, Y10, Y3
+	VBROADCASTSD (R9)(DI*2), Y10
+	VFMADD231PD  Y8, Y10, Y4
+	VFMADD231PD  Y9, Y10, Y5
+	VBROADCASTSD (R10), Y10
+	VFMADD231PD  Y8, Y10, Y6
+	VFMADD231PD  Y9, Y10, Y7
+	ADDQ         R8, R9
+	ADDQ         R8, R10
+	ADDQ         SI, R12
+	DECQ         R11
+	JNZ          columns8_sum
+	LEAQ         (AX)(BX*2), R9
+	ADDQ         BX, R9
+	VMOVUPD      Y0, (AX)
+	VMOVUPD      Y1, 32(AX)
+	VMOVUPD      Y2, (AX)(BX*1)
+	VMOVUPD      Y3, 32(AX)(BX*1)
+	VMOVUPD      Y4, (AX)(BX*2)
+	VMOVUPD      Y5, 32(AX)(BX*2)
+	VMOVUPD      Y6, (R9)
+	VMOVUPD      Y7, 32(R9)
+	ADDQ         $0x00000040, AX
+	ADDQ         $0x00000040, CX
+	SUBQ         $0x08, DX
+	CMPQ         DX, $0x08
+	JGE          columns8
+
+columns8_done:
+	CMPQ DX, $0x04
+	JL   columns4_done
+
+columns4:
+	VXORPD  Y0, Y0, Y0
+	VXORPD  Y1, Y1, Y1
+	VXORPD  Y2, Y2, Y2
+	VXORPD  Y3, Y3, Y3
+	MOVB    accumulate+72(FP), R9
+	TESTB   R9, R9
+	JZ      columns4_fresh
+	LEAQ    (AX)(BX*2), R9
+	ADDQ    BX, R9
+	VMOVUPD (AX), Y0
+	VMOVUPD (AX)(BX*1), Y1
+	VMOVUPD (AX)(BX*2), Y2
+	VMOVUPD (R9), Y3
+
+columns4_fresh:
+	MOVQ a+8(FP), R9
+	LEAQ (R9)(DI*2), R10
+	ADDQ DI, R10
+	MOVQ k+32(FP), R11
+	MOVQ CX, R12
+
+columns4_sum:
+	VMOVUPD      (R12), Y4
+	VBROADCASTSD (R9), Y5
+	VFMADD231PD  Y4, Y5, Y0
+	VBROADCASTSD (R9)(DI*1), Y5
+	VFMADD231PD  Y4, Y5, Y1
+	VBROADCASTSD (R9)(DI*2), Y5
+	VFMADD231PD  Y4, Y5, Y2
+	VBROADCASTSD (R10), Y5
+	VFMADD231PD  Y4, Y5, Y3
+	ADDQ         R8, R9
+	ADDQ         R8, R10
+	ADDQ         SI, R12
+	DECQ         R11
+	JNZ          columns4_sum
+	LEAQ         (AX)(BX*2), R9
+	ADDQ         BX, R9
+	VMOVUPD      Y0, (AX)
+	VMOVUPD      Y1, (AX)(BX*1)
+	VMOVUPD      Y2, (AX)(BX*2)
+	VMOVUPD      Y3, (R9)
+	ADDQ         $0x00000020, AX
+	ADDQ         $0x00000020, CX
+	SUBQ         $0x04, DX
+	CMPQ         DX, $0x04
+	JGE          columns4
+
+columns4_done:
+	VZEROUPPER
+	RET
+
+// func panel5AVX512(c *float64, a *float64, b *float64, n int, k int, ldc int, ldb int, rowStepA int, colStepA int, accumulate bool)
+// Requires: AVX, AVX512DQ, AVX512F, FMA3
+TEXT ·panel5AVX512(SB), NOSPLIT, $0-73
+	MOVQ c+0(FP), AX
+	MOVQ b+16(FP), CX
+	MOVQ n+24(FP), DX
+	MOVQ ldc+40(FP), BX
+	SHLQ $0x03, BX
+	MOVQ ldb+48(FP), SI
+	SHLQ $0x03, SI
+	MOVQ rowStepA+56(FP), DI
+	SHLQ $0x03, DI
+	MOVQ colStepA+64(FP), R8
+	SHLQ $0x03, R8
+	CMPQ DX, $0x20
+	JL   columns32_done
+
+columns32:
+	VXORPD  Z0, Z0, Z0
+	VXORPD  Z1, Z1, Z1
+	VXORPD  Z2, Z2, Z2
+	VXORPD  Z3, Z3, Z3
+	VXORPD  Z4, Z4, Z4
+	VXORPD  Z5, Z5, Z5
+	VXORPD  Z6, Z6, Z6
+	VXORPD  Z7, Z7, Z7
+	VXORPD  Z8, Z8, Z8
+	VXORPD  Z9, Z9, Z9
+	VXORPD  Z10, Z10, Z10
+	VXORPD  Z11, Z11, Z11
+	VXORPD  Z12, Z12, Z12
+	VXORPD  Z13, Z13, Z13
+	VXORPD  Z14, Z14, Z14
+	VXORPD  Z15, Z15, Z15
+	VXORPD  Z16, Z16, Z16
+	VXORPD  Z17, Z17, Z17
+	VXORPD  Z18, Z18, Z18
+	VXORPD  Z19, Z19, Z19
+	MOVB    accumulate+72(FP), R9
+	TESTB   R9, R9
+	JZ      columns32_fresh
+	LEAQ    (AX)(BX*2), R9
+	ADDQ    BX, R9
+	VMOVUPD (AX), Z0
+	VMOVUPD 64(AX), Z1
+	VMOVUPD 128(AX), Z2
+	VMOVUPD 192(AX), Z3
+	VMOVUPD (AX)(BX*1), Z4
+	VMOVUPD 64(AX)(BX*1), Z5
+	VMOVUPD 128(AX)(BX*1), Z6
+	VMOVUPD 192(AX)(BX*1), Z7
+	VMOVUPD (AX)(BX*2), Z8
+	VMOVUPD 64(AX)(BX*2), Z9
+	VMOVUPD 128(AX)(BX*2), Z10
+	VMOVUPD 192(AX)(BX*2), Z11
+	VMOVUPD (R9), Z12
+	VMOVUPD 64(R9), Z13
+	VMOVUPD 128(R9), Z14
+	VMOVUPD 192(R9), Z15
+	VMOVUPD (R9)(BX*1), Z16
+	VMOVUPD 64(R9)(BX*1), Z17
+	VMOVUPD 128(R9)(BX*1), Z18
+	VMOVUPD 192(R9)(BX*1), Z19
+
+columns32_fresh:
+	MOVQ a+8(FP), R9
+	LEAQ (R9)(DI*2), R10
+	ADDQ DI, R10
+	MOVQ k+32(FP), R11
+	MOVQ CX, R12
+
+columns32_sum:
+	VMOVUPD      (R12), Z20
+	VMOVUPD      64(R12), Z21
+	VMOVUPD      128(R12), Z22
+	VMOVUPD      192(R12), Z23
+	VBROADCASTSD (R9), Z24
+	VFMADD231PD  Z20, Z24, Z0
+	VFMADD231PD  Z21, Z24, Z1
+	VFMADD231PD  Z22, Z24, Z2
+	VFMADD231PD  Z23, Z24, Z3
+	VBROADCASTSD (R9)(DI*1), Z24
+	VFMADD231PD  Z20, Z24, Z4
+	VFMADD231PD  Z21, Z24, Z5
+	VFMADD231PD  Z22, Z24, Z6
+	VFMADD231PD  Z23, Z24, Z7
+	VBROADCASTSD (R9)(DI*2), Z24
+	VFMADD231PD  Z20, Z24, Z8
+	VFMADD231PD  Z21, Z24, Z9
+	VFMADD231PD  Z22, Z24, Z10
+	VFMADD231PD  Z23, Z24, Z11
+	VBROADCASTSD (R10), Z24
+	VFMADD231PD  Z20, Z24, Z12
+	VFMADD231PD  Z21, Z24, Z13
+	VFMADD231PD  Z22, Z24, Z14
+	VFMADD231PD  Z23, Z24, Z15
+	VBROADCASTSD (R10)(DI*1), Z24
+	VFMADD231PD  Z20, Z24, Z16
+	VFMADD231PD  Z21, Z24, Z17
+	VFMADD231PD  Z22, Z24, Z18
+	VFMADD231PD  Z23, Z24, Z19
+	ADDQ         R8, R9
+	ADDQ         R8, R10
+	ADDQ         SI, R12
+	DECQ         R11
+	JNZ          columns32_sum
+	LEAQ         (AX)(BX*2), R9
+	ADDQ         BX, R9
+	VMOVUPD      Z0, (AX)
+	VMOVUPD      Z1, 64(AX)
+	VMOVUPD      Z2, 128(AX)
+	VMOVUPD      Z3, 192(AX)
+	VMOVUPD      Z4, (AX)(BX*1)
+	VMOVUPD      Z5, 64(AX)(BX*1)
+	VMOVUPD      Z6, 128(AX)(BX*1)
+	VMOVUPD      Z7, 192(AX)(BX*1)
+	VMOVUPD      Z8, (AX)(BX*2)
+	VMOVUPD      Z9, 64(AX)(BX*2)
+	VMOVUPD      Z10, 128(AX)(BX*2)
+	VMOVUPD      Z11, 192(AX)(BX*2)
+	VMOVUPD      Z12, (R9)
+	VMOVUPD      Z13, 64(R9)
+	VMOVUPD      Z14, 128(R9)
+	VMOVUPD      Z15, 192(R9)
+	VMOVUPD      Z16, (R9)(BX*1)
+	VMOVUPD      Z17, 64(R9)(BX*1)
+	VMOVUPD      Z18, 128(R9)(BX*1)
+	VMOVUPD      Z19, 192(R9)(BX*1)
+	ADDQ         $0x00000100, AX
+	ADDQ         $0x00000100, CX
+	SUBQ         $0x20, DX
+	CMPQ         DX, $0x20
+	JGE          columns32
+
+columns32_done:
+	CMPQ DX, $0x10
+	JL   columns16_done
+
+columns16:
+	VXORPD  Z0, Z0, Z0
+	VXORPD  Z1, Z1, Z1
+	VXORPD  Z2, Z2, Z2
+	VXORPD  Z3, Z3, Z3
+	VXORPD  Z4, Z4, Z4
+	VXORPD  Z5, Z5, Z5
+	VXORPD  Z6, Z6, Z6
+	VXORPD  Z7, Z7, Z7
+	VXORPD  Z8, Z8, Z8
+	VXORPD  Z9, Z9, Z9
+	MOVB    accumulate+72(FP), R9
+	TESTB   R9, R9
+	JZ      columns16_fresh
+	LEAQ    (AX)(BX*2), R9
+	ADDQ    BX, R9
+	VMOVUPD (AX), Z0
+	VMOVUPD 64(AX), Z1
+	VMOVUPD (AX)(BX*1), Z2
+	VMOVUPD 64(AX)(BX*1), Z3
+	VMOVUPD (AX)(BX*2), Z4
+	VMOVUPD 64(AX)(BX*2), Z5
+	VMOVUPD (R9), Z6
+	VMOVUPD 64(R9), Z7
+	VMOVUPD (R9)(BX*1), Z8
+	VMOVUPD 64(R9)(BX*1), Z9
+
+columns16_fresh:
+	MOVQ a+8(FP), R9
+	LEAQ (R9)(DI*2), R10
+	ADDQ DI, R10
+	MOVQ k+32(FP), R11
+	MOVQ CX, R12
+
+columns16_sum:
+	VMOVUPD      (R12), Z10
+	VMOVUPD      64(R12), Z11
+	VBROADCASTSD (R9), Z12
+	VFMADD231PD  Z10, Z12, Z0
+	VFMADD231PD  Z11, Z12, Z1
+	VBROADCASTSD (R9)(DI*1), Z12
+	VFMADD231PD  Z10, Z12, Z2
+	VFMADD231PD  Z11, Z12, Z3
+	VBROADCASTSD (R9)(DI*2), Z12
+	VFMADD231PD  Z10, Z12, Z4
+	VFMADD231PD  Z11, Z12, Z5
+	VBROADCASTSD (R10), Z12
+	VFMADD231PD  Z10, Z12, Z6
+	VFMADD231PD  Z11, Z12, Z7
+	VBROADCASTSD (R10)(DI*1), Z12
+	VFMADD231PD  Z10, Z12, Z8
+	VFMADD231PD  Z11, Z12, Z9
+	ADDQ         R8, R9
+	ADDQ         R8, R10
+	ADDQ         SI, R12
+	DECQ         R11
+	JNZ          columns16_sum
+	LEAQ         (AX)(BX*2), R9
+	ADDQ         BX, R9
+	VMOVUPD      Z0, (AX)
+	VMOVUPD      Z1, 64(AX)
+	VMOVUPD      Z2, (AX)(BX*1)
+	VMOVUPD      Z3, 64(AX)(BX*1)
+	VMOVUPD      Z4, (AX)(BX*2)
+	VMOVUPD      Z5, 64(AX)(BX*2)
+	VMOVUPD      Z6, (R9)
+	VMOVUPD      Z7, 64(R9)
+	VMOVUPD      Z8, (R9)(BX*1)
+	VMOVUPD      Z9, 64(R9)(BX*1)
+	ADDQ         $0x00000080, AX
+	ADDQ         $0x00000080, CX
+	SUBQ         $0x10, DX
+	CMPQ         DX, $0x10
+	JGE          columns16
+
+columns16_done:
+	CMPQ DX, $0x08
+	JL   columns8_done
+
+columns8:
+	VXORPD  Y0, Y0, Y0
+	VXORPD  Y1, Y1, Y1
+	VXORPD  Y2, Y2, Y2
+	VXORPD  Y3, Y3, Y3
+	VXORPD  Y4, Y4, Y4
+	VXORPD  Y5, Y5, Y5
+	VXORPD  Y6, Y6, Y6
+	VXORPD  Y7, Y7, Y7
+	VXORPD  Y8, Y8, Y8
+	VXORPD  Y9, Y9, Y9
+	MOVB    accumulate+72(FP), R9
+	TESTB   R9, R9
+	JZ      columns8_fresh
+	LEAQ    (AX)(BX*2), R9
+	ADDQ    BX, R9
+	VMOVUPD (AX), Y0
+	VMOVUPD 32(AX), Y1
+	VMOVUPD (AX)(BX*1), Y2
+	VMOVUPD 32(AX)(BX*1), Y3
+	VMOVUPD (AX)(BX*2), Y4
+	VMOVUPD 32(AX)(BX*2), Y5
+	VMOVUPD (R9), Y6
+	VMOVUPD 32(R9), Y7
+	VMOVUPD (R9)(BX*1), Y8
+	VMOVUPD 32(R9)(BX*1), Y9
+
+columns8_fresh:
+	MOVQ a+8(FP), R9
+	LEAQ (R9)(DI*2), R10
+	ADDQ DI, R10
+	MOVQ k+32(FP), R11
+	MOVQ CX, R12
+
+columns8_sum:
+	VMOVUPD      (R12), Y10
+	VMOVUPD      32(R12), Y11
+	VBROADCASTSD (R9), Y12
+	VFMADD231PD  Y10, Y12, Y0
+	VFMADD231PD  Y11, Y12, Y1
+	VBROADCASTSD (R9)(DI*1), Y12
+	VFMADD231PD  Y10, Y12, Y2
+	VFMADD231PD  Y11, Y12, Y3
+	VBROADCASTSD (R9)(DI*2), Y12
+	VFMADD231PD  Y10, Y12, Y4
+	VFMADD231PD  Y11, Y12, Y5
+	VBROADCASTSD (R10), Y12
+	VFMADD231PD  Y10, Y12, Y6
+	VFMADD231PD  Y11, Y12, Y7
+	VBROADCASTSD (R10)(DI*1), Y12
+	VFMADD231PD  Y10, Y12, Y8
+	VFMADD231PD  Y11, Y12, Y9
+	ADDQ         R8, R9
+	ADDQ         R8, R10
+	ADDQ         SI, R12
+	DECQ         R11
+	JNZ          columns8_sum
+	LEAQ         (AX)(BX*2), R9
+	ADDQ         BX, R9
+	VMOVUPD      Y0, (AX)
+	VMOVUPD      Y1, 32(AX)
+	VMOVUPD      Y2, (AX)(BX*1)
+	VMOVUPD      Y3, 32(AX)(BX*1)
+	VMOVUPD      Y4, (AX)(BX*2)
+	VMOVUPD      Y5, 32(AX)(BX*2)
+	VMOVUPD      Y6, (R9)
+	VMOVUPD      Y7, 32(R9)
+	VMOVUPD      Y8, (R9)(BX*1)
+	VMOVUPD      Y9, 32(R9)(BX*1)
+	ADDQ         $0x00000040, AX
+	ADDQ         $0x00000040, CX
+	SUBQ         $0x08, DX
+	CMPQ         DX, $0x08
+	JGE          columns8
+
+columns8_done:
+	CMPQ DX, $0x04
+	JL   columns4_done
+
+columns4:
+	VXORPD  Y0, Y0, Y0
+	VXORPD  Y1, Y1, Y1
+	VXORPD  Y2, Y2, Y2
+	VXORPD  Y3, Y3, Y3
+	VXORPD  Y4, Y4, Y4
+	MOVB    accumulate+72(FP), R9
+	TESTB   R9, R9
+	JZ      columns4_fresh
+	LEAQ    (AX)(BX*2), R9
+	ADDQ    BX, R9
+	VMOVUPD (AX), Y0
+	VMOVUPD (AX)(BX*1), Y1
+	VMOVUPD (AX)(BX*2), Y2
+	VMOVUPD (R9), Y3
+	VMOVUPD (R9)(BX*1), Y4
+
+columns4_fresh:
+	MOVQ a+8(FP), R9
+	LEAQ (R9)(DI*2), R10
+	ADDQ DI, R10
+	MOVQ k+32(FP), R11
+	MOVQ CX, R12
+
+columns4_sum:
+	VMOVUPD      (R12), Y5
+	VBROADCASTSD (R9), Y6
+	VFMADD231PD  Y5, Y6, Y0
+	VBROADCASTSD (R9)(DI*1), Y6
+	VFMADD231PD  Y5, Y6, Y1
+	VBROADCASTSD (R9)(DI*2), Y6
+	VFMADD231PD  Y5, Y6, Y2
+	VBROADCASTSD (R10), Y6
+	VFMADD231PD  Y5, Y6, Y3
+	VBROADCASTSD (R10)(DI*1), Y6
+	VFMADD231PD  Y5, Y6, Y4
+	ADDQ         R8, R9
+	ADDQ         R8, R10
+	ADDQ         SI, R12
+	DECQ         R11
+	JNZ          columns4_sum
+	LEAQ         (AX)(BX*2), R9
+	ADDQ         BX, R9
+	VMOVUPD      Y0, (AX)
+	VMOVUPD      Y1, (AX)(BX*1)
+	VMOVUPD      Y2, (AX)(BX*2)
+	VMOVUPD      Y3, (R9)
+	VMOVUPD      Y4, (R9)(BX*1)
+	ADDQ         $0x00000020, AX
+	ADDQ         $0x00000020, CX
+	SUBQ         $0x04, DX
+	CMPQ         DX, $0x04
+	JGE          columns4
+
+columns4_done:
+	VZEROUPPER
+	RET
+
+// func panel6AVX512(c *float64, a *float64, b *float64, n int, k int, ldc int, ldb int, rowStepA int, colStepA int, accumulate bool)
+// Requires: AVX, AVX512DQ, AVX512F, FMA3
+TEXT ·panel6AVX512(SB), NOSPLIT, $0-73
+	MOVQ c+0(FP), AX
+	MOVQ b+16(FP), CX
+	MOVQ n+24(FP), DX
+	MOVQ ldc+40(FP), BX
+	SHLQ $0x03, BX
+	MOVQ ldb+48(FP), SI
+	SHLQ $0x03, SI
+	MOVQ rowStepA+56(FP), DI
+	SHLQ $0x03, DI
+	MOVQ colStepA+64(FP), R8
+	SHLQ $0x03, R8
+	CMPQ DX, $0x20
+	JL   columns32_done
+
+columns32:
+	VXORPD  Z0, Z0, Z0
+	VXORPD  Z1, Z1, Z1
+	VXORPD  Z2, Z2, Z2
+	VXORPD  Z3, Z3, Z3
+	VXORPD  Z4, Z4, Z4
+	VXORPD  Z5, Z5, Z5
+	VXORPD  Z6, Z6, Z6
+	VXORPD  Z7, Z7, Z7
+	VXORPD  Z8, Z8, Z8
+	VXORPD  Z9, Z9, Z9
+	VXORPD  Z10, Z10, Z10
+	VXORPD  Z11, Z11, Z11
+	VXORPD  Z12, Z12, Z12
+	VXORPD  Z13, Z13, Z13
+	VXORPD  Z14, Z14, Z14
+	VXORPD  Z15, Z15, Z15
+	VXORPD  Z16, Z16, Z16
+	VXORPD  Z17, Z17, Z17
+	VXORPD  Z18, Z18, Z18
+	VXORPD  Z19, Z19, Z19
+	VXORPD  Z20, Z20, Z20
+	VXORPD  Z21, Z21, Z21
+	VXORPD  Z22, Z22, Z22
+	VXORPD  Z23, Z23, Z23
+	MOVB    accumulate+72(FP), R9
+	TESTB   R9, R9
+	JZ      columns32_fresh
+	LEAQ    (AX)(BX*2), R9
+	ADDQ    BX, R9
+	VMOVUPD (AX), Z0
+	VMOVUPD 64(AX), Z1
+	VMOVUPD 128(AX), Z2
+	VMOVUPD 192(AX), Z3
+	VMOVUPD (AX)(BX*1), Z4
+	VMOVUPD 64(AX)(BX*1), Z5
+	VMOVUPD 128(AX)(BX*1), Z6
+	VMOVUPD 192(AX)(BX*1), Z7
+	VMOVUPD (AX)(BX*2), Z8
+	VMOVUPD 64(AX)(BX*2), Z9
+	VMOVUPD 128(AX)(BX*2), Z10
+	VMOVUPD 192(AX)(BX*2), Z11
+	VMOVUPD (R9), Z12
+	VMOVUPD 64(R9), Z13
+	VMOVUPD 128(R9), Z14
+	VMOVUPD 192(R9), Z15
+	VMOVUPD (R9)(BX*1), Z16
+	VMOVUPD 64(R9)(BX*1), Z17
+	VMOVUPD 128(R9)(BX*1), Z18
+	VMOVUPD 192(R9)(BX*1), Z19
+	VMOVUPD (R9)(BX*2), Z20
+	VMOVUPD 64(R9)(BX*2), Z21
+	VMOVUPD 128(R9)(BX*2), Z22
+	VMOVUPD 192(R9)(BX*2), Z23
+
+columns32_fresh:
+	MOVQ a+8(FP), R9
+	LEAQ (R9)(DI*2), R10
+	ADDQ DI, R10
+	MOVQ k+32(FP), R11
+	MOVQ CX, R12
+
+columns32_sum:
+	VMOVUPD      (R12), Z24
+	VMOVUPD      64(R12), Z25
+	VMOVUPD      128(R12), Z26
+	VMOVUPD      192(R12), Z27
+	VBROADCASTSD (R9), Z28
+	VFMADD231PD  Z24, Z28, Z0
+	VFMADD231PD  Z25, Z28, Z1
+	VFMADD231PD  Z26, Z28, Z2
+	VFMADD231PD  Z27, Z28, Z3
+	VBROADCASTSD (R9)(DI*1), Z28
+	VFMADD231PD  Z24, Z28, Z4
+	VFMADD231PD  Z25, Z28, Z5
+	VFMADD231PD  Z26, Z28, Z6
+	VFMADD231PD  Z27, Z28, Z7
+	VBROADCASTSD (R9)(DI*2), Z28
+	VFMADD231PD  Z24, Z28, Z8
+	VFMADD231PD  Z25, Z28, Z9
+	VFMADD231PD  Z26, Z28, Z10
+	VFMADD231PD  Z27, Z28, Z11
+	VBROADCASTSD (R10), Z28
+	VFMADD231PD  Z24, Z28, Z12
+	VFMADD231PD  Z25, Z28, Z13
+	VFMADD231PD  Z26, Z28, Z14
+	VFMADD231PD  Z27, Z28, Z15
+	VBROADCASTSD (R10)(DI*1), Z28
+	VFMADD231PD  Z24, Z28, Z16
+	VFMADD231PD  Z25, Z28, Z17
+	VFMADD231PD  Z26, Z28, Z18
+	VFMADD231PD  Z27, Z28, Z19
+	VBROADCASTSD (R10)(DI*2), Z28
+	VFMADD231PD  Z24, Z28, Z20
+	VFMADD231PD  Z25, Z28, Z21
+	VFMADD231PD  Z26, Z28, Z22
+	VFMADD231PD  Z27, Z28, Z23
+	ADDQ         R8, R9
+	ADDQ         R8, R10
+	ADDQ         SI, R12
+	DECQ         R11
+	JNZ          columns32_sum
+	LEAQ         (AX)(BX*2), R9
+	ADDQ         BX, R9
+	VMOVUPD      Z0, (AX)
+	VMOVUPD      Z1, 64(AX)
+	VMOVUPD      Z2, 128(AX)
+	VMOVUPD      Z3, 192(AX)
+	VMOVUPD      Z4, (AX)(BX*1)
+	VMOVUPD      Z5, 64(AX)(BX*1)
+	VMOVUPD      Z6, 128(AX)(BX*1)
+	VMOVUPD      Z7, 192(AX)(BX*1)
+	VMOVUPD      Z8, (AX)(BX*2)
+	VMOVUPD      Z9, 64(AX)(BX*2)
+	VMOVUPD      Z10, 128(AX)(BX*2)
+	VMOVUPD      Z11, 192(AX)(BX*2)
+	VMOVUPD      Z12, (R9)
+	VMOVUPD      Z13, 64(R9)
+	VMOVUPD      Z14, 128(R9)
+	VMOVUPD      Z15, 192(R9)
+	VMOVUPD      Z16, (R9)(BX*1)
+	VMOVUPD      Z17, 64(R9)(BX*1)
+	VMOVUPD      Z18, 128(R9)(BX*1)
+	VMOVUPD      Z19, 192(R9)(BX*1)
+	VMOVUPD      Z20, (R9)(BX*2)
+	VMOVUPD      Z21, 64(R9)(BX*2)
+	VMOVUPD      Z22, 128(R9)(BX*2)
+	VMOVUPD      Z23, 192(R9)(BX*2)
+	ADDQ         $0x00000100, AX
+	ADDQ         $0x00000100, CX
+	SUBQ         $0x20, DX
+	CMPQ         DX, $0x20
+	JGE          columns32
+
+columns32_done:
+	CMPQ DX, $0x10
+	JL   columns16_done
+
+columns16:
+	VXORPD  Z0, Z0, Z0
+	VXORPD  Z1, Z1, Z1
+	VXORPD  Z2, Z2, Z2
+	VXORPD  Z3, Z3, Z3
+	VXORPD  Z4, Z4, Z4
+	VXORPD  Z5, Z5, Z5
+	VXORPD  Z6, Z6, Z6
+	VXORPD  Z7, Z7, Z7
+	VXORPD  Z8, Z8, Z8
+	VXORPD  Z9, Z9, Z9
+	VXORPD  Z10, Z10, Z10
+	VXORPD  Z11, Z11, Z11
+	MOVB    accumulate+72(FP), R9
+	TESTB   R9, R9
+	JZ      columns16_fresh
+	LEAQ    (AX)(BX*2), R9
+	ADDQ    BX, R9
+	VMOVUPD (AX), Z0
+	VMOVUPD 64(AX), Z1
+	VMOVUPD (AX)(BX*1), Z2
+	VMOVUPD 64(AX)(BX*1), Z3
+	VMOVUPD (AX)(BX*2), Z4
+	VMOVUPD 64(AX)(BX*2), Z5
+	VMOVUPD (R9), Z6
+	VMOVUPD 64(R9), Z7
+	VMOVUPD (R9)(BX*1), Z8
+	VMOVUPD 64(R9)(BX*1), Z9
+	VMOVUPD (R9)(BX*2), Z10
+	VMOVUPD 64(R9)(BX*2), Z11
+
+columns16_fresh:
+	MOVQ a+8(FP), R9
+	LEAQ (R9)(DI*2), R10
+	ADDQ DI, R10
+	MOVQ k+32(FP), R11
+	MOVQ CX, R12
+
+columns16_sum:
+	VMOVUPD      (R12), Z12
+	VMOVUPD      64(R12), Z13
+	VBROADCASTSD (R9), Z14
+	VFMADD231PD  Z12, Z14, Z0
+	VFMADD231PD  Z13, Z14, Z1
+	VBROADCASTSD (R9)(DI*1), Z14
+	VFMADD231PD  Z12, Z14, Z2
+	VFMADD231PD  Z13, Z14, Z3
+	VBROADCASTSD (R9)(DI*2), Z14
+	VFMADD231PD  Z12, Z14, Z4
+	VFMADD231PD  Z13, Z14, Z5
+	VBROADCASTSD (R10), Z14
+	VFMADD231PD  Z12, Z14, Z6
+	VFMADD231PD  Z13, Z14, Z7
+	VBROADCASTSD (R10)(DI*1), Z14
+	VFMADD231PD  Z12, Z14, Z8
+	VFMADD231PD  Z13, Z14, Z9
+	VBROADCASTSD (R10)(DI*2), Z14
+	VFMADD231PD  Z12, Z14, Z10
+	VFMADD231PD  Z13, Z14, Z11
+	ADDQ         R8, R9
+	ADDQ         R8, R10
+	ADDQ         SI, R12
+	DECQ         R11
+	JNZ          columns16_sum
+	LEAQ         (AX)(BX*2), R9
+	ADDQ         BX, R9
+	VMOVUPD      Z0, (AX)
+	VMOVUPD      Z1, 64(AX)
+	VMOVUPD      Z2, (AX)(BX*1)
+	VMOVUPD      Z3, 64(AX)(BX*1)
+	VMOVUPD      Z4, (AX)(BX*2)
+	VMOVUPD      Z5, 64(AX)(BX*2)
+	VMOVUPD      Z6, (R9)
+	VMOVUPD      Z7, 64(R9)
+	VMOVUPD      Z8, (R9)(BX*1)
+	VMOVUPD      Z9, 64(R9)(BX*1)
+	VMOVUPD      Z10, (R9)(BX*2)
+	VMOVUPD      Z11, 64(R9)(BX*2)
+	ADDQ         $0x00000080, AX
+	ADDQ         $0x00000080, CX
+	SUBQ         $0x10, DX
+	CMPQ         DX, $0x10
+	JGE          columns16
+
+columns16_done:
+	CMPQ DX, $0x08
+	JL   columns8_done
+
+columns8:
+	VXORPD  Y0, Y0, Y0
+	VXORPD  Y1, Y1, Y1
+	VXORPD  Y2, Y2, Y2
+	VXORPD  Y3, Y3, Y3
+	VXORPD  Y4, Y4, Y4
+	VXORPD  Y5, Y5, Y5
+	VXORPD  Y6, Y6, Y6
+	VXORPD  Y7, Y7, Y7
+	VXORPD  Y8, Y8, Y8
+	VXORPD  Y9, Y9, Y9
+	VXORPD  Y10, Y10, Y10
+	VXORPD  Y11, Y11, Y11
+	MOVB    accumulate+72(FP), R9
+	TESTB   R9, R9
+	JZ      columns8_fresh
+	LEAQ    (AX)(BX*2), R9
+	ADDQ    BX, R9
+	VMOVUPD (AX), Y0
+	VMOVUPD 32(AX), Y1
+	VMOVUPD (AX)(BX*1), Y2
+	VMOVUPD 32(AX)(BX*1), Y3
+	VMOVUPD (AX)(BX*2), Y4
+	VMOVUPD 32(AX)(BX*2), Y5
+	VMOVUPD (R9), Y6
+	VMOVUPD 32(R9), Y7
+	VMOVUPD (R9)(BX*1), Y8
+	VMOVUPD 32(R9)(BX*1), Y9
+	VMOVUPD (R9)(BX*2), Y10
+	VMOVUPD 32(R9)(BX*2), Y11
+
+columns8_fresh:
+	MOVQ a+8(FP), R9
+	LEAQ (R9)(DI*2), R10
+	ADDQ DI, R10
+	MOVQ k+32(FP), R11
+	MOVQ CX, R12
+
+columns8_sum:
+	VMOVUPD      (R12), Y12
+	VMOVUPD      32(R12), Y13
+	VBROADCASTSD (R9), Y14
+	VFMADD231PD  Y12, Y14, Y0
+	VFMADD231PD  Y13, Y14, Y1
+	VBROADCASTSD (R9)(DI*1), Y14
+	VFMADD231PD  Y12, Y14, Y2
+	VFMADD231PD  Y13, Y14, Y3
+	VBROADCASTSD (R9)(DI*2), Y14
+	VFMADD231PD  Y12, Y14, Y4
+	VFMADD231PD  Y13, Y14, Y5
+	VBROADCASTSD (R10), Y14
+	VFMADD231PD  Y12, Y14, Y6
+	VFMADD231PD  Y13, Y14, Y7
+	VBROADCASTSD (R10)(DI*1), Y14
+	VFMADD231PD  Y12, Y14, Y8
+	VFMADD231PD  Y13, Y14, Y9
+	VBROADCASTSD (R10)(DI*2), Y14
+	VFMADD231PD  Y12, Y14, Y10
+	VFMADD231PD  Y13, Y14, Y11
+	ADDQ         R8, R9
+	ADDQ         R8, R10
+	ADDQ         SI, R12
+	DECQ         R11
+	JNZ          columns8_sum
+	LEAQ         (AX)(BX*2), R9
+	ADDQ         BX, R9
+	VMOVUPD      Y0, (AX)
+	VMOVUPD      Y1, 32(AX)
+	VMOVUPD      Y2, (AX)(BX*1)
+	VMOVUPD      Y3, 32(AX)(BX*1)
+	VMOVUPD      Y4, (AX)(BX*2)
+	VMOVUPD      Y5, 32(AX)(BX*2)
+	VMOVUPD      Y6, (R9)
+	VMOVUPD      Y7, 32(R9)
+	VMOVUPD      Y8, (R9)(BX*1)
+	VMOVUPD      Y9, 32(R9)(BX*1)
+	VMOVUPD      Y10, (R9)(BX*2)
+	VMOVUPD      Y11, 32(R9)(BX*2)
+	ADDQ         $0x00000040, AX
+	ADDQ         $0x00000040, CX
+	SUBQ         $0x08, DX
+	CMPQ         DX, $0x08
+	JGE          columns8
+
+columns8_done:
+	CMPQ DX, $0x04
+	JL   columns4_done
+
+columns4:
+	VXORPD  Y0, Y0, Y0
+	VXORPD  Y1, Y1, Y1
+	VXORPD  Y2, Y2, Y2
+	VXORPD  Y3, Y3, Y3
+	VXORPD  Y4, Y4, Y4
+	VXORPD  Y5, Y5, Y5
+	MOVB    accumulate+72(FP), R9
+	TESTB   R9, R9
+	JZ      columns4_fresh
+	LEAQ    (AX)(BX*2), R9
+	ADDQ    BX, R9
+	VMOVUPD (AX), Y0
+	VMOVUPD (AX)(BX*1), Y1
+	VMOVUPD (AX)(BX*2), Y2
+	VMOVUPD (R9), Y3
+	VMOVUPD (R9)(BX*1), Y4
+	VMOVUPD (R9)(BX*2), Y5
+
+columns4_fresh:
+	MOVQ a+8(FP), R9
+	LEAQ (R9)(DI*2), R10
+	ADDQ DI, R10
+	MOVQ k+32(FP), R11
+	MOVQ CX, R12
+
+columns4_sum:
+	VMOVUPD      (R12), Y6
+	VBROADCASTSD (R9), Y7
+	VFMADD231PD  Y6, Y7, Y0
+	VBROADCASTSD (R9)(DI*1), Y7
+	VFMADD231PD  Y6, Y7, Y1
+	VBROADCASTSD (R9)(DI*2), Y7
+	VFMADD231PD  Y6, Y7, Y2
+	VBROADCASTSD (R10), Y7
+	VFMADD231PD  Y6, Y7, Y3
+	VBROADCASTSD (R10)(DI*1), Y7
+	VFMADD231PD  Y6, Y7, Y4
+	VBROADCASTSD (R10)(DI*2), Y7
+	VFMADD231PD  Y6, Y7, Y5
+	ADDQ         R8, R9
+	ADDQ         R8, R10
+	ADDQ         SI, R12
+	DECQ         R11
+	JNZ          columns4_sum
+	LEAQ         (AX)(BX*2), R9
+	ADDQ         BX, R9
+	VMOVUPD      Y0, (AX)
+	VMOVUPD      Y1, (AX)(BX*1)
+	VMOVUPD      Y2, (AX)(BX*2)
+	VMOVUPD      Y3, (R9)
+	VMOVUPD      Y4, (R9)(BX*1)
+	VMOVUPD      Y5, (R9)(BX*2)
+	ADDQ         $0x00000020, AX
+	ADDQ         $0x00000020, CX
+	SUBQ         $0x04, DX
+	CMPQ         DX, $0x04
+	JGE          columns4
+
+columns4_done:
+	VZEROUPPER
+	RET
+
+// func dot1AVX512(c *float64, a *float64, b *float64, n int, k int, ldc int, ld int, accumulate bool)
+// Requires: AVX, AVX512DQ, AVX512F, FMA3
+TEXT ·dot1AVX512(SB), NOSPLIT, $0-57
+	MOVQ c+0(FP), AX
+	MOVQ b+16(FP), CX
+	MOVQ n+24(FP), DX
+	MOVQ ldc+40(FP), BX
+	SHLQ $0x03, BX
+	MOVQ ld+48(FP), BX
+	SHLQ $0x03, BX
+	CMPQ DX, $0x04
+	JL   columns4_done
+
+columns4:
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	MOVQ   a+8(FP), SI
+	MOVQ   k+32(FP), DI
+	MOVQ   CX, R8
+	LEAQ   (CX)(BX*2), R9
+	ADDQ   BX, R9
+	CMPQ   DI, $0x08
+	JL     columns4AVX512_done
+
+columns4AVX512:
+	VMOVUPD     (SI), Z4
+	VMOVUPD     (R8), Z5
+	VFMADD231PD Z4, Z5, Z0
+	VMOVUPD     (R8)(BX*1), Z5
+	VFMADD231PD Z4, Z5, Z1
+	VMOVUPD     (R8)(BX*2), Z5
+	VFMADD231PD Z4, Z5, Z2
+	VMOVUPD     (R9), Z5
+	VFMADD231PD Z4, Z5, Z3
+	ADDQ        $0x40, R8
+	ADDQ        $0x40, R9
+	ADDQ        $0x40, SI
+	SUBQ        $0x08, DI
+	CMPQ        DI, $0x08
+	JGE         columns4AVX512
+
+columns4AVX512_done:
+	VEXTRACTF64X4 $0x01, Z0, Y4
+	VADDPD        Y0, Y4, Y4
+	VEXTRACTF64X4 $0x01, Z1, Y0
+	VADDPD        Y1, Y0, Y0
+	VEXTRACTF64X4 $0x01, Z2, Y1
+	VADDPD        Y2, Y1, Y1
+	VEXTRACTF64X4 $0x01, Z3, Y2
+	VADDPD        Y3, Y2, Y2
+	CMPQ          DI, $0x04
+	JL            columns4AVX2_done
+
+columns4AVX2:
+	VMOVUPD     (SI), Y3
+	VMOVUPD     (R8), Y5
+	VFMADD231PD Y3, Y5, Y4
+	VMOVUPD     (R8)(BX*1), Y5
+	VFMADD231PD Y3, Y5, Y0
+	VMOVUPD     (R8)(BX*2), Y5
+	VFMADD231PD Y3, Y5, Y1
+	VMOVUPD     (R9), Y5
+	VFMADD231PD Y3, Y5, Y2
+	ADDQ        $0x20, R8
+	ADDQ        $0x20, R9
+	ADDQ        $0x20, SI
+	SUBQ        $0x04, DI
+	CMPQ        DI, $0x04
+	JGE         columns4AVX2
+
+columns4AVX2_done:
+	VHADDPD    Y0, Y4, Y4
+	VHADDPD    Y2, Y1, Y1
+	VPERM2F128 $0x21, Y1, Y4, Y0
+	VBLENDPD   $0x0c, Y1, Y4, Y4
+	VADDPD     Y0, Y4, Y4
+	MOVB       accumulate+56(FP), SI
+	TESTB      SI, SI
+	JZ         columns4_0_fresh
+	VADDPD     (AX), Y4, Y4
+
+columns4_0_fresh:
+	VMOVUPD Y4, (AX)
+	ADDQ    $0x20, AX
+	LEAQ    (CX)(BX*4), CX
+	SUBQ    $0x04, DX
+	CMPQ    DX, $0x04
+	JGE     columns4
+
+columns4_done:
+	CMPQ DX, $0x02
+	JL   columns2_done
+
+columns2:
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	MOVQ   a+8(FP), SI
+	MOVQ   k+32(FP), DI
+	MOVQ   CX, R8
+	LEAQ   (CX)(BX*2), R9
+	ADDQ   BX, R9
+	CMPQ   DI, $0x08
+	JL     columns2AVX512_done
+
+columns2AVX512:
+	VMOVUPD     (SI), Z2
+	VMOVUPD     (R8), Z3
+	VFMADD231PD Z2, Z3, Z0
+	VMOVUPD     (R8)(BX*1), Z3
+	VFMADD231PD Z2, Z3, Z1
+	ADDQ        $0x40, R8
+	ADDQ        $0x40, R9
+	ADDQ        $0x40, SI
+	SUBQ        $0x08, DI
+	CMPQ        DI, $0x08
+	JGE         columns2AVX512
+
+columns2AVX512_done:
+	VEXTRACTF64X4 $0x01, Z0, Y2
+	VADDPD        Y0, Y2, Y2
+	VEXTRACTF64X4 $0x01, Z1, Y0
+	VADDPD        Y1, Y0, Y0
+	CMPQ          DI, $0x04
+	JL            columns2AVX2_done
+
+columns2AVX2:
+	VMOVUPD     (SI), Y1
+	VMOVUPD     (R8), Y3
+	VFMADD231PD Y1, Y3, Y2
+	VMOVUPD     (R8)(BX*1), Y3
+	VFMADD231PD Y1, Y3, Y0
+	ADDQ        $0x20, R8
+	ADDQ        $0x20, R9
+	ADDQ        $0x20, SI
+	SUBQ        $0x04, DI
+	CMPQ        DI, $0x04
+	JGE         columns2AVX2
+
+columns2AVX2_done:
+	VHADDPD      Y0, Y2, Y2
+	VEXTRACTF128 $0x01, Y2, X0
+	VADDPD       X0, X2, X2
+	MOVB         accumulate+56(FP), SI
+	TESTB        SI, SI
+	JZ           columns2_0_fresh
+	VADDPD       (AX), X2, X2
+
+columns2_0_fresh:
+	VMOVUPD X2, (AX)
+	ADDQ    $0x10, AX
+	LEAQ    (CX)(BX*2), CX
+	SUBQ    $0x02, DX
+	CMPQ    DX, $0x02
+	JGE     columns2
+
+columns2_done:
+	CMPQ DX, $0x01
+	JL   columns1_done
+
+columns1:
+	VXORPD Z0, Z0, Z0
+	MOVQ   a+8(FP), SI
+	MOVQ   k+32(FP), DI
+	MOVQ   CX, R8
+	LEAQ   (CX)(BX*2), R9
+	ADDQ   BX, R9
+	CMPQ   DI, $0x08
+	JL     columns1AVX512_done
+
+columns1AVX512:
+	VMOVUPD     (SI), Z1
+	VMOVUPD     (R8), Z2
+	VFMADD231PD Z1, Z2, Z0
+	ADDQ        $0x40, R8
+	ADDQ        $0x40, R9
+	ADDQ        $0x40, SI
+	SUBQ        $0x08, DI
+	CMPQ        DI, $0x08
+	JGE         columns1AVX512
+
+columns1AVX512_done:
+	VEXTRACTF64X4 $0x01, Z0, Y1
+	VADDPD        Y0, Y1, Y1
+	CMPQ          DI, $0x04
+	JL            columns1AVX2_done
+
+columns1AVX2:
+	VMOVUPD     (SI), Y0
+	VMOVUPD     (R8), Y2
+	VFMADD231PD Y0, Y2, Y1
+	ADDQ        $0x20, R8
+	ADDQ        $0x20, R9
+	ADDQ        $0x20, SI
+	SUBQ        $0x04, DI
+	CMPQ        DI, $0x04
+	JGE         columns1AVX2
+
+columns1AVX2_done:
+	VHADDPD      Y1, Y1, Y1
+	VEXTRACTF128 $0x01, Y1, X0
+	VADDPD       X0, X1, X1
+	MOVB         accumulate+56(FP), SI
+	TESTB        SI, SI
+	JZ           columns1_0_fresh
+	VADDSD       (AX), X1, X1
+
+columns1_0_fresh:
+	VMOVSD X1, (AX)
+	ADDQ   $0x08, AX
+	LEAQ   (CX)(BX*1), CX
+	SUBQ   $0x01, DX
+	CMPQ   DX, $0x01
+	JGE    columns1
+
+columns1_done:
+	VZEROUPPER
+	RET
+
+// func dot2AVX512(c *float64, a *float64, b *float64, n int, k int, ldc int, ld int, accumulate bool)
+// Requires: AVX, AVX512DQ, AVX512F, FMA3
+TEXT ·dot2AVX512(SB), NOSPLIT, $0-57
+	MOVQ c+0(FP), AX
+	MOVQ b+16(FP), CX
+	MOVQ n+24(FP), DX
+	MOVQ ldc+40(FP), BX
+	SHLQ $0x03, BX
+	MOVQ ld+48(FP), SI
+	SHLQ $0x03, SI
+	CMPQ DX, $0x04
+	JL   columns4_done
+
+columns4:
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+	VXORPD Z6, Z6, Z6
+	VXORPD Z7, Z7, Z7
+	MOVQ   a+8(FP), DI
+	MOVQ   k+32(FP), R8
+	MOVQ   CX, R9
+	LEAQ   (CX)(SI*2), R10
+	ADDQ   SI, R10
+	CMPQ   R8, $0x08
+	JL     columns4AVX512_done
+
+columns4AVX512:
+	VMOVUPD     (DI), Z8
+	VMOVUPD     (DI)(SI*1), Z9
+	VMOVUPD     (R9), Z10
+	VFMADD231PD Z8, Z10, Z0
+	VFMADD231PD Z9, Z10, Z4
+	VMOVUPD     (R9)(SI*1), Z10
+	VFMADD231PD Z8, Z10, Z1
+	VFMADD231PD Z9, Z10, Z5
+	VMOVUPD     (R9)(SI*2), Z10
+	VFMADD231PD Z8, Z10, Z2
+	VFMADD231PD Z9, Z10, Z6
+	VMOVUPD     (R10), Z10
+	VFMADD231PD Z8, Z10, Z3
+	VFMADD231PD Z9, Z10, Z7
+	ADDQ        $0x40, R9
+	ADDQ        $0x40, R10
+	ADDQ        $0x40, DI
+	SUBQ        $0x08, R8
+	CMPQ        R8, $0x08
+	JGE         columns4AVX512
+
+columns4AVX512_done:
+	VEXTRACTF64X4 $0x01, Z0, Y8
+	VADDPD        Y0, Y8, Y8
+	VEXTRACTF64X4 $0x01, Z1, Y0
+	VADDPD        Y1, Y0, Y0
+	VEXTRACTF64X4 $0x01, Z2, Y1
+	VADDPD        Y2, Y1, Y1
+	VEXTRACTF64X4 $0x01, Z3, Y2
+	VADDPD        Y3, Y2, Y2
+	VEXTRACTF64X4 $0x01, Z4, Y3
+	VADDPD        Y4, Y3, Y3
+	VEXTRACTF64X4 $0x01, Z5, Y4
+	VADDPD        Y5, Y4, Y4
+	VEXTRACTF64X4 $0x01, Z6, Y5
+	VADDPD        Y6, Y5, Y5
+	VEXTRACTF64X4 $0x01, Z7, Y6
+	VADDPD        Y7, Y6, Y6
+	CMPQ          R8, $0x04
+	JL            columns4AVX2_done
+
+columns4AVX2:
+	VMOVUPD     (DI), Y7
+	VMOVUPD     (DI)(SI*1), Y9
+	VMOVUPD     (R9), Y10
+	VFMADD231PD Y7, Y10, Y8
+	VFMADD231PD Y9, Y10, Y3
+	VMOVUPD     (R9)(SI*1), Y10
+	VFMADD231PD Y7, Y10, Y0
+	VFMADD231PD Y9, Y10, Y4
+	VMOVUPD     (R9)(SI*2), Y10
+	VFMADD231PD Y7, Y10, Y1
+	VFMADD231PD Y9, Y10, Y5
+	VMOVUPD     (R10), Y10
+	VFMADD231PD Y7, Y10, Y2
+	VFMADD231PD Y9, Y10, Y6
+	ADDQ        $0x20, R9
+	ADDQ        $0x20, R10
+	ADDQ        $0x20, DI
+	SUBQ        $0x04, R8
+	CMPQ        R8, $0x04
+	JGE         columns4AVX2
+
+columns4AVX2_done:
+	VHADDPD    Y0, Y8, Y8
+	VHADDPD    Y2, Y1, Y1
+	VPERM2F128 $0x21, Y1, Y8, Y0
+	VBLENDPD   $0x0c, Y1, Y8, Y8
+	VADDPD     Y0, Y8, Y8
+	MOVB       accumulate+56(FP), DI
+	TESTB      DI, DI
+	JZ         columns4_0_fresh
+	VADDPD     (AX), Y8, Y8
+
+columns4_0_fresh:
+	VMOVUPD    Y8, (AX)
+	VHADDPD    Y4, Y3, Y3
+	VHADDPD    Y6, Y5, Y5
+	VPERM2F128 $0x21, Y5, Y3, Y0
+	VBLENDPD   $0x0c, Y5, Y3, Y3
+	VADDPD     Y0, Y3, Y3
+	MOVB       accumulate+56(FP), DI
+	TESTB      DI, DI
+	JZ         columns4_1_fresh
+	VADDPD     (AX)(BX*1), Y3, Y3
+
+columns4_1_fresh:
+	VMOVUPD Y3, (AX)(BX*1)
+	ADDQ    $0x20, AX
+	LEAQ    (CX)(SI*4), CX
+	SUBQ    $0x04, DX
+	CMPQ    DX, $0x04
+	JGE     columns4
+
+columns4_done:
+	CMPQ DX, $0x02
+	JL   columns2_done
+
+columns2:
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	MOVQ   a+8(FP), DI
+	MOVQ   k+32(FP), R8
+	MOVQ   CX, R9
+	LEAQ   (CX)(SI*2), R10
+	ADDQ   SI, R10
+	CMPQ   R8, $0x08
+	JL     columns2AVX512_done
+
+columns2AVX512:
+	VMOVUPD     (DI), Z4
+	VMOVUPD     (DI)(SI*1), Z5
+	VMOVUPD     (R9), Z6
+	VFMADD231PD Z4, Z6, Z0
+	VFMADD231PD Z5, Z6, Z2
+	VMOVUPD     (R9)(SI*1), Z6
+	VFMADD231PD Z4, Z6, Z1
+	VFMADD231PD Z5, Z6, Z3
+	ADDQ        $0x40, R9
+	ADDQ        $0x40, R10
+	ADDQ        $0x40, DI
+	SUBQ        $0x08, R8
+	CMPQ        R8, $0x08
+	JGE         columns2AVX512
+
+columns2AVX512_done:
+	VEXTRACTF64X4 $0x01, Z0, Y4
+	VADDPD        Y0, Y4, Y4
+	VEXTRACTF64X4 $0x01, Z1, Y0
+	VADDPD        Y1, Y0, Y0
+	VEXTRACTF64X4 $0x01, Z2, Y1
+	VADDPD        Y2, Y1, Y1
+	VEXTRACTF64X4 $0x01, Z3, Y2
+	VADDPD        Y3, Y2, Y2
+	CMPQ          R8, $0x04
+	JL            columns2AVX2_done
+
+columns2AVX2:
+	VMOVUPD     (DI), Y3
+	VMOVUPD     (DI)(SI*1), Y5
+	VMOVUPD     (R9), Y6
+	VFMADD231PD Y3, Y6, Y4
+	VFMADD231PD Y5, Y6, Y1
+	VMOVUPD     (R9)(SI*1), Y6
+	VFMADD231PD Y3, Y6, Y0
+	VFMADD231PD Y5, Y6, Y2
+	ADDQ        $0x20, R9
+	ADDQ        $0x20, R10
+	ADDQ        $0x20, DI
+	SUBQ        $0x04, R8
+	CMPQ        R8, $0x04
+	JGE         columns2AVX2
+
+columns2AVX2_done:
+	VHADDPD      Y0, Y4, Y4
+	VEXTRACTF128 $0x01, Y4, X0
+	VADDPD       X0, X4, X4
+	MOVB         accumulate+56(FP), DI
+	TESTB        DI, DI
+	JZ           columns2_0_fresh
+	VADDPD       (AX), X4, X4
+
+columns2_0_fresh:
+	VMOVUPD      X4, (AX)
+	VHADDPD      Y2, Y1, Y1
+	VEXTRACTF128 $0x01, Y1, X0
+	VADDPD       X0, X1, X1
+	MOVB         accumulate+56(FP), DI
+	TESTB        DI, DI
+	JZ           columns2_1_fresh
+	VADDPD       (AX)(BX*1), X1, X1
+
+columns2_1_fresh:
+	VMOVUPD X1, (AX)(BX*1)
+	ADDQ    $0x10, AX
+	LEAQ    (CX)(SI*2), CX
+	SUBQ    $0x02, DX
+	CMPQ    DX, $0x02
+	JGE     columns2
+
+columns2_done:
+	CMPQ DX, $0x01
+	JL   columns1_done
+
+columns1:
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	MOVQ   a+8(FP), DI
+	MOVQ   k+32(FP), R8
+	MOVQ   CX, R9
+	LEAQ   (CX)(SI*2), R10
+	ADDQ   SI, R10
+	CMPQ   R8, $0x08
+	JL     columns1AVX512_done
+
+columns1AVX512:
+	VMOVUPD     (DI), Z2
+	VMOVUPD     (DI)(SI*1), Z3
+	VMOVUPD     (R9), Z4
+	VFMADD231PD Z2, Z4, Z0
+	VFMADD231PD Z3, Z4, Z1
+	ADDQ        $0x40, R9
+	ADDQ        $0x40, R10
+	ADDQ        $0x40, DI
+	SUBQ        $0x08, R8
+	CMPQ        R8, $0x08
+	JGE         columns1AVX512
+
+columns1AVX512_done:
+	VEXTRACTF64X4 $0x01, Z0, Y2
+	VADDPD        Y0, Y2, Y2
+	VEXTRACTF64X4 $0x01, Z1, Y0
+	VADDPD        Y1, Y0, Y0
+	CMPQ          R8, $0x04
+	JL            columns1AVX2_done
+
+columns1AVX2:
+	VMOVUPD     (DI), Y1
+	VMOVUPD     (DI)(SI*1), Y3
+	VMOVUPD     (R9), Y4
+	VFMADD231PD Y1, Y4, Y2
+	VFMADD231PD Y3, Y4, Y0
+	ADDQ        $0x20, R9
+	ADDQ        $0x20, R10
+	ADDQ        $0x20, DI
+	SUBQ        $0x04, R8
+	CMPQ        R8, $0x04
+	JGE         columns1AVX2
+
+columns1AVX2_done:
+	VHADDPD      Y2, Y2, Y2
+	VEXTRACTF128 $0x01, Y2, X1
+	VADDPD       X1, X2, X2
+	MOVB         accumulate+56(FP), DI
+	TESTB        DI, DI
+	JZ           columns1_0_fresh
+	VADDSD       (AX), X2, X2
+
+columns1_0_fresh:
+	VMOVSD       X2, (AX)
+	VHADDPD      Y0, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPD       X1, X0, X0
+	MOVB         accumulate+56(FP), DI
+	TESTB        DI, DI
+	JZ           columns1_1_fresh
+	VADDSD       (AX)(BX*1), X0, X0
+
+columns1_1_fresh:
+	VMOVSD X0, (AX)(BX*1)
+	ADDQ   $0x08, AX
+	LEAQ   (CX)(SI*1), CX
+	SUBQ   $0x01, DX
+	CMPQ   DX, $0x01
+	JGE    columns1
+
+columns1_done:
+	VZEROUPPER
+	RET
+
+// func dot3AVX512(c *float64, a *float64, b *float64, n int, k int, ldc int, ld int, accumulate bool)
+// Requires: AVX, AVX512DQ, AVX512F, FMA3
+TEXT ·dot3AVX512(SB), NOSPLIT, $0-57
+	MOVQ c+0(FP), AX
+	MOVQ b+16(FP), CX
+	MOVQ n+24(FP), DX
+	MOVQ ldc+40(FP), BX
+	SHLQ $0x03, BX
+	MOVQ ld+48(FP), SI
+	SHLQ $0x03, SI
+	CMPQ DX, $0x04
+	JL   columns4_done
+
+columns4:
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+	VXORPD Z6, Z6, Z6
+	VXORPD Z7, Z7, Z7
+	VXORPD Z8, Z8, Z8
+	VXORPD Z9, Z9, Z9
+	VXORPD Z10, Z10, Z10
+	VXORPD Z11, Z11, Z11
+	MOVQ   a+8(FP), DI
+	MOVQ   k+32(FP), R8
+	MOVQ   CX, R9
+	LEAQ   (CX)(SI*2), R10
+	ADDQ   SI, R10
+	CMPQ   R8, $0x08
+	JL     columns4AVX512_done
+
+columns4AVX512:
+	VMOVUPD     (DI), Z12
+	VMOVUPD     (DI)(SI*1), Z13
+	VMOVUPD     (DI)(SI*2), Z14
+	VMOVUPD     (R9), Z15
+	VFMADD231PD Z12, Z15, Z0
+	VFMADD231PD Z13, Z15, Z4
+	VFMADD231PD Z14, Z15, Z8
+	VMOVUPD     (R9)(SI*1), Z15
+	VFMADD231PD Z12, Z15, Z1
+	VFMADD231PD Z13, Z15, Z5
+	VFMADD231PD Z14, Z15, Z9
+	VMOVUPD     (R9)(SI*2), Z15
+	VFMADD231PD Z12, Z15, Z2
+	VFMADD231PD Z13, Z15, Z6
+	VFMADD231PD Z14, Z15, Z10
+	VMOVUPD     (R10), Z15
+	VFMADD231PD Z12, Z15, Z3
+	VFMADD231PD Z13, Z15, Z7
+	VFMADD231PD Z14, Z15, Z11
+	ADDQ        $0x40, R9
+	ADDQ        $0x40, R10
+	ADDQ        $0x40, DI
+	SUBQ        $0x08, R8
+	CMPQ        R8, $0x08
+	JGE         columns4AVX512
+
+columns4AVX512_done:
+	VEXTRACTF64X4 $0x01, Z0, Y12
+	VADDPD        Y0, Y12, Y12
+	VEXTRACTF64X4 $0x01, Z1, Y0
+	VADDPD        Y1, Y0, Y0
+	VEXTRACTF64X4 $0x01, Z2, Y1
+	VADDPD        Y2, Y1, Y1
+	VEXTRACTF64X4 $0x01, Z3, Y2
+	VADDPD        Y3, Y2, Y2
+	VEXTRACTF64X4 $0x01, Z4, Y3
+	VADDPD        Y4, Y3, Y3
+	VEXTRACTF64X4 $0x01, Z5, Y4
+	VADDPD        Y5, Y4, Y4
+	VEXTRACTF64X4 $0x01, Z6, Y5
+	VADDPD        Y6, Y5, Y5
+	VEXTRACTF64X4 $0x01, Z7, Y6
+	VADDPD        Y7, Y6, Y6
+	VEXTRACTF64X4 $0x01, Z8, Y7
+	VADDPD        Y8, Y7, Y7
+	VEXTRACTF64X4 $0x01, Z9, Y8
+	VADDPD        Y9, Y8, Y8
+	VEXTRACTF64X4 $0x01, Z10, Y9
+	VADDPD        Y10, Y9, Y9
+	VEXTRACTF64X4 $0x01, Z11, Y10
+	VADDPD        Y11, Y10, Y10
+	CMPQ          R8, $0x04
+	JL            columns4AVX2_done
+
+columns4AVX2:
+	VMOVUPD     (DI), Y11
+	VMOVUPD     (DI)(SI*1), Y13
+	VMOVUPD     (DI)(SI*2), Y14
+	VMOVUPD     (R9), Y15
+	VFMADD231PD Y11, Y15, Y12
+	VFMADD231PD Y13, Y15, Y3
+	VFMADD231PD Y14, Y15, Y7
+	VMOVUPD     (R9)(SI*1), Y15
+	VFMADD231PD Y11, Y15, Y0
+	VFMADD231PD Y13, Y15, Y4
+	VFMADD231PD Y14, Y15, Y8
+	VMOVUPD     (R9)(SI*2), Y15
+	VFMADD231PD Y11, Y15, Y1
+	VFMADD231PD Y13, Y15, Y5
+	VFMADD231PD Y14, Y15, Y9
+	VMOVUPD     (R10), Y15
+	VFMADD231PD Y11, Y15, Y2
+	VFMADD231PD Y13, Y15, Y6
+	VFMADD231PD Y14, Y15, Y10
+	ADDQ        $0x20, R9
+	ADDQ        $0x20, R10
+	ADDQ        $0x20, DI
+	SUBQ        $0x04, R8
+	CMPQ        R8, $0x04
+	JGE         columns4AVX2
+
+columns4AVX2_done:
+	VHADDPD    Y0, Y12, Y12
+	VHADDPD    Y2, Y1, Y1
+	VPERM2F128 $0x21, Y1, Y12, Y0
+	VBLENDPD   $0x0c, Y1, Y12, Y12
+	VADDPD     Y0, Y12, Y12
+	MOVB       accumulate+56(FP), DI
+	TESTB      DI, DI
+	JZ         columns4_0_fresh
+	VADDPD     (AX), Y12, Y12
+
+columns4_0_fresh:
+	VMOVUPD    Y12, (AX)
+	VHADDPD    Y4, Y3, Y3
+	VHADDPD    Y6, Y5, Y5
+	VPERM2F128 $0x21, Y5, Y3, Y0
+	VBLENDPD   $0x0c, Y5, Y3, Y3
+	VADDPD     Y0, Y3, Y3
+	MOVB       accumulate+56(FP), DI
+	TESTB      DI, DI
+	JZ         columns4_1_fresh
+	VADDPD     (AX)(BX*1), Y3, Y3
+
+columns4_1_fresh:
+	VMOVUPD    Y3, (AX)(BX*1)
+	VHADDPD    Y8, Y7, Y7
+	VHADDPD    Y10, Y9, Y9
+	VPERM2F128 $0x21, Y9, Y7, Y0
+	VBLENDPD   $0x0c, Y9, Y7, Y7
+	VADDPD     Y0, Y7, Y7
+	MOVB       accumulate+56(FP), DI
+	TESTB      DI, DI
+	JZ         columns4_2_fresh
+	VADDPD     (AX)(BX*2), Y7, Y7
+
+columns4_2_fresh:
+	VMOVUPD Y7, (AX)(BX*2)
+	ADDQ    $0x20, AX
+	LEAQ    (CX)(SI*4), CX
+	SUBQ    $0x04, DX
+	CMPQ    DX, $0x04
+	JGE     columns4
+
+columns4_done:
+	CMPQ DX, $0x02
+	JL   columns2_done
+
+columns2:
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+	MOVQ   a+8(FP), DI
+	MOVQ   k+32(FP), R8
+	MOVQ   CX, R9
+	LEAQ   (CX)(SI*2), R10
+	ADDQ   SI, R10
+	CMPQ   R8, $0x08
+	JL     columns2AVX512_done
+
+columns2AVX512:
+	VMOVUPD     (DI), Z6
+	VMOVUPD     (DI)(SI*1), Z7
+	VMOVUPD     (DI)(SI*2), Z8
+	VMOVUPD     (R9), Z9
+	VFMADD231PD Z6, Z9, Z0
+	VFMADD231PD Z7, Z9, Z2
+	VFMADD231PD Z8, Z9, Z4
+	VMOVUPD     (R9)(SI*1), Z9
+	VFMADD231PD Z6, Z9, Z1
+	VFMADD231PD Z7, Z9, Z3
+	VFMADD231PD Z8, Z9, Z5
+	ADDQ        $0x40, R9
+	ADDQ        $0x40, R10
+	ADDQ        $0x40, DI
+	SUBQ        $0x08, R8
+	CMPQ        R8, $0x08
+	JGE         columns2AVX512
+
+columns2AVX512_done:
+	VEXTRACTF64X4 $0x01, Z0, Y6
+	VADDPD        Y0, Y6, Y6
+	VEXTRACTF64X4 $0x01, Z1, Y0
+	VADDPD        Y1, Y0, Y0
+	VEXTRACTF64X4 $0x01, Z2, Y1
+	VADDPD        Y2, Y1, Y1
+	VEXTRACTF64X4 $0x01, Z3, Y2
+	VADDPD        Y3, Y2, Y2
+	VEXTRACTF64X4 $0x01, Z4, Y3
+	VADDPD        Y4, Y3, Y3
+	VEXTRACTF64X4 $0x01, Z5, Y4
+	VADDPD        Y5, Y4, Y4
+	CMPQ          R8, $0x04
+	JL            columns2AVX2_done
+
+columns2AVX2:
+	VMOVUPD     (DI), Y5
+	VMOVUPD     (DI)(SI*1), Y7
+	VMOVUPD     (DI)(SI*2), Y8
+	VMOVUPD     (R9), Y9
+	VFMADD231PD Y5, Y9, Y6
+	VFMADD231PD Y7, Y9, Y1
+	VFMADD231PD Y8, Y9, Y3
+	VMOVUPD     (R9)(SI*1), Y9
+	VFMADD231PD Y5, Y9, Y0
+	VFMADD231PD Y7, Y9, Y2
+	VFMADD231PD Y8, Y9, Y4
+	ADDQ        $0x20, R9
+	ADDQ        $0x20, R10
+	ADDQ        $0x20, DI
+	SUBQ        $0x04, R8
+	CMPQ        R8, $0x04
+	JGE         columns2AVX2
+
+columns2AVX2_done:
+	VHADDPD      Y0, Y6, Y6
+	VEXTRACTF128 $0x01, Y6, X0
+	VADDPD       X0, X6, X6
+	MOVB         accumulate+56(FP), DI
+	TESTB        DI, DI
+	JZ           columns2_0_fresh
+	VADDPD       (AX), X6, X6
+
+columns2_0_fresh:
+	VMOVUPD      X6, (AX)
+	VHADDPD      Y2, Y1, Y1
+	VEXTRACTF128 $0x01, Y1, X0
+	VADDPD       X0, X1, X1
+	MOVB         accumulate+56(FP), DI
+	TESTB        DI, DI
+	JZ           columns2_1_fresh
+	VADDPD       (AX)(BX*1), X1, X1
+
+columns2_1_fresh:
+	VMOVUPD      X1, (AX)(BX*1)
+	VHADDPD      Y4, Y3, Y3
+	VEXTRACTF128 $0x01, Y3, X0
+	VADDPD       X0, X3, X3
+	MOVB         accumulate+56(FP), DI
+	TESTB        DI, DI
+	JZ           columns2_2_fresh
+	VADDPD       (AX)(BX*2), X3, X3
+
+columns2_2_fresh:
+	VMOVUPD X3, (AX)(BX*2)
+	ADDQ    $0x10, AX
+	LEAQ    (CX)(SI*2), CX
+	SUBQ    $0x02, DX
+	CMPQ    DX, $0x02
+	JGE     columns2
+
+columns2_done:
+	CMPQ DX, $0x01
+	JL   columns1_done
+
+columns1:
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	MOVQ   a+8(FP), DI
+	MOVQ   k+32(FP), R8
+	MOVQ   CX, R9
+	LEAQ   (CX)(SI*2), R10
+	ADDQ   SI, R10
+	CMPQ   R8, $0x08
+	JL     columns1AVX512_done
+
+columns1AVX512:
+	VMOVUPD     (DI), Z3
+	VMOVUPD     (DI)(SI*1), Z4
+	VMOVUPD     (DI)(SI*2), Z5
+	VMOVUPD     (R9), Z6
+	VFMADD231PD Z3, Z6, Z0
+	VFMADD231PD Z4, Z6, Z1
+	VFMADD231PD Z5, Z6, Z2
+	ADDQ        $0x40, R9
+	ADDQ        $0x40, R10
+	ADDQ        $0x40, DI
+	SUBQ        $0x08, R8
+	CMPQ        R8, $0x08
+	JGE         columns1AVX512
+
+columns1AVX512_done:
+	VEXTRACTF64X4 $0x01, Z0, Y3
+	VADDPD        Y0, Y3, Y3
+	VEXTRACTF64X4 $0x01, Z1, Y0
+	VADDPD        Y1, Y0, Y0
+	VEXTRACTF64X4 $0x01, Z2, Y1
+	VADDPD        Y2, Y1, Y1
+	CMPQ          R8, $0x04
+	JL            columns1AVX2_done
+
+columns1AVX2:
+	VMOVUPD     (DI), Y2
+	VMOVUPD     (DI)(SI*1), Y4
+	VMOVUPD     (DI)(SI*2), Y5
+	VMOVUPD     (R9), Y6
+	VFMADD231PD Y2, Y6, Y3
+	VFMADD231PD Y4, Y6, Y0
+	VFMADD231PD Y5, Y6, Y1
+	ADDQ        $0x20, R9
+	ADDQ        $0x20, R10
+	ADDQ        $0x20, DI
+	SUBQ        $0x04, R8
+	CMPQ        R8, $0x04
+	JGE         columns1AVX2
+
+columns1AVX2_done:
+	VHADDPD      Y3, Y3, Y3
+	VEXTRACTF128 $0x01, Y3, X2
+	VADDPD       X2, X3, X3
+	MOVB         accumulate+56(FP), DI
+	TESTB        DI, DI
+	JZ           columns1_0_fresh
+	VADDSD       (AX), X3, X3
+
+columns1_0_fresh:
+	VMOVSD       X3, (AX)
+	VHADDPD      Y0, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X2
+	VADDPD       X2, X0, X0
+	MOVB         accumulate+56(FP), DI
+	TESTB        DI, DI
+	JZ           columns1_1_fresh
+	VADDSD       (AX)(BX*1), X0, X0
+
+columns1_1_fresh:
+	VMOVSD       X0, (AX)(BX*1)
+	VHADDPD      Y1, Y1, Y1
+	VEXTRACTF128 $0x01, Y1, X0
+	VADDPD       X0, X1, X1
+	MOVB         accumulate+56(FP), DI
+	TESTB        DI, DI
+	JZ           columns1_2_fresh
+	VADDSD       (AX)(BX*2), X1, X1
+
+columns1_2_fresh:
+	VMOVSD X1, (AX)(BX*2)
+	ADDQ   $0x08, AX
+	LEAQ   (CX)(SI*1), CX
+	SUBQ   $0x01, DX
+	CMPQ   DX, $0x01
+	JGE    columns1
+
+columns1_done:
+	VZEROUPPER
+	RET
+
+// func thin1AVX512(c *float64, a *float64, b *float64, m int, n int, rowStepA int, colStepA int, accumulate bool)
+// Requires: AVX, AVX512F, FMA3
+TEXT ·thin1AVX512(SB), NOSPLIT, $0-57
+	MOVQ  c+0(FP), AX
+	MOVQ  a+8(FP), CX
+	MOVQ  m+24(FP), DX
+	MOVQ  n+32(FP), BX
+	SHLQ  $0x03, BX
+	MOVQ  rowStepA+40(FP), BX
+	SHLQ  $0x03, BX
+	MOVQ  colStepA+48(FP), SI
+	SHLQ  $0x03, SI
+	MOVB  accumulate+56(FP), SI
+	TESTB SI, SI
+	JZ    rows_fresh
+	CMPQ  DX, $0x01
+	JL    adding_done
+
+adding:
+	MOVQ         n+32(FP), SI
+	MOVQ         b+16(FP), DI
+	VBROADCASTSD (CX), Z0
+	CMPQ         SI, $0x20
+	JL           adding32_done
+
+adding32:
+	VMOVUPD     (AX), Z1
+	VFMADD231PD (DI), Z0, Z1
+	VMOVUPD     Z1, (AX)
+	VMOVUPD     64(AX), Z1
+	VFMADD231PD 64(DI), Z0, Z1
+	VMOVUPD     Z1, 64(AX)
+	VMOVUPD     128(AX), Z1
+	VFMADD231PD 128(DI), Z0, Z1
+	VMOVUPD     Z1, 128(AX)
+	VMOVUPD     192(AX), Z1
+	VFMADD231PD 192(DI), Z0, Z1
+	VMOVUPD     Z1, 192(AX)
+	ADDQ        $0x00000100, DI
+	ADDQ        $0x00000100, AX
+	SUBQ        $0x20, SI
+	CMPQ        SI, $0x20
+	JGE         adding32
+
+adding32_done:
+	CMPQ SI, $0x04
+	JL   adding4_done
+
+adding4:
+	VMOVUPD     (AX), Y1
+	VFMADD231PD (DI), Y0, Y1
+	VMOVUPD     Y1, (AX)
+	ADDQ        $0x00000020, DI
+	ADDQ        $0x00000020, AX
+	SUBQ        $0x04, SI
+	CMPQ        SI, $0x04
+	JGE         adding4
+
+adding4_done:
+	ADDQ BX, CX
+	SUBQ $0x01, DX
+	CMPQ DX, $0x01
+	JGE  adding
+
+adding_done:
+rows_fresh:
+	CMPQ DX, $0x01
+	JL   setting_done
+
+setting:
+	MOVQ         n+32(FP), SI
+	MOVQ         b+16(FP), DI
+	VBROADCASTSD (CX), Z0
+	CMPQ         SI, $0x20
+	JL           setting32_done
+
+setting32:
+	VMULPD  (DI), Z0, Z1
+	VMOVUPD Z1, (AX)
+	VMULPD  64(DI), Z0, Z1
+	VMOVUPD Z1, 64(AX)
+	VMULPD  128(DI), Z0, Z1
+	VMOVUPD Z1, 128(AX)
+	VMULPD  192(DI), Z0, Z1
+	VMOVUPD Z1, 192(AX)
+	ADDQ    $0x00000100, DI
+	ADDQ    $0x00000100, AX
+	SUBQ    $0x20, SI
+	CMPQ    SI, $0x20
+	JGE     setting32
+
+setting32_done:
+	CMPQ SI, $0x04
+	JL   setting4_done
+
+setting4:
+	VMULPD  (DI), Y0, Y1
+	VMOVUPD Y1, (AX)
+	ADDQ    $0x00000020, DI
+	ADDQ    $0x00000020, AX
+	SUBQ    $0x04, SI
+	CMPQ    SI, $0x04
+	JGE     setting4
+
+setting4_done:
+	ADDQ BX, CX
+	SUBQ $0x01, DX
+	CMPQ DX, $0x01
+	JGE  setting
+
+setting_done:
+	VZEROUPPER
+	RET
+
+// func thin2AVX512(c *float64, a *float64, b *float64, m int, n int, rowStepA int, colStepA int, accumulate bool)
+// Requires: AVX, AVX512F, FMA3
+TEXT ·thin2AVX512(SB), NOSPLIT, $0-57
+	MOVQ  c+0(FP), AX
+	MOVQ  a+8(FP), CX
+	MOVQ  m+24(FP), DX
+	MOVQ  n+32(FP), BX
+	SHLQ  $0x03, BX
+	MOVQ  rowStepA+40(FP), SI
+	SHLQ  $0x03, SI
+	MOVQ  colStepA+48(FP), DI
+	SHLQ  $0x03, DI
+	MOVB  accumulate+56(FP), R8
+	TESTB R8, R8
+	JZ    rows_fresh
+	CMPQ  DX, $0x01
+	JL    adding_done
+
+adding:
+	MOVQ         n+32(FP), R8
+	MOVQ         b+16(FP), R9
+	VBROADCASTSD (CX), Z0
+	VBROADCASTSD (CX)(DI*1), Z1
+	CMPQ         R8, $0x20
+	JL           adding32_done
+
+adding32:
+	VMOVUPD     (AX), Z2
+	VFMADD231PD (R9), Z0, Z2
+	VFMADD231PD (R9)(BX*1), Z1, Z2
+	VMOVUPD     Z2, (AX)
+	VMOVUPD     64(AX), Z2
+	VFMADD231PD 64(R9), Z0, Z2
+	VFMADD231PD 64(R9)(BX*1), Z1, Z2
+	VMOVUPD     Z2, 64(AX)
+	VMOVUPD     128(AX), Z2
+	VFMADD231PD 128(R9), Z0, Z2
+	VFMADD231PD 128(R9)(BX*1), Z1, Z2
+	VMOVUPD     Z2, 128(AX)
+	VMOVUPD     192(AX), Z2
+	VFMADD231PD 192(R9), Z0, Z2
+	VFMADD231PD 192(R9)(BX*1), Z1, Z2
+	VMOVUPD     Z2, 192(AX)
+	ADDQ        $0x00000100, R9
+	ADDQ        $0x00000100, AX
+	SUBQ        $0x20, R8
+	CMPQ        R8, $0x20
+	JGE         adding32
+
+adding32_done:
+	CMPQ R8, $0x04
+	JL   adding4_done
+
+adding4:
+	VMOVUPD     (AX), Y2
+	VFMADD231PD (R9), Y0, Y2
+	VFMADD231PD (R9)(BX*1), Y1, Y2
+	VMOVUPD     Y2, (AX)
+	ADDQ        $0x00000020, R9
+	ADDQ        $0x00000020, AX
+	SUBQ        $0x04, R8
+	CMPQ        R8, $0x04
+	JGE         adding4
+
+adding4_done:
+	ADDQ SI, CX
+	SUBQ $0x01, DX
+	CMPQ DX, $0x01
+	JGE  adding
+
+adding_done:
+rows_fresh:
+	CMPQ DX, $0x01
+	JL   setting_done
+
+setting:
+	MOVQ         n+32(FP), R8
+	MOVQ         b+16(FP), R9
+	VBROADCASTSD (CX), Z0
+	VBROADCASTSD (CX)(DI*1), Z1
+	CMPQ         R8, $0x20
+	JL           setting32_done
+
+setting32:
+	VMULPD      (R9), Z0, Z2
+	VFMADD231PD (R9)(BX*1), Z1, Z2
+	VMOVUPD     Z2, (AX)
+	VMULPD      64(R9), Z0, Z2
+	VFMADD231PD 64(R9)(BX*1), Z1, Z2
+	VMOVUPD     Z2, 64(AX)
+	VMULPD      128(R9), Z0, Z2
+	VFMADD231PD 128(R9)(BX*1), Z1, Z2
+	VMOVUPD     Z2, 128(AX)
+	VMULPD      192(R9), Z0, Z2
+	VFMADD231PD 192(R9)(BX*1), Z1, Z2
+	VMOVUPD     Z2, 192(AX)
+	ADDQ        $0x00000100, R9
+	ADDQ        $0x00000100, AX
+	SUBQ        $0x20, R8
+	CMPQ        R8, $0x20
+	JGE         setting32
+
+setting32_done:
+	CMPQ R8, $0x04
+	JL   setting4_done
+
+setting4:
+	VMULPD      (R9), Y0, Y2
+	VFMADD231PD (R9)(BX*1), Y1, Y2
+	VMOVUPD     Y2, (AX)
+	ADDQ        $0x00000020, R9
+	ADDQ        $0x00000020, AX
+	SUBQ        $0x04, R8
+	CMPQ        R8, $0x04
+	JGE         setting4
+
+setting4_done:
+	ADDQ SI, CX
+	SUBQ $0x01, DX
+	CMPQ DX, $0x01
+	JGE  setting
+
+setting_done:
+	VZEROUPPER
+	RET
+
+// func thin3AVX512(c *float64, a *float64, b *float64, m int, n int, rowStepA int, colStepA int, accumulate bool)
+// Requires: AVX, AVX512F, FMA3
+TEXT ·thin3AVX512(SB), NOSPLIT, $0-57
+	MOVQ  c+0(FP), AX
+	MOVQ  a+8(FP), CX
+	MOVQ  m+24(FP), DX
+	MOVQ  n+32(FP), BX
+	SHLQ  $0x03, BX
+	MOVQ  rowStepA+40(FP), SI
+	SHLQ  $0x03, SI
+	MOVQ  colStepA+48(FP), DI
+	SHLQ  $0x03, DI
+	MOVB  accumulate+56(FP), R8
+	TESTB R8, R8
+	JZ    rows_fresh
+	CMPQ  DX, $0x01
+	JL    adding_done
+
+adding:
+	MOVQ         n+32(FP), R8
+	MOVQ         b+16(FP), R9
+	VBROADCASTSD (CX), Z0
+	VBROADCASTSD (CX)(DI*1), Z1
+	VBROADCASTSD (CX)(DI*2), Z2
+	CMPQ         R8, $0x20
+	JL           adding32_done
+
+adding32:
+	VMOVUPD     (AX), Z3
+	VFMADD231PD (R9), Z0, Z3
+	VFMADD231PD (R9)(BX*1), Z1, Z3
+	VFMADD231PD (R9)(BX*2), Z2, Z3
+	VMOVUPD     Z3, (AX)
+	VMOVUPD     64(AX), Z3
+	VFMADD231PD 64(R9), Z0, Z3
+	VFMADD231PD 64(R9)(BX*1), Z1, Z3
+	VFMADD231PD 64(R9)(BX*2), Z2, Z3
+	VMOVUPD     Z3, 64(AX)
+	VMOVUPD     128(AX), Z3
+	VFMADD231PD 128(R9), Z0, Z3
+	VFMADD231PD 128(R9)(BX*1), Z1, Z3
+	VFMADD231PD 128(R9)(BX*2), Z2, Z3
+	VMOVUPD     Z3, 128(AX)
+	VMOVUPD     192(AX), Z3
+	VFMADD231PD 192(R9), Z0, Z3
+	VFMADD231PD 192(R9)(BX*1), Z1, Z3
+	VFMADD231PD 192(R9)(BX*2), Z2, Z3
+	VMOVUPD     Z3, 192(AX)
+	ADDQ        $0x00000100, R9
+	ADDQ        $0x00000100, AX
+	SUBQ        $0x20, R8
+	CMPQ        R8, $0x20
+	JGE         adding32
+
+adding32_done:
+	CMPQ R8, $0x04
+	JL   adding4_done
+
+adding4:
+	VMOVUPD     (AX), Y3
+	VFMADD231PD (R9), Y0, Y3
+	VFMADD231PD (R9)(BX*1), Y1, Y3
+	VFMADD231PD (R9)(BX*2), Y2, Y3
+	VMOVUPD     Y3, (AX)
+	ADDQ        $0x00000020, R9
+	ADDQ        $0x00000020, AX
+	SUBQ        $0x04, R8
+	CMPQ        R8, $0x04
+	JGE         adding4
+
+adding4_done:
+	ADDQ SI, CX
+	SUBQ $0x01, DX
+	CMPQ DX, $0x01
+	JGE  adding
+
+adding_done:
+rows_fresh:
+	CMPQ DX, $0x01
+	JL   setting_done
+
+setting:
+	MOVQ         n+32(FP), R8
+	MOVQ         b+16(FP), R9
+	VBROADCASTSD (CX), Z0
+	VBROADCASTSD (CX)(DI*1), Z1
+	VBROADCASTSD (CX)(DI*2), Z2
+	CMPQ         R8, $0x20
+	JL           setting32_done
+
+setting32:
+	VMULPD      (R9), Z0, Z3
+	VFMADD231PD (R9)(BX*1), Z1, Z3
+	VFMADD231PD (R9)(BX*2), Z2, Z3
+	VMOVUPD     Z3, (AX)
+	VMULPD      64(R9), Z0, Z3
+	VFMADD231PD 64(R9)(BX*1), Z1, Z3
+	VFMADD231PD 64(R9)(BX*2), Z2, Z3
+	VMOVUPD     Z3, 64(AX)
+	VMULPD      128(R9), Z0, Z3
+	VFMADD231PD 128(R9)(BX*1), Z1, Z3
+	VFMADD231PD 128(R9)(BX*2), Z2, Z3
+	VMOVUPD     Z3, 128(AX)
+	VMULPD      192(R9), Z0, Z3
+	VFMADD231PD 192(R9)(BX*1), Z1, Z3
+	VFMADD231PD 192(R9)(BX*2), Z2, Z3
+	VMOVUPD     Z3, 192(AX)
+	ADDQ        $0x00000100, R9
+	ADDQ        $0x00000100, AX
+	SUBQ        $0x20, R8
+	CMPQ        R8, $0x20
+	JGE         setting32
+
+setting32_done:
+	CMPQ R8, $0x04
+	JL   setting4_done
+
+setting4:
+	VMULPD      (R9), Y0, Y3
+	VFMADD231PD (R9)(BX*1), Y1, Y3
+	VFMADD231PD (R9)(BX*2), Y2, Y3
+	VMOVUPD     Y3, (AX)
+	ADDQ        $0x00000020, R9
+	ADDQ        $0x00000020, AX
+	SUBQ        $0x04, R8
+	CMPQ        R8, $0x04
+	JGE         setting4
+
+setting4_done:
+	ADDQ SI, CX
+	SUBQ $0x01, DX
+	CMPQ DX, $0x01
+	JGE  setting
+
+setting_done:
+	VZEROUPPER
+	RET
+
+// func spinAVX512(rounds int)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·spinAVX512(SB), NOSPLIT, $0-8
+	MOVQ   rounds+0(FP), AX
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+	VXORPD Z6, Z6, Z6
+	VXORPD Z7, Z7, Z7
+	VXORPD Z8, Z8, Z8
+	VXORPD Z9, Z9, Z9
+	VXORPD Z10, Z10, Z10
+	VXORPD Z11, Z11, Z11
+	VXORPD Z12, Z12, Z12
+	CMPQ   AX, $0x01
+	JL     round_done
+
+round:
+	VFMADD231PD Z12, Z12, Z0
+	VFMADD231PD Z12, Z12, Z1
+	VFMADD231PD Z12, Z12, Z2
+	VFMADD231PD Z12, Z12, Z3
+	VFMADD231PD Z12, Z12, Z4
+	VFMADD231PD Z12, Z12, Z5
+	VFMADD231PD Z12, Z12, Z6
+	VFMADD231PD Z12, Z12, Z7
+	VFMADD231PD Z12, Z12, Z8
+	VFMADD231PD Z12, Z12, Z9
+	VFMADD231PD Z12, Z12, Z10
+	VFMADD231PD Z12, Z12, Z11
+	SUBQ        $0x01, AX
+	CMPQ        AX, $0x01
+	JGE         round
+
+round_done:
+	VZEROUPPER
+	RET
+
+// func addAVX512(dst *float64, a *float64, b *float64, c *float64, n int, alpha float64, beta float64)
+// Requires: AVX, AVX512F
+TEXT ·addAVX512(SB), NOSPLIT, $0-56
+	VBROADCASTSD alpha+40(FP), Z0
+	VBROADCASTSD beta+48(FP), Z0
+	MOVQ         dst+0(FP), AX
+	MOVQ         a+8(FP), CX
+	MOVQ         b+16(FP), DX
+	MOVQ         c+24(FP), BX
+	MOVQ         n+32(FP), SI
+	CMPQ         SI, $0x20
+	JL           next32_done
+
+next32:
+	VMOVUPD (CX), Z0
+	VADDPD  (DX), Z0, Z0
+	VMOVUPD Z0, (AX)
+	VMOVUPD 64(CX), Z0
+	VADDPD  64(DX), Z0, Z0
+	VMOVUPD Z0, 64(AX)
+	VMOVUPD 128(CX), Z0
+	VADDPD  128(DX), Z0, Z0
+	VMOVUPD Z0, 128(AX)
+	VMOVUPD 192(CX), Z0
+	VADDPD  192(DX), Z0, Z0
+	VMOVUPD Z0, 192(AX)
+	ADDQ    $0x00000100, AX
+	ADDQ    $0x00000100, CX
+	ADDQ    $0x00000100, DX
+	ADDQ    $0x00000100, BX
+	SUBQ    $0x20, SI
+	CMPQ    SI, $0x20
+	JGE     next32
+
+next32_done:
+	CMPQ SI, $0x04
+	JL   next4_done
+
+next4:
+	VMOVUPD (CX), Y0
+	VADDPD  (DX), Y0, Y0
+	VMOVUPD Y0, (AX)
+	ADDQ    $0x00000020, AX
+	ADDQ    $0x00000020, CX
+	ADDQ    $0x00000020, DX
+	ADDQ    $0x00000020, BX
+	SUBQ    $0x04, SI
+	CMPQ    SI, $0x04
+	JGE     next4
+
+next4_done:
+	VZEROUPPER
+	RET
+
+// func mulAVX512(dst *float64, a *float64, b *float64, c *float64, n int, alpha float64, beta float64)
+// Requires: AVX, AVX512F
+TEXT ·mulAVX512(SB), NOSPLIT, $0-56
+	VBROADCASTSD alpha+40(FP), Z0
+	VBROADCASTSD beta+48(FP), Z0
+	MOVQ         dst+0(FP), AX
+	MOVQ         a+8(FP), CX
+	MOVQ         b+16(FP), DX
+	MOVQ         c+24(FP), BX
+	MOVQ         n+32(FP), SI
+	CMPQ         SI, $0x20
+	JL           next32_done
+
+next32:
+	VMOVUPD (CX), Z0
+	VMULPD  (DX), Z0, Z0
+	VMOVUPD Z0, (AX)
+	VMOVUPD 64(CX), Z0
+	VMULPD  64(DX), Z0, Z0
+	VMOVUPD Z0, 64(AX)
+	VMOVUPD 128(CX), Z0
+	VMULPD  128(DX), Z0, Z0
+	VMOVUPD Z0, 128(AX)
+	VMOVUPD 192(CX), Z0
+	VMULPD  192(DX), Z0, Z0
+	VMOVUPD Z0, 192(AX)
+	ADDQ    $0x00000100, AX
+	ADDQ    $0x00000100, CX
+	ADDQ    $0x00000100, DX
+	ADDQ    $0x00000100, BX
+	SUBQ    $0x20, SI
+	CMPQ    SI, $0x20
+	JGE     next32
+
+next32_done:
+	CMPQ SI, $0x04
+	JL   next4_done
+
+next4:
+	VMOVUPD (CX), Y0
+	VMULPD  (DX), Y0, Y0
+	VMOVUPD Y0, (AX)
+	ADDQ    $0x00000020, AX
+	ADDQ    $0x00000020, CX
+	ADDQ    $0x00000020, DX
+	ADDQ    $0x00000020, BX
+	SUBQ    $0x04, SI
+	CMPQ    SI, $0x04
+	JGE     next4
+
+next4_done:
+	VZEROUPPER
+	RET
+
+// func divAVX512(dst *float64, a *float64, b *float64, c *float64, n int, alpha float64, beta float64)
+// Requires: AVX, AVX512F
+TEXT ·divAVX512(SB), NOSPLIT, $0-56
+	VBROADCASTSD alpha+40(FP), Z0
+	VBROADCASTSD beta+48(FP), Z0
+	MOVQ         dst+0(FP), AX
+	MOVQ         a+8(FP), CX
+	MOVQ         b+16(FP), DX
+	MOVQ         c+24(FP), BX
+	MOVQ         n+32(FP), SI
+	CMPQ         SI, $0x08
+	JL           next8_done
+
+next8:
+	VMOVUPD (CX), Z0
+	VDIVPD  (DX), Z0, Z0
+	VMOVUPD Z0, (AX)
+	ADDQ    $0x00000040, AX
+	ADDQ    $0x00000040, CX
+	ADDQ    $0x00000040, DX
+	ADDQ    $0x00000040, BX
+	SUBQ    $0x08, SI
+	CMPQ    SI, $0x08
+	JGE     next8
+
+next8_done:
+	CMPQ SI, $0x04
+	JL   next4_done
+
+next4:
+	VMOVUPD (CX), Y0
+	VDIVPD  (DX), Y0, Y0
+	VMOVUPD Y0, (AX)
+	ADDQ    $0x00000020, AX
+	ADDQ    $0x00000020, CX
+	ADDQ    $0x00000020, DX
+	ADDQ    $0x00000020, BX
+	SUBQ    $0x04, SI
+	CMPQ    SI, $0x04
+	JGE     next4
+
+next4_done:
+	VZEROUPPER
+	RET
+
+// func sqrtAVX512(dst *float64, a *float64, b *float64, c *float64, n int, alpha float64, beta float64)
+// Requires: AVX, AVX512F
+TEXT ·sqrtAVX512(SB), NOSPLIT, $0-56
+	VBROADCASTSD alpha+40(FP), Z0
+	VBROADCASTSD beta+48(FP), Z0
+	MOVQ         dst+0(FP), AX
+	MOVQ         a+8(FP), CX
+	MOVQ         b+16(FP), DX
+	MOVQ         c+24(FP), BX
+	MOVQ         n+32(FP), SI
+	CMPQ         SI, $0x08
+	JL           next8_done
+
+next8:
+	VMOVUPD (CX), Z0
+	VSQRTPD Z0, Z0
+	VMOVUPD Z0, (AX)
+	ADDQ    $0x00000040, AX
+	ADDQ    $0x00000040, CX
+	ADDQ    $0x00000040, DX
+	ADDQ    $0x00000040, BX
+	SUBQ    $0x08, SI
+	CMPQ    SI, $0x08
+	JGE     next8
+
+next8_done:
+	CMPQ SI, $0x04
+	JL   next4_done
+
+next4:
+	VMOVUPD (CX), Y0
+	VSQRTPD Y0, Y0
+	VMOVUPD Y0, (AX)
+	ADDQ    $0x00000020, AX
+	ADDQ    $0x00000020, CX
+	ADDQ    $0x00000020, DX
+	ADDQ    $0x00000020, BX
+	SUBQ    $0x04, SI
+	CMPQ    SI, $0x04
+	JGE     next4
+
+next4_done:
+	VZEROUPPER
+	RET
+
+// func absAVX512(dst *float64, a *float64, b *float64, c *float64, n int, alpha float64, beta float64)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·absAVX512(SB), NOSPLIT, $0-56
+	VBROADCASTSD alpha+40(FP), Z0
+	VBROADCASTSD beta+48(FP), Z0
+	MOVQ         dst+0(FP), AX
+	MOVQ         a+8(FP), CX
+	MOVQ         b+16(FP), DX
+	MOVQ         c+24(FP), BX
+	MOVQ         n+32(FP), SI
+	CMPQ         SI, $0x20
+	JL           next32_done
+
+next32:
+	VMOVUPD (CX), Z0
+	VANDPD  lanes7fffffffffffffff<>+0(SB), Z0, Z0
+	VMOVUPD Z0, (AX)
+	VMOVUPD 64(CX), Z0
+	VANDPD  lanes7fffffffffffffff<>+0(SB), Z0, Z0
+	VMOVUPD Z0, 64(AX)
+	VMOVUPD 128(CX), Z0
+	VANDPD  lanes7fffffffffffffff<>+0(SB), Z0, Z0
+	VMOVUPD Z0, 128(AX)
+	VMOVUPD 192(CX), Z0
+	VANDPD  lanes7fffffffffffffff<>+0(SB), Z0, Z0
+	VMOVUPD Z0, 192(AX)
+	ADDQ    $0x00000100, AX
+	ADDQ    $0x00000100, CX
+	ADDQ    $0x00000100, DX
+	ADDQ    $0x00000100, BX
+	SUBQ    $0x20, SI
+	CMPQ    SI, $0x20
+	JGE     next32
+
+next32_done:
+	CMPQ SI, $0x04
+	JL   next4_done
+
+next4:
+	VMOVUPD (CX), Y0
+	VANDPD  lanes7fffffffffffffff<>+0(SB), Y0, Y0
+	VMOVUPD Y0, (AX)
+	ADDQ    $0x00000020, AX
+	ADDQ    $0x00000020, CX
+	ADDQ    $0x00000020, DX
+	ADDQ    $0x00000020, BX
+	SUBQ    $0x04, SI
+	CMPQ    SI, $0x04
+	JGE     next4
+
+next4_done:
+	VZEROUPPER
+	RET
+
+// func affineAVX512(dst *float64, a *float64, b *float64, c *float64, n int, alpha float64, beta float64)
+// Requires: AVX, AVX512F, FMA3
+TEXT ·affineAVX512(SB), NOSPLIT, $0-56
+	VBROADCASTSD alpha+40(FP), Z0
+	VBROADCASTSD beta+48(FP), Z1
+	MOVQ         dst+0(FP), AX
+	MOVQ         a+8(FP), CX
+	MOVQ         b+16(FP), DX
+	MOVQ         c+24(FP), BX
+	MOVQ         n+32(FP), SI
+	CMPQ         SI, $0x20
+	JL           next32_done
+
+next32:
+	VMOVUPD     (CX), Z2
+	VFMADD213PD Z1, Z0, Z2
+	VMOVUPD     Z2, (AX)
+	VMOVUPD     64(CX), Z2
+	VFMADD213PD Z1, Z0, Z2
+	VMOVUPD     Z2, 64(AX)
+	VMOVUPD     128(CX), Z2
+	VFMADD213PD Z1, Z0, Z2
+	VMOVUPD     Z2, 128(AX)
+	VMOVUPD     192(CX), Z2
+	VFMADD213PD Z1, Z0, Z2
+	VMOVUPD     Z2, 192(AX)
+	ADDQ        $0x00000100, AX
+	ADDQ        $0x00000100, CX
+	ADDQ        $0x00000100, DX
+	ADDQ        $0x00000100, BX
+	SUBQ        $0x20, SI
+	CMPQ        SI, $0x20
+	JGE         next32
+
+next32_done:
+	CMPQ SI, $0x04
+	JL   next4_done
+
+next4:
+	VMOVUPD     (CX), Y2
+	VFMADD213PD Y1, Y0, Y2
+	VMOVUPD     Y2, (AX)
+	ADDQ        $0x00000020, AX
+	ADDQ        $0x00000020, CX
+	ADDQ        $0x00000020, DX
+	ADDQ        $0x00000020, BX
+	SUBQ        $0x04, SI
+	CMPQ        SI, $0x04
+	JGE         next4
+
+next4_done:
+	VZEROUPPER
+	RET
+
+// func addScaledAVX512(dst *float64, a *float64, b *float64, c *float64, n int, alpha float64, beta float64)
+// Requires: AVX, AVX512F, FMA3
+TEXT ·addScaledAVX512(SB), NOSPLIT, $0-56
+	VBROADCASTSD alpha+40(FP), Z0
+	VBROADCASTSD beta+48(FP), Z1
+	MOVQ         dst+0(FP), AX
+	MOVQ         a+8(FP), CX
+	MOVQ         b+16(FP), DX
+	MOVQ         c+24(FP), BX
+	MOVQ         n+32(FP), SI
+	CMPQ         SI, $0x20
+	JL           next32_done
+
+next32:
+	VMOVUPD     (CX), Z1
+	VFMADD213PD (DX), Z0, Z1
+	VMOVUPD     Z1, (AX)
+	VMOVUPD     64(CX), Z1
+	VFMADD213PD 64(DX), Z0, Z1
+	VMOVUPD     Z1, 64(AX)
+	VMOVUPD     128(CX), Z1
+	VFMADD213PD 128(DX), Z0, Z1
+	VMOVUPD     Z1, 128(AX)
+	VMOVUPD     192(CX), Z1
+	VFMADD213PD 192(DX), Z0, Z1
+	VMOVUPD     Z1, 192(AX)
+	ADDQ        $0x00000100, AX
+	ADDQ        $0x00000100, CX
+	ADDQ        $0x00000100, DX
+	ADDQ        $0x00000100, BX
+	SUBQ        $0x20, SI
+	CMPQ        SI, $0x20
+	JGE         next32
+
+next32_done:
+	CMPQ SI, $0x04
+	JL   next4_done
+
+next4:
+	VMOVUPD     (CX), Y1
+	VFMADD213PD (DX), Y0, Y1
+	VMOVUPD     Y1, (AX)
+	ADDQ        $0x00000020, AX
+	ADDQ        $0x00000020, CX
+	ADDQ        $0x00000020, DX
+	ADDQ        $0x00000020, BX
+	SUBQ        $0x04, SI
+	CMPQ        SI, $0x04
+	JGE         next4
+
+next4_done:
+	VZEROUPPER
+	RET
+
+// func mulAddAVX512(dst *float64, a *float64, b *float64, c *float64, n int, alpha float64, beta float64)
+// Requires: AVX, AVX512F, FMA3
+TEXT ·mulAddAVX512(SB), NOSPLIT, $0-56
+	VBROADCASTSD alpha+40(FP), Z0
+	VBROADCASTSD beta+48(FP), Z0
+	MOVQ         dst+0(FP), AX
+	MOVQ         a+8(FP), CX
+	MOVQ         b+16(FP), DX
+	MOVQ         c+24(FP), BX
+	MOVQ         n+32(FP), SI
+	CMPQ         SI, $0x20
+	JL           next32_done
+
+next32:
+	VMOVUPD     (CX), Z0
+	VMOVUPD     (DX), Z1
+	VFMADD213PD (BX), Z1, Z0
+	VMOVUPD     Z0, (AX)
+	VMOVUPD     64(CX), Z0
+	VMOVUPD     64(DX), Z1
+	VFMADD213PD 64(BX), Z1, Z0
+	VMOVUPD     Z0, 64(AX)
+	VMOVUPD     128(CX), Z0
+	VMOVUPD     128(DX), Z1
+	VFMADD213PD 128(BX), Z1, Z0
+	VMOVUPD     Z0, 128(AX)
+	VMOVUPD     192(CX), Z0
+	VMOVUPD     192(DX), Z1
+	VFMADD213PD 192(BX), Z1, Z0
+	VMOVUPD     Z0, 192(AX)
+	ADDQ        $0x00000100, AX
+	ADDQ        $0x00000100, CX
+	ADDQ        $0x00000100, DX
+	ADDQ        $0x00000100, BX
+	SUBQ        $0x20, SI
+	CMPQ        SI, $0x20
+	JGE         next32
+
+next32_done:
+	CMPQ SI, $0x04
+	JL   next4_done
+
+next4:
+	VMOVUPD     (CX), Y0
+	VMOVUPD     (DX), Y1
+	VFMADD213PD (BX), Y1, Y0
+	VMOVUPD     Y0, (AX)
+	ADDQ        $0x00000020, AX
+	ADDQ        $0x00000020, CX
+	ADDQ        $0x00000020, DX
+	ADDQ        $0x00000020, BX
+	SUBQ        $0x04, SI
+	CMPQ        SI, $0x04
+	JGE         next4
+
+next4_done:
+	VZEROUPPER
+	RET
+
+// func mulNonPositiveAVX512(dst *float64, a *float64, b *float64, c *float64, n int, alpha float64, beta float64)
+// Requires: AVX, AVX512F
+TEXT ·mulNonPositiveAVX512(SB), NOSPLIT, $0-56
+	VBROADCASTSD alpha+40(FP), Z0
+	VBROADCASTSD beta+48(FP), Z0
+	MOVQ         dst+0(FP), AX
+	MOVQ         a+8(FP), CX
+	MOVQ         b+16(FP), DX
+	MOVQ         c+24(FP), BX
+	MOVQ         n+32(FP), SI
+	CMPQ         SI, $0x08
+	JL           next8_done
+
+next8:
+	VMOVUPD   (CX), Z0
+	VMOVUPD   (DX), Z1
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z1, K1
+	VBLENDMPD lanes0000000000000000<>+0(SB), Z0, K1, Z0
+	VMOVUPD   Z0, (AX)
+	ADDQ      $0x00000040, AX
+	ADDQ      $0x00000040, CX
+	ADDQ      $0x00000040, DX
+	ADDQ      $0x00000040, BX
+	SUBQ      $0x08, SI
+	CMPQ      SI, $0x08
+	JGE       next8
+
+next8_done:
+	CMPQ SI, $0x04
+	JL   next4_done
+
+next4:
+	VMOVUPD   (CX), Y0
+	VMOVUPD   (DX), Y1
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y1, Y1
+	VBLENDVPD Y1, lanes0000000000000000<>+0(SB), Y0, Y0
+	VMOVUPD   Y0, (AX)
+	ADDQ      $0x00000020, AX
+	ADDQ      $0x00000020, CX
+	ADDQ      $0x00000020, DX
+	ADDQ      $0x00000020, BX
+	SUBQ      $0x04, SI
+	CMPQ      SI, $0x04
+	JGE       next4
+
+next4_done:
+	VZEROUPPER
+	RET
+
+// func signAVX512(dst *float64, a *float64, b *float64, c *float64, n int, alpha float64, beta float64)
+// Requires: AVX, AVX512F
+TEXT ·signAVX512(SB), NOSPLIT, $0-56
+	VBROADCASTSD alpha+40(FP), Z0
+	VBROADCASTSD beta+48(FP), Z0
+	MOVQ         dst+0(FP), AX
+	MOVQ         a+8(FP), CX
+	MOVQ         b+16(FP), DX
+	MOVQ         c+24(FP), BX
+	MOVQ         n+32(FP), SI
+	CMPQ         SI, $0x08
+	JL           next8_done
+
+next8:
+	VMOVUPD   (CX), Z0
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z0, K1
+	VBLENDMPD lanes3ff0000000000000<>+0(SB), Z0, K1, Z0
+	VCMPPD    $0x11, lanes0000000000000000<>+0(SB), Z0, K1
+	VBLENDMPD lanesbff0000000000000<>+0(SB), Z0, K1, Z0
+	VMOVUPD   Z0, (AX)
+	ADDQ      $0x00000040, AX
+	ADDQ      $0x00000040, CX
+	ADDQ      $0x00000040, DX
+	ADDQ      $0x00000040, BX
+	SUBQ      $0x08, SI
+	CMPQ      SI, $0x08
+	JGE       next8
+
+next8_done:
+	CMPQ SI, $0x04
+	JL   next4_done
+
+next4:
+	VMOVUPD   (CX), Y0
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y0, Y1
+	VBLENDVPD Y1, lanes3ff0000000000000<>+0(SB), Y0, Y0
+	VCMPPD    $0x11, lanes0000000000000000<>+0(SB), Y0, Y1
+	VBLENDVPD Y1, lanesbff0000000000000<>+0(SB), Y0, Y0
+	VMOVUPD   Y0, (AX)
+	ADDQ      $0x00000020, AX
+	ADDQ      $0x00000020, CX
+	ADDQ      $0x00000020, DX
+	ADDQ      $0x00000020, BX
+	SUBQ      $0x04, SI
+	CMPQ      SI, $0x04
+	JGE       next4
+
+next4_done:
+	VZEROUPPER
+	RET
+
+// func mulSELUSlopeAVX512(dst *float64, a *float64, b *float64, c *float64, n int, alpha float64, beta float64)
+// Requires: AVX, AVX512F
+TEXT ·mulSELUSlopeAVX512(SB), NOSPLIT, $0-56
+	VBROADCASTSD alpha+40(FP), Z0
+	VBROADCASTSD beta+48(FP), Z0
+	MOVQ         dst+0(FP), AX
+	MOVQ         a+8(FP), CX
+	MOVQ         b+16(FP), DX
+	MOVQ         c+24(FP), BX
+	MOVQ         n+32(FP), SI
+	CMPQ         SI, $0x08
+	JL           next8_done
+
+next8:
+	VMOVUPD   (CX), Z0
+	VMOVUPD   (DX), Z1
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z1, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z1, Z1
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z1, K1, Z1
+	VMULPD    Z1, Z0, Z0
+	VMOVUPD   Z0, (AX)
+	ADDQ      $0x00000040, AX
+	ADDQ      $0x00000040, CX
+	ADDQ      $0x00000040, DX
+	ADDQ      $0x00000040, BX
+	SUBQ      $0x08, SI
+	CMPQ      SI, $0x08
+	JGE       next8
+
+next8_done:
+	CMPQ SI, $0x04
+	JL   next4_done
+
+next4:
+	VMOVUPD   (CX), Y0
+	VMOVUPD   (DX), Y1
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y1, Y2
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y1, Y1
+	VBLENDVPD Y2, lanes3ff0cfabd6a91132<>+0(SB), Y1, Y1
+	VMULPD    Y1, Y0, Y0
+	VMOVUPD   Y0, (AX)
+	ADDQ      $0x00000020, AX
+	ADDQ      $0x00000020, CX
+	ADDQ      $0x00000020, DX
+	ADDQ      $0x00000020, BX
+	SUBQ      $0x04, SI
+	CMPQ      SI, $0x04
+	JGE       next4
+
+next4_done:
+	VZEROUPPER
+	RET
+
+// func seluAVX512(dst *float64, a *float64, b *float64, c *float64, n int, alpha float64, beta float64)
+// Requires: AVX, AVX2, AVX512F, FMA3
+TEXT ·seluAVX512(SB), NOSPLIT, $0-56
+	VBROADCASTSD alpha+40(FP), Z0
+	VBROADCASTSD beta+48(FP), Z0
+	MOVQ         dst+0(FP), AX
+	MOVQ         a+8(FP), CX
+	MOVQ         b+16(FP), DX
+	MOVQ         c+24(FP), BX
+	MOVQ         n+32(FP), SI
+	CMPQ         SI, $0x08
+	JL           next8_done
+
+next8:
+	VMOVUPD      (CX), Z0
+	VMOVUPD      lanesc044000000000000<>+0(SB), Z1
+	VMAXPD       Z0, Z1, Z1
+	VMOVUPD      lanes0000000000000000<>+0(SB), Z2
+	VMINPD       Z1, Z2, Z1
+	VMOVUPD      lanes43380000000003ff<>+0(SB), Z2
+	VFMADD231PD  lanes3ff71547652b82fe<>+0(SB), Z1, Z2
+	VSUBPD       lanes43380000000003ff<>+0(SB), Z2, Z3
+	VFNMADD231PD lanes3fe62e42fee00000<>+0(SB), Z3, Z1
+	VFNMADD231PD lanes3dea39ef35793c76<>+0(SB), Z3, Z1
+	VMOVUPD      lanes3de6124613a86d09<>+0(SB), Z4
+	VMOVUPD      lanes3e21eed8eff8d898<>+0(SB), Z5
+	VMULPD       Z1, Z1, Z3
+	VFMADD213PD  lanes3e5ae64567f544e4<>+0(SB), Z3, Z4
+	VFMADD213PD  lanes3e927e4fb7789f5c<>+0(SB), Z3, Z5
+	VFMADD213PD  lanes3ec71de3a556c734<>+0(SB), Z3, Z4
+	VFMADD213PD  lanes3efa01a01a01a01a<>+0(SB), Z3, Z5
+	VFMADD213PD  lanes3f2a01a01a01a01a<>+0(SB), Z3, Z4
+	VFMADD213PD  lanes3f56c16c16c16c17<>+0(SB), Z3, Z5
+	VFMADD213PD  lanes3f81111111111111<>+0(SB), Z3, Z4
+	VFMADD213PD  lanes3fa5555555555555<>+0(SB), Z3, Z5
+	VFMADD213PD  lanes3fc5555555555555<>+0(SB), Z3, Z4
+	VFMADD213PD  lanes3fe0000000000000<>+0(SB), Z3, Z5
+	VFMADD213PD  Z5, Z1, Z4
+	VFMADD213PD  Z1, Z3, Z4
+	VPSLLQ       $0x34, Z2, Z2
+	VSUBPD       lanes3ff0000000000000<>+0(SB), Z2, Z1
+	VFMADD213PD  Z1, Z2, Z4
+	VMAXPD       lanes0000000000000000<>+0(SB), Z0, Z0
+	VMULPD       lanes3ff0cfabd6a91132<>+0(SB), Z0, Z0
+	VFMADD231PD  lanes3ffc212cc640f031<>+0(SB), Z4, Z0
+	VMOVUPD      Z0, (AX)
+	ADDQ         $0x00000040, AX
+	ADDQ         $0x00000040, CX
+	ADDQ         $0x00000040, DX
+	ADDQ         $0x00000040, BX
+	SUBQ         $0x08, SI
+	CMPQ         SI, $0x08
+	JGE          next8
+
+next8_done:
+	CMPQ SI, $0x04
+	JL   next4_done
+
+next4:
+	VMOVUPD      (CX), Y0
+	VMOVUPD      lanesc044000000000000<>+0(SB), Y1
+	VMAXPD       Y0, Y1, Y1
+	VMOVUPD      lanes0000000000000000<>+0(SB), Y2
+	VMINPD       Y1, Y2, Y1
+	VMOVUPD      lanes43380000000003ff<>+0(SB), Y2
+	VFMADD231PD  lanes3ff71547652b82fe<>+0(SB), Y1, Y2
+	VSUBPD       lanes43380000000003ff<>+0(SB), Y2, Y3
+	VFNMADD231PD lanes3fe62e42fee00000<>+0(SB), Y3, Y1
+	VFNMADD231PD lanes3dea39ef35793c76<>+0(SB), Y3, Y1
+	VMOVUPD      lanes3de6124613a86d09<>+0(SB), Y4
+	VMOVUPD      lanes3e21eed8eff8d898<>+0(SB), Y5
+	VMULPD       Y1, Y1, Y3
+	VFMADD213PD  lanes3e5ae64567f544e4<>+0(SB), Y3, Y4
+	VFMADD213PD  lanes3e927e4fb7789f5c<>+0(SB), Y3, Y5
+	VFMADD213PD  lanes3ec71de3a556c734<>+0(SB), Y3, Y4
+	VFMADD213PD  lanes3efa01a01a01a01a<>+0(SB), Y3, Y5
+	VFMADD213PD  lanes3f2a01a01a01a01a<>+0(SB), Y3, Y4
+	VFMADD213PD  lanes3f56c16c16c16c17<>+0(SB), Y3, Y5
+	VFMADD213PD  lanes3f81111111111111<>+0(SB), Y3, Y4
+	VFMADD213PD  lanes3fa5555555555555<>+0(SB), Y3, Y5
+	VFMADD213PD  lanes3fc5555555555555<>+0(SB), Y3, Y4
+	VFMADD213PD  lanes3fe0000000000000<>+0(SB), Y3, Y5
+	VFMADD213PD  Y5, Y1, Y4
+	VFMADD213PD  Y1, Y3, Y4
+	VPSLLQ       $0x34, Y2, Y2
+	VSUBPD       lanes3ff0000000000000<>+0(SB), Y2, Y1
+	VFMADD213PD  Y1, Y2, Y4
+	VMAXPD       lanes0000000000000000<>+0(SB), Y0, Y0
+	VMULPD       lanes3ff0cfabd6a91132<>+0(SB), Y0, Y0
+	VFMADD231PD  lanes3ffc212cc640f031<>+0(SB), Y4, Y0
+	VMOVUPD      Y0, (AX)
+	ADDQ         $0x00000020, AX
+	ADDQ         $0x00000020, CX
+	ADDQ         $0x00000020, DX
+	ADDQ         $0x00000020, BX
+	SUBQ         $0x04, SI
+	CMPQ         SI, $0x04
+	JGE          next4
+
+next4_done:
+	VZEROUPPER
+	RET
+
+// func tanhAVX512(dst *float64, a *float64, b *float64, c *float64, n int, alpha float64, beta float64)
+// Requires: AVX, AVX2, AVX512DQ, AVX512F, FMA3
+TEXT ·tanhAVX512(SB), NOSPLIT, $0-56
+	VBROADCASTSD alpha+40(FP), Z0
+	VBROADCASTSD beta+48(FP), Z0
+	MOVQ         dst+0(FP), AX
+	MOVQ         a+8(FP), CX
+	MOVQ         b+16(FP), DX
+	MOVQ         c+24(FP), BX
+	MOVQ         n+32(FP), SI
+	CMPQ         SI, $0x08
+	JL           next8_done
+
+next8:
+	VMOVUPD      (CX), Z0
+	VORPD        lanes8000000000000000<>+0(SB), Z0, Z1
+	VADDPD       Z1, Z1, Z1
+	VMOVUPD      lanesc044000000000000<>+0(SB), Z2
+	VMAXPD       Z1, Z2, Z2
+	VMOVUPD      lanes0000000000000000<>+0(SB), Z1
+	VMINPD       Z2, Z1, Z2
+	VMOVUPD      lanes43380000000003ff<>+0(SB), Z1
+	VFMADD231PD  lanes3ff71547652b82fe<>+0(SB), Z2, Z1
+	VSUBPD       lanes43380000000003ff<>+0(SB), Z1, Z3
+	VFNMADD231PD lanes3fe62e42fee00000<>+0(SB), Z3, Z2
+	VFNMADD231PD lanes3dea39ef35793c76<>+0(SB), Z3, Z2
+	VMOVUPD      lanes3de6124613a86d09<>+0(SB), Z4
+	VMOVUPD      lanes3e21eed8eff8d898<>+0(SB), Z5
+	VMULPD       Z2, Z2, Z3
+	VFMADD213PD  lanes3e5ae64567f544e4<>+0(SB), Z3, Z4
+	VFMADD213PD  lanes3e927e4fb7789f5c<>+0(SB), Z3, Z5
+	VFMADD213PD  lanes3ec71de3a556c734<>+0(SB), Z3, Z4
+	VFMADD213PD  lanes3efa01a01a01a01a<>+0(SB), Z3, Z5
+	VFMADD213PD  lanes3f2a01a01a01a01a<>+0(SB), Z3, Z4
+	VFMADD213PD  lanes3f56c16c16c16c17<>+0(SB), Z3, Z5
+	VFMADD213PD  lanes3f81111111111111<>+0(SB), Z3, Z4
+	VFMADD213PD  lanes3fa5555555555555<>+0(SB), Z3, Z5
+	VFMADD213PD  lanes3fc5555555555555<>+0(SB), Z3, Z4
+	VFMADD213PD  lanes3fe0000000000000<>+0(SB), Z3, Z5
+	VFMADD213PD  Z5, Z2, Z4
+	VFMADD213PD  Z2, Z3, Z4
+	VPSLLQ       $0x34, Z1, Z1
+	VSUBPD       lanes3ff0000000000000<>+0(SB), Z1, Z2
+	VFMADD213PD  Z2, Z1, Z4
+	VADDPD       lanes4000000000000000<>+0(SB), Z4, Z1
+	VDIVPD       Z1, Z4, Z4
+	VANDPD       lanes7fffffffffffffff<>+0(SB), Z4, Z4
+	VANDPD       lanes8000000000000000<>+0(SB), Z0, Z0
+	VORPD        Z4, Z0, Z0
+	VMOVUPD      Z0, (AX)
+	ADDQ         $0x00000040, AX
+	ADDQ         $0x00000040, CX
+	ADDQ         $0x00000040, DX
+	ADDQ         $0x00000040, BX
+	SUBQ         $0x08, SI
+	CMPQ         SI, $0x08
+	JGE          next8
+
+next8_done:
+	CMPQ SI, $0x04
+	JL   next4_done
+
+next4:
+	VMOVUPD      (CX), Y0
+	VORPD        lanes8000000000000000<>+0(SB), Y0, Y1
+	VADDPD       Y1, Y1, Y1
+	VMOVUPD      lanesc044000000000000<>+0(SB), Y2
+	VMAXPD       Y1, Y2, Y2
+	VMOVUPD      lanes0000000000000000<>+0(SB), Y1
+	VMINPD       Y2, Y1, Y2
+	VMOVUPD      lanes43380000000003ff<>+0(SB), Y1
+	VFMADD231PD  lanes3ff71547652b82fe<>+0(SB), Y2, Y1
+	VSUBPD       lanes43380000000003ff<>+0(SB), Y1, Y3
+	VFNMADD231PD lanes3fe62e42fee00000<>+0(SB), Y3, Y2
+	VFNMADD231PD lanes3dea39ef35793c76<>+0(SB), Y3, Y2
+	VMOVUPD      lanes3de6124613a86d09<>+0(SB), Y4
+	VMOVUPD      lanes3e21eed8eff8d898<>+0(SB), Y5
+	VMULPD       Y2, Y2, Y3
+	VFMADD213PD  lanes3e5ae64567f544e4<>+0(SB), Y3, Y4
+	VFMADD213PD  lanes3e927e4fb7789f5c<>+0(SB), Y3, Y5
+	VFMADD213PD  lanes3ec71de3a556c734<>+0(SB), Y3, Y4
+	VFMADD213PD  lanes3efa01a01a01a01a<>+0(SB), Y3, Y5
+	VFMADD213PD  lanes3f2a01a01a01a01a<>+0(SB), Y3, Y4
+	VFMADD213PD  lanes3f56c16c16c16c17<>+0(SB), Y3, Y5
+	VFMADD213PD  lanes3f81111111111111<>+0(SB), Y3, Y4
+	VFMADD213PD  lanes3fa5555555555555<>+0(SB), Y3, Y5
+	VFMADD213PD  lanes3fc5555555555555<>+0(SB), Y3, Y4
+	VFMADD213PD  lanes3fe0000000000000<>+0(SB), Y3, Y5
+	VFMADD213PD  Y5, Y2, Y4
+	VFMADD213PD  Y2, Y3, Y4
+	VPSLLQ       $0x34, Y1, Y1
+	VSUBPD       lanes3ff0000000000000<>+0(SB), Y1, Y2
+	VFMADD213PD  Y2, Y1, Y4
+	VADDPD       lanes4000000000000000<>+0(SB), Y4, Y1
+	VDIVPD       Y1, Y4, Y4
+	VANDPD       lanes7fffffffffffffff<>+0(SB), Y4, Y4
+	VANDPD       lanes8000000000000000<>+0(SB), Y0, Y0
+	VORPD        Y4, Y0, Y0
+	VMOVUPD      Y0, (AX)
+	ADDQ         $0x00000020, AX
+	ADDQ         $0x00000020, CX
+	ADDQ         $0x00000020, DX
+	ADDQ         $0x00000020, BX
+	SUBQ         $0x04, SI
+	CMPQ         SI, $0x04
+	JGE          next4
+
+next4_done:
+	VZEROUPPER
+	RET
+
+// func expAVX512(dst *float64, a *float64, b *float64, c *float64, n int, alpha float64, beta float64)
+// Requires: AVX, AVX2, AVX512F, FMA3
+TEXT ·expAVX512(SB), NOSPLIT, $0-56
+	VBROADCASTSD alpha+40(FP), Z0
+	VBROADCASTSD beta+48(FP), Z0
+	MOVQ         dst+0(FP), AX
+	MOVQ         a+8(FP), CX
+	MOVQ         b+16(FP), DX
+	MOVQ         c+24(FP), BX
+	MOVQ         n+32(FP), SI
+	CMPQ         SI, $0x08
+	JL           next8_done
+
+next8:
+	VMOVUPD      (CX), Z0
+	VMOVUPD      lanesc087500000000000<>+0(SB), Z1
+	VMAXPD       Z0, Z1, Z1
+	VMOVUPD      lanes4086300000000000<>+0(SB), Z0
+	VMINPD       Z1, Z0, Z1
+	VMOVUPD      lanes43380000000003ff<>+0(SB), Z2
+	VFMADD231PD  lanes3ff71547652b82fe<>+0(SB), Z1, Z2
+	VSUBPD       lanes43380000000003ff<>+0(SB), Z2, Z0
+	VFNMADD231PD lanes3fe62e42fee00000<>+0(SB), Z0, Z1
+	VFNMADD231PD lanes3dea39ef35793c76<>+0(SB), Z0, Z1
+	VMOVUPD      lanes3de6124613a86d09<>+0(SB), Z3
+	VMOVUPD      lanes3e21eed8eff8d898<>+0(SB), Z4
+	VMULPD       Z1, Z1, Z0
+	VFMADD213PD  lanes3e5ae64567f544e4<>+0(SB), Z0, Z3
+	VFMADD213PD  lanes3e927e4fb7789f5c<>+0(SB), Z0, Z4
+	VFMADD213PD  lanes3ec71de3a556c734<>+0(SB), Z0, Z3
+	VFMADD213PD  lanes3efa01a01a01a01a<>+0(SB), Z0, Z4
+	VFMADD213PD  lanes3f2a01a01a01a01a<>+0(SB), Z0, Z3
+	VFMADD213PD  lanes3f56c16c16c16c17<>+0(SB), Z0, Z4
+	VFMADD213PD  lanes3f81111111111111<>+0(SB), Z0, Z3
+	VFMADD213PD  lanes3fa5555555555555<>+0(SB), Z0, Z4
+	VFMADD213PD  lanes3fc5555555555555<>+0(SB), Z0, Z3
+	VFMADD213PD  lanes3fe0000000000000<>+0(SB), Z0, Z4
+	VFMADD213PD  Z4, Z1, Z3
+	VFMADD213PD  Z1, Z0, Z3
+	VADDPD       lanes3ff0000000000000<>+0(SB), Z3, Z0
+	VSUBPD       lanes43380000000003ff<>+0(SB), Z2, Z1
+	VMULPD       lanes3fe0000000000000<>+0(SB), Z1, Z1
+	VADDPD       lanes43380000000003ff<>+0(SB), Z1, Z1
+	VSUBPD       Z1, Z2, Z2
+	VADDPD       lanes43380000000003ff<>+0(SB), Z2, Z2
+	VPSLLQ       $0x34, Z2, Z2
+	VMULPD       Z2, Z0, Z0
+	VPSLLQ       $0x34, Z1, Z1
+	VMULPD       Z1, Z0, Z0
+	VMOVUPD      Z0, (AX)
+	ADDQ         $0x00000040, AX
+	ADDQ         $0x00000040, CX
+	ADDQ         $0x00000040, DX
+	ADDQ         $0x00000040, BX
+	SUBQ         $0x08, SI
+	CMPQ         SI, $0x08
+	JGE          next8
+
+next8_done:
+	CMPQ SI, $0x04
+	JL   next4_done
+
+next4:
+	VMOVUPD      (CX), Y0
+	VMOVUPD      lanesc087500000000000<>+0(SB), Y1
+	VMAXPD       Y0, Y1, Y1
+	VMOVUPD      lanes4086300000000000<>+0(SB), Y0
+	VMINPD       Y1, Y0, Y1
+	VMOVUPD      lanes43380000000003ff<>+0(SB), Y2
+	VFMADD231PD  lanes3ff71547652b82fe<>+0(SB), Y1, Y2
+	VSUBPD       lanes43380000000003ff<>+0(SB), Y2, Y0
+	VFNMADD231PD lanes3fe62e42fee00000<>+0(SB), Y0, Y1
+	VFNMADD231PD lanes3dea39ef35793c76<>+0(SB), Y0, Y1
+	VMOVUPD      lanes3de6124613a86d09<>+0(SB), Y3
+	VMOVUPD      lanes3e21eed8eff8d898<>+0(SB), Y4
+	VMULPD       Y1, Y1, Y0
+	VFMADD213PD  lanes3e5ae64567f544e4<>+0(SB), Y0, Y3
+	VFMADD213PD  lanes3e927e4fb7789f5c<>+0(SB), Y0, Y4
+	VFMADD213PD  lanes3ec71de3a556c734<>+0(SB), Y0, Y3
+	VFMADD213PD  lanes3efa01a01a01a01a<>+0(SB), Y0, Y4
+	VFMADD213PD  lanes3f2a01a01a01a01a<>+0(SB), Y0, Y3
+	VFMADD213PD  lanes3f56c16c16c16c17<>+0(SB), Y0, Y4
+	VFMADD213PD  lanes3f81111111111111<>+0(SB), Y0, Y3
+	VFMADD213PD  lanes3fa5555555555555<>+0(SB), Y0, Y4
+	VFMADD213PD  lanes3fc5555555555555<>+0(SB), Y0, Y3
+	VFMADD213PD  lanes3fe0000000000000<>+0(SB), Y0, Y4
+	VFMADD213PD  Y4, Y1, Y3
+	VFMADD213PD  Y1, Y0, Y3
+	VADDPD       lanes3ff0000000000000<>+0(SB), Y3, Y0
+	VSUBPD       lanes43380000000003ff<>+0(SB), Y2, Y1
+	VMULPD       lanes3fe0000000000000<>+0(SB), Y1, Y1
+	VADDPD       lanes43380000000003ff<>+0(SB), Y1, Y1
+	VSUBPD       Y1, Y2, Y2
+	VADDPD       lanes43380000000003ff<>+0(SB), Y2, Y2
+	VPSLLQ       $0x34, Y2, Y2
+	VMULPD       Y2, Y0, Y0
+	VPSLLQ       $0x34, Y1, Y1
+	VMULPD       Y1, Y0, Y0
+	VMOVUPD      Y0, (AX)
+	ADDQ         $0x00000020, AX
+	ADDQ         $0x00000020, CX
+	ADDQ         $0x00000020, DX
+	ADDQ         $0x00000020, BX
+	SUBQ         $0x04, SI
+	CMPQ         SI, $0x04
+	JGE          next4
+
+next4_done:
+	VZEROUPPER
+	RET
+
+// func adamAVX512(weights *float64, gradient *float64, mean *float64, square *float64, n int, beta1 float64, rest1 float64, beta2 float64, rest2 float64, rate float64, epsilon float64)
+// Requires: AVX, AVX512F, FMA3
+TEXT ·adamAVX512(SB), NOSPLIT, $0-88
+	VBROADCASTSD beta1+40(FP), Z0
+	VBROADCASTSD rest1+48(FP), Z1
+	VBROADCASTSD beta2+56(FP), Z2
+	VBROADCASTSD rest2+64(FP), Z3
+	VBROADCASTSD rate+72(FP), Z4
+	VBROADCASTSD epsilon+80(FP), Z5
+	MOVQ         weights+0(FP), AX
+	MOVQ         gradient+8(FP), CX
+	MOVQ         mean+16(FP), DX
+	MOVQ         square+24(FP), BX
+	MOVQ         n+32(FP), SI
+	CMPQ         SI, $0x08
+	JL           next8_done
+
+next8:
+	VMOVUPD      (AX), Z6
+	VMOVUPD      (CX), Z7
+	VADDPD       lanes20ca2fe76a3f9475<>+0(SB), Z7, Z7
+	VMULPD       (DX), Z0, Z8
+	VFMADD231PD  Z7, Z1, Z8
+	VMOVUPD      Z8, (DX)
+	VMULPD       Z7, Z7, Z7
+	VMULPD       (BX), Z2, Z9
+	VFMADD231PD  Z7, Z3, Z9
+	VMOVUPD      Z9, (BX)
+	VRSQRT14PD   Z9, Z7
+	VMULPD       Z7, Z9, Z9
+	VMULPD       lanes3fe0000000000000<>+0(SB), Z7, Z7
+	VMOVUPD      lanes3fe0000000000000<>+0(SB), Z10
+	VFNMADD231PD Z9, Z7, Z10
+	VFMADD231PD  Z9, Z10, Z9
+	VFMADD231PD  Z7, Z10, Z7
+	VMOVUPD      lanes3fe0000000000000<>+0(SB), Z10
+	VFNMADD231PD Z9, Z7, Z10
+	VFMADD231PD  Z9, Z10, Z9
+	VFMADD231PD  Z7, Z10, Z7
+	VADDPD       Z5, Z9, Z9
+	VDIVPD       Z9, Z8, Z8
+	VFNMADD231PD Z4, Z8, Z6
+	VMOVUPD      Z6, (AX)
+	ADDQ         $0x00000040, AX
+	ADDQ         $0x00000040, CX
+	ADDQ         $0x00000040, DX
+	ADDQ         $0x00000040, BX
+	SUBQ         $0x08, SI
+	CMPQ         SI, $0x08
+	JGE          next8
+
+next8_done:
+	CMPQ SI, $0x04
+	JL   next4_done
+
+next4:
+	VMOVUPD      (AX), Y6
+	VMOVUPD      (CX), Y7
+	VADDPD       lanes20ca2fe76a3f9475<>+0(SB), Y7, Y7
+	VMULPD       (DX), Y0, Y8
+	VFMADD231PD  Y7, Y1, Y8
+	VMOVUPD      Y8, (DX)
+	VMULPD       Y7, Y7, Y7
+	VMULPD       (BX), Y2, Y9
+	VFMADD231PD  Y7, Y3, Y9
+	VMOVUPD      Y9, (BX)
+	VSQRTPD      Y9, Y9
+	VADDPD       Y5, Y9, Y9
+	VDIVPD       Y9, Y8, Y8
+	VFNMADD231PD Y4, Y8, Y6
+	VMOVUPD      Y6, (AX)
+	ADDQ         $0x00000020, AX
+	ADDQ         $0x00000020, CX
+	ADDQ         $0x00000020, DX
+	ADDQ         $0x00000020, BX
+	SUBQ         $0x04, SI
+	CMPQ         SI, $0x04
+	JGE          next4
+
+next4_done:
+	VZEROUPPER
+	RET

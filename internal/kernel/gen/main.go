@@ -2,6 +2,7 @@
 package main
 
 import (
+	"fmt"
 	"math"
 
 	"github.com/mmcloughlin/avo/build"
@@ -9,21 +10,52 @@ import (
 	"github.com/mmcloughlin/avo/reg"
 )
 
+// isa is an instruction set, known by the number of float64 in its vectors.
+type isa int
+
+const (
+	avx2   isa = 4
+	avx512 isa = 8
+)
+
+func (s isa) String() string { return fmt.Sprint("AVX", map[isa]int{avx2: 2, avx512: 512}[s]) }
+func (s isa) bytes() int     { return 8 * int(s) }
+
+func (s isa) vector() reg.VecVirtual {
+	if s == avx512 {
+		return build.ZMM()
+	}
+	return build.YMM()
+}
+
+// widths lists the sets that a kernel goes through, so that each takes any multiple of four elements.
+func (s isa) widths() []isa {
+	if s == avx512 {
+		return []isa{avx512, avx2}
+	}
+	return []isa{avx2}
+}
+
 func main() {
-	for rows := 1; rows <= 6; rows++ {
-		panel(rows)
+	for _, s := range []isa{avx2, avx512} {
+		for rows := 1; rows <= 6; rows++ {
+			s.panel(rows)
+		}
+		for rows := 1; rows <= 3; rows++ {
+			s.dot(rows)
+		}
+		for depth := 1; depth <= 3; depth++ {
+			s.thin(depth)
+		}
+		s.spin()
+		s.elementwiseKernels()
+		s.adam()
 	}
-	for rows := 1; rows <= 3; rows++ {
-		dot(rows)
-	}
-	spin()
-	elementwiseKernels()
-	adam()
 	build.Generate()
 }
 
-func function(name, signature string) {
-	build.TEXT(name, build.NOSPLIT, signature)
+func (s isa) function(name, signature string) {
+	build.TEXT(name+s.String(), build.NOSPLIT, signature)
 	build.Pragma("noescape")
 }
 
@@ -33,6 +65,18 @@ func finish() {
 }
 
 func argument(name string) reg.Register { return build.Load(build.Param(name), build.GP64()) }
+
+// broadcast reads a float argument straight from the stack. avo's Load would use an SSE
+// instruction, which costs a hundred cycles once AVX registers are in use.
+func (s isa) broadcast(name string) reg.VecVirtual {
+	place, err := build.Param(name).Resolve()
+	if err != nil {
+		panic(err)
+	}
+	r := s.vector()
+	build.VBROADCASTSD(place.Addr, r)
+	return r
+}
 
 // byteStride loads a stride that the caller gives in elements.
 func byteStride(name string) reg.Register {
@@ -67,12 +111,13 @@ func threeRowsOn(base, stride reg.Register) reg.Register {
 
 // whileAtLeast repeats body, taking step from count each time, until less than step is left.
 func whileAtLeast(label string, count reg.Register, step int, body func()) {
-	build.Label(label)
 	build.CMPQ(count, operand.U8(step))
 	build.JL(operand.LabelRef(label + "_done"))
+	build.Label(label)
 	body()
 	build.SUBQ(operand.U8(step), count)
-	build.JMP(operand.LabelRef(label))
+	build.CMPQ(count, operand.U8(step))
+	build.JGE(operand.LabelRef(label))
 	build.Label(label + "_done")
 }
 
@@ -91,7 +136,7 @@ var constants = map[uint64]operand.Mem{}
 func bits(pattern uint64) operand.Mem {
 	if _, ok := constants[pattern]; !ok {
 		constants[pattern] = build.GLOBL("lanes"+operand.U64(pattern).Asm()[3:], build.RODATA|build.NOPTR)
-		for lane := range 4 {
+		for lane := range int(avx512) {
 			build.DATA(8*lane, operand.U64(pattern))
 		}
 	}
