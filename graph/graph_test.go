@@ -156,6 +156,35 @@ func TestMisuseIsAnError(t *testing.T) {
 	}
 }
 
+func TestThreadsChangeNoBit(t *testing.T) {
+	g, random := New(), rand.New(rand.NewPCG(1, 2))
+	a, b := randomInput(g, random, "a", 130, 130), randomInput(g, random, "b", 130, 130)
+	gradient := Grad(a.Times(b).Tanh().Times(a).Sin().Sum(), a)
+	want := evaluate(t, gradient...).Output(0)
+	plans, err := CompileStages(Stage{Outputs: gradient, Threads: 3})
+	if err != nil || plans[0].crew == nil {
+		t.Fatal("no step is shared", err)
+	}
+	for range 20 {
+		if plans[0].Run(); !slices.Equal(plans[0].Output(0), want) {
+			t.Fatal("three threads give other bits than one")
+		}
+	}
+}
+
+func TestAnOptionalStageCanBeSkipped(t *testing.T) {
+	g := New()
+	x := g.Input("x", 1, 1)
+	plans, err := CompileStages(Stage{Outputs: []*Node{x.Exp()}}, Stage{Optional: true, Outputs: []*Node{x.Cos()}}, Stage{Outputs: []*Node{x.Cos().Add(x.Exp())}})
+	if err != nil {
+		t.Fatal(err)
+	}
+	plans[0].Run()
+	if plans[2].Run(); plans[2].Output(0)[0] != 2 {
+		t.Errorf("got %v, want 2", plans[2].Output(0))
+	}
+}
+
 func TestStagesShareOnlyWhatIsUnchanged(t *testing.T) {
 	g, random := New(), rand.New(rand.NewPCG(1, 2))
 	a, b := randomInput(g, random, "a", 4, 4), randomInput(g, random, "b", 4, 4)

@@ -3,8 +3,6 @@ package graph
 import (
 	"maps"
 	"slices"
-
-	"github.com/hinf/hinf/internal/kernel"
 )
 
 // Plan computes some nodes with a flat list of kernel calls, over buffers that are allocated once.
@@ -12,10 +10,16 @@ type Plan struct {
 	steps   []func()
 	outputs [][]float64
 	flops   int
+	threads int
+	crew    *crew // nil unless some step is shared
 }
 
 // Run computes the outputs from the inputs' present values. It does not allocate.
 func (p *Plan) Run() {
+	if p.crew != nil {
+		p.crew.start()
+		defer p.crew.stop()
+	}
 	for _, step := range p.steps {
 		step()
 	}
@@ -45,6 +49,8 @@ type Stage struct {
 	Outputs []*Node
 	// Optional lets the stage be skipped: later stages then take nothing from it. It must have no Changed.
 	Optional bool
+	// Threads is how many may share a large product. Results do not depend on it. Zero means one.
+	Threads int
 }
 
 // CompileStages makes a plan for each stage, sharing work between them.
@@ -72,7 +78,7 @@ func CompileStages(stages ...Stage) ([]*Plan, error) {
 	}
 	plans := make([]*Plan, len(stages))
 	for i := range plans {
-		plans[i] = &Plan{}
+		plans[i] = &Plan{threads: stages[i].Threads}
 	}
 	var buffers pool
 	for _, v := range fuse(program.values) {
@@ -84,110 +90,6 @@ func CompileStages(stages ...Stage) ([]*Plan, error) {
 		}
 	}
 	return plans, nil
-}
-
-// value is a node as computed in one stage.
-type value struct {
-	op       op
-	args     []*value
-	stage    int
-	uses     int // readers that are not yet scheduled
-	data     []float64
-	leaf     bool // owns its data
-	constant bool
-}
-
-type lowering struct {
-	stage   int
-	current map[*Node]*value
-	values  []*value // in an order that can be run
-}
-
-// begin forgets the values that the changed inputs have made stale.
-func (l *lowering) begin(stage int, changed []*Node) {
-	previous := l.current
-	l.stage, l.current = stage, map[*Node]*value{}
-	stale := map[*Node]bool{}
-	var isStale func(*Node) bool
-	isStale = func(n *Node) bool {
-		result, seen := stale[n]
-		if !seen {
-			result = slices.Contains(changed, n) || slices.ContainsFunc(n.args, isStale)
-			stale[n] = result
-		}
-		return result
-	}
-	for n, v := range previous {
-		if !isStale(n) {
-			l.current[n] = v
-		}
-	}
-}
-
-func (l *lowering) lower(n *Node) *value {
-	if v := l.current[n]; v != nil {
-		return v
-	}
-	if n.op == nil {
-		l.current[n] = &value{data: n.data, leaf: true, constant: n.name == ""}
-		return l.current[n]
-	}
-	if n.op.kind == stopGradient {
-		return l.lower(n.args[0])
-	}
-	v := &value{op: *n.op, stage: l.stage, constant: true}
-	for _, arg := range n.args {
-		lowered := l.lower(arg)
-		lowered.uses++
-		v.args, v.constant = append(v.args, lowered), v.constant && lowered.constant
-	}
-	if v.constant {
-		v.data, v.leaf = aligned(n.rows*n.cols, 0), true
-		v.op.bind(v.data, v.argData())()
-	} else {
-		l.values = append(l.values, v)
-	}
-	l.current[n] = v
-	return v
-}
-
-func (v *value) argData() [][]float64 {
-	data := make([][]float64, len(v.args))
-	for i, arg := range v.args {
-		data[i] = arg.data
-	}
-	return data
-}
-
-// fuse folds a product, multiplication or scaling into the addition that is its only reader,
-// which saves a pass over memory.
-func fuse(values []*value) []*value {
-	absorbed := map[*value]bool{}
-	for _, v := range values {
-		if !v.op.is(kernel.Add) {
-			continue
-		}
-		for _, i := range []int{1, 0} {
-			term, other := v.args[i], v.args[1-i]
-			if term.leaf || term.uses != 1 || term.stage != v.stage {
-				continue
-			}
-			fused := term.op
-			switch {
-			case fused.kind == product && !fused.product.Accumulate:
-				fused.product.Accumulate = true
-			case fused.is(kernel.Mul):
-				fused.function = kernel.MulAdd
-			case fused.is(kernel.Affine) && fused.beta == 0:
-				fused.function = kernel.AddScaled
-			default:
-				continue
-			}
-			v.op, v.args, absorbed[term] = fused, append(slices.Clone(term.args), other), true
-			break
-		}
-	}
-	return slices.DeleteFunc(values, func(v *value) bool { return absorbed[v] })
 }
 
 // schedule gives v a buffer, in place of an operand where it can, and appends its kernel calls.
@@ -220,7 +122,22 @@ func (p *Plan) schedule(v *value, buffers *pool) {
 	if shape := v.op.product; v.op.kind == product && !v.args[0].isConstantVector(shape.M, shape.K) && !v.args[1].isConstantVector(shape.K, shape.N) {
 		p.flops += 2 * shape.M * shape.N * shape.K
 	}
-	p.steps = append(p.steps, v.op.bind(v.data, args))
+	p.steps = append(p.steps, p.bind(v.op, v.data, args))
+}
+
+func (p *Plan) bind(o op, dst []float64, args [][]float64) func() {
+	shape := o.product
+	if p.threads < 2 || o.kind != product || 2*shape.M*shape.N*shape.K < sharedFlops {
+		return o.bind(dst, args)
+	}
+	if p.crew == nil {
+		p.crew = newCrew(p.threads - 1)
+	}
+	parts := make([]func(), p.threads)
+	for i := range parts {
+		parts[i] = shape.BindPart(dst, args[0], args[1], i, len(parts))
+	}
+	return p.crew.share(parts)
 }
 
 func (v *value) isConstantVector(rows, cols int) bool { return v.constant && min(rows, cols) == 1 }

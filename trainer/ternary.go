@@ -1,7 +1,9 @@
 package trainer
 
 import (
+	"cmp"
 	"math/rand/v2"
+	"runtime"
 	"slices"
 
 	"github.com/hinf/hinf/graph"
@@ -79,10 +81,11 @@ func newTernary(m *model, random *rand.Rand, compile compiler) (*ternary, error)
 	gainLoss := b.gainLoss(free)
 	noiseLoss := gainLoss.Scale(-1)
 
+	threads := min(cmp.Or(c.Train.Threads, 4), runtime.GOMAXPROCS(0))
 	plans, err := compile(
-		graph.Stage{Outputs: graph.Grad(valueLoss, omega...)},
+		graph.Stage{Threads: threads, Outputs: graph.Grad(valueLoss, omega...)},
 		graph.Stage{Optional: true, Outputs: []*graph.Node{valueLoss, b.mean(fixed.h.Abs()), b.mean(fixed.costs)}},
-		graph.Stage{Changed: omega, Outputs: slices.Concat(graph.Grad(gainLoss, theta...), graph.Grad(noiseLoss, eta...), []*graph.Node{free.drift})},
+		graph.Stage{Threads: threads, Changed: omega, Outputs: slices.Concat(graph.Grad(gainLoss, theta...), graph.Grad(noiseLoss, eta...), []*graph.Node{free.drift})},
 		graph.Stage{Optional: true, Outputs: []*graph.Node{gainLoss}},
 	)
 	if err != nil {

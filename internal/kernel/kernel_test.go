@@ -89,7 +89,7 @@ func TestVectorFunctionsMatchGo(t *testing.T) {
 }
 
 func TestLogCoshAtTheExtremes(t *testing.T) {
-	for z, want := range map[float64]float64{1e-9: 5e-19, 0.5: math.Log(math.Cosh(0.5)), -3: math.Log(math.Cosh(3)), 1000: 1000 - math.Ln2} {
+	for z, want := range map[float64]float64{1e-9: 5e-19, 0.5: math.Log(math.Cosh(0.5)), 0.999: math.Log(math.Cosh(0.999)), 1: math.Log(math.Cosh(1)), -3: math.Log(math.Cosh(3)), 1000: 1000 - math.Ln2} {
 		if got := logCosh(z); math.Abs(got-want) > 1e-14*want {
 			t.Errorf("logCosh(%v) = %v, want %v", z, got, want)
 		}

@@ -32,7 +32,7 @@ func (m MLP) build(w *Weights, x, extra *graph.Node, outputs int) *graph.Node {
 		}
 		name := fmt.Sprint("layer", layer)
 		product := w.Node(g, name+".weight", width, inputs, weight).Times(x)
-		x = w.Node(g, name+".bias", width, 1, bias).Broadcast(width, batch).Add(product)
+		x = product.Add(w.Node(g, name+".bias", width, 1, bias).Broadcast(width, batch))
 		if layer == 1 && extra != nil {
 			rows, _ := extra.Dims()
 			x = x.Add(w.Node(g, name+".error_weight", width, rows, Zero).Times(extra))
