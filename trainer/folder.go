@@ -1,7 +1,6 @@
 package trainer
 
 import (
-	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -9,11 +8,9 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
-	"time"
-
-	"github.com/gofrs/flock"
 
 	"github.com/hinf/hinf/internal/atomicfile"
+	"github.com/hinf/hinf/internal/dirlock"
 	"github.com/hinf/hinf/internal/fault"
 	"github.com/hinf/hinf/internal/jsonfile"
 	"github.com/hinf/hinf/internal/text"
@@ -26,7 +23,6 @@ const (
 	metricsFile    = "metrics.csv"
 	resultFile     = "result.json"
 	checkpointsDir = "checkpoints"
-	lockFile       = ".lock"
 )
 
 // folder is a run on disk. Nothing in it holds a path, so it can be moved or copied.
@@ -37,32 +33,6 @@ func (f folder) path(name string) string { return filepath.Join(string(f), name)
 func (f folder) has(name string) bool {
 	_, err := os.Stat(f.path(name))
 	return err == nil
-}
-
-// ErrBusy is wrapped by the error for a folder in which another process is training.
-var ErrBusy = errors.New("another process is training in it")
-
-// lock takes the operating system's lock, which ends with the process however that ends.
-func (f folder) lock() (unlock func(), err error) {
-	lock := flock.New(f.path(lockFile), flock.SetPermissions(0o666))
-	// The short wait outlasts an inspection, and a process that is just dying.
-	ctx, cancel := context.WithTimeout(context.Background(), 100*time.Millisecond)
-	defer cancel()
-	locked, err := lock.TryLockContext(ctx, 10*time.Millisecond)
-	if err != nil && !errors.Is(err, context.DeadlineExceeded) {
-		return nil, atomicfile.Explain(string(f), err)
-	}
-	if !locked {
-		return nil, fault.Input("%s is locked: %w; wait for it, or stop it", f, ErrBusy)
-	}
-	return func() { _ = lock.Unlock() }, nil // closing the file releases it anyway
-}
-
-func (f folder) busy() bool {
-	lock := flock.New(f.path(lockFile), flock.SetFlag(os.O_RDONLY))
-	defer lock.Close() //nolint:errcheck // nothing was written
-	locked, err := lock.TryRLock()
-	return err == nil && !locked
 }
 
 // vacant returns an error unless the folder is absent, or holds only what a run that was killed at its very start leaves.
@@ -77,7 +47,7 @@ func (f folder) vacant() error {
 		if f.has(configFile) {
 			return fault.Input("%s already holds a run; go on with it using hinf resume, or choose another folder", f)
 		}
-		if name := entry.Name(); name != lockFile && !atomicfile.IsLeftover(name) {
+		if name := entry.Name(); name != dirlock.File && !atomicfile.IsLeftover(name) {
 			return fault.Input("%s is not empty; choose another folder", f)
 		}
 	}
@@ -88,7 +58,7 @@ func (f folder) create() (unlock func(), err error) {
 	if err := os.MkdirAll(string(f), 0o777); err != nil {
 		return nil, atomicfile.Explain(string(f), err)
 	}
-	if unlock, err = f.lock(); err != nil {
+	if unlock, err = dirlock.Lock(string(f)); err != nil {
 		return nil, err
 	}
 	if err := f.vacant(); err != nil {

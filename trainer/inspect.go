@@ -5,6 +5,7 @@ import (
 	"path/filepath"
 
 	"github.com/hinf/hinf/configs"
+	"github.com/hinf/hinf/internal/dirlock"
 	"github.com/hinf/hinf/internal/fault"
 	"github.com/hinf/hinf/trainer/checkpoint"
 )
@@ -57,7 +58,7 @@ func Inspect(dir string) (*Inspection, error) {
 	}
 	if in.Result != nil {
 		in.Status = string(in.Result.Status)
-	} else if f.busy() {
+	} else if dirlock.Held(dir) {
 		in.Status = "running"
 	}
 	return in, nil

@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/hinf/hinf/configs"
+	"github.com/hinf/hinf/internal/dirlock"
 	"github.com/hinf/hinf/internal/fault"
 	"github.com/hinf/hinf/trainer/checkpoint"
 )
@@ -25,7 +26,7 @@ func Resume(ctx context.Context, options Options, overrides ...string) (*Result,
 		return plan.result, plan.result.err()
 	}
 	if f.has(configFile) || f.has(checkpointsDir) {
-		unlock, err := f.lock()
+		unlock, err := dirlock.Lock(options.Dir)
 		if err != nil {
 			return nil, err
 		}

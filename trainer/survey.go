@@ -50,7 +50,7 @@ func rangePoints(c *configs.Config, count int) [][]float64 {
 // surveyRange sorts the range into what can be observed and what cannot, and picks the anchor.
 func (d *Diagnosis) surveyRange() error {
 	c, equations := d.Config, d.Config.Model().Equations
-	points, n := rangePoints(c, max(2048, min(c.Train.Samples, 8192))), len(c.Model().States)
+	points, n := rangePoints(c, max(chunk, min(cmp.Or(c.Train.Samples, 2048), 8192))), len(c.Model().States)
 	variances, features := make([][]float64, n), equations.Features().Evaluator()
 	for _, point := range points {
 		if _, _, finite := equations.Linearise(point); !finite || !matrix.Finite(features(point)...) {

@@ -95,7 +95,7 @@ func version() string {
 func (a *app) commands() []*cobra.Command {
 	return []*cobra.Command{
 		a.initCommand(), a.checkCommand(), a.solveCommand(), a.trainCommand(), a.resumeCommand(), a.inspectCommand(),
-		a.evalCommand(), a.reportCommand(), a.paperCommand(), a.filterCommand(), a.exportCommand(),
+		a.evalCommand(), a.reportCommand(), a.paperCommand(), a.filterCommand(), a.exportCommand(), a.sweepCommand(), a.sweepTaskCommand(),
 	}
 }
 
