@@ -74,6 +74,10 @@ func (s *session) result() (*Result, error) {
 	}
 	// A run that was cut short on purpose may be far off without having gone wrong.
 	fullLength := s.Converged || s.Iteration >= 5000 || s.config.Train.Method == "newton" && s.Iteration >= 100
+	tolerable := 0.1
+	if s.Iteration < 250 {
+		tolerable = 0.5 // Adam's first steps are its wildest
+	}
 	switch residual := measured.residual; {
 	case r.Residual == nil || !matrix.Finite(matrix.Flat(gain)...):
 		return nil, s.failure("the weights are NaN or infinite")
@@ -81,7 +85,7 @@ func (s *session) result() (*Result, error) {
 		return nil, s.failure("the value function collapsed")
 	case !(r.Poles[0][0] < 0):
 		return nil, s.failure(fmt.Sprintf("the filter is unstable, with a pole at %+.4g", r.Poles[0][0]))
-	case residual > max(0.5, 2*s.FirstResidual) && s.config.Train.Method != "newton":
+	case residual > max(tolerable, 2*s.FirstResidual) && s.config.Train.Method != "newton":
 		return nil, s.failure(fmt.Sprintf("it diverged: the residual rose from %.2g to %.2g", s.FirstResidual, residual))
 	case residual > 0.1 && fullLength:
 		return nil, s.failure(fmt.Sprintf("it did not converge: the residual is %.2g", residual))

@@ -1,0 +1,47 @@
+// Package testneeds finds what some tests need beyond Go, and skips them, saying why, where it is absent.
+// With HINF_TEST_ALL set, as in CI, an absence is a failure.
+package testneeds
+
+import (
+	"os"
+	"os/exec"
+	"testing"
+)
+
+func missing(t testing.TB, what string) {
+	t.Helper()
+	if os.Getenv("HINF_TEST_ALL") != "" {
+		t.Fatal("needs " + what)
+	}
+	t.Skip("needs " + what)
+}
+
+// Program returns the path of a program on PATH.
+func Program(t testing.TB, name string) string {
+	t.Helper()
+	path, err := exec.LookPath(name)
+	if err != nil {
+		missing(t, name+" on PATH")
+	}
+	return path
+}
+
+// Python returns an interpreter that can import the module.
+func Python(t testing.TB, module string) string {
+	t.Helper()
+	for _, python := range []string{"python3", "/usr/bin/python3"} {
+		if exec.Command(python, "-c", "import "+module).Run() == nil {
+			return python
+		}
+	}
+	missing(t, "python3 with "+module)
+	return ""
+}
+
+// Slurm asks for consent through the environment, since a test must not submit jobs to someone's real cluster.
+func Slurm(t testing.TB) {
+	t.Helper()
+	if os.Getenv("HINF_TEST_SLURM") == "" {
+		missing(t, "a Slurm to submit to; start one with .ci/slurm, or set HINF_TEST_SLURM=1")
+	}
+}
