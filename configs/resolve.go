@@ -75,6 +75,9 @@ func (c *Config) chooseSteps() {
 		rate := 0.1 / float64(max(2, len(c.model.States)))
 		iterations, value, gain, noise, final = 25000, rate, rate, rate, 1e-6
 	}
+	if c.scheduled() {
+		iterations = 100000 // the range opens over the first quarter, and must not outrun the networks
+	}
 	if t.Method == "newton" {
 		iterations, metrics, checkpoints = 300, 1, 10
 		t.Samples = cmp.Or(t.Samples, min(max(2048, 4*c.valueWeights()), 16384))

@@ -118,11 +118,20 @@ func (s *session) checkSites(r *Result) error {
 		return s.failure(err.Error())
 	}
 	var unstable [][]float64
+	var distances []float64
 	sites := s.scaling.siteList()
 	for _, site := range sites {
-		if !linear.Stable(gameAt(s.config, site.point).Closed(gainAt(site.point))) {
+		game, gain := gameAt(s.config, site.point), gainAt(site.point)
+		if !linear.Stable(game.Closed(gain)) {
 			unstable = append(unstable, site.point)
 		}
+		if local, err := game.Solve(); err == nil && r.GainNetwork != nil {
+			distances = append(distances, matrix.Distance(gain, local.Gain))
+		}
+	}
+	// A value that shrinks while the gain grows keeps H small, so the residual does not show it.
+	if slices.Sort(distances); distances != nil && distances[len(distances)/2] > 2 {
+		return s.failure(fmt.Sprintf("the value function collapsed, and the gain is typically %.0f times the local Riccati gain", distances[len(distances)/2]))
 	}
 	if unstable != nil {
 		return s.failure(fmt.Sprintf("the filter is unstable at %d of %d operating points, such as %s", len(unstable), len(sites), describePoint(s.config, unstable[0])))

@@ -32,15 +32,20 @@ type survey struct {
 // variance where it is seen well, and as well seen up to the second figure.
 const unobservableRatio, wellSeenRatio = 1e4, 1e2
 
-// rangePoints spreads points over the range, the middle first. A few lie on each edge, where a
-// network is least sure.
+// rangePoints spreads points over the range, the middle first. A network is least sure at the edges,
+// so a quarter of the points are drawn from a box twice as wide and pulled in onto its faces, edges and corners.
 func rangePoints(c *configs.Config, count int) [][]float64 {
-	equations := c.Model().Equations
-	points, even := [][]float64{equations.Centre()}, sequence.New(len(equations.Low), newRandom(0, streamRegion))
+	equations, random := c.Model().Equations, newRandom(0, streamRegion)
+	inner, outer := sequence.New(len(equations.Low), random), sequence.New(len(equations.Low), random)
+	points := [][]float64{equations.Centre()}
 	for len(points) < count {
+		even, width := inner, 1.0
+		if len(points)%4 == 0 {
+			even, width = outer, 2
+		}
 		point := slices.Clone(even.Next())
 		for i, u := range point {
-			point[i] = equations.Low[i] + (equations.High[i]-equations.Low[i])*max(0, min(1, 1.04*u-0.02))
+			point[i] = equations.Low[i] + (equations.High[i]-equations.Low[i])*max(0, min(1, 0.5+width*(u-0.5)))
 		}
 		points = append(points, point)
 	}

@@ -69,6 +69,10 @@ func TestCAgreesWithGo(t *testing.T) {
 	noInputs.Inputs, noInputs.B, noInputs.D = nil, nil, nil
 	noInputs.States = []string{"*/ #error injected /*", "??/\\"}
 	everyFunction.Network.Activation = "selu"
+	for _, row := range everyFunction.Network.Layers[2].Weights {
+		floats.Scale(1e-3, row) // they were trained for tanh, and at full size would make the filter unstable
+	}
+	everyFunction.Network.Layers[2].Bias = slices.Concat(everyFunction.Gain...)
 	everyFunction.Equations.Dynamics["beta"] += "+ 1e-3*(clamp(beta, -0.01, 0.01) + atan2(beta, vx)*sign(delta) + abs(beta)*vx^0.3" +
 		"+ sqrt(vx)*sin(beta)/cos(beta) + log(vx)*exp(beta) - asin(beta)*atan(yaw_rate))"
 	constant := load(t, "racecar")

@@ -220,7 +220,7 @@ func (r *Reader) readRow() error {
 		}
 	}
 	if r.rate > 0 {
-		if r.row.T, r.row.Dt = float64(r.rows)/r.rate, 1/r.rate; r.skipped > 0 {
+		if r.row.T, r.row.Dt = float64(r.rows)/r.rate, float64(min(r.rows, 1))/r.rate; r.skipped > 0 {
 			r.warn(fmt.Sprintf("%s: line %d follows an empty row, which was not counted as a sample; write NaN for a missing one", r.name, r.line))
 			r.skipped = math.MinInt // once is enough
 		}

@@ -50,7 +50,7 @@ func TestLogsAsTheyAreWritten(t *testing.T) {
 		"German":           with(",", ";", ".", ","),
 		"quoted German":    regexp.MustCompile(`[^;\n]+`).ReplaceAllString(with(",", ";", ".", ","), `"$0"`),
 		"quoted commas":    with("0.5,-1.25", `"0,5","-1,25"`, "0.25,1.5", `"0,25","1,5"`, "\n0.5,", "\n\"0,5\","),
-		"spaces":           with(",,", "   nan ", ",", "  \t", "\n", "\n  "),
+		"spaces":           with(",,", " \t nan ", ",", "   ", "\n", "\n  "),
 		"spaced units":     "# t [s]  delta (rad)  yaw_rate (rad / s)\n" + with("t,delta,yaw_rate\n", "", ",,", " NaN ", ",", " "),
 		"padding":          with(",", " ,\u00a0"),
 		"case and units":   with("t,delta,yaw_rate", "Time [s], DELTA (rad) ,Yaw Rate"),
