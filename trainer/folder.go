@@ -124,7 +124,7 @@ func (f folder) readResult() (*Result, error) {
 		return nil, fault.Input("%s: this is result format %d, newer than the %d that this hinf reads; %w", path, version.Format, resultFormat, checkpoint.ErrNewer)
 	}
 	result := &Result{}
-	if err := json.Unmarshal(data, result); err != nil || !slices.Contains([]Status{Converged, Completed, Failed}, result.Status) {
+	if err := json.Unmarshal(data, result); err != nil || !result.whole() {
 		return nil, fault.Input("%s is damaged; hinf resume writes it again", path)
 	}
 	return result, nil

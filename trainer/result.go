@@ -48,6 +48,11 @@ type Result struct {
 	Message  string   `json:"message,omitempty"` // why it failed
 }
 
+// whole tells whether a result that was read from a file has what its status promises.
+func (r *Result) whole() bool {
+	return r.Status == Failed || (r.Status == Converged || r.Status == Completed) && len(r.Gain) > 0 && r.Residual != nil
+}
+
 func finiteOrNil(x float64) *float64 {
 	if !matrix.Finite(x) {
 		return nil

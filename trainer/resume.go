@@ -95,7 +95,8 @@ func planResume(f folder, overrides []string, warn func(string)) (plan resumptio
 	if err != nil || result == nil || changed {
 		return plan, err
 	}
-	if plan.saved == nil || result.Status == Failed || result.Iterations == plan.saved.Iteration {
+	fits := len(result.Gain) == len(plan.config.Model().States)
+	if result.Status == Failed || fits && (plan.saved == nil || result.Iterations == plan.saved.Iteration) {
 		plan.result = result
 	}
 	return plan, nil

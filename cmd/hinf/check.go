@@ -53,7 +53,7 @@ func (a *app) checkCommand() *cobra.Command {
 			return a.print(verdict, func(w io.Writer) {
 				m, c := d.Config.Model(), d.Config
 				fmt.Fprintf(w, "%s is valid, and its problem has a solution.\n", args[0])
-				fmt.Fprintf(w, "Plant\t%d states, %d inputs, %d outputs\n", len(m.States), len(m.Inputs), len(m.Outputs))
+				fmt.Fprintf(w, "Plant\t%s\n", m.Size())
 				fmt.Fprintf(w, "Game\t%s cost, gamma %.6g (the least feasible is %.6g)\n", c.Game.Cost, verdict.Gamma, verdict.GammaMin)
 				fmt.Fprintf(w, "Training\t%s, with a %s value and a %s gain\n", c.Train.Method, c.Value.Network, c.Gain.Network)
 			})

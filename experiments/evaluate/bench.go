@@ -58,7 +58,7 @@ func NewBench(run *trainer.Run) (*Bench, error) {
 	}
 
 	duration := cmp.Or(c.Eval.Duration, roundUp(30/b.slowest))
-	b.rate = cmp.Or(c.Eval.Rate, roundUp(min(max(b.fastest, 200/duration), defaultSteps/duration)))
+	b.rate = cmp.Or(c.Eval.Rate, roundUp(min(max(b.fastest, 1000/duration), defaultSteps/duration)))
 	switch steps := math.Round(duration * b.rate); {
 	case steps < 1:
 		return nil, c.Problem("eval.duration", "%g s at %g Hz is less than one step; raise it, or eval.rate", duration, b.rate)

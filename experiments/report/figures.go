@@ -57,6 +57,7 @@ func (f figures) trace() (caption string, charts []*chart.Chart, err error) {
 		errors := chart.New("", "time (s)", "error of "+label)
 		errors.Band(band, trace.T, level(-bound), level(bound), chart.Blue)
 		errors.Line("error", trace.T, trace.Error[i], chart.Blue, false)
+		errors.Y.Min, errors.Y.Max = 1.2*errors.Y.Min, 1.2*errors.Y.Max // so that the band's edges show
 		charts = append(charts, values, errors)
 	}
 	return caption, charts, nil

@@ -99,7 +99,7 @@ func inline(c *chart.Chart) (template.HTML, error) {
 func facts(run *trainer.Run) [][2]string {
 	c, r, m := run.Config, run.Result, run.Config.Model()
 	list := [][2]string{
-		{"Plant", fmt.Sprintf("%s; %d states, %d inputs, %d sensors", c.Plant.Kind, len(m.States), len(m.Inputs), len(m.Outputs))},
+		{"Plant", c.Plant.Kind + "; " + m.Size()},
 		{"Game", fmt.Sprintf("%s cost, γ = %.6g", c.Game.Cost, c.Game.Gamma)},
 		{"Training", fmt.Sprintf("%s, %s after %d iterations", c.Train.Method, r.Status, r.Iterations)},
 	}

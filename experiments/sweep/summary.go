@@ -86,7 +86,9 @@ func (p *Plan) summarise(dir string) (*Summary, error) {
 		if last := len(summary.Ranking) - 1; last < 0 || !slices.Equal(summary.Ranking[last].values, at.values[:len(keys)]) {
 			var pairs []string
 			for i, value := range shown(at.values[:len(keys)]) {
-				pairs = append(pairs, keys[i]+"="+value)
+				if p.points[0].values[i] != p.points[len(p.points)-1].values[i] { // it varies
+					pairs = append(pairs, keys[i]+"="+value)
+				}
 			}
 			summary.Ranking = append(summary.Ranking, Setting{Label: cmp.Or(strings.Join(pairs, " "), "base"), values: at.values[:len(keys)]})
 		}

@@ -35,6 +35,7 @@ var (
 // Chart is one pair of axes.
 type Chart struct {
 	*plot.Plot
+	yLabel     string
 	logX, logY bool
 	keys       []key
 }
@@ -51,7 +52,7 @@ func sans(size vg.Length) font.Font {
 // New returns empty axes.
 func New(title, xLabel, yLabel string) *Chart {
 	c := &Chart{Plot: plot.New()}
-	c.Title.Text, c.X.Label.Text, c.Y.Label.Text = title, xLabel, yLabel
+	c.Title.Text, c.X.Label.Text, c.yLabel = title, xLabel, yLabel
 	c.Title.TextStyle.Font, c.Title.Padding = sans(11), 4
 	for _, axis := range []*plot.Axis{&c.X, &c.Y} {
 		axis.Label.TextStyle.Font, axis.Tick.Label.Font, axis.Tick.Marker = sans(10), sans(9), linearTicks{}
@@ -131,7 +132,7 @@ func (c *Chart) draw(canvas draw.Canvas) {
 	style, x, y := c.X.Tick.Label, canvas.Min.X+30, canvas.Min.Y
 	style.XAlign, style.YAlign = draw.XLeft, draw.YCenter
 	for _, k := range c.keys {
-		width := 32 + style.Width(k.name)
+		width := 32 + 1.15*style.Width(k.name) // a browser may fall back on a wider font
 		if x+width > canvas.Max.X+10 && x > canvas.Min.X+30 {
 			x, y = canvas.Min.X+30, y+13
 		}
@@ -141,6 +142,12 @@ func (c *Chart) draw(canvas draw.Canvas) {
 	}
 	if c.keys != nil {
 		canvas.Min.Y = y + 16
+	}
+	// gonum leaves a gap above a logarithmic axis that has a label, so the label is drawn here.
+	if style := c.Y.Label.TextStyle; c.yLabel != "" {
+		style.Rotation, style.XAlign, style.YAlign = math.Pi/2, draw.XCenter, draw.YTop
+		canvas.FillText(style, vg.Point{X: canvas.Min.X, Y: canvas.Center().Y + 12}, c.yLabel)
+		canvas.Min.X += 16
 	}
 	c.Draw(canvas)
 }
@@ -182,6 +189,10 @@ func (f Figure) Encode(format string) ([]byte, error) {
 	}
 	var out bytes.Buffer
 	_, err = page.WriteTo(&out)
+	if format == "svg" {
+		// Without this, a browser draws a heat map square and not across its axes.
+		return bytes.ReplaceAll(out.Bytes(), []byte("<image "), []byte(`<image preserveAspectRatio="none" `)), err
+	}
 	return out.Bytes(), err
 }
 

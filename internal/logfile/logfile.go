@@ -148,17 +148,26 @@ func (r *Reader) readUnitsRow() bool {
 		if _, isTime := new(clock).parseTimestamp(r.cells[c.index]); isTime || err == nil && !math.IsNaN(x) {
 			return false
 		}
-		words = words || err != nil
+		words = words || err != nil || string(r.cells[c.index]) == "-"
 	}
 	if !words && len(r.cells) >= len(r.header.headings) {
 		return false
 	}
+	var unknown string
 	for i := range r.columns {
-		if c := &r.columns[i]; c.index < len(r.cells) && len(r.cells) > len(r.columns)/2 {
-			if written := string(text.Repair(r.cells[c.index])); c.heading.unit == "" && (units[canonical(written)].quantity != "" || c.Name != Time) {
-				c.heading.unit = written
-			}
+		c := &r.columns[i]
+		if c.index >= len(r.cells) {
+			continue
 		}
+		written := string(text.Repair(r.cells[c.index]))
+		if units[canonical(written)].quantity != "" {
+			c.heading.unit = cmp.Or(c.heading.unit, written)
+		} else if _, same := conversion(written, c.Unit); !same && canonical(written) != "" {
+			unknown = written
+		}
+	}
+	if unknown != "" {
+		r.warn(fmt.Sprintf("%s: line %d has no numbers, and %q is no known unit; skipping it as a description", r.name, r.line, text.Clip(unknown)))
 	}
 	return true
 }

@@ -58,6 +58,7 @@ func TestLogsAsTheyAreWritten(t *testing.T) {
 		"title":            "Run 7, 2024-01-31, driver: A\nsep=,\n\n# t, delta, yaw_rate\n" + clean,
 		"comments":         with("rate\n", "rate\n# t, delta, yaw_rate\n", "3\n", "3\n// lap 2\n,,\n\n"),
 		"units row":        with("rate\n", "rate\n[s],rad,-\n"),
+		"no units":         with("rate\n", "rate\n-,-,-\n"),
 		"extra columns":    with("t,", "note,t,", "\n0", "\n\"a, \"\"b\"\"\nc\",0"),
 		"other order":      "yaw_rate,t,delta,\n-1.25,0,.5,\n0.002,0.25,+1.5,\n3,0.5,#N/A,\n",
 		"missing first":    "delta,t,yaw_rate\n0.5,0,−1.25\n1.5,0.25,2E-03\n#N/A,0.5,3\n",
@@ -82,6 +83,14 @@ func TestUnitsAreConvertedAloud(t *testing.T) {
 	for _, want := range []string{"converting delta from ° to rad", "converting t from ms to s", "yaw_rate is in deg/s"} {
 		if !strings.Contains(warnings, want) {
 			t.Errorf("%q is not in %q", want, warnings)
+		}
+	}
+}
+
+func TestNoRowIsSkippedInSilence(t *testing.T) {
+	for log, want := range map[string]string{"y\n1.5x\n2\n": "line 2 has no numbers", "y\n1\n\n2\n": "line 4 follows an empty row"} {
+		if _, warnings, err := read(log, 10, Column{Name: "y"}); err != nil || !strings.Contains(warnings, want) {
+			t.Errorf("%q: got %v and %q", log, err, warnings)
 		}
 	}
 }

@@ -39,6 +39,17 @@ func (p *Plant) Targets() []string {
 	return names
 }
 
+// Size counts the states, inputs and outputs in words.
+func (p *Plant) Size() string {
+	count := func(names []string, noun string) string {
+		if len(names) != 1 {
+			noun += "s"
+		}
+		return strconv.Itoa(len(names)) + " " + noun
+	}
+	return count(p.States, "state") + ", " + count(p.Inputs, "input") + ", " + count(p.Outputs, "output")
+}
+
 // Label returns the name with its unit, if it has one.
 func (p *Plant) Label(name string) string {
 	if unit := p.Units[name]; unit != "" {
