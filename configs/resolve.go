@@ -70,7 +70,7 @@ func (c *Config) chooseSteps() {
 	t := &c.Train
 	iterations, metrics, checkpoints := 20000, 100, 1000
 	value, gain, noise, final := 3e-3, 1e-3, 3e-3, 1e-3
-	if c.Value.Network == "quadratic" && !c.Bounded() {
+	if c.Value.Network == "quadratic" && c.Noise.Network == "linear" && !c.Bounded() {
 		// Adam moves every weight by about its rate, and a matrix has more weights to a row the more states there are.
 		rate := 0.1 / float64(max(2, len(c.model.States)))
 		iterations, value, gain, noise, final = 25000, rate, rate, rate, 1e-6

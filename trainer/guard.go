@@ -27,7 +27,7 @@ const guardInterval = 50
 
 // newGuard returns nil, which checks nothing, for other networks: they start next to their solution.
 func newGuard(m *model) (*guard, error) {
-	if !m.allLinear() {
+	if !allLinear(m.config) {
 		return nil, nil
 	}
 	n, b := m.states, m.newBatch(m.states)

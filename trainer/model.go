@@ -77,8 +77,7 @@ func hasRiccatiAnswer(config *configs.Config) bool { return !config.Bounded() &&
 func (m *model) scheduled() bool { return isScheduled(m.config) }
 
 // allLinear tells whether V is quadratic and both policies linear, so that coordinates can be changed exactly.
-func (m *model) allLinear() bool {
-	c := m.config
+func allLinear(c *configs.Config) bool {
 	return hasRiccatiAnswer(c) && c.Value.Network == "quadratic" && (c.Noise.Network == "linear" || c.Train.Method == "newton")
 }
 
@@ -112,7 +111,7 @@ func (m *model) chooseNetworks(custom network.Function) {
 	}
 
 	switch {
-	case c.Noise.Network == "linear" || m.allLinear():
+	case c.Noise.Network == "linear" || allLinear(m.config):
 		m.networks.noise = network.LinearNoise(startNoise)
 	case m.scheduled():
 		m.networks.noise = network.MLP(c.Noise.Layers).ScheduledNoise(startNoise)

@@ -109,6 +109,14 @@ func (s *session) result() (*Result, error) {
 	if s.scheduled() {
 		return r, s.checkSites(r)
 	}
+	// Saturation moves the gain by some tenths at region 1. A residual that is small only because
+	// a thin direction costs little can hide a gain that is much farther off.
+	if region := s.config.Train.Region; s.config.Bounded() {
+		if off := matrix.Distance(gain, s.userGain(s.scaled.c.T())); off > 0.5*max(1, region*region) {
+			r.Warnings = append(r.Warnings, fmt.Sprintf("the gain is %.0f%% from the small-signal gain, more than saturation explains; "+
+				`check it with hinf eval, and try train.value_loss = "weighted" or lower rates`, 100*off))
+		}
+	}
 	return r, nil
 }
 

@@ -55,7 +55,7 @@ func newSession(config *configs.Config, scaling *scaling, custom network.Functio
 	switch {
 	case config.Train.Method != "newton":
 		s.method, err = newTernary(m, rand.New(s.generator), graph.CompileStages)
-	case m.allLinear():
+	case allLinear(m.config):
 		s.method, err = newQuadraticNewton(m)
 	default:
 		s.method, err = newFittedNewton(m, s.measure, rand.New(s.generator))

@@ -23,10 +23,11 @@ func newSpec(c *configs.Config, r *Result) (*filter.Spec, error) {
 	if err != nil {
 		return nil, c.Problem("game.gamma", "%v; restore the config that the run was trained with", err)
 	}
-	game = kalmanGame(c, game)
-	kalman, err := game.Solve()
-	if err != nil {
-		return nil, c.Problem("game.w_max", "no Kalman filter has noise of these sizes (%v); look for extreme numbers", err)
+	kalman, err := kalmanGame(c, game).Solve()
+	if err == nil {
+		game = kalmanGame(c, game)
+	} else if kalman, err = game.WithGamma(math.Inf(1)).Solve(); err != nil { // bounds too far apart must not cost the user the filter
+		return nil, c.Problem("plant", "no Kalman filter can be computed for it (%v); look for extreme numbers", err)
 	}
 	slowest := -max(kalman.Poles[0][0], robust.Poles[0][0])
 	spec.Kalman = filter.Kalman{

@@ -28,7 +28,10 @@ func newScaling(d *Diagnosis) (*scaling, error) {
 		if !s.startCold(config, game, white) {
 			return nil, config.Problem("plant.G", "noise reaches some states too weakly for training to start; let a little drive every state, or use hinf solve")
 		}
-		return s, nil
+		if allLinear(config) {
+			return s, nil
+		}
+		return s, s.approach(config)
 	}
 
 	factor, _, ok := matrix.Cholesky(d.Solution.P)
@@ -93,6 +96,25 @@ func (s *scaling) startCold(config *configs.Config, game linear.Game, white line
 	s.basis.Scale(1/math.Sqrt(max(2, floats.Max(sensed)/(2*z.beta))), s.basis)
 	s.spread = s.apply(config, game, white).evenShape(matrix.Identity(len(z.variances)), 1)
 	return s.admissible(config, game, white)
+}
+
+// approach brings the coordinates near the answer by rounds of policy iteration on a quadratic value,
+// until one moves it by less than half. Other networks cannot change coordinates as they train,
+// and from a cold start they settle on a wrong root.
+func (s *scaling) approach(config *configs.Config) error {
+	quadratic, err := config.With("train.method=newton", "value.network=quadratic")
+	if err != nil {
+		return err
+	}
+	m, err := newModel(quadratic, s, nil)
+	if err != nil {
+		return err
+	}
+	rounds, err := newQuadraticNewton(m)
+	for k := 0; err == nil && k < 200 && rounds.change[0] > 0.4; k++ {
+		err = rounds.iterate(k, false)
+	}
+	return err
 }
 
 // gramian is Bass's Z, with a measure of how near it is to singular.

@@ -1,6 +1,7 @@
 package trainer
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -40,6 +41,17 @@ func TestPlainGradientDescentConvergesToo(t *testing.T) {
 	result := train(t, preset(t, "bicycle-linear", "train.method=sgd", "gain.rate=0.5", "noise.rate=0.5"), Options{})
 	if *result.GainError > 1e-3 {
 		t.Errorf("e_θ = %v", *result.GainError)
+	}
+}
+
+func TestPerceptronsLearnTheQuadraticGameToo(t *testing.T) {
+	for _, networks := range [][]string{{"value.network=mlp"}, {"noise.network=mlp"}} {
+		config := parse(t, "[plant]\nkind = 'bicycle'\n[game]\ngamma = 1\nQ = 20\nR = 10\n[train]\nmethod = 'adam'", networks...)
+		first := 0.0
+		result := train(t, config, Options{Observers: []func(Metrics){func(m Metrics) { first = cmp.Or(first, m.GainError) }}})
+		if *result.GainError > 0.01 || *result.GainError > first/3 {
+			t.Errorf("%v: e_θ went from %v to %v", networks, first, *result.GainError)
+		}
 	}
 }
 

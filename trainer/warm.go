@@ -39,7 +39,7 @@ func startWarm(config *configs.Config, cold *scaling, options Options) (*session
 	switch {
 	case hasRiccatiAnswer(config) != hasRiccatiAnswer(earlier):
 		obstacle = "it is another kind of problem, with another game.cost or plant.kind"
-	case s.allLinear():
+	case allLinear(s.config):
 		obstacle, err = s.adoptQuadratic(earlier, saved)
 	default:
 		obstacle = s.adoptWeights(saved)

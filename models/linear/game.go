@@ -89,8 +89,7 @@ func (g Game) solve(refinements int) (*Solution, error) {
 	if err != nil {
 		return nil, err
 	}
-	sensed, wanted := matrix.Gram(white.C.T()), matrix.Gram(matrix.Scale(1/g.Gamma, white.L.T()))
-	equation := newRiccati(g.A, matrix.Gram(white.G), matrix.Sub(sensed, wanted), matrix.Add(sensed, wanted))
+	equation := newRiccati(g.A, matrix.Gram(white.G), white.C, matrix.Scale(1/g.Gamma, white.L))
 	p, err := equation.solve(refinements)
 	if errors.Is(err, errNoSolution) {
 		return nil, ErrInfeasible

@@ -94,6 +94,21 @@ func TestRiccatiOnHardClosedForms(t *testing.T) {
 	}
 }
 
+func TestANearlyPerfectSensor(t *testing.T) {
+	// A double integrator seen through position + velocity, in turned coordinates. As R → 0 its poles
+	// are those of s⁴ − s²/R + 1/R: one at the sensor's zero, and one far out.
+	const r = 1e-16
+	turn := dense(rows{{0.6, 0.8}, {-0.8, 0.6}})
+	g := unitGame(matrix.Mul(turn, dense(rows{{0, 1}, {0, 0}}), turn.T()), matrix.Mul(dense(rows{{1, 1}}), turn.T()), math.Inf(1))
+	g.G, g.Q, g.R = matrix.Mul(turn, dense(rows{{0}, {1}})), matrix.Identity(1), dense(rows{{r}})
+	solution, err := g.Solve()
+	if err != nil {
+		t.Fatal(err)
+	}
+	near(t, "slow pole", solution.Poles[0][0], -1, 1e-6)
+	near(t, "fast pole", solution.Poles[1][0], -1e8, 1e-6)
+}
+
 func TestAChainOfIntegratorsHasButterworthPoles(t *testing.T) {
 	const n = 12
 	shift := matrix.Pick(matrix.Identity(n+1), matrix.Range(1, n+1), matrix.Range(0, n))

@@ -13,25 +13,31 @@ import (
 
 var errNoSolution = errors.New("the Riccati equation has no stabilising solution")
 
-// riccati is the equation A·P + P·Aᵀ + W − P·N·P = 0, in balanced units.
+// riccati is the equation A·P + P·Aᵀ + W − P·(CᵀC − LᵀL)·P = 0, in balanced units.
+// C and L are kept apart: with precise sensors, forming CᵀC first would drown the residual in rounding.
 type riccati struct {
-	a, w, n *mat.Dense
-	units   []float64
+	a, w, c, l *mat.Dense
+	units      []float64
 }
 
-// newRiccati balances by the given stand-in for N, whose own terms may cancel.
-func newRiccati(a, w, n, sizeOfN *mat.Dense) riccati {
-	return riccati{a: a, w: w, n: n, units: slices.Repeat([]float64{1}, matrix.Height(a))}.inUnits(Balance(a, w, sizeOfN))
+func newRiccati(a, w, c, l *mat.Dense) riccati {
+	r := riccati{a: a, w: w, c: c, l: l, units: slices.Repeat([]float64{1}, matrix.Height(a))}
+	return r.inUnits(Balance(a, w, matrix.Gram(matrix.Above(c, l).T())))
 }
 
 func (r riccati) inUnits(units []float64) riccati {
 	return riccati{
-		a: rescale(r.a, units, -1, 1), w: rescale(r.w, units, -1, -1), n: rescale(r.n, units, 1, 1),
+		a: rescale(r.a, units, -1, 1), w: rescale(r.w, units, -1, -1), c: rescale(r.c, units, 0, 1), l: rescale(r.l, units, 0, 1),
 		units: floats.MulTo(make([]float64, len(units)), units, r.units),
 	}
 }
 
-// solve returns the P that makes A − P·N stable, by Laub's ordered Schur method and the given
+// timesN returns m·(CᵀC − LᵀL).
+func (r riccati) timesN(m mat.Matrix) *mat.Dense {
+	return matrix.Sub(matrix.Mul(m, r.c.T(), r.c), matrix.Mul(m, r.l.T(), r.l))
+}
+
+// solve returns the P that makes A − P·(CᵀC − LᵀL) stable, by Laub's ordered Schur method and the given
 // number of Newton steps, at most.
 func (r riccati) solve(refinements int) (*mat.Dense, error) {
 	size := len(r.units)
@@ -60,7 +66,7 @@ func (r riccati) solve(refinements int) (*mat.Dense, error) {
 // stableSubspace returns the two halves of an orthonormal basis of the Hamiltonian matrix's stable subspace.
 func (r riccati) stableSubspace() (top, bottom *mat.Dense, err error) {
 	size := len(r.units)
-	hamiltonian := matrix.Above(matrix.Beside(r.a.T(), matrix.Scale(-1, r.n)), matrix.Scale(-1, matrix.Beside(r.w, r.a)))
+	hamiltonian := matrix.Above(matrix.Beside(r.a.T(), matrix.Scale(-1, r.timesN(matrix.Identity(size)))), matrix.Scale(-1, matrix.Beside(r.w, r.a)))
 	s, err := newSchur(hamiltonian)
 	if err != nil {
 		return nil, nil, err
@@ -82,7 +88,7 @@ func (r riccati) stableSubspace() (top, bottom *mat.Dense, err error) {
 func (r riccati) refine(p *mat.Dense, steps int) *mat.Dense {
 	residual, size := r.residual(p)
 	for range steps {
-		correction, err := Lyapunov(matrix.Sub(r.a, matrix.Mul(p, r.n)), residual)
+		correction, err := Lyapunov(matrix.Sub(r.a, r.timesN(p)), residual)
 		if err != nil {
 			break
 		}
@@ -98,7 +104,7 @@ func (r riccati) refine(p *mat.Dense, steps int) *mat.Dense {
 
 // residual returns the equation's left side, and its size relative to that of its terms.
 func (r riccati) residual(p *mat.Dense) (*mat.Dense, float64) {
-	drift, correction := matrix.Mul(r.a, p), matrix.Mul(p, r.n, p)
+	drift, correction := matrix.Mul(r.a, p), matrix.Sub(matrix.Gram(matrix.Mul(p, r.c.T())), matrix.Gram(matrix.Mul(p, r.l.T())))
 	residual := matrix.Sub(matrix.Add(drift, drift.T(), r.w), correction)
 	terms := 2*mat.Norm(drift, 2) + mat.Norm(r.w, 2) + mat.Norm(correction, 2)
 	return residual, mat.Norm(residual, 2) / math.Max(terms, math.SmallestNonzeroFloat64)
