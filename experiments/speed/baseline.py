@@ -91,7 +91,7 @@ class Game:
 
     def drive(self, x: Tensor) -> Tensor:
         if not self.bounded:
-            return self.q * x @ self.eta[0]
+            return torch.mm(self.q * x, self.eta[0])
         u = x @ self.whiten.T
         size = 0.05 * BOUNDS * u.square().sum(1, keepdim=True).sqrt()
         drive: Tensor = self.q * x @ self.start + size * self.noise_net(u)

@@ -50,7 +50,7 @@ func (g Game) Whiten() (Whitened, error) {
 	rootS, okS := matrix.Root(g.S)
 	rootR, unrootR, okR := matrix.Cholesky(g.R)
 	if !okQ || !okS || !okR {
-		return Whitened{}, errors.New("R must be positive definite, and Q and S positive semidefinite")
+		return Whitened{}, errors.New("the weight R must be positive definite, and Q and S positive semidefinite")
 	}
 	return Whitened{
 		C: matrix.Mul(unrootR, g.C), G: matrix.Mul(g.G, rootQ), L: matrix.Mul(rootS.T(), g.L),
