@@ -13,7 +13,10 @@ import (
 	"github.com/hinf/hinf/internal/text"
 )
 
-const maxPreamble = 2000 // lines before the header
+const (
+	maxPreamble     = 2000    // lines before the header
+	maxBrokenHeader = 1 << 14 // bytes in a header that spans lines
+)
 
 // heading is a header's cell, taken apart.
 type heading struct{ whole, name, unit string }
@@ -97,16 +100,18 @@ func (c Column) find(headings []heading, all []Column) []int {
 
 // candidate is one reading of a line as the header.
 type candidate struct {
-	line, matches int
-	delimiter     byte
-	text          []byte
-	headings      []heading
+	first, line int // where it starts and ends
+	matches     int
+	delimiter   byte
+	text        []byte
+	headings    []heading
+	open        bool // the line ends inside a quote
 }
 
 func (r *Reader) readAsHeader(line []byte) (best candidate) {
 	for _, delimiter := range []byte{',', ';', '\t', '|', spaces} {
-		cells, _ := splitCells(line, delimiter, nil)
-		c := candidate{line: r.lines.number, delimiter: delimiter, text: bytes.Clone(line), headings: parseHeadings(cells[:min(len(cells), 20000)], delimiter)}
+		cells, closed := splitCells(line, delimiter, nil)
+		c := candidate{first: r.lines.number, line: r.lines.number, delimiter: delimiter, open: !closed, text: bytes.Clone(line), headings: parseHeadings(cells[:min(len(cells), 20000)], delimiter)}
 		for _, column := range r.wanted {
 			if column.find(c.headings, r.wanted) != nil {
 				c.matches++
@@ -124,7 +129,9 @@ func (r *Reader) readAsHeader(line []byte) (best candidate) {
 // every column, since a title or a comment may name them too; but a comment never displaces a plain line.
 func (r *Reader) findHeader() error {
 	var best candidate
-	for dataLines := 0; dataLines < 20 && r.lines.number < maxPreamble; {
+	var since [][]byte
+	var previous candidate
+	for dataLines, found := 0, false; !found && dataLines < 20 && r.lines.number < maxPreamble; {
 		line, err := r.lines.next()
 		if errors.Is(err, io.EOF) {
 			break
@@ -132,25 +139,36 @@ func (r *Reader) findHeader() error {
 			return r.problem(0, "%v", err)
 		}
 		c, data := r.readAsHeader(line), looksLikeData(line)
+		if previous.open && len(previous.text) < maxBrokenHeader {
+			// A spreadsheet's heading may hold a line break, often before the unit.
+			line := slices.Concat(previous.text, []byte{' '}, line)
+			if joined := r.readAsHeader(line); joined.matches > 0 && joined.matches >= c.matches {
+				joined.first = previous.first
+				c = joined
+			}
+		}
+		previous = c
 		complete, settled := c.matches == len(r.wanted), best.matches == len(r.wanted)
 		switch {
 		case complete && (!settled || !isComment(line, c.delimiter) || isComment(best.text, best.delimiter)),
 			c.matches > best.matches, best.matches == 0 && !data && len(c.headings) > len(best.headings):
-			best, r.pending, dataLines = c, nil, 0
+			best, since, dataLines = c, nil, 0
 		case settled:
-			if r.pending = append(r.pending, numbered{r.lines.number, bytes.Clone(line)}); data {
-				return r.adopt(best)
-			}
+			since, found = append(since, bytes.Clone(line)), data
 		case data && isAllNumbers(line):
 			dataLines++
 		}
 	}
+	r.lines.rewind(best.line, since)
 	return r.adopt(best)
 }
 
 func (r *Reader) adopt(header candidate) error {
 	if header.line == 0 {
 		return fmt.Errorf("%s: there is no header; add a first row that names the columns: %s", r.name, r.wantedNames())
+	}
+	if header.open && header.matches > 0 {
+		return fmt.Errorf("%s: line %d: a quote in the header is never closed; close it or remove it", r.name, header.first)
 	}
 	var names []string
 	for _, h := range header.headings {

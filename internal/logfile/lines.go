@@ -23,6 +23,7 @@ type lines struct {
 	number  int
 	afterCR bool
 	joined  []byte
+	again   [][]byte // lines to return before any new one
 }
 
 func newLines(r io.Reader) *lines {
@@ -52,7 +53,12 @@ func (l *lines) split(data []byte, atEOF bool) (advance int, line []byte, err er
 
 // next returns a line that the call after it overwrites.
 func (l *lines) next() ([]byte, error) {
-	if l.number++; l.scanner.Scan() {
+	if l.number++; len(l.again) > 0 {
+		line := l.again[0]
+		l.again = l.again[1:]
+		return line, nil
+	}
+	if l.scanner.Scan() {
 		return l.scanner.Bytes(), nil
 	}
 	switch err := l.scanner.Err(); {
@@ -63,6 +69,9 @@ func (l *lines) next() ([]byte, error) {
 	}
 	return nil, io.EOF
 }
+
+// rewind goes back to just after a line, given all that have been read since.
+func (l *lines) rewind(number int, since [][]byte) { l.number, l.again = number, since }
 
 // cells splits a line, and reads on if a quoted cell holds line breaks.
 func (l *lines) cells(line []byte, delimiter byte, into [][]byte) ([][]byte, error) {

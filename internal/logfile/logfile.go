@@ -39,7 +39,6 @@ type Reader struct {
 	rate float64
 
 	lines   *lines
-	pending []numbered // read while looking for the header
 	wanted  []Column
 	columns []boundColumn // the time, if there is one, is last
 	header  candidate
@@ -50,11 +49,6 @@ type Reader struct {
 	cells                [][]byte
 	line                 int
 	rows, width, skipped int
-}
-
-type numbered struct {
-	number int
-	text   []byte
 }
 
 type boundColumn struct {
@@ -95,8 +89,8 @@ func (r *Reader) problemAt(line, column int, format string, args ...any) error {
 // Next returns the next row, which the call after it overwrites, or io.EOF.
 func (r *Reader) Next() (*Row, error) {
 	for {
-		line, err := r.nextLine()
-		if errors.Is(err, io.EOF) {
+		line, err := r.lines.next()
+		if r.line = r.lines.number; errors.Is(err, io.EOF) {
 			return nil, r.finish()
 		}
 		if err == nil && (isComment(line, r.header.delimiter) || r.rows > 0 && bytes.Equal(line, r.header.text)) {
@@ -124,17 +118,6 @@ func (r *Reader) Next() (*Row, error) {
 		}
 		return &r.row, r.readRow()
 	}
-}
-
-func (r *Reader) nextLine() ([]byte, error) {
-	if len(r.pending) > 0 {
-		first := r.pending[0]
-		r.pending, r.line = r.pending[1:], first.number
-		return first.text, nil
-	}
-	line, err := r.lines.next()
-	r.line = r.lines.number
-	return line, err
 }
 
 // readUnitsRow takes a row before the data as units or a description, if it has words and no number.
