@@ -38,7 +38,7 @@ func rangePoints(c *configs.Config, count int) [][]float64 {
 	points := [][]float64{equations.Centre()}
 	for len(points) < count {
 		even, width := inner, 1.0
-		if len(points)%4 == 0 {
+		if favoursEdges(len(points)) {
 			even, width = outer, 2
 		}
 		point := slices.Clone(even.Next())
@@ -49,6 +49,8 @@ func rangePoints(c *configs.Config, count int) [][]float64 {
 	}
 	return points
 }
+
+func favoursEdges(index int) bool { return index%4 == 0 }
 
 // relativeDistance measures each coordinate by the width of its range.
 func relativeDistance(a, b, low, high []float64) (distance float64) {
@@ -93,14 +95,21 @@ func (d *Diagnosis) surveyRange() error {
 	slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(offCentre(a), offCentre(b)) })
 	anchor := slices.IndexFunc(order, func(k int) bool { return ratios[k] <= max(wellSeenRatio, slices.Min(ratios)) })
 	d.Point, d.survey = points[order[anchor]], &survey{}
+	var even, blind float64 // counted over the evenly spread points alone
 	for k, point := range points {
-		if ratios[k] <= max(unobservableRatio, ratios[order[anchor]]) {
+		seen := ratios[k] <= max(unobservableRatio, ratios[order[anchor]])
+		if seen {
 			d.survey.points = append(d.survey.points, point)
 		}
+		if !favoursEdges(k) {
+			if even++; !seen {
+				blind++
+			}
+		}
 	}
-	if left := len(points) - len(d.survey.points); left > 0 {
+	if len(d.survey.points) < len(points) {
 		example := points[order[slices.IndexFunc(order, func(k int) bool { return ratios[k] > unobservableRatio })]]
-		d.reportCorner(float64(left)/float64(len(points)), example, variances)
+		d.reportCorner(blind/even, example, variances)
 	}
 	return nil
 }
@@ -114,8 +123,12 @@ func (d *Diagnosis) reportCorner(share float64, example []float64, variances [][
 			states = append(states, d.Config.Model().States[i])
 		}
 	}
-	d.Notes = append(d.Notes, fmt.Sprintf("%s is not observable in %.1f%% of the range, as at %s; training leaves those points out, "+
-		"and there the filter leans on the model", cmp.Or(strings.Join(states, " or "), "the state"), 100*share, describePoint(d.Config, example)))
+	where := fmt.Sprintf("in %.1f%% of the range", 100*share)
+	if share == 0 {
+		where = "in a sliver of the range"
+	}
+	d.Notes = append(d.Notes, fmt.Sprintf("%s is not observable %s, as at %s; training leaves those points out, "+
+		"and there the filter leans on the model", cmp.Or(strings.Join(states, " or "), "the state"), where, describePoint(d.Config, example)))
 }
 
 // solve reports whether the config's γ can be attained at every point.
