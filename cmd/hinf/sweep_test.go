@@ -20,7 +20,7 @@ import (
 const regions = `base = "bicycle-bounded"
 rank_by = "peak_error.beta"
 [values]
-train.iterations = 9000
+train.iterations = 12000
 "game.gamma" = [0.1, 0.5, inf]
 train.seed = [0, 1, 2]
 eval = {trials = 2, noise = ["bias"]}
@@ -40,14 +40,12 @@ func table(t *testing.T, path ...string) (rows []map[string]string) {
 
 func number(cell string) float64 { return must(strconv.ParseFloat(cell, 64)) }
 
-// underWay returns a point's run that has a checkpoint and no result, or "".
-func underWay(dir string) string {
-	for _, run := range matches(dir, "runs", "*") {
-		if iteration := reached(run); iteration > 1000 && iteration < 4000 && !exists(filepath.Join(run, "result.json")) {
-			return run
-		}
-	}
-	return ""
+// underWay tells whether some point has a checkpoint and has moved on, but with time left to stop it.
+func underWay(dir string, before map[string]int) bool {
+	return slices.ContainsFunc(matches(dir, "runs", "*"), func(run string) bool {
+		iteration := reached(run)
+		return iteration > max(1000, before[run]) && iteration <= before[run]+4000 && !exists(filepath.Join(run, "result.json"))
+	})
 }
 
 func TestSweep(t *testing.T) {
@@ -74,7 +72,7 @@ func TestSweep(t *testing.T) {
 	t.Run("killed and run again", func(t *testing.T) {
 		dir := t.TempDir()
 		p := launch(t, exec.Command(binary, "sweep", file, "--out", dir, "--jobs", "1"))
-		p.until(func() bool { return len(matches(dir, "runs", "*", "result.json")) > 0 && underWay(dir) != "" })
+		p.until(func() bool { return len(matches(dir, "runs", "*", "result.json")) > 0 && underWay(dir, nil) })
 		p.stop(os.Kill)
 		finished := matches(dir, "runs", "*", "result.json")[0]
 		before := must(os.Stat(finished))
@@ -94,7 +92,7 @@ func TestSweep(t *testing.T) {
 			for _, run := range matches(filepath.Dir(dir), "*", "runs", "*") {
 				before[run] = reached(run)
 			}
-			if !p.until(func() bool { run := underWay(dir); return run != "" && reached(run) > before[run] }) {
+			if !p.until(func() bool { return underWay(dir, before) }) {
 				t.Fatalf("it ended early: %s", &p.stderr)
 			}
 			queue := exec.Command("squeue", "--noheader", "--states=RUNNING", "--format=%i", "--name=hinf-test")
