@@ -135,7 +135,9 @@ func TestAPoorGainIsCalledOut(t *testing.T) {
 }
 
 func TestAPendulumNeedsItsNetwork(t *testing.T) {
-	run := trained(t, "pendulum", "train.samples=512", "train.iterations=80", "eval.trials=3", `eval.noise=["uniform", "worst"]`)
+	// A wide swing, since a constant gain copes nearly as well with the preset's.
+	run := trained(t, "pendulum", "train.samples=512", "train.iterations=80", "eval.trials=3", `eval.noise=["uniform", "worst"]`,
+		"eval.initial_state=[2.5, 0]", `eval.inputs.torque="0.2*sin(3*t)"`)
 	e, err := Run(context.Background(), run)
 	if err != nil || e.Grid.Unstable != 0 || e.Grid.Points != 101 || e.Grid.GainError > 0.05 || len(e.Warnings) > 0 {
 		t.Fatalf("grid %+v, warnings %v, error %v", e.Grid, e.Warnings, err)
