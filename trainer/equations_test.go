@@ -129,3 +129,31 @@ func TestEquationsWithOtherCostsMethodsAndGains(t *testing.T) {
 		})
 	}
 }
+
+// Frozen, this plant is stable in half of its range and unstable in the other, so V varies steeply.
+const predatorAndPrey = `
+[plant]
+kind = "equations"
+states = ["prey", "predators"]
+outputs = ["count"]
+dynamics = {prey = "prey - 0.5*prey*predators", predators = "0.25*prey*predators - 0.75*predators"}
+measurements = {count = "prey"}
+range = {prey = [0.1, 10], predators = [0.1, 8]}
+[game]
+gamma = "auto"
+R = 1
+[train]
+samples = 1024
+iterations = 150
+`
+
+func TestASteepValueNeitherRunsAwayNorOverfits(t *testing.T) {
+	for _, weight := range []string{"game.Q=0.1", "game.Q=0.03"} {
+		t.Run(weight, func(t *testing.T) {
+			t.Parallel()
+			if result := train(t, parse(t, predatorAndPrey, weight), Options{}); *result.Residual > 0.03 {
+				t.Errorf("the residual on fresh samples is %v", *result.Residual)
+			}
+		})
+	}
+}

@@ -7,7 +7,11 @@ import (
 	"gonum.org/v1/gonum/floats"
 )
 
-// fittedNewton is full policy iteration for any value network, on a fixed set of samples.
+// sampleLife is how many iterations a scheduled plant's samples serve. An operating point has one
+// error at a time, and networks that keep it for long fit that direction at the cost of the others.
+const sampleLife = 5
+
+// fittedNewton is full policy iteration for any value network, on a set of samples.
 // The region, and the range of operating points, grow in stages from where the start is right,
 // so that every stage begins near its solution and stays on the same branch.
 type fittedNewton struct {
@@ -42,7 +46,7 @@ func newFittedNewton(m *model, measure *measure, random *rand.Rand) (*fittedNewt
 }
 
 func (f *fittedNewton) iterate(int, bool) error {
-	if f.age[0] == 0 {
+	if f.age[0] == 0 || f.scheduled() && int(f.age[0])%sampleLife == 0 {
 		f.resample()
 		// The value is evaluated for the gain, so the gain first catches up with the new samples.
 		f.gain.improve(f.sampler.samples, f.measure.on(f.sampler.samples).slope)
@@ -76,7 +80,7 @@ func (f *fittedNewton) share() float64 {
 	return math.Sqrt(f.stage[0] / float64(f.stages))
 }
 
-// resample keeps the samples for a whole stage, so that its iterations converge.
+// resample draws the samples. A linear plant keeps them for a whole stage, so that its iterations converge.
 func (f *fittedNewton) resample() {
 	f.sampler.cover(f.share(), f.config.Bounded())
 	f.sampler.scatter()

@@ -1,10 +1,22 @@
 package trainer
 
 import (
+	"math"
+
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/hinf/hinf/graph"
 )
+
+// The divisor of a scheduled plant's H is (costFloor·typical + costs)^costPower · typical^(1−costPower).
+const (
+	costFloor = 0.02
+	costPower = 0.75 // at 1 the quotient levels off as V grows, and nothing pulls a runaway back
+)
+
+// trustFactor limits how far one step moves a scheduled plant's V at any sample. A longer step can
+// lower the misfit by landing on another solution of H = 0.
+const trustFactor = 1.5
 
 // valueFit is policy evaluation by Gauss-Newton on the squares of H, each divided by its sample's costs.
 //
@@ -29,7 +41,7 @@ func newValueFit(m *model, measure *measure) (*valueFit, error) {
 	_, p := b.value()
 	h, divisor := b.hamiltonian(p, b.gain(), b.worstDrive(p), held(!v.relative)), v.divisor
 	if v.relative {
-		divisor = divisor.Add(h.costs)
+		divisor = divisor.Scale(costFloor).Add(h.costs).Pow(costPower).Mul(divisor.Pow(1 - costPower))
 	}
 	var err error
 	v.jacobian, err = graph.Compile(graph.Grad(h.h.Div(divisor), m.weights.value.Nodes(b.graph)...)...)
@@ -49,32 +61,44 @@ func (v *valueFit) divisors(all samples, before *measured) []float64 {
 	divisors := make([]float64, all.count)
 	for i := range divisors {
 		typical := before.typicalCost
+		if v.relative {
+			typical = min(typical, 1) // costs are near 1 at the solution, and a runaway must not raise its own divisor
+		}
 		if all.emphasis != nil {
 			typical /= all.emphasis[i]
 		}
-		switch {
-		case v.relative:
-			divisors[i] = 0.02 * typical
-		case v.config.Train.ValueLoss == "weighted":
+		divisors[i] = typical
+		if !v.relative && v.config.Train.ValueLoss == "weighted" {
 			divisors[i] = before.costs[i] + 0.1*typical
-		default:
-			divisors[i] = typical
 		}
 	}
 	return divisors
 }
 
+func (v *valueFit) misfits(m *measured, divisors []float64) []float64 {
+	misfit := make([]float64, len(divisors))
+	for i, divisor := range divisors {
+		if v.relative {
+			divisor = math.Pow(costFloor*divisor+m.costs[i], costPower) * math.Pow(divisor, 1-costPower)
+		}
+		misfit[i] = m.h[i] / divisor
+	}
+	return misfit
+}
+
+func withinTrust(before, after []float64) bool {
+	for i := range before {
+		if ratio := after[i] / before[i]; !(ratio < trustFactor && ratio > 1/trustFactor) {
+			return false
+		}
+	}
+	return true
+}
+
 func (v *valueFit) step(all samples) fitted {
 	before := v.measure.on(all)
 	divisors := v.divisors(all, before)
-	misfits := func(m *measured) []float64 {
-		misfit := make([]float64, all.count)
-		if v.relative {
-			return floats.DivTo(misfit, m.h, floats.AddTo(misfit, divisors, m.costs))
-		}
-		return floats.DivTo(misfit, m.h, divisors)
-	}
-	misfit, gradient := misfits(before), make([]float64, v.solver.size)
+	misfit, gradient := v.misfits(before, divisors), make([]float64, v.solver.size)
 	v.solver.reset()
 	v.one.each(all, func(i int) {
 		v.divisor.Data()[0] = divisors[i]
@@ -85,13 +109,16 @@ func (v *valueFit) step(all samples) fitted {
 	after := before
 	if !v.solver.descend(gradient, floats.Dot(misfit, misfit)/2, func() float64 {
 		after = v.measure.on(all)
-		misfit := misfits(after)
+		if v.relative && !withinTrust(before.value, after.value) {
+			return math.Inf(1)
+		}
+		misfit := v.misfits(after, divisors)
 		return floats.Dot(misfit, misfit) / 2
 	}) {
 		after = before
 	}
 	return fitted{
-		measured: after, loss: floats.Norm(misfits(after), 1) / float64(all.count),
+		measured: after, loss: floats.Norm(v.misfits(after, divisors), 1) / float64(all.count),
 		moved: floats.Distance(after.slope, before.slope, 2) / floats.Norm(before.slope, 2),
 	}
 }

@@ -173,7 +173,7 @@ func (m *model) failure(what string) error {
 			mend += fmt.Sprintf("; or lower train.region (%g)", c.Train.Region)
 		}
 	case m.scheduled():
-		mend = "narrow plant.range, lower train.region, or raise game.gamma, train.iterations, value.width and gain.width"
+		mend = "narrow plant.range, lower train.region, or raise game.Q, game.gamma, train.iterations, value.width and gain.width"
 	case c.Bounded():
 		mend = fmt.Sprintf("lower train.region (%g), since the noise may not reach all of it, or raise game.gamma", c.Train.Region)
 	default:
