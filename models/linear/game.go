@@ -23,7 +23,9 @@ import (
 type Game struct {
 	A, C, G, L *mat.Dense
 	Q, R, S    *mat.Dense
-	Gamma      float64 // +Inf gives the Kalman filter
+	N          *mat.Dense // the cross-weight of w and v, as in MATLAB's kalman; nil is none
+	Gamma      float64    // +Inf gives the Kalman filter
+	Discrete   bool       // Ax + Gw is the next state, and the weights are per sample
 }
 
 // Solution is the stabilising solution of AP + PAᵀ + GQGᵀ − P(CᵀR⁻¹C − LᵀSL/γ²)P = 0.
