@@ -12,6 +12,7 @@ type Compiler struct {
 	code        []Instruction
 	slots       map[Instruction]int
 	names       map[string]int
+	functions   map[string]function
 	definitions map[string]string
 	opened      []string         // definitions being compiled, innermost last
 	failures    map[string]error // of definitions
@@ -22,7 +23,7 @@ type Compiler struct {
 // Definitions are formulas too, and may use each other in any order.
 func NewCompiler(variables []string, constants map[string]float64, definitions map[string]string) *Compiler {
 	c := &Compiler{
-		slots: map[Instruction]int{}, names: map[string]int{}, definitions: definitions,
+		slots: map[Instruction]int{}, names: map[string]int{}, functions: maps.Clone(functions), definitions: definitions,
 		failures: map[string]error{}, derivatives: map[[2]int]int{},
 	}
 	c.constant(0)
@@ -42,27 +43,7 @@ func NewCompiler(variables []string, constants map[string]float64, definitions m
 func (c *Compiler) Size() int { return len(c.code) }
 
 // Program returns the instructions that the slots need, with those slots as results.
-func (c *Compiler) Program(slots ...int) *Program {
-	p, moved := &Program{}, map[int]int{}
-	var place func(int) int
-	place = func(slot int) int {
-		if _, done := moved[slot]; !done {
-			in := c.code[slot]
-			if in.Op >= Neg {
-				in.A = place(in.A)
-			}
-			if in.Op >= Add {
-				in.B = place(in.B)
-			}
-			moved[slot], p.Code = len(p.Code), append(p.Code, in)
-		}
-		return moved[slot]
-	}
-	for _, slot := range slots {
-		p.Results = append(p.Results, place(slot))
-	}
-	return p
-}
+func (c *Compiler) Program(slots ...int) *Program { return prune(c.code, slots) }
 
 func (c *Compiler) intern(in Instruction) int {
 	slot, known := c.slots[in]
@@ -135,7 +116,7 @@ func (c *Compiler) differentiate(y, variable int) int {
 	if in.Op == Var && in.A == variable {
 		return one
 	}
-	if in.Op == Var || in.Op == Const || in.Op == Sign {
+	if in.Op == Var || in.Op == Const || in.Op == Sign || in.Op == Slope {
 		return c.constant(0)
 	}
 	a, b, da, db := in.A, in.B, c.Derivative(in.A, variable), c.Derivative(in.B, variable)
@@ -172,6 +153,8 @@ func (c *Compiler) differentiate(y, variable int) int {
 		return c.binary(Div, da, c.unary(Sqrt, c.binary(Sub, one, mul(a, a))))
 	case Atan:
 		return c.binary(Div, da, c.binary(Add, one, mul(a, a)))
+	case Lookup:
+		return mul(da, c.emit(Instruction{Op: Slope, A: a, Table: in.Table}))
 	case Tanh:
 		return mul(da, c.binary(Sub, one, mul(y, y)))
 	default: // Abs

@@ -195,9 +195,9 @@ func (p *parser) closeBracket(opened int) {
 }
 
 func (p *parser) call(name string, start int) int {
-	f, known := functions[name]
+	f, known := p.functions[name]
 	if !known {
-		return p.failAt(start, "unknown function %q; %s", name, text.Suggest(name, slices.Sorted(maps.Keys(functions))))
+		return p.failAt(start, "unknown function %q; %s", name, text.Suggest(name, slices.Sorted(maps.Keys(p.functions))))
 	}
 	opened := p.at - 1
 	args := []int{p.sum()}

@@ -2,7 +2,10 @@
 // differentiated, turned into graphs or printed as C.
 package expr
 
-import "math"
+import (
+	"math"
+	"slices"
+)
 
 // Op is a primitive operation on operands a and b.
 type Op uint8
@@ -23,6 +26,8 @@ const (
 	Tanh
 	Abs
 	Sign
+	Lookup // Table at a
+	Slope  // of Table at a
 	Add
 	Sub
 	Mul
@@ -36,6 +41,7 @@ type Instruction struct {
 	Op    Op
 	A, B  int
 	Value float64
+	Table *Table
 }
 
 // Operands lists the earlier values that the instruction reads.
@@ -55,6 +61,43 @@ type Program struct {
 	Results []int
 }
 
+// Pick returns the program that computes only the listed results.
+func (p *Program) Pick(results ...int) *Program {
+	slots := make([]int, len(results))
+	for i, result := range results {
+		slots[i] = p.Results[result]
+	}
+	return prune(p.Code, slots)
+}
+
+// prune returns the instructions that the slots need, with those slots as results.
+func prune(code []Instruction, slots []int) *Program {
+	p, moved := &Program{}, map[int]int{}
+	var place func(int) int
+	place = func(slot int) int {
+		if _, done := moved[slot]; !done {
+			in := code[slot]
+			if in.Op >= Neg {
+				in.A = place(in.A)
+			}
+			if in.Op >= Add {
+				in.B = place(in.B)
+			}
+			moved[slot], p.Code = len(p.Code), append(p.Code, in)
+		}
+		return moved[slot]
+	}
+	for _, slot := range slots {
+		p.Results = append(p.Results, place(slot))
+	}
+	return p
+}
+
+// Reads tells whether the program depends on a variable numbered from first up to, but without, end.
+func (p *Program) Reads(first, end int) bool {
+	return slices.ContainsFunc(p.Code, func(in Instruction) bool { return in.Op == Var && in.A >= first && in.A < end })
+}
+
 // Evaluator returns a function that runs the program without allocating. The slice that it
 // returns is overwritten by the next call.
 func (p *Program) Evaluator() func(variables []float64) []float64 {
@@ -70,6 +113,10 @@ func (p *Program) Evaluator() func(variables []float64) []float64 {
 				values[i] = values[in.A] + values[in.B]
 			case Mul:
 				values[i] = values[in.A] * values[in.B]
+			case Sub:
+				values[i] = values[in.A] - values[in.B]
+			case Div:
+				values[i] = values[in.A] / values[in.B]
 			default:
 				values[i] = in.apply(values[in.A], values[in.B])
 			}
@@ -107,6 +154,10 @@ func (in *Instruction) apply(a, b float64) float64 {
 			return 0
 		}
 		return a
+	case Lookup:
+		return in.Table.at(a)
+	case Slope:
+		return in.Table.Slope(in.Table.Segment(a))
 	case Sign:
 		if a == 0 {
 			return 0

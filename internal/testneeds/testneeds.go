@@ -5,6 +5,7 @@ package testneeds
 import (
 	"os"
 	"os/exec"
+	"path/filepath"
 	"testing"
 )
 
@@ -36,6 +37,17 @@ func Python(t testing.TB, module string) string {
 	}
 	missing(t, "python3 with "+module)
 	return ""
+}
+
+// Data returns the path of a public log in the folder that HINF_DATA names. Those logs are not in the
+// repository and cannot be installed, so their absence is never a failure.
+func Data(t testing.TB, name string) string {
+	t.Helper()
+	path := filepath.Join(os.Getenv("HINF_DATA"), name)
+	if _, err := os.Stat(path); err != nil {
+		t.Skip("needs " + name + " in the folder that HINF_DATA names; see docs/development.md")
+	}
+	return path
 }
 
 // Slurm asks for consent through the environment, since a test must not submit jobs to someone's real cluster.

@@ -18,12 +18,19 @@ import (
 type Equations struct {
 	Parameters   map[string]float64   `json:"parameters,omitempty"`
 	Definitions  map[string]string    `json:"definitions,omitempty"`
-	Dynamics     map[string]string    `json:"dynamics"`     // the derivative of each state
+	Tables       map[string]Table     `json:"tables,omitempty"`
+	Dynamics     map[string]string    `json:"dynamics"`     // the derivative of each state; if the plant is discrete, its next value
 	Measurements map[string]string    `json:"measurements"` // the value of each output
 	Range        map[string][]float64 `json:"range"`        // the least and greatest of each state and input
 	// Schedule lists the formulas that the networks take as inputs. Empty means the states and
 	// inputs on which the linearised plant depends.
 	Schedule []string `json:"schedule,omitempty"`
+}
+
+// Table is a function of one argument that runs straight between its points, and on beyond its ends.
+type Table struct {
+	X []float64 `json:"x"` // rising
+	Y []float64 `json:"y"`
 }
 
 // Compiled is a set of equations that can be run. Each program's variables are an operating point.
@@ -45,14 +52,25 @@ func (m Mistake) Error() string { return m.Key + ": " + m.Err.Error() }
 
 // Compile checks the equations and returns either them, ready to run, or all their mistakes.
 func (e Equations) Compile(states, inputs, outputs []string) (*Compiled, []Mistake) {
+	return e.CompileFree(states, inputs, outputs, nil)
+}
+
+// CompileFree is Compile with some of the parameters left free, so that they can be fitted. The
+// programs take their values as further variables, after the operating point.
+func (e Equations) CompileFree(states, inputs, outputs, free []string) (*Compiled, []Mistake) {
 	variables := slices.Concat(states, inputs)
-	k := checker{compiler: expr.NewCompiler(variables, e.Parameters, e.Definitions)}
+	k := checker{compiler: expr.NewCompiler(slices.Concat(variables, free), e.Parameters, e.Definitions)}
 	k.distinct(map[string][]string{
 		"states": states, "inputs": inputs,
 		"parameters": slices.Sorted(maps.Keys(e.Parameters)), "definitions": slices.Sorted(maps.Keys(e.Definitions)),
 	})
 	if k.mistakes != nil {
 		return nil, k.mistakes
+	}
+	for _, name := range slices.Sorted(maps.Keys(e.Tables)) {
+		if err := k.compiler.AddTable(name, &expr.Table{X: e.Tables[name].X, Y: e.Tables[name].Y}); err != nil {
+			k.report("tables."+name, "%v", err)
+		}
 	}
 	for _, name := range slices.Sorted(maps.Keys(e.Definitions)) {
 		k.compile("definitions."+name, name)
@@ -89,7 +107,7 @@ func (e Equations) Compile(states, inputs, outputs []string) (*Compiled, []Mista
 	c.model, c.linearised = k.compiler.Program(model...), k.compiler.Program(slices.Concat(model, jacobian)...)
 	if c.slopes = k.compiler.Program(jacobian...); len(features) == 0 {
 		for i, name := range variables {
-			if slices.Contains(c.slopes.Code, expr.Instruction{Op: expr.Var, A: i}) {
+			if c.slopes.Reads(i, i+1) {
 				slot, _ := k.compiler.Compile(name) // a variable's name is a valid formula
 				c.Schedule, features = append(c.Schedule, name), append(features, slot)
 			}
