@@ -9,10 +9,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/hinf/hinf/internal/export"
 	"github.com/hinf/hinf/internal/fault"
 	"github.com/hinf/hinf/internal/jsonfile"
 	"github.com/hinf/hinf/models/filter"
+	"github.com/hinf/hinf/models/filter/export"
 	"github.com/hinf/hinf/trainer"
 )
 

@@ -22,7 +22,7 @@ import (
 )
 
 func load(t *testing.T, name string) *filter.Spec {
-	spec, err := filter.Load("../../models/filter/testdata/format1/" + name + ".json")
+	spec, err := filter.Load("../testdata/format1/" + name + ".json")
 	if err != nil {
 		t.Fatal(err)
 	}
