@@ -185,6 +185,9 @@ func Cholesky(m mat.Matrix) (factor, inverse *mat.Dense, ok bool) {
 	return mat.DenseCopyOf(&lower), mat.DenseCopyOf(&undo), true
 }
 
+// SemidefiniteTolerance is how far below zero rounding may put an eigenvalue of a matrix with a unit diagonal.
+const SemidefiniteTolerance = 1e-10
+
 // Root returns an F with F·Fᵀ = m, if m is positive semidefinite up to rounding, whatever its units.
 func Root(m mat.Matrix) (root *mat.Dense, ok bool) {
 	if factor, _, ok := Cholesky(m); ok {
@@ -203,7 +206,7 @@ func Root(m mat.Matrix) (root *mat.Dense, ok bool) {
 		}
 		return x / size[i] / size[j]
 	}))
-	if !(values[0] > -1e-10) {
+	if !(values[0] > -SemidefiniteTolerance) {
 		return nil, false
 	}
 	return Map(vectors, func(i, j int, x float64) float64 { return size[i] * x * math.Sqrt(max(values[j], 0)) }), true

@@ -41,3 +41,12 @@ func Lyapunov(a, w mat.Matrix) (*mat.Dense, error) {
 	}
 	return matrix.Symmetric(matrix.Mul(s.u, mat.NewDense(n, n, y), s.u.T())), nil
 }
+
+// DiscreteLyapunov solves A·X·Aᵀ − X + W = 0 for symmetric W, by the Cayley transform to [Lyapunov]'s equation.
+func DiscreteLyapunov(a, w mat.Matrix) (*mat.Dense, error) {
+	inverse, err := matrix.Inverse(matrix.Shift(a, 1))
+	if err != nil {
+		return nil, errors.New("the Lyapunov equation is singular: there is a pole at −1")
+	}
+	return Lyapunov(matrix.Mul(inverse, matrix.Shift(a, -1)), matrix.Scale(2, matrix.Mul(inverse, w, inverse.T())))
+}

@@ -13,15 +13,25 @@ import (
 
 // Mode is a pole of the plant, or a conjugate pair, with the states that take part in it.
 type Mode struct {
-	Pole   complex128 // its real part is exactly 0 if it is within rounding of that
+	Pole   complex128
+	Growth float64 // the pole's real part, or in discrete time its size less 1; exactly 0 if within rounding of that
 	States []int
 }
 
 // Unseen returns the modes that no sensor observes.
-func (g Game) Unseen() []Mode { return splitReach(g.A.T(), g.C.T()).modes() }
+func (g Game) Unseen() []Mode {
+	return splitReach(drift(g.A, g.Discrete).T(), g.C.T()).modes(g.Discrete)
+}
 
-// Unexcited returns the modes that no process noise reaches.
-func (g Game) Unexcited() []Mode { return splitReach(g.A, matrix.Mul(g.G, g.Q)).modes() }
+// Unexcited returns the modes that no process noise reaches. Noise that the sensors reveal, through
+// the cross-weight, does not count, and the modes are then those of A − GNR⁻¹C.
+func (g Game) Unexcited() []Mode {
+	a, noise := g.A, g.Q
+	if white, err := g.Whiten(); g.N != nil && err == nil {
+		a, noise = white.A, matrix.Gram(white.RootQ)
+	}
+	return splitReach(drift(a, g.Discrete), matrix.Mul(g.G, noise)).modes(g.Discrete)
+}
 
 // reachSplit divides the state space of x' = Ax + Bu into what u reaches and the rest.
 type reachSplit struct {
@@ -34,6 +44,9 @@ type reachSplit struct {
 
 // negligible is the size, relative to the plant's fastest rate, at which a coupling counts as rounding.
 const negligible = 1e-11
+
+// epsilon is the spacing of floats at 1.
+const epsilon = 0x1p-52
 
 // splitReach is the staircase algorithm, in units that make its rank decisions independent of the user's.
 func splitReach(a, b mat.Matrix) reachSplit {
@@ -110,7 +123,7 @@ func extendBasis(basis, candidates [][]float64) [][]float64 {
 	return basis
 }
 
-func (s reachSplit) modes() []Mode {
+func (s reachSplit) modes(discrete bool) []Mode {
 	var eigen mat.Eigen
 	if s.rest == nil || !matrix.Finite(matrix.Flat(s.restDynamics)...) || !eigen.Factorize(s.restDynamics.T(), mat.EigenRight) {
 		return nil
@@ -122,10 +135,7 @@ func (s reachSplit) modes() []Mode {
 		if imag(pole) < 0 {
 			continue
 		}
-		if math.Abs(real(pole)) < negligible*s.rate {
-			pole = complex(0, imag(pole))
-		}
-		mode := Mode{Pole: pole}
+		mode := newMode(pole, negligible*s.rate, discrete)
 		for state := range s.units {
 			var share complex128
 			for i := range matrix.Height(s.rest) {
@@ -138,4 +148,18 @@ func (s reachSplit) modes() []Mode {
 		modes = append(modes, mode)
 	}
 	return modes
+}
+
+// newMode takes an eigenvalue of the drift, and moves it to the edge of stability if it is within the tolerance of that.
+func newMode(pole complex128, tolerance float64, discrete bool) Mode {
+	if discrete {
+		pole, tolerance = pole+1, tolerance+8*epsilon
+	}
+	switch beyond := growth(pole, discrete); {
+	case math.Abs(beyond) >= tolerance:
+		return Mode{Pole: pole, Growth: beyond}
+	case discrete:
+		return Mode{Pole: pole / complex(cmplx.Abs(pole), 0)}
+	}
+	return Mode{Pole: complex(0, imag(pole))}
 }

@@ -5,6 +5,7 @@ import (
 	"math/cmplx"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/hinf/hinf/internal/kernel"
@@ -13,21 +14,74 @@ import (
 
 // PeakOutput returns the most that each output can reach from rest, over all inputs with
 // |u_j| ≤ bounds[j]: the L1 norm of the impulse response h. It is +Inf for an unstable system.
-//
-// The integral of h is known exactly, so only the places where h changes sign are approximated,
-// to fourth order. A bound on what is left after the last step is added, so a response that rings
-// for too long to follow gives a figure that is too high, never too low.
+// A bound on what is left after the last step is added, so a response that rings for too long to
+// follow gives a figure that is too high, never too low.
 func (s System) PeakOutput(bounds []float64) []float64 {
-	n, outputs, inputs := matrix.Height(s.A), matrix.Height(s.C), len(bounds)
-	poles, unbounded := Poles(s.A), slices.Repeat([]float64{math.Inf(1)}, outputs)
-	decay := -real(poles[0])
-	if !(decay > 0) {
+	s.B = matrix.Mul(s.B, matrix.Diagonal(bounds))
+	poles, follow := sortedPoles(s.A, s.Discrete), System.integrateResponse
+	if s.Discrete {
+		follow = System.sumResponse
+	}
+	unbounded := slices.Repeat([]float64{math.Inf(1)}, matrix.Height(s.C))
+	if !(growth(poles[0], s.Discrete) < 0) {
 		return unbounded
 	}
-	s = System{A: s.A, B: matrix.Mul(s.B, matrix.Diagonal(bounds)), C: s.C}.balanced()
-	settled, err := matrix.Solve(s.A, s.B)
+	peaks, err := follow(s.balanced(), poles)
 	if err != nil {
 		return unbounded
+	}
+	if s.D != nil {
+		for i := range peaks {
+			peaks[i] += floats.Dot(matrix.Abs(s.D).RawRowView(i), bounds)
+		}
+	}
+	return peaks
+}
+
+// lifetime is the number of time constants after which a mode is below rounding.
+const lifetime = 36
+
+// stepBudget is the number of steps for which a response can be followed in a few seconds.
+func (s System) stepBudget() float64 {
+	n := matrix.Height(s.A)
+	return min(5e6, 2e10/float64(matrix.Height(s.C)*(n+8)*(n+2*matrix.Width(s.B))))
+}
+
+// sumResponse returns Σ|h| for each output of a stable discrete system, without D.
+func (s System) sumResponse(poles []complex128) ([]float64, error) {
+	n, outputs, inputs := matrix.Height(s.A), matrix.Height(s.C), matrix.Width(s.B)
+	// A row of seen is a row of C·Aᵏ, and its product with B is h.
+	seen, next, now := matrix.Flat(s.C), make([]float64, outputs*n), make([]float64, outputs*inputs)
+	advance := kernel.Product{M: outputs, N: n, K: n}.Bind(next, seen, matrix.Flat(s.A))
+	read := kernel.Product{M: outputs, N: inputs, K: n}.Bind(now, seen, matrix.Flat(s.B))
+
+	// Poles at the origin are delays, which take up to n steps and have no time constant.
+	radius, peaks := max(cmplx.Abs(poles[0]), 0.5), make([]float64, outputs)
+	for range int(min(s.stepBudget(), float64(n)-lifetime/math.Log(radius))) {
+		read()
+		for i := range peaks {
+			peaks[i] += floats.Norm(now[i*inputs:][:inputs], 1)
+		}
+		advance()
+		copy(seen, next)
+	}
+
+	// By Cauchy-Schwarz, ΣⱼΣₖ|hⱼₖ| ≤ √(inputs/(1 − radius) · ΣⱼΣₖhⱼₖ²/radiusᵏ).
+	gramian, err := DiscreteLyapunov(matrix.Scale(1/math.Sqrt(radius), s.A), matrix.Gram(s.B))
+	if err != nil {
+		return nil, err
+	}
+	return addTails(peaks, seen, gramian, float64(inputs)/(1-radius)), nil
+}
+
+// integrateResponse returns ∫|h| for each output of a stable continuous system, without D. The integral
+// of h is known exactly, so only the places where h changes sign are approximated, to fourth order.
+func (s System) integrateResponse(poles []complex128) ([]float64, error) {
+	n, outputs, inputs := matrix.Height(s.A), matrix.Height(s.C), matrix.Width(s.B)
+	decay := -real(poles[0])
+	settled, err := matrix.Solve(s.A, s.B)
+	if err != nil {
+		return nil, err
 	}
 
 	// A row of seen is a row of C·exp(At); its products with B and A⁻¹B are h and ∫h.
@@ -37,9 +91,7 @@ func (s System) PeakOutput(bounds []float64) []float64 {
 	read := kernel.Product{M: outputs, N: 2 * inputs, K: n}.Bind(now, seen, matrix.Flat(matrix.Beside(s.B, settled)))
 	read()
 
-	const lifetime = 36 // time constants, after which a mode is below rounding
-	peaks := make([]float64, outputs)
-	budget := min(5e6, 2e10/float64(outputs*(n+8)*(n+2*inputs)))
+	peaks, budget := make([]float64, outputs), s.stepBudget()
 	for t, dt, steps := 0.0, 0.0, 0.0; t*decay < lifetime && steps < budget; steps++ {
 		if math.Mod(steps, 64) == 0 {
 			fastest := 0.0
@@ -70,11 +122,17 @@ func (s System) PeakOutput(bounds []float64) []float64 {
 	// By Cauchy-Schwarz, Σⱼ∫|hⱼ| ≤ √(inputs/decay · Σⱼ∫hⱼ²·exp(decay·t)).
 	gramian, err := Lyapunov(matrix.Shift(s.A, decay/2), matrix.Gram(s.B))
 	if err != nil {
-		return unbounded
+		return nil, err
 	}
+	return addTails(peaks, seen, gramian, float64(inputs)/decay), nil
+}
+
+// addTails adds √(weight·c·gramian·cᵀ) to each peak, where c is its row of seen.
+func addTails(peaks, seen []float64, gramian *mat.Dense, weight float64) []float64 {
+	n := matrix.Height(gramian)
 	for i := range peaks {
 		row := mat.NewVecDense(n, seen[i*n:][:n])
-		peaks[i] += math.Sqrt(float64(inputs) / decay * math.Abs(mat.Inner(row, gramian, row)))
+		peaks[i] += math.Sqrt(weight * math.Abs(mat.Inner(row, gramian, row)))
 	}
 	return peaks
 }

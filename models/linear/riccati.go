@@ -13,22 +13,24 @@ import (
 
 var errNoSolution = errors.New("the Riccati equation has no stabilising solution")
 
-// riccati is the equation A·P + P·Aᵀ + W − P·(CᵀC − LᵀL)·P = 0, in balanced units.
+// riccati is the equation A·P + P·Aᵀ + W − P·(CᵀC − LᵀL)·P = 0, in balanced units; or in
+// discrete time, A·(P⁻¹ + CᵀC − LᵀL)⁻¹·Aᵀ + W − P = 0.
 // C and L are kept apart: with precise sensors, forming CᵀC first would drown the residual in rounding.
 type riccati struct {
 	a, w, c, l *mat.Dense
 	units      []float64
+	discrete   bool
 }
 
-func newRiccati(a, w, c, l *mat.Dense) riccati {
-	r := riccati{a: a, w: w, c: c, l: l, units: slices.Repeat([]float64{1}, matrix.Height(a))}
-	return r.inUnits(Balance(a, w, matrix.Gram(matrix.Above(c, l).T())))
+func newRiccati(a, w, c, l *mat.Dense, discrete bool) riccati {
+	r := riccati{a: a, w: w, c: c, l: l, units: slices.Repeat([]float64{1}, matrix.Height(a)), discrete: discrete}
+	return r.inUnits(Balance(drift(a, discrete), w, matrix.Gram(matrix.Above(c, l).T())))
 }
 
 func (r riccati) inUnits(units []float64) riccati {
 	return riccati{
 		a: rescale(r.a, units, -1, 1), w: rescale(r.w, units, -1, -1), c: rescale(r.c, units, 0, 1), l: rescale(r.l, units, 0, 1),
-		units: floats.MulTo(make([]float64, len(units)), units, r.units),
+		units: floats.MulTo(make([]float64, len(units)), units, r.units), discrete: r.discrete,
 	}
 }
 
@@ -37,7 +39,7 @@ func (r riccati) timesN(m mat.Matrix) *mat.Dense {
 	return matrix.Sub(matrix.Mul(m, r.c.T(), r.c), matrix.Mul(m, r.l.T(), r.l))
 }
 
-// solve returns the P that makes A − P·(CᵀC − LᵀL) stable, by Laub's ordered Schur method and the given
+// solve returns the P that makes the closed loop stable, by Laub's ordered Schur method and the given
 // number of Newton steps, at most.
 func (r riccati) solve(refinements int) (*mat.Dense, error) {
 	size := len(r.units)
@@ -63,10 +65,26 @@ func (r riccati) solve(refinements int) (*mat.Dense, error) {
 	}
 }
 
+// hamiltonian returns the matrix whose stable subspace is the span of [I; P]. In discrete time it is
+// the Cayley transform (M + L)⁻¹(M − L) of the symplectic pencil, which needs no inverse of A. M + L is
+// singular only if the pencil has the eigenvalue −1, and then there is no solution.
+func (r riccati) hamiltonian() (*mat.Dense, error) {
+	a, n := drift(r.a, r.discrete), r.timesN(matrix.Identity(len(r.units)))
+	difference := matrix.Above(matrix.Beside(a.T(), matrix.Scale(-1, n)), matrix.Scale(-1, matrix.Beside(r.w, a)))
+	if !r.discrete {
+		return difference, nil
+	}
+	a = matrix.Shift(r.a, 1)
+	return matrix.Solve(matrix.Above(matrix.Beside(a.T(), n), matrix.Beside(matrix.Scale(-1, r.w), a)), difference)
+}
+
 // stableSubspace returns the two halves of an orthonormal basis of the Hamiltonian matrix's stable subspace.
 func (r riccati) stableSubspace() (top, bottom *mat.Dense, err error) {
 	size := len(r.units)
-	hamiltonian := matrix.Above(matrix.Beside(r.a.T(), matrix.Scale(-1, r.timesN(matrix.Identity(size)))), matrix.Scale(-1, matrix.Beside(r.w, r.a)))
+	hamiltonian, err := r.hamiltonian()
+	if err != nil {
+		return nil, nil, errNoSolution
+	}
 	s, err := newSchur(hamiltonian)
 	if err != nil {
 		return nil, nil, err
@@ -88,7 +106,7 @@ func (r riccati) stableSubspace() (top, bottom *mat.Dense, err error) {
 func (r riccati) refine(p *mat.Dense, steps int) *mat.Dense {
 	residual, size := r.residual(p)
 	for range steps {
-		correction, err := Lyapunov(matrix.Sub(r.a, r.timesN(p)), residual)
+		correction, err := r.newtonStep(p, residual)
 		if err != nil {
 			break
 		}
@@ -102,8 +120,44 @@ func (r riccati) refine(p *mat.Dense, steps int) *mat.Dense {
 	return p
 }
 
+func (r riccati) newtonStep(p, residual *mat.Dense) (*mat.Dense, error) {
+	if !r.discrete {
+		return Lyapunov(matrix.Sub(r.a, r.timesN(p)), residual)
+	}
+	closed, err := matrix.Solve(matrix.Shift(r.timesN(p), 1).T(), r.a.T())
+	if err != nil {
+		return nil, err
+	}
+	return DiscreteLyapunov(closed.T(), residual)
+}
+
+// gain returns the filter's gain, and whether P is one that a filter can have. In discrete time the
+// error of one corrected estimate must by itself be within γ.
+func (r riccati) gain(p *mat.Dense) (*mat.Dense, bool) {
+	cross := matrix.Mul(p, r.c.T())
+	if !r.discrete {
+		return cross, true
+	}
+	_, unroot, ok := matrix.Cholesky(matrix.Shift(matrix.Mul(r.c, cross), 1))
+	if !ok {
+		return nil, false
+	}
+	gain := matrix.Mul(cross, unroot.T(), unroot)
+	kept := matrix.Sub(r.l, matrix.Mul(r.l, gain, r.c))
+	_, _, ok = matrix.Cholesky(matrix.Shift(matrix.Scale(-1, matrix.Add(matrix.Mul(kept, p, kept.T()), matrix.Gram(matrix.Mul(r.l, gain)))), 1))
+	return gain, ok
+}
+
 // residual returns the equation's left side, and its size relative to that of its terms.
 func (r riccati) residual(p *mat.Dense) (*mat.Dense, float64) {
+	if r.discrete {
+		corrected, err := matrix.Solve(matrix.Shift(r.timesN(p), 1), p)
+		if err != nil {
+			return p, math.Inf(1)
+		}
+		residual := matrix.Sub(matrix.Add(matrix.Symmetric(matrix.Mul(r.a, corrected, r.a.T())), r.w), p)
+		return residual, mat.Norm(residual, 2) / math.Max(mat.Norm(p, 2)+mat.Norm(r.w, 2), math.SmallestNonzeroFloat64)
+	}
 	drift, correction := matrix.Mul(r.a, p), matrix.Sub(matrix.Gram(matrix.Mul(p, r.c.T())), matrix.Gram(matrix.Mul(p, r.l.T())))
 	residual := matrix.Sub(matrix.Add(drift, drift.T(), r.w), correction)
 	terms := 2*mat.Norm(drift, 2) + mat.Norm(r.w, 2) + mat.Norm(correction, 2)

@@ -82,6 +82,29 @@ func Poles(a mat.Matrix) []complex128 {
 	return poles
 }
 
+// sortedPoles returns the eigenvalues of A, the least stable first.
+func sortedPoles(a mat.Matrix, discrete bool) []complex128 {
+	poles := Poles(a)
+	slices.SortStableFunc(poles, func(p, q complex128) int { return cmp.Compare(growth(q, discrete), growth(p, discrete)) })
+	return poles
+}
+
+// growth is how far a pole lies beyond the edge of stability.
+func growth(pole complex128, discrete bool) float64 {
+	if discrete {
+		return cmplx.Abs(pole) - 1
+	}
+	return real(pole)
+}
+
+// drift returns the part of A that changes the state: in discrete time, A − I.
+func drift(a *mat.Dense, discrete bool) *mat.Dense {
+	if discrete {
+		return matrix.Shift(a, -1)
+	}
+	return a
+}
+
 // Stable tells whether every pole of A lies left of the imaginary axis.
 func Stable(a mat.Matrix) bool { return real(Poles(a)[0]) < 0 }
 
