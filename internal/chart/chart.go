@@ -32,6 +32,11 @@ var (
 	Palette = []color.NRGBA{Blue, Orange, Green, Red, Pink, Black}
 )
 
+const (
+	largest     = 1e150 // beyond this the axes' arithmetic overflows
+	bandOpacity = 50    // of 255
+)
+
 // Chart is one pair of axes.
 type Chart struct {
 	*plot.Plot
@@ -77,7 +82,7 @@ func (c *Chart) Log(x, y bool) *Chart {
 // points drops what the axes cannot show.
 func (c *Chart) points(x, y []float64) (points plotter.XYs) {
 	for i := range x {
-		if math.Abs(x[i]) < 1e150 && math.Abs(y[i]) < 1e150 && (x[i] > 1e-150 || !c.logX) && (y[i] > 1e-150 || !c.logY) {
+		if math.Abs(x[i]) < largest && math.Abs(y[i]) < largest && (x[i] > 1/largest || !c.logX) && (y[i] > 1/largest || !c.logY) {
 			points = append(points, plotter.XY{X: x[i], Y: y[i]})
 		}
 	}
@@ -100,8 +105,10 @@ func (c *Chart) Line(name string, x, y []float64, colour color.Color, dashed boo
 	line := &plotter.Line{XYs: points, LineStyle: draw.LineStyle{Color: colour, Width: 1.1}}
 	if dashed {
 		line.Dashes = []vg.Length{4, 3}
+		c.add(name, line, line) // in pieces, the dashes would start anew
+		return
 	}
-	c.add(name, line, line)
+	c.add(name, piecewiseLine{line}, line)
 }
 
 // Dots adds single points.
@@ -118,7 +125,7 @@ func (c *Chart) Band(name string, x, low, high []float64, colour color.NRGBA) {
 	for i := range top {
 		outline = append(outline, top[len(top)-1-i])
 	}
-	if colour.A = 50; len(outline) > 2 {
+	if colour.A = bandOpacity; len(outline) > 2 {
 		band := &plotter.Polygon{XYs: []plotter.XYs{outline}, Color: colour}
 		c.add(name, band, band)
 	}

@@ -16,10 +16,10 @@ import (
 // Heat fills the axes with values of at least zero, a row for each y. NaN stays blank.
 // The legend gives the colours' scale.
 func (c *Chart) Heat(x, y []float64, values *mat.Dense) {
-	largest := math.SmallestNonzeroFloat64
+	top := math.SmallestNonzeroFloat64
 	for _, v := range values.RawMatrix().Data {
-		if v > largest && !math.IsInf(v, 1) {
-			largest = v
+		if v > top && !math.IsInf(v, 1) {
+			top = v
 		}
 	}
 	colours := moreland.Kindlmann().Palette(256).Colors()
@@ -28,13 +28,13 @@ func (c *Chart) Heat(x, y []float64, values *mat.Dense) {
 	for i := range y {
 		for j := range x {
 			if v := values.At(i, j); !math.IsNaN(v) {
-				picture.Set(j, len(y)-1-i, shade(v/largest))
+				picture.Set(j, len(y)-1-i, shade(v/top))
 			}
 		}
 	}
 	c.Add(plotter.NewImage(picture, x[0], y[0], x[len(x)-1], y[len(y)-1]))
 	for _, share := range []float64{0, 0.25, 0.5, 0.75, 1} {
-		c.keys = append(c.keys, key{tidyExponent.Replace(strconv.FormatFloat(share*largest, 'g', 2, 64)), swatch{shade(share)}})
+		c.keys = append(c.keys, key{tidyExponent.Replace(strconv.FormatFloat(share*top, 'g', 2, 64)), swatch{shade(share)}})
 	}
 }
 
