@@ -30,6 +30,12 @@ func (a *app) filterCommand() *cobra.Command {
 			if cmd.Flags().Changed("rate") && options.Rate == 0 {
 				options.Rate = math.NaN() // zero would mean that it was not given
 			}
+			if out == "-" {
+				if a.json {
+					return fault.Input("--out - and --json both need standard output; give --out a file")
+				}
+				out = ""
+			}
 			for _, input := range args {
 				if err := spare(input, out, options.Plot); err != nil {
 					return err
@@ -46,13 +52,14 @@ func (a *app) filterCommand() *cobra.Command {
 		}),
 	}
 	flags := cmd.Flags()
-	flags.StringArrayVar(&options.Map, "map", nil, "read a signal from a column of another name, as `signal=column` (repeatable)")
+	flags.StringArrayVar(&options.Map, "map", nil, "read a signal from a column of another name, or by its number, as `signal=column` (repeatable)")
 	flags.StringArrayVar(&options.Units, "unit", nil, "say which unit the log has a signal in, as `signal=unit` (repeatable)")
 	flags.StringArrayVar(&options.Truth, "truth", nil, "score against a reference, as `state=column` (repeatable); errors go to standard error")
 	flags.Float64Var(&options.Rate, "rate", 0, "samples per second, in place of a time column")
+	flags.StringVar(&options.DateOrder, "date-order", "", "dmy, mdy or ymd: the `order` in dates such as 01/02/2024, where the log leaves it open")
 	flags.Float64SliceVar(&options.Initial, "initial", nil, "the first estimate, as a number for each state (default: zero)")
 	flags.StringVar(&options.Plot, "plot", "", "draw the estimates in a .png, .svg or .pdf `file`")
-	flags.StringVar(&out, "out", "", "write the estimates to a `file`; with --json they go nowhere else")
+	flags.StringVar(&out, "out", "", "write the estimates to a `file`, or - for standard output; with --json they go nowhere else")
 	return a.withJSON(cmd)
 }
 

@@ -29,6 +29,8 @@ type Options struct {
 	Initial []float64 // nil means the filter's own
 	Plot    string    // a file to draw; empty means none
 	Warn    func(string)
+
+	DateOrder string // "dmy", "mdy" or "ymd"; empty means that the log must settle it
 }
 
 // Summary describes a finished replay.
@@ -71,11 +73,14 @@ func Run(spec *filter.Spec, log io.Reader, out io.Writer, options Options) (*Sum
 		if _, err := chart.FormatOf(options.Plot); err != nil {
 			return nil, err
 		}
-		drawn = &sketch{stride: 1}
+		drawn = newSketch(spec, len(contenders), scored)
 	}
 	writer := bufio.NewWriterSize(out, 64<<10)
 	defer writer.Flush() //nolint:errcheck // on success it is checked below
-	reader, err := logfile.Open(options.Name, flushingReader{log, writer}, time, signals, options.Rate, options.Warn)
+	reader, err := logfile.Open(options.Name, log, signals, logfile.Options{
+		Time: time, DateOrder: options.DateOrder, Rate: options.Rate, TimeConstant: slowestTimeConstant(spec), Warn: options.Warn,
+		BeforeRead: func() { _ = writer.Flush() }, // the writer keeps its error for the next Write
+	})
 	if err != nil {
 		return nil, err
 	}
@@ -98,9 +103,9 @@ func Run(spec *filter.Spec, log io.Reader, out io.Writer, options Options) (*Sum
 			c.score(scored, truth)
 		}
 		watch.observe(contenders[0], inputs, outputs)
-		drawn.observe(summary.Rows, row.T, contenders, truth)
+		drawn.observe(row.T, contenders, truth)
 
-		line = appendTime(line, row.T)
+		line = row.Stamp.Append(line)
 		for _, x := range contenders[0].estimate {
 			line = strconv.AppendFloat(append(line, ','), x, 'g', -1, 64)
 		}
@@ -125,27 +130,11 @@ func Run(spec *filter.Spec, log io.Reader, out io.Writer, options Options) (*Sum
 	if drawn == nil {
 		return summary, nil
 	}
-	return summary, drawn.figure(spec, contenders, scored).Save(options.Plot)
+	return summary, drawn.figure(spec, contenders).Save(options.Plot)
 }
 
-// appendTime avoids an exponent for large times, so that they read as they did in the log.
-func appendTime(line []byte, t float64) []byte {
-	if math.Abs(t) >= 1 {
-		return strconv.AppendFloat(line, t, 'f', -1, 64)
-	}
-	return strconv.AppendFloat(line, t, 'g', -1, 64)
-}
-
-// flushingReader sends on what is written before it waits for more to read.
-type flushingReader struct {
-	io.Reader
-	written *bufio.Writer
-}
-
-func (f flushingReader) Read(p []byte) (int, error) {
-	_ = f.written.Flush() // the writer keeps its error for the next Write
-	return f.Reader.Read(p)
-}
+// slowestTimeConstant is that of the trained gain, which is given three of them to settle.
+func slowestTimeConstant(spec *filter.Spec) float64 { return spec.Kalman.Settle / 3 }
 
 // newContenders returns the trained filter, and after it the baselines if there is a truth to score them on.
 func newContenders(spec *filter.Spec, options Options, scored int) ([]*contender, error) {

@@ -102,6 +102,7 @@ func (c Column) find(headings []heading, all []Column) []int {
 type candidate struct {
 	first, line int // where it starts and ends
 	matches     int
+	lacks       bool // a column that is not optional
 	delimiter   byte
 	text        []byte
 	headings    []heading
@@ -115,6 +116,8 @@ func (r *Reader) readAsHeader(line []byte) (best candidate) {
 		for _, column := range r.wanted {
 			if column.find(c.headings, r.wanted) != nil {
 				c.matches++
+			} else if !column.Optional {
+				c.lacks = true
 			}
 		}
 		wider := delimiter != spaces && len(c.headings) > len(best.headings)
@@ -148,7 +151,7 @@ func (r *Reader) findHeader() error {
 			}
 		}
 		previous = c
-		complete, settled := c.matches == len(r.wanted), best.matches == len(r.wanted)
+		complete, settled := !c.lacks, best.line > 0 && !best.lacks
 		switch {
 		case complete && (!settled || !isComment(line, c.delimiter) || isComment(best.text, best.delimiter)),
 			c.matches > best.matches, best.matches == 0 && !data && len(c.headings) > len(best.headings):
@@ -175,13 +178,14 @@ func (r *Reader) adopt(header candidate) error {
 		names = append(names, text.Clip(h.name))
 	}
 	var problems []error
-	for _, column := range r.wanted {
+	for signal, column := range r.wanted {
 		found := column.find(header.headings, r.wanted)
 		switch {
 		case len(found) == 1:
-			r.columns = append(r.columns, boundColumn{Column: column, index: found[0], heading: header.headings[found[0]]})
+			r.columns = append(r.columns, boundColumn{Column: column, signal: signal, index: found[0], heading: header.headings[found[0]]})
 		case len(found) > 1:
 			problems = append(problems, r.problemAt(header.line, 0, "columns %d and %d could both be %s; rename one", found[0]+1, found[1]+1, column.Name))
+		case column.Optional:
 		case column.Header != "":
 			problems = append(problems, r.problemAt(header.line, 0, "there is no column %q; %s", column.Header, text.Suggest(column.Header, names)))
 		case column.Name == Time:
@@ -198,7 +202,9 @@ func (r *Reader) adopt(header candidate) error {
 func (r *Reader) wantedNames() string {
 	var names []string
 	for _, c := range r.wanted {
-		names = append(names, c.Name)
+		if !c.Optional {
+			names = append(names, c.Name)
+		}
 	}
 	return strings.Join(names, ", ")
 }

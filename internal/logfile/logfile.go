@@ -20,15 +20,32 @@ const Time = "t"
 
 // Column is a signal to read.
 type Column struct {
-	Name    string
-	Header  string // its name in the log; empty means Name
-	Unit    string // the unit wanted; empty means unknown
-	LogUnit string // the unit that the log has it in; empty means what the log says
+	Name     string
+	Header   string // its name or number in the log; empty means Name
+	Unit     string // the unit wanted; empty means unknown
+	LogUnit  string // the unit that the log has it in; empty means what the log says
+	Optional bool   // if the log lacks it, it is NaN on every row
+}
+
+// Options say how to read a log's time. The zero value needs a time column, and takes any step.
+type Options struct {
+	Time         Column  // its Header and LogUnit
+	DateOrder    string  // "dmy", "mdy" or "ymd"; empty means that the log must settle it
+	Rate         float64 // in hertz, in place of any time column
+	FallbackRate float64 // in hertz, for a log that has no time column
+
+	// Steps far from what these suggest are reported, with their likely unit. Zero means unknown.
+	Period       float64 // the seconds from row to row that the filter expects
+	TimeConstant float64 // the filter's slowest, in seconds; used if there is no Period
+
+	Warn       func(string) // nil drops the warnings
+	BeforeRead func()       // called before each wait for more of the log; may be nil
 }
 
 // Row is one sample. Values follow the columns asked for, with NaN where one is missing.
 type Row struct {
 	T, Dt  float64
+	Stamp  Stamp // T, with all its digits
 	Values []float64
 }
 
@@ -53,22 +70,53 @@ type Reader struct {
 
 type boundColumn struct {
 	Column
-	index   int
+	signal  int // its place among those wanted
+	index   int // and among the cells
 	heading heading
 	factor  float64
 }
 
-// Open finds the header. A positive rate, in hertz, stands in for the time column.
-func Open(name string, r io.Reader, time Column, signals []Column, rate float64, warn func(string)) (*Reader, error) {
-	reader := &Reader{name: name, warn: warn, rate: rate, lines: newLines(r), wanted: slices.Clone(signals), row: Row{Values: make([]float64, len(signals))}}
-	if rate == 0 {
-		time.Name, time.Unit = Time, "s"
-		reader.wanted = append(reader.wanted, time)
+// Open finds the header. A log that can seek, such as a file, is read ahead where its times leave a
+// doubt, so pass it unwrapped. Any other is never waited on for more than the row that is asked for.
+func Open(name string, log io.Reader, signals []Column, options Options) (*Reader, error) {
+	r := &Reader{name: name, warn: options.Warn, rate: options.Rate, wanted: slices.Clone(signals), row: Row{Values: make([]float64, len(signals))}}
+	if r.warn == nil {
+		r.warn = func(string) {}
 	}
-	if err := reader.findHeader(); err != nil {
+	if options.BeforeRead != nil {
+		log = announcedReader{log, options.BeforeRead}
+	}
+	r.lines = newLines(log)
+	if time := options.Time; options.Rate == 0 {
+		time.Name, time.Unit, time.Optional = Time, "s", options.FallbackRate > 0 && time.Header == ""
+		r.wanted = append(r.wanted, time)
+	}
+	if err := r.findHeader(); err != nil {
 		return nil, fault.Input("%w", err)
 	}
-	return reader, nil
+	if r.rate == 0 && !r.Has(len(signals)) {
+		r.rate = options.FallbackRate
+		r.warn(fmt.Sprintf("%s: there is no time column, so the rows are taken at the filter's %g Hz; if there is one, name it with --map t=COLUMN", name, r.rate))
+	}
+	for i := range r.row.Values {
+		r.row.Values[i] = math.NaN()
+	}
+	return r, nil
+}
+
+type announcedReader struct {
+	io.Reader
+	announce func()
+}
+
+func (a announcedReader) Read(p []byte) (int, error) {
+	a.announce()
+	return a.Reader.Read(p)
+}
+
+// Has tells whether the log has a column for the signal at this index.
+func (r *Reader) Has(signal int) bool {
+	return slices.ContainsFunc(r.columns, func(c boundColumn) bool { return c.signal == signal })
 }
 
 // Line is the number of the line that the last row came from.
@@ -201,11 +249,11 @@ func (r *Reader) readRow() error {
 	for i := range r.columns {
 		c := &r.columns[i]
 		var err error
-		if i == len(r.row.Values) {
+		if c.signal == len(r.row.Values) {
 			r.row.T, r.row.Dt, err = r.clock.read(r.cells[c.index], &r.numbers)
 		} else {
-			r.row.Values[i], err = r.numbers.parse(r.cells[c.index])
-			r.row.Values[i] *= c.factor
+			r.row.Values[c.signal], err = r.numbers.parse(r.cells[c.index])
+			r.row.Values[c.signal] *= c.factor
 		}
 		if err != nil {
 			return r.problem(c.index+1, "%v", err)
@@ -217,6 +265,7 @@ func (r *Reader) readRow() error {
 			r.skipped = math.MinInt // once is enough
 		}
 	}
+	r.row.Stamp = Stamp{r.row.T}
 	r.rows++
 	return nil
 }

@@ -20,7 +20,7 @@ var signals = []Column{{Name: "delta", Unit: "rad"}, {Name: "yaw_rate"}}
 
 // read returns the rows as text, with the warnings.
 func read(log string, rate float64, columns ...Column) (rows, warnings string, err error) {
-	r, err := Open("log.csv", strings.NewReader(log), Column{}, columns, rate, func(w string) { warnings += w })
+	r, err := Open("log.csv", strings.NewReader(log), columns, Options{Rate: rate, Warn: func(w string) { warnings += w }})
 	for err == nil {
 		var row *Row
 		if row, err = r.Next(); err == nil {
