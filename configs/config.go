@@ -15,15 +15,19 @@ import (
 	"github.com/hinf/hinf/models/plant"
 )
 
-// Format is the newest version of the config format.
+// Format is the version of a config that uses none of the later keys.
 const Format = 1
+
+// sampledFormat is the version of one that uses a key with the tag "later".
+const sampledFormat = 2
 
 // Config is a whole config. Tags give each key's name and the values that it may take; where zero
 // is not among them, zero means that the default is to be worked out.
 type Config struct {
-	Format   int      `key:"format" in:"[1,1]"`
+	Format   int      `key:"format" in:"[1,2]"`
 	Plant    Plant    `key:"plant"`
 	Game     Game     `key:"game"`
+	Sampling Sampling `key:"sampling" later:""`
 	Train    Train    `key:"train"`
 	Value    Value    `key:"value"`
 	Gain     Gain     `key:"gain"`
@@ -49,6 +53,10 @@ type Plant struct {
 	L       *mat.Dense        `key:"L"`
 	Units   map[string]string `key:"units"`
 
+	Dt     float64              `key:"dt" in:"(0,1e30]" later:""` // zero means continuous time
+	Angles []string             `key:"angles" later:""`
+	Limits map[string][]float64 `key:"limits" infinite:"" later:""`
+
 	Mass           float64 `key:"mass" in:"(0,1e30]" for:"bicycle"`
 	Inertia        float64 `key:"inertia" in:"(0,1e30]" for:"bicycle"`
 	ToFront        float64 `key:"cg_to_front" in:"(0,1e30]" for:"bicycle"`
@@ -60,6 +68,7 @@ type Plant struct {
 	Schedule     []string             `key:"schedule" for:"equations"`
 	Parameters   map[string]float64   `key:"parameters" for:"equations"`
 	Definitions  map[string]string    `key:"definitions" for:"equations"`
+	Tables       map[string]Table     `key:"tables" for:"equations" later:""`
 	Dynamics     map[string]string    `key:"dynamics" for:"equations"`
 	Measurements map[string]string    `key:"measurements" for:"equations"`
 	Range        map[string][]float64 `key:"range" for:"equations"`
@@ -73,6 +82,8 @@ type Game struct {
 	Q           *mat.Dense `key:"Q" weight:""`
 	R           *mat.Dense `key:"R" weight:""`
 	S           *mat.Dense `key:"S" weight:""`
+	N           *mat.Dense `key:"N" later:""`
+	VStd        []float64  `key:"v_std" later:""` // if given, R is worked out from it
 	WMax        []float64  `key:"w_max"`
 	VMax        []float64  `key:"v_max"`
 }
@@ -82,7 +93,7 @@ type Gamma float64
 
 // Train is the [train] table.
 type Train struct {
-	Method          string  `key:"method" in:"newton adam sgd"`
+	Method          string  `key:"method" in:"newton adam sgd rollout"`
 	Seed            int     `key:"seed" in:"[0,1e19]"`
 	Iterations      int     `key:"iterations" in:"[1,1e9]"`
 	Tolerance       float64 `key:"tolerance" in:"[0,1]"`
@@ -177,5 +188,5 @@ func (c *Config) LinearGame() linear.Game {
 	if gamma == 0 {
 		gamma = math.Inf(1)
 	}
-	return linear.Game{A: m.A, C: m.C, G: m.G, L: m.L, Q: c.Game.Q, R: c.Game.R, S: c.Game.S, Gamma: gamma}
+	return linear.Game{A: m.A, C: m.C, G: m.G, L: m.L, Q: c.Game.Q, R: c.Game.R, S: c.Game.S, N: c.Game.N, Gamma: gamma, Discrete: m.Dt > 0}
 }

@@ -41,7 +41,7 @@ func (s *source) decodeTable(path string, tree map[string]any, table reflect.Val
 		name := f.Tag.Get("key")
 		known = append(known, name)
 		if value, given := tree[name]; given {
-			s.decode(join(path, name), value, table.FieldByIndex(f.Index), f.Tag.Get("in"))
+			s.decode(join(path, name), value, table.FieldByIndex(f.Index), f.Tag)
 		}
 	}
 	for _, name := range slices.Sorted(maps.Keys(tree)) {
@@ -60,7 +60,8 @@ func suggestKey(name string, known []string) string {
 	return text.Suggest(name, known)
 }
 
-func (s *source) decode(key string, value any, field reflect.Value, allowed string) {
+func (s *source) decode(key string, value any, field reflect.Value, tag reflect.StructTag) {
+	allowed := tag.Get("in")
 	var decoded any
 	var err error
 	switch field.Interface().(type) {
@@ -78,11 +79,17 @@ func (s *source) decode(key string, value any, field reflect.Value, allowed stri
 	case []string:
 		decoded, err = asWords(value)
 	case []float64:
-		decoded, err = asVector(value)
+		if _, infinite := tag.Lookup("infinite"); infinite {
+			decoded, err = asExtendedVector(value)
+		} else {
+			decoded, err = asVector(value)
+		}
+	case *bool:
+		decoded, err = asSwitch(value)
 	case *mat.Dense:
 		decoded, s.lists[key], err = asMatrix(value)
 	default:
-		s.decodeNested(key, value, field)
+		s.decodeNested(key, value, field, tag)
 		return
 	}
 	if err != nil {
@@ -92,7 +99,7 @@ func (s *source) decode(key string, value any, field reflect.Value, allowed stri
 	field.Set(reflect.ValueOf(decoded))
 }
 
-func (s *source) decodeNested(key string, value any, field reflect.Value) {
+func (s *source) decodeNested(key string, value any, field reflect.Value, tag reflect.StructTag) {
 	tree, ok := value.(map[string]any)
 	switch {
 	case !ok:
@@ -104,7 +111,7 @@ func (s *source) decodeNested(key string, value any, field reflect.Value) {
 			if x, isNumber := floatOf(entry); isNumber && item.Kind() == reflect.String {
 				entry = tomlfile.Number(x) // a number is a formula too
 			}
-			s.decode(key+"."+name, entry, item, "")
+			s.decode(key+"."+name, entry, item, tag)
 			field.SetMapIndex(reflect.ValueOf(name), item)
 		}
 	case field.Kind() == reflect.Pointer:
@@ -129,6 +136,14 @@ func asWord(value any, allowed []string) (string, error) {
 		return "", fmt.Errorf("%s is not a choice; %s", show(value), text.Suggest(word, allowed))
 	}
 	return word, nil
+}
+
+func asSwitch(value any) (*bool, error) {
+	on, ok := value.(bool)
+	if !ok {
+		return nil, fmt.Errorf("%s is not a choice; write true or false, without quotes", show(value))
+	}
+	return &on, nil
 }
 
 func asWords(value any) ([]string, error) {

@@ -12,28 +12,38 @@ import (
 )
 
 // entry is one line of a written config.
-type entry struct{ table, key, value string }
+type entry struct {
+	table, key, value string
+	later             bool // the first format lacks the key
+}
 
 func (e entry) path() string { return join(e.table, e.key) }
 
+// entries lists what a written config holds.
+func (c *Config) entries() []entry {
+	return slices.DeleteFunc(entries("", reflect.ValueOf(c).Elem(), false), func(e entry) bool { return c.derived(e.path()) })
+}
+
 // entries lists a table's own keys and then its inner tables, leaving out what is unset.
-func entries(path string, table reflect.Value) []entry {
+func entries(path string, table reflect.Value, laterTable bool) []entry {
 	var own, inner []entry
 	for _, f := range keyed(table.Type()) {
 		name, field := f.Tag.Get("key"), table.FieldByIndex(f.Index)
 		_, weight := f.Tag.Lookup("weight")
+		_, later := f.Tag.Lookup("later")
+		later = later || laterTable
 		switch allowed := f.Tag.Get("in"); {
 		case field.IsZero() && f.Type != reflect.TypeFor[Gamma]() && !strings.HasPrefix(allowed, "[0,"):
 		case field.Kind() == reflect.Struct, f.Type == reflect.TypeFor[*Plant]():
-			inner = append(inner, entries(join(path, name), reflect.Indirect(field))...)
+			inner = append(inner, entries(join(path, name), reflect.Indirect(field), later)...)
 		case field.Kind() == reflect.Map:
 			keys := field.MapKeys()
 			slices.SortFunc(keys, func(a, b reflect.Value) int { return strings.Compare(a.String(), b.String()) })
 			for _, key := range keys {
-				inner = append(inner, entry{join(path, name), tomlfile.Key(key.String()), encode(field.MapIndex(key).Interface(), false)})
+				inner = append(inner, entry{join(path, name), tomlfile.Key(key.String()), encode(field.MapIndex(key).Interface(), false), later})
 			}
 		default:
-			own = append(own, entry{path, name, encode(field.Interface(), weight)})
+			own = append(own, entry{path, name, encode(field.Interface(), weight), later})
 		}
 	}
 	return append(own, inner...)
@@ -49,6 +59,11 @@ func encode(value any, weight bool) string {
 		return tomlfile.Number(float64(v))
 	case []float64:
 		return numbers(v)
+	case Table:
+		if v.File != "" {
+			return tomlfile.Value(map[string]any{"file": v.File})
+		}
+		return "{x = " + numbers(v.X) + ", y = " + numbers(v.Y) + "}"
 	case *mat.Dense:
 		if weight && isDiagonal(v) {
 			if diagonal := matrix.DiagonalOf(v); len(diagonal) > 1 {

@@ -42,7 +42,7 @@ func (c *Config) resolveEval() {
 		return
 	}
 	if len(truth.States) != len(m.States) || len(truth.Inputs) != len(m.Inputs) || len(truth.Outputs) != len(m.Outputs) ||
-		matrix.Width(truth.G) != matrix.Width(m.G) || (truth.Equations == nil) != (m.Equations == nil) {
-		s.report("eval.plant", "the true plant must have the design model's kind and numbers of states, inputs, outputs and noise channels")
+		matrix.Width(truth.G) != matrix.Width(m.G) || (truth.Equations == nil) != (m.Equations == nil) || truth.Dt != m.Dt {
+		s.report("eval.plant", "the true plant must have the design model's kind, dt, and numbers of states, inputs, outputs and noise channels")
 	}
 }

@@ -23,11 +23,14 @@ func (c *Config) resolveGame() {
 		}
 	}
 	g := &c.Game
+	c.resolveDeviations(sensors)
 	g.Q = c.weight("Q", g.Q, channels, "column of G (by default, state)")
 	g.R = c.weight("R", g.R, sensors, "sensor")
 	g.S = c.weight("S", g.S, targets, "row of L (by default, state)")
 	c.bounds("game.w_max", &g.WMax, g.VMax != nil, channels, "column of G (by default, state)")
 	c.bounds("game.v_max", &g.VMax, g.WMax != nil, sensors, "sensor")
+	c.deriveWeights()
+	c.resolveCrossWeight()
 }
 
 func (c *Config) weight(name string, m *mat.Dense, n int, each string) *mat.Dense {

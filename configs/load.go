@@ -62,7 +62,7 @@ func (c *Config) Differences(other *Config) []string {
 	values := map[string][2]string{}
 	var keys []string
 	for side, config := range []*Config{c, other} {
-		for _, e := range entries("", reflect.ValueOf(config).Elem()) {
+		for _, e := range config.entries() {
 			pair, seen := values[e.path()]
 			if !seen {
 				keys = append(keys, e.path())
@@ -78,7 +78,7 @@ func (c *Config) Differences(other *Config) []string {
 func (c *Config) TOML() []byte {
 	var out bytes.Buffer
 	table := ""
-	for _, e := range entries("", reflect.ValueOf(c).Elem()) {
+	for _, e := range c.entries() {
 		if e.table != table {
 			table = e.table
 			fmt.Fprintf(&out, "\n[%s]\n", table)

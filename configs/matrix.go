@@ -3,6 +3,7 @@ package configs
 import (
 	"errors"
 	"fmt"
+	"math"
 	"regexp"
 	"strconv"
 	"strings"
@@ -51,6 +52,17 @@ func asMatrix(value any) (m *mat.Dense, flat bool, err error) {
 }
 
 func asVector(value any) ([]float64, error) {
+	// A table's list may be longer than any matrix's row.
+	if list, ok := value.([]any); ok && len(list) > maxDimension {
+		vector := make([]float64, len(list))
+		for i, item := range list {
+			var err error
+			if vector[i], err = asNumber(item, ""); err != nil {
+				return nil, fmt.Errorf("number %d: %w", i+1, err)
+			}
+		}
+		return vector, nil
+	}
 	m, _, err := asMatrix(value)
 	if err != nil || m == nil {
 		return nil, err
@@ -59,6 +71,25 @@ func asVector(value any) ([]float64, error) {
 		return nil, errors.New("this is a matrix; write a flat list such as [0.1, 0.2]")
 	}
 	return matrix.Flat(m), nil
+}
+
+// asExtendedVector is asVector for a list that may hold inf and -inf.
+func asExtendedVector(value any) ([]float64, error) {
+	list, ok := value.([]any)
+	if !ok {
+		list = []any{value}
+	}
+	var vector []float64
+	for _, item := range list {
+		if x, ok := floatOf(item); ok && math.IsInf(x, 0) {
+			vector = append(vector, x)
+		} else if part, err := asVector(item); err != nil {
+			return nil, err
+		} else {
+			vector = append(vector, part...)
+		}
+	}
+	return vector, nil
 }
 
 var (

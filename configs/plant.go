@@ -46,7 +46,10 @@ func (s *source) buildPlant(table string, p *Plant) *plant.Plant {
 		return nil
 	}
 	b.model.G, b.model.L = b.orIdentity("G", &p.G, true), b.orIdentity("L", &p.L, false)
+	b.model.Dt = p.Dt
 	b.checkNames()
+	b.checkAngles()
+	b.checkLimits()
 	return &b.model
 }
 
@@ -157,6 +160,9 @@ func (b *plantBuilder) names(key string, given *[]string, prefix string, count i
 }
 
 func (b *plantBuilder) bicycle() {
+	if b.Dt > 0 {
+		b.fail("dt", "the bicycle is a model in continuous time; remove dt, and add a table [sampling] with rate = %g", 1/b.Dt)
+	}
 	for field, paper := range map[*float64]float64{
 		&b.Mass: 1500, &b.Inertia: 2420, &b.ToFront: 1.14, &b.ToRear: 1.40,
 		&b.FrontStiffness: 88000, &b.RearStiffness: 94000, &b.Speed: 20,
@@ -191,7 +197,7 @@ func (b *plantBuilder) equations() {
 	m.States, m.Inputs, m.Outputs = b.States, b.Inputs, b.Outputs
 	var mistakes []plant.Mistake
 	m.Equations, mistakes = plant.Equations{
-		Parameters: b.Parameters, Definitions: b.Definitions, Dynamics: b.Dynamics,
+		Parameters: b.Parameters, Definitions: b.Definitions, Tables: b.tables(), Dynamics: b.Dynamics,
 		Measurements: b.Measurements, Range: b.Range, Schedule: b.Schedule,
 	}.Compile(b.States, b.Inputs, b.Outputs)
 	reported := maps.Clone(b.faulty)

@@ -2,6 +2,7 @@ package configs
 
 import (
 	"cmp"
+	"slices"
 
 	"gonum.org/v1/gonum/stat/combin"
 )
@@ -9,19 +10,28 @@ import (
 // resolve checks what depends on more than one key, and works out the remaining defaults.
 func (c *Config) resolve() {
 	c.model = c.source.buildPlant("plant", &c.Plant)
+	c.resolveSampling()
 	c.resolveGame()
 	c.resolveEval()
 	if c.model == nil {
 		return
 	}
-	c.chooseNetworks()
-	c.chooseSteps()
-	c.checkNetworks()
+	if c.chooseMethod(); c.Train.Method == "rollout" {
+		c.chooseRollout()
+	} else {
+		c.chooseNetworks()
+		c.chooseSteps()
+		c.checkNetworks()
+	}
+	// A config says that it is of the later format only if it must, so that older builds still read the rest.
+	if c.Format = Format; slices.ContainsFunc(c.entries(), func(e entry) bool { return e.later }) {
+		c.Format = sampledFormat
+	}
 }
 
 // scheduled tells whether the networks depend on an operating point.
 func (c *Config) scheduled() bool {
-	return c.model.Equations != nil && len(c.model.Equations.Schedule) > 0
+	return !c.Sampled() && c.model.Equations != nil && len(c.model.Equations.Schedule) > 0
 }
 
 func (c *Config) chooseNetworks() {
@@ -29,6 +39,7 @@ func (c *Config) chooseNetworks() {
 	value, gain, noise := "quadratic", "constant", "linear"
 	layers := Layers{Width: 64, Depth: 2, Activation: "selu"}
 	switch {
+	case c.Sampled(): // policy iteration finds its steady gain, whatever the cost
 	case c.scheduled():
 		value, gain, noise = "mlp", "mlp", "mlp"
 		layers = Layers{Width: 16, Depth: 2, Activation: "tanh"}

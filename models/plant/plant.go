@@ -12,7 +12,7 @@ import (
 )
 
 // Plant is x' = Ax + Bu + Gw, y = Cx + Du + v, z = Lx; or, if it has Equations,
-// x' = f(x, u) + Gw, y = h(x, u) + v.
+// x' = f(x, u) + Gw, y = h(x, u) + v. With Dt, x' is the next sample's state and not the derivative.
 type Plant struct {
 	States, Inputs, Outputs []string
 	Units                   map[string]string // by name; only for labels
@@ -20,6 +20,7 @@ type Plant struct {
 	A, B, C, D *mat.Dense // B and D are nil without inputs, and all four are with Equations
 	G, L       *mat.Dense
 	Equations  *Compiled
+	Dt         float64 // seconds between the samples of a discrete plant; zero means continuous time
 }
 
 // Variables names the elements of an operating point: the states and then the inputs.
