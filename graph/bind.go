@@ -47,13 +47,13 @@ func (o op) bind(dst []float64, args [][]float64) func() {
 	return o.function.Bind(dst, operands[0], operands[1], operands[2], o.alpha, o.beta)
 }
 
-// pool hands out a plan's buffers, the most recently used first since that one is still in cache.
-type pool struct {
+// bufferPool hands out a plan's buffers, the most recently used first since that one is still in cache.
+type bufferPool struct {
 	free map[int][][]float64
 	made int
 }
 
-func (p *pool) take(size int) []float64 {
+func (p *bufferPool) take(size int) []float64 {
 	if list := p.free[size]; len(list) > 0 {
 		p.free[size] = list[:len(list)-1]
 		return list[len(list)-1]
@@ -66,7 +66,7 @@ func (p *pool) take(size int) []float64 {
 	return aligned(size, 0)
 }
 
-func (p *pool) give(buffer []float64) {
+func (p *bufferPool) give(buffer []float64) {
 	if p.free == nil {
 		p.free = map[int][][]float64{}
 	}

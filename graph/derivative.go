@@ -1,6 +1,10 @@
 package graph
 
-import "github.com/hinf/hinf/internal/kernel"
+import (
+	"fmt"
+
+	"github.com/hinf/hinf/internal/kernel"
+)
 
 // passesGradient tells whether the operation is differentiable in its i-th operand.
 func (o op) passesGradient(i int) bool {
@@ -67,7 +71,7 @@ func pullback(y, grad *Node, i int) *Node {
 	case kernel.Abs:
 		return grad.Mul(a.Sign())
 	}
-	panic("graph: no derivative for " + o.String())
+	panic(fmt.Sprint("graph: no derivative for ", *o))
 }
 
 func productPullback(p kernel.Product, a, b, grad *Node, i int) *Node {

@@ -1,31 +1,35 @@
 package graph
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
+	"maps"
+	"math"
 	"slices"
 
 	"gorgonia.org/gorgonia"
-
-	"github.com/hinf/hinf/internal/kernel"
 )
+
+// pieceSize is the most operations that Gorgonia differentiates at once. It finds a node by linear
+// search, so the time for one piece grows with the square of its size.
+const pieceSize = 256
 
 // Grad returns the gradient of a 1×1 loss with respect to each variable, which may be any node
 // that the loss depends on; variables count as independent of each other. The results are
 // ordinary nodes and can be differentiated again.
 //
-// Gorgonia's nodes remember their derivative, so its second Grad on a graph is silently wrong.
-// Each call here therefore replays the loss into a fresh Gorgonia graph, differentiates that once,
-// and replays the gradients back.
+// Gorgonia's nodes remember their derivative, so differentiating one of its graphs a second time
+// is silently wrong. Each call here therefore makes fresh ones.
 func Grad(loss *Node, variables ...*Node) []*Node {
-	gradients, err := differentiate(loss, variables)
+	gradients, err := differentiate(loss, variables, pieceSize)
 	if err != nil {
 		return slices.Repeat([]*Node{loss.graph.fail(err)}, len(variables))
 	}
 	return gradients
 }
 
-func differentiate(loss *Node, variables []*Node) ([]*Node, error) {
+func differentiate(loss *Node, variables []*Node, pieceSize int) ([]*Node, error) {
 	home, err := commonGraph(append([]*Node{loss}, variables...))
 	if err != nil {
 		return nil, err
@@ -40,30 +44,30 @@ func differentiate(loss *Node, variables []*Node) ([]*Node, error) {
 		}
 	}
 
-	// Whatever does not vary enters the fresh graph as an input, however it was computed.
+	// Whatever does not vary enters the copy as an input, however it was computed.
 	fresh, copies, originals := New(), map[*Node]*Node{}, map[*Node]*Node{}
 	root := fresh.replay(loss, copies, func(n *Node) *Node {
 		if varying[n] && !slices.Contains(variables, n) {
 			return nil
 		}
-		input := fresh.Input(fmt.Sprint(n.id), n.rows, n.cols)
+		input := fresh.add(&Node{rows: n.rows, cols: n.cols})
 		originals[input] = n
 		return input
 	})
+	var operations []*Node
 	for n, c := range copies {
-		c.varying = c.varying || varying[n]
+		if c.varying = varying[n]; c.varying && c.op != nil {
+			operations = append(operations, c)
+		}
 	}
-	wrt := make([]*gorgonia.Node, len(variables))
-	for i, v := range variables {
-		wrt[i] = copies[v].ref
-	}
-	gradients, err := fresh.gradOnce(root, wrt)
-	if err != nil {
+	slices.SortFunc(operations, func(a, b *Node) int { return a.id - b.id })
+	sums := map[*Node]*Node{root: fresh.Fill(1, 1, 1)}
+	if err := backpropagate(operations, sums, pieceSize); err != nil {
 		return nil, err
 	}
-	back := map[*Node]*Node{}
-	for i, n := range gradients {
-		gradients[i] = home.replay(n, back, func(n *Node) *Node { return originals[n] })
+	gradients, back := make([]*Node, len(variables)), map[*Node]*Node{}
+	for i, v := range variables {
+		gradients[i] = home.replay(sums[copies[v]], back, func(n *Node) *Node { return originals[n] })
 	}
 	return gradients, home.err
 }
@@ -89,56 +93,62 @@ func varyingNodes(loss *Node, variables []*Node) map[*Node]bool {
 	return varying
 }
 
-// gradOnce is the only caller of gorgonia.Grad, and g is never used for another.
-func (g *Graph) gradOnce(loss *Node, wrt []*gorgonia.Node) ([]*Node, error) {
-	if g.err != nil {
-		return nil, g.err
+// backpropagate takes the operations in pieces, from the last. Sums holds what is known so far of each
+// node's gradient. Terms are added in the same order however the pieces fall, so they change no bit.
+func backpropagate(operations []*Node, sums map[*Node]*Node, pieceSize int) error {
+	for end := len(operations); end > 0; end -= pieceSize {
+		piece := operations[max(0, end-pieceSize):end]
+		err := backpropagatePiece(piece, sums)
+		if errors.Is(err, errHashCollision) && len(piece) > 1 {
+			err = backpropagate(piece, sums, len(piece)/2) // other pieces have other hashes
+		}
+		if err != nil {
+			return err
+		}
 	}
-	defer g.lock()()
-	g.locked, g.unread = true, map[*Node]bool{}
-	cost, err := gorgonia.ApplyOp(&scalarOp{gorgoniaOp{node: loss, serial: ^uint32(0)}}, loss.ref)
-	if err != nil {
-		return nil, err
-	}
-	refs, err := gorgonia.Grad(cost, wrt...)
-	if err = errors.Join(g.err, err); err != nil {
-		return nil, err
-	}
-	gradients := make([]*Node, len(refs))
-	for i, ref := range refs {
-		gradients[i] = g.adopt(ref)
-	}
-	return gradients, g.checkTerms()
+	return nil
 }
 
-// adopt returns the node for ref. The only nodes that Gorgonia makes itself are the additions
-// that gather the terms of a gradient.
-func (g *Graph) adopt(ref *gorgonia.Node) *Node {
-	known := g.nodes[ref]
-	delete(g.unread, known)
-	if _, own := ref.Op().(*gorgoniaOp); known != nil && (own || known.op == nil) {
-		return known
+// backpropagatePiece has Gorgonia carry the gradients of a piece's results to the operands that it
+// takes from outside. Backpropagate is gorgonia.Grad for several results with given gradients.
+func backpropagatePiece(piece []*Node, sums map[*Node]*Node) error {
+	gorgoniaLock.Lock()
+	defer gorgoniaLock.Unlock()
+	g, first := newGorgoniaGraph(), piece[0].id
+	var operands []*Node
+	for _, n := range piece {
+		if _, err := g.include(n, first); err != nil {
+			return err
+		}
+		for i, arg := range n.args {
+			if n.op.passesGradient(i) && arg.varying && (arg.op == nil || arg.id < first) && !slices.Contains(operands, arg) {
+				operands = append(operands, arg)
+			}
+		}
 	}
-	var args []*Node
-	for children := g.expr.From(ref.ID()); children.Next(); {
-		args = append(args, g.adopt(children.Node().(*gorgonia.Node)))
+	var results, given, wrt gorgonia.Nodes
+	for _, n := range slices.Concat(piece, operands) {
+		if sum := sums[n]; sum != nil {
+			ref, err := g.include(sum, math.MaxInt)
+			if err != nil {
+				return err
+			}
+			results, given, g.terms[n] = append(results, g.refs[n]), append(given, ref), []*Node{sum}
+		}
 	}
-	if known != nil {
-		return known // two nodes can have the same terms, and so share a sum
+	for _, n := range operands {
+		wrt = append(wrt, g.refs[n])
 	}
-	if len(args) != 2 {
-		return g.fail(fmt.Errorf("unexpected node %v from Gorgonia", ref))
+	refs, err := gorgonia.Backpropagate(results, given, wrt)
+	if err = cmp.Or(g.err, err); err != nil {
+		return err
 	}
-	rows, cols := args[0].Dims()
-	add := &op{kind: elementwise, function: kernel.Add, rows: rows, cols: cols}
-	return g.register(fmt.Sprint("sum ", ref.ID()), ref, &Node{rows: rows, cols: cols, op: add, args: args})
-}
-
-// checkTerms catches two of those additions being merged by a collision of their 32-bit hashes:
-// the terms of one would never be read back.
-func (g *Graph) checkTerms() error {
-	if len(g.unread) > 0 {
-		return errHashCollision
+	gradients := map[*Node]*Node{}
+	for i, n := range operands {
+		if gradients[n], err = g.adopt(refs[i], g.terms[n]); err != nil {
+			return err
+		}
 	}
-	return g.err
+	maps.Copy(sums, gradients)
+	return nil
 }

@@ -1,5 +1,5 @@
-// Package graph builds matrix expressions as Gorgonia graphs, has Gorgonia differentiate them to
-// any order, and runs them without allocating.
+// Package graph builds matrix expressions of Gorgonia ops, has Gorgonia differentiate them to any
+// order, and runs them without allocating.
 //
 //	g := graph.New()
 //	x := g.Input("x", 1, 1)
@@ -16,30 +16,22 @@ package graph
 import (
 	"errors"
 	"fmt"
+	"math"
 	"slices"
-	"sync"
-
-	"gorgonia.org/gorgonia"
 )
 
-// gorgoniaLock guards Gorgonia's package-level nodes and pools, which all graphs share.
-var gorgoniaLock sync.Mutex
-
-// Graph is a set of expressions.
+// Graph is a set of expressions, in which equal ones are one node.
 type Graph struct {
-	expr   *gorgonia.ExprGraph
-	nodes  map[*gorgonia.Node]*Node
-	known  map[string]*Node // by full description, which unlike Gorgonia's hash cannot collide
+	size   int // the number of nodes
+	inputs map[string]bool
+	known  map[description]*Node
 	err    error
-	locked bool           // its owner already holds gorgoniaLock
-	unread map[*Node]bool // gradient terms that Gorgonia has not yet handed back
 }
 
 // Node is one matrix-valued expression.
 type Node struct {
 	graph      *Graph
-	ref        *gorgonia.Node // nil after an error
-	id         int
+	id         int // greater than those of its operands
 	rows, cols int
 
 	op   *op // nil for inputs and constants
@@ -51,9 +43,15 @@ type Node struct {
 	varying bool // in a graph made for differentiation: depends on a variable
 }
 
+// description tells an operation, or a uniform constant, from all others. Unlike a hash, it cannot collide.
+type description struct {
+	signature
+	args [2]*Node
+}
+
 // New returns an empty graph.
 func New() *Graph {
-	return &Graph{expr: gorgonia.NewGraph(), nodes: map[*gorgonia.Node]*Node{}, known: map[string]*Node{}}
+	return &Graph{inputs: map[string]bool{}, known: map[description]*Node{}}
 }
 
 // Dims returns the node's size.
@@ -72,11 +70,11 @@ func (g *Graph) Input(name string, rows, cols int) *Node {
 
 // InputOver is Input on storage that the caller owns, so that graphs can share weights.
 func (g *Graph) InputOver(name string, rows, cols int, data []float64) *Node {
-	key := "input " + name
-	if name == "" || g.known[key] != nil {
-		return g.fail(fmt.Errorf("input name %q is empty or taken; Gorgonia would merge the inputs, so name each one", name))
+	if name == "" || g.inputs[name] {
+		return g.fail(fmt.Errorf("input name %q is empty or taken; give each input its own", name))
 	}
-	return g.leaf(key, &Node{name: name, rows: rows, cols: cols, data: data})
+	g.inputs[name] = true
+	return g.leaf("input "+name, &Node{name: name, rows: rows, cols: cols, data: data})
 }
 
 // Constant adds a matrix that never changes. It copies data.
@@ -84,42 +82,33 @@ func (g *Graph) Constant(rows, cols int, data []float64) *Node {
 	if len(data) > 0 && len(data) == rows*cols && slices.Min(data) == slices.Max(data) {
 		return g.Fill(rows, cols, data[0])
 	}
-	return g.leaf(fmt.Sprint("constant ", len(g.nodes)), &Node{rows: rows, cols: cols, data: slices.Clone(data)})
+	return g.leaf("constant", &Node{rows: rows, cols: cols, data: slices.Clone(data)})
 }
 
 // Fill adds a constant matrix with one value throughout.
 func (g *Graph) Fill(rows, cols int, value float64) *Node {
-	key := fmt.Sprint("fill ", rows, cols, value)
-	if n := g.known[key]; n != nil {
-		return n
+	key := description{signature: signature{rows: rows, cols: cols, alpha: math.Float64bits(value)}}
+	if g.known[key] == nil {
+		data := aligned(max(rows*cols, 0), 0)
+		for i := range data {
+			data[i] = value
+		}
+		g.known[key] = g.leaf("constant", &Node{rows: rows, cols: cols, data: data, uniform: true})
 	}
-	data := aligned(max(rows*cols, 0), 0)
-	for i := range data {
-		data[i] = value
-	}
-	return g.leaf(key, &Node{rows: rows, cols: cols, data: data, uniform: true})
+	return g.known[key]
 }
 
-// leaf makes constants Gorgonia inputs too, since it merges constants that print alike.
-func (g *Graph) leaf(key string, n *Node) *Node {
+func (g *Graph) leaf(what string, n *Node) *Node {
 	if n.rows < 1 || n.cols < 1 || len(n.data) != n.rows*n.cols {
-		return g.fail(fmt.Errorf("%s: %d values cannot make a %d×%d matrix", key, len(n.data), n.rows, n.cols))
+		return g.fail(fmt.Errorf("%s: %d values cannot make a %d×%d matrix", what, len(n.data), n.rows, n.cols))
 	}
-	defer g.lock()()
-	ref := gorgonia.NewMatrix(g.expr, gorgonia.Float64, gorgonia.WithShape(n.rows, n.cols), gorgonia.WithName(key))
-	return g.register(key, ref, n)
+	return g.add(n)
 }
 
 // apply adds the operation, unless the graph has it already. Shapes are checked by then.
 func (g *Graph) apply(o op, args ...*Node) *Node {
-	key := o.String()
-	refs := make([]*gorgonia.Node, len(args))
-	for i, arg := range args {
-		if arg.graph != g {
-			return g.fail(errors.New("operands belong to different graphs"))
-		}
-		key += fmt.Sprint(" ", arg.id)
-		refs[i] = arg.ref
+	if slices.ContainsFunc(args, func(arg *Node) bool { return arg.graph != g }) {
+		return g.fail(errors.New("operands belong to different graphs"))
 	}
 	if g.err != nil {
 		return g.fail(g.err)
@@ -127,28 +116,19 @@ func (g *Graph) apply(o op, args ...*Node) *Node {
 	if n := simplify(o, args); n != nil {
 		return n
 	}
-	if n := g.known[key]; n != nil {
-		return n
+	key := description{signature: o.signature()}
+	copy(key.args[:], args)
+	if g.known[key] == nil {
+		g.known[key] = g.add(&Node{rows: o.rows, cols: o.cols, op: &o, args: args})
 	}
-	n := &Node{rows: o.rows, cols: o.cols, op: &o, args: args}
-	defer g.lock()()
-	ref, err := gorgonia.ApplyOp(&gorgoniaOp{node: n, serial: uint32(len(g.nodes))}, refs...)
-	if err != nil {
-		return g.fail(err)
-	}
-	return g.register(key, ref, n)
+	return g.known[key]
 }
 
-func (g *Graph) register(key string, ref *gorgonia.Node, n *Node) *Node {
-	if g.nodes[ref] != nil {
-		return g.fail(errHashCollision)
-	}
-	n.graph, n.ref, n.id = g, ref, len(g.nodes)
-	g.nodes[ref], g.known[key] = n, n
+func (g *Graph) add(n *Node) *Node {
+	n.graph, n.id = g, g.size
+	g.size++
 	return n
 }
-
-var errHashCollision = errors.New("two different nodes have the same hash in Gorgonia; build the expression in another order")
 
 // fail keeps the first error, and returns a node on which building can go on harmlessly.
 func (g *Graph) fail(err error) *Node {
@@ -156,14 +136,6 @@ func (g *Graph) fail(err error) *Node {
 		g.err = fmt.Errorf("graph: %w", err)
 	}
 	return &Node{graph: g, rows: 1, cols: 1, data: []float64{0}}
-}
-
-func (g *Graph) lock() (unlock func()) {
-	if g.locked {
-		return func() {}
-	}
-	gorgoniaLock.Lock()
-	return gorgoniaLock.Unlock
 }
 
 // replay rebuilds n in this graph. Copies holds what is rebuilt already, and leaf supplies

@@ -1,12 +1,15 @@
 package graph
 
 import (
+	"errors"
 	"fmt"
 	"math"
 	"math/rand/v2"
 	"slices"
 	"strings"
 	"testing"
+
+	"gorgonia.org/gorgonia"
 )
 
 func randomInput(g *Graph, random *rand.Rand, name string, rows, cols int) *Node {
@@ -90,17 +93,40 @@ func TestEveryOperationToSecondOrder(t *testing.T) {
 	}
 }
 
-func TestRandomExpressions(t *testing.T) {
+// randomLoss returns a smooth function of two inputs, in which nodes are read many times.
+func randomLoss(seed uint64, size int) (loss *Node, inputs []*Node) {
 	smooth := []string{"Add", "Sub", "Mul", "Times", "Affine", "Tanh", "SinCos", "Broadcast"}
+	g, random := New(), rand.New(rand.NewPCG(seed, 0))
+	nodes := []*Node{randomInput(g, random, "a", 2, 5), randomInput(g, random, "b", 2, 5)}
+	total := nodes[0].Mul(nodes[1])
+	for range size {
+		n := operations[smooth[random.IntN(len(smooth))]](nodes[random.IntN(len(nodes))], nodes[random.IntN(len(nodes))])
+		nodes, total = append(nodes, n.Tanh()), total.Add(n)
+	}
+	return total.Mean(), nodes[:2]
+}
+
+func TestRandomExpressions(t *testing.T) {
 	for seed := range uint64(60) {
-		g, random := New(), rand.New(rand.NewPCG(seed, 0))
-		nodes := []*Node{randomInput(g, random, "a", 2, 5), randomInput(g, random, "b", 2, 5)}
-		total := nodes[0].Mul(nodes[1])
-		for range 8 {
-			n := operations[smooth[random.IntN(len(smooth))]](nodes[random.IntN(len(nodes))], nodes[random.IntN(len(nodes))])
-			nodes, total = append(nodes, n.Tanh()), total.Add(n)
+		loss, inputs := randomLoss(seed, 8)
+		checkGradients(t, loss, inputs...)
+	}
+}
+
+func TestPiecesChangeNoGradient(t *testing.T) {
+	for seed := range uint64(10) {
+		loss, inputs := randomLoss(seed, 12)
+		loss = Grad(loss, inputs...)[0].WhereNonPositive(inputs[1].Sin()).Sum().Add(loss)
+		whole, err := differentiate(loss, inputs, math.MaxInt)
+		if err != nil {
+			t.Fatal(err)
 		}
-		checkGradients(t, total.Mean(), nodes[:2]...)
+		for _, size := range []int{1, 2, 7, 50} {
+			// Equal expressions are one node, so this compares the order of every rounding.
+			if got, err := differentiate(loss, inputs, size); err != nil || !slices.Equal(got, whole) {
+				t.Errorf("seed %d: pieces of %d give other gradients, or the error %v", seed, size, err)
+			}
+		}
 	}
 }
 
@@ -162,7 +188,7 @@ func TestThreadsChangeNoBit(t *testing.T) {
 	gradient := Grad(a.Times(b).Tanh().Times(a).Sin().Sum(), a)
 	want := evaluate(t, gradient...).Output(0)
 	plans, err := CompileStages(Stage{Outputs: gradient, Threads: 3})
-	if err != nil || plans[0].crew == nil {
+	if err != nil || plans[0].workers == nil {
 		t.Fatal("no step is shared", err)
 	}
 	for range 20 {
@@ -205,5 +231,24 @@ func TestStagesShareOnlyWhatIsUnchanged(t *testing.T) {
 	}
 	if allocations := testing.AllocsPerRun(10, plans[0].Run); allocations != 0 {
 		t.Errorf("a run allocates %v times", allocations)
+	}
+}
+
+func TestASumOfOtherTermsIsACollision(t *testing.T) {
+	home, g := New(), newGorgoniaGraph()
+	a, b, c := home.Input("a", 2, 2), home.Input("b", 2, 2), home.Input("c", 2, 2)
+	for _, n := range []*Node{a, b, c} {
+		if _, err := g.include(n, 0); err != nil {
+			t.Fatal(err)
+		}
+	}
+	sum := gorgonia.Must(gorgonia.Add(g.refs[a], g.refs[b]))
+	if n, err := g.adopt(sum, []*Node{a, b}); err != nil || !slices.Equal(n.args, []*Node{a, b}) {
+		t.Errorf("a + b is not adopted: %v", err)
+	}
+	for _, terms := range [][]*Node{{c, b}, {a, c}, {b}, {c, a, b}} {
+		if _, err := g.adopt(sum, terms); !errors.Is(err, errHashCollision) {
+			t.Errorf("a + b passes for a sum of %d other terms", len(terms))
+		}
 	}
 }

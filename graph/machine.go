@@ -1,7 +1,6 @@
 package graph
 
 import (
-	"fmt"
 	"math"
 
 	"gorgonia.org/gorgonia"
@@ -25,28 +24,22 @@ func interpret(outputs []*Node) (*Plan, error) {
 	if _, err := commonGraph(outputs); err != nil {
 		return nil, err
 	}
-	// The machine runs a whole graph, so it gets one with only what is needed.
-	g, copies := New(), map[*Node]*Node{}
+	gorgoniaLock.Lock()
+	defer gorgoniaLock.Unlock()
+	g, plan := newGorgoniaGraph(), &Plan{}
 	values := make([]gorgonia.Value, len(outputs))
-	plan := &Plan{}
 	for i, n := range outputs {
-		output := g.replay(n, copies, func(n *Node) *Node {
-			if n.op != nil {
-				return nil
-			}
-			return g.InputOver(fmt.Sprint(n.id), n.rows, n.cols, n.data)
-		})
+		ref, err := g.include(n, 0)
+		if err != nil {
+			return nil, err
+		}
 		// Read copies the value before its register is reused.
-		gorgonia.Read(output.ref, &values[i])
+		gorgonia.Read(ref, &values[i])
 		plan.outputs = append(plan.outputs, make([]float64, n.rows*n.cols))
 	}
-	if g.err != nil {
-		return nil, g.err
-	}
-	defer g.lock()()
-	for _, n := range g.nodes {
+	for n, ref := range g.refs {
 		if n.op == nil {
-			if err := gorgonia.Let(n.ref, tensor.New(tensor.WithShape(n.rows, n.cols), tensor.WithBacking(n.data))); err != nil {
+			if err := gorgonia.Let(ref, tensor.New(tensor.WithShape(n.rows, n.cols), tensor.WithBacking(n.data))); err != nil {
 				return nil, err
 			}
 		}

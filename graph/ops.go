@@ -2,6 +2,7 @@ package graph
 
 import (
 	"fmt"
+	"math"
 	"slices"
 
 	"github.com/hinf/hinf/internal/kernel"
@@ -28,8 +29,22 @@ type op struct {
 	index       []int
 }
 
-func (o op) String() string {
-	return fmt.Sprint(o.kind, o.rows, o.cols, o.function, o.alpha, o.beta, o.product, o.index)
+// signature is an op in a form that can key a map.
+type signature struct {
+	kind        opKind
+	rows, cols  int
+	function    kernel.Function
+	alpha, beta uint64 // bits, so that a NaN equals itself
+	product     kernel.Product
+	index       string
+}
+
+func (o op) signature() signature {
+	s := signature{o.kind, o.rows, o.cols, o.function, math.Float64bits(o.alpha), math.Float64bits(o.beta), o.product, ""}
+	if o.index != nil {
+		s.index = fmt.Sprint(o.index)
+	}
+	return s
 }
 
 func (o op) is(f kernel.Function) bool { return o.kind == elementwise && o.function == f }

@@ -11,14 +11,14 @@ type Plan struct {
 	outputs [][]float64
 	flops   int
 	threads int
-	crew    *crew // nil unless some step is shared
+	workers *workerPool // nil unless some step is shared
 }
 
 // Run computes the outputs from the inputs' present values. It does not allocate.
 func (p *Plan) Run() {
-	if p.crew != nil {
-		p.crew.start()
-		defer p.crew.stop()
+	if p.workers != nil {
+		p.workers.start()
+		defer p.workers.stop()
 	}
 	for _, step := range p.steps {
 		step()
@@ -80,7 +80,7 @@ func CompileStages(stages ...Stage) ([]*Plan, error) {
 	for i := range plans {
 		plans[i] = &Plan{threads: stages[i].Threads}
 	}
-	var buffers pool
+	var buffers bufferPool
 	for _, v := range fuse(program.values) {
 		plans[v.stage].schedule(v, &buffers)
 	}
@@ -93,7 +93,7 @@ func CompileStages(stages ...Stage) ([]*Plan, error) {
 }
 
 // schedule gives v a buffer, in place of an operand where it can, and appends its kernel calls.
-func (p *Plan) schedule(v *value, buffers *pool) {
+func (p *Plan) schedule(v *value, buffers *bufferPool) {
 	var freed []*value
 	for _, arg := range v.args {
 		if arg.uses--; arg.uses == 0 && !arg.leaf {
@@ -130,14 +130,14 @@ func (p *Plan) bind(o op, dst []float64, args [][]float64) func() {
 	if p.threads < 2 || o.kind != product || 2*shape.M*shape.N*shape.K < sharedFlops {
 		return o.bind(dst, args)
 	}
-	if p.crew == nil {
-		p.crew = newCrew(p.threads - 1)
+	if p.workers == nil {
+		p.workers = newWorkerPool(p.threads - 1)
 	}
 	parts := make([]func(), p.threads)
 	for i := range parts {
 		parts[i] = shape.BindPart(dst, args[0], args[1], i, len(parts))
 	}
-	return p.crew.share(parts)
+	return p.workers.share(parts)
 }
 
 func (v *value) isConstantVector(rows, cols int) bool { return v.constant && min(rows, cols) == 1 }

@@ -9,9 +9,9 @@ import (
 // operands between cores costs more than is saved.
 const sharedFlops = 3_000_000
 
-// crew is the goroutines that help one plan. They spin for as long as it runs, since waking a
+// workerPool is the goroutines that help one plan. They spin for as long as it runs, since waking a
 // sleeper takes as long as a product does. A helper that comes late only leaves more for the others.
-type crew struct {
+type workerPool struct {
 	helpers int
 	current atomic.Pointer[job]
 	running atomic.Bool
@@ -25,39 +25,39 @@ type job struct {
 	claimed, done atomic.Int32
 }
 
-func newCrew(helpers int) *crew {
-	c := &crew{helpers: helpers}
-	c.help = func() {
-		for spins := 1; c.running.Load(); spins++ {
-			if j := c.current.Load(); j != nil {
+func newWorkerPool(helpers int) *workerPool {
+	w := &workerPool{helpers: helpers}
+	w.help = func() {
+		for spins := 1; w.running.Load(); spins++ {
+			if j := w.current.Load(); j != nil {
 				j.work()
 			}
 			if spins%4096 == 0 {
 				runtime.Gosched()
 			}
 		}
-		c.awake.Add(-1)
+		w.awake.Add(-1)
 	}
-	return c
+	return w
 }
 
-func (c *crew) start() {
-	c.running.Store(true)
-	for int(c.awake.Load()) < c.helpers {
-		c.awake.Add(1)
-		go c.help()
+func (w *workerPool) start() {
+	w.running.Store(true)
+	for int(w.awake.Load()) < w.helpers {
+		w.awake.Add(1)
+		go w.help()
 	}
 }
 
-func (c *crew) stop() { c.running.Store(false) }
+func (w *workerPool) stop() { w.running.Store(false) }
 
 // share returns a step that runs all the parts.
-func (c *crew) share(parts []func()) func() {
+func (w *workerPool) share(parts []func()) func() {
 	j := &job{parts: parts}
 	return func() {
 		j.done.Store(0)
 		j.claimed.Store(0)
-		c.current.Store(j)
+		w.current.Store(j)
 		j.work()
 		for spins := 1; int(j.done.Load()) < len(parts); spins++ {
 			if spins%4096 == 0 {
