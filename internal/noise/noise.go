@@ -1,7 +1,8 @@
-// Package noise names and draws the kinds of bounded noise that evaluation uses.
+// Package noise names and draws the kinds of noise that training and evaluation use.
 package noise
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"math"
@@ -33,11 +34,35 @@ var kinds = map[string]struct {
 	"bias":       {[]float64{1}, -1, 1, "bias(share), with the share of the bound from -1 to 1"},
 	"sinusoid":   {[]float64{0}, 0, 1e30, "sinusoid(hertz)"},
 	"worst":      {usage: "worst"},
+	"binary":     {usage: "binary"},
+	"switching":  {[]float64{0}, 0, 1e30, "switching(hertz)"},
+	"outliers":   {[]float64{0.01}, 0, 1, "outliers(share), with the share of samples from 0 to 1"},
+	Quantisation: {usage: Quantisation},
 }
+
+// Quantisation is the kind whose sensors round their readings. Its process noise is uniform.
+const Quantisation = "quantisation"
+
+// outlierSize is the largest outlier, in bounds.
+const outlierSize = 10
+
+// Quantise returns the error of a sensor that rounds the value to steps of twice the bound.
+func Quantise(value, bound float64) float64 {
+	if bound == 0 {
+		return 0
+	}
+	return -math.Remainder(value, 2*bound)
+}
+
+// Bounded tells whether the noise keeps within its bounds.
+func (k Kind) Bounded() bool { return k.Name != "outliers" }
 
 // Parse reads a name, with or without its parameters in brackets.
 func Parse(written string) (Kind, error) {
 	name, arguments, bracketed := strings.Cut(strings.ToLower(strings.ReplaceAll(written, " ", "")), "(")
+	if name == "quantization" {
+		name = Quantisation
+	}
 	rule, known := kinds[name]
 	if !known {
 		return Kind{}, fmt.Errorf("unknown noise %q; %s", text.Clip(name), text.Suggest(name, slices.Sorted(maps.Keys(kinds))))
@@ -59,16 +84,16 @@ func Parse(written string) (Kind, error) {
 	return kind, nil
 }
 
-// Signal returns one channel of the noise, within ±1, as a function that is called at rising times.
-// A sinusoid with no frequency of its own takes the given one. The worst case depends on the filter,
-// so it has no signal here.
+// Signal returns one channel of the noise, in units of its bound, as a function that is called at rising
+// times. A kind with no frequency of its own takes the given one. The worst case depends on the filter, so
+// it has no signal here. Nor has a quantised sensor, whose error comes from Quantise.
 func (k Kind) Signal(random *rand.Rand, hertz float64) func(t float64) float64 {
 	p := k.Parameters
 	stretch := func(draw func() float64) func(float64) float64 {
 		return func(float64) float64 { return 2*draw() - 1 }
 	}
 	switch k.Name {
-	case "uniform":
+	case "uniform", Quantisation:
 		return stretch(random.Float64)
 	case "beta":
 		return stretch(distuv.Beta{Alpha: p[0], Beta: p[1], Src: random}.Rand)
@@ -79,12 +104,32 @@ func (k Kind) Signal(random *rand.Rand, hertz float64) func(t float64) float64 {
 		return func(float64) float64 { return max(-1, min(1, random.NormFloat64()/p[0])) }
 	case "bias":
 		return func(float64) float64 { return p[0] }
-	case "sinusoid":
-		if p[0] > 0 {
-			hertz = p[0]
+	case "binary":
+		return stretch(func() float64 { return float64(random.Uint64() & 1) })
+	case "outliers":
+		return func(float64) float64 {
+			x := 2*random.Float64() - 1
+			if random.Float64() < p[0] {
+				x *= outlierSize
+			}
+			return x
 		}
-		phase := random.Float64()
+	case "switching":
+		return switching(random, cmp.Or(p[0], hertz))
+	case "sinusoid":
+		hertz, phase := cmp.Or(p[0], hertz), random.Float64()
 		return func(t float64) float64 { return math.Sin(2 * math.Pi * (hertz*t + phase)) }
 	}
 	return nil
+}
+
+// switching jumps between the bounds at random times, as often on average as a square wave of that frequency.
+func switching(random *rand.Rand, hertz float64) func(t float64) float64 {
+	level, next := float64(2*random.IntN(2)-1), random.ExpFloat64()/(2*hertz)
+	return func(t float64) float64 {
+		if t >= next {
+			level, next = -level, t+random.ExpFloat64()/(2*hertz)
+		}
+		return level
+	}
 }
