@@ -6,8 +6,9 @@
 //		estimate, err := f.Step(dt, inputs, outputs)
 //	}
 //
-// Signals are taken to run in straight lines between samples, and a linear filter is solved exactly
-// over each interval, so it is stable at any sample time.
+// A sampled filter predicts to the time of each sample, and corrects with the readings that it has.
+// A continuous filter takes the signals to run in straight lines between samples; a linear one is solved
+// exactly over each interval, so it is stable at any sample time.
 package filter
 
 import (
@@ -16,6 +17,7 @@ import (
 	"slices"
 
 	"github.com/hinf/hinf/internal/matrix"
+	"github.com/hinf/hinf/internal/recursion"
 )
 
 // Errors from Step. After any of them the filter is as it was before the call.
@@ -27,130 +29,118 @@ var (
 
 // Filter is a running filter. It belongs to one goroutine at a time.
 type Filter struct {
-	states, inputs int
-
-	// window is the estimate, the last sample and the new one. A sample is the inputs and then the outputs.
-	window, estimate, last, now []float64
-	next                        []float64
-
-	trained interface {
-		// advance writes into next the estimate after dt, given window.
-		advance(next, window []float64, dt float64)
-	}
-	kalman *kalman
-
-	initial, idleInputs []float64
-	started             bool
-	settle, unsettled   float64 // how long all sensors must be back for, and how much of that is left
+	recursion *recursion.Recursion
+	stepper   stepper
+	started   bool
+	std       []float64
 }
 
-// New returns the trained filter.
-func New(spec *Spec) (*Filter, error) {
+// stepper is a sampled or a continuous filter. It is given only arguments of the right size.
+type stepper interface {
+	reset(state []float64) // nil is unknown
+	step(dt float64, inputs, outputs, deviations []float64) (finite bool)
+	estimate() []float64
+	degraded() bool
+}
+
+// New returns the trained filter. Spec.Name says what that is.
+func New(spec *Spec) (*Filter, error) { return newFilter(spec, true) }
+
+// NewKalman returns the Kalman filter of the same plant, which for equations is the extended one.
+// It is the baseline that the trained filter is compared with.
+func NewKalman(spec *Spec) (*Filter, error) { return newFilter(spec, false) }
+
+func newFilter(spec *Spec, trained bool) (*Filter, error) {
 	equations, err := spec.check()
 	if err != nil {
 		return nil, err
 	}
-	n, m, r := len(spec.States), len(spec.Inputs), len(spec.Outputs)
-	f := &Filter{states: n, inputs: m, window: make([]float64, n+2*(m+r)), next: make([]float64, n), settle: spec.Kalman.Settle}
-	f.estimate, f.last, f.now = f.window[:n:n], f.window[n:n+m+r], f.window[n+m+r:]
-	rest := make([]float64, n+m)
-	if equations == nil {
-		f.trained, f.kalman = newConstantGain(spec), newKalman(spec, newMatrixModel(spec), math.Inf(1))
-	} else {
-		f.trained = newNonlinear(spec, newEquationModel(equations), spec.gainFunction(equations))
-		f.kalman, rest = newKalman(spec, newEquationModel(equations), spec.MaxStep), equations.Rest()
+	if spec.Sampling != nil && !trained {
+		spec = spec.kalman()
 	}
-	f.initial, f.idleInputs = rest[:n], rest[n:]
+	f := &Filter{recursion: recursion.New(spec.model(equations)), std: make([]float64, len(spec.States))}
+	if spec.Sampling != nil {
+		f.stepper = newSampled(spec, f.recursion)
+	} else {
+		f.stepper = newContinuous(spec, equations, f.recursion, trained)
+	}
 	return f, f.Reset(nil)
 }
 
-// NewKalman returns the Kalman filter of the same plant, which for equations is the extended one.
-// It is the baseline that the trained filter is compared with.
-func NewKalman(spec *Spec) (*Filter, error) {
-	f, err := New(spec)
-	if err == nil {
-		f.trained = nil
-	}
-	return f, err
-}
-
-// Reset starts again from the given state. Nil means zero, or the middle of a range that excludes zero.
+// Reset starts again from the given state. Nil is the start after New: for a sampled filter that is ResetUnknown,
+// and for a continuous one it is zero, or the middle of a range that excludes zero.
 func (f *Filter) Reset(state []float64) error {
-	if state == nil {
-		state = f.initial
-	}
-	if len(state) != f.states {
+	if state != nil && len(state) != f.recursion.States {
 		return ErrSize
 	}
 	if !matrix.Finite(state...) {
 		return ErrNotFinite
 	}
-	copy(f.estimate, state)
-	copy(f.last, f.idleInputs)
-	f.started, f.unsettled = false, 0
-	f.kalman.reset()
+	if _, continuous := f.stepper.(*continuous); continuous && state == nil {
+		state = f.recursion.Start[:f.recursion.States]
+	}
+	f.started = false
+	f.stepper.reset(state)
 	return nil
+}
+
+// ResetUnknown starts again with no estimate, so that the first readings set the state.
+func (f *Filter) ResetUnknown() {
+	f.started = false
+	f.stepper.reset(nil)
 }
 
 // Step takes the sample that came dt seconds after the one before, and returns the estimate at its
-// time. The first sample only sets the clock. Step does not allocate; the slice that it returns is
+// time. The first sample's dt is ignored. Step does not allocate; the slice that it returns is
 // the filter's own, and must not be changed.
 //
-// NaN marks a missing value. A missing input keeps its last value. While an output is missing the
-// trained gain does not apply, and may be unstable without that column, so a Kalman filter uses the
-// other sensors until all have been back for Spec.Kalman.Settle seconds.
+// NaN marks a missing value. A missing input keeps its last value. A sampled filter takes any outputs on
+// any step. A continuous filter's gain does not apply while one is missing, and may be unstable without that
+// column, so the Kalman recursion uses the other sensors until all have been back for Spec.Kalman.Settle seconds.
 func (f *Filter) Step(dt float64, inputs, outputs []float64) ([]float64, error) {
-	if len(inputs) != f.inputs || len(inputs)+len(outputs) != len(f.now) {
-		return f.estimate, ErrSize
-	}
-	if f.started && !(dt >= 0 && dt <= math.MaxFloat64) {
-		return f.estimate, ErrTime
-	}
-	for i, u := range inputs {
-		if math.IsNaN(u) {
-			u = f.last[i]
-		}
-		f.now[i] = u
-	}
-	missing := false
-	for i, y := range outputs {
-		f.now[f.inputs+i], missing = y, missing || math.IsNaN(y)
-	}
-	if !f.started || dt == 0 {
-		if slices.ContainsFunc(f.now, func(x float64) bool { return math.IsInf(x, 0) }) {
-			return f.estimate, ErrNotFinite
-		}
-		dt = 0
-	} else if err := f.advance(dt, missing); err != nil {
-		return f.estimate, err
-	}
-	if missing {
-		f.unsettled = max(f.settle, math.SmallestNonzeroFloat64)
-	} else if f.unsettled > 0 {
-		if f.unsettled -= dt; f.unsettled <= 0 && f.trained != nil {
-			f.kalman.reset()
-		}
-	}
-	f.started = true
-	copy(f.last, f.now)
-	return f.estimate, nil
+	return f.StepWithStd(dt, inputs, outputs, nil)
 }
 
-func (f *Filter) advance(dt float64, missing bool) error {
-	fallback := missing || f.Degraded() || f.trained == nil
-	if fallback {
-		f.kalman.advance(f.next, f.window, dt)
-	} else {
-		f.trained.advance(f.next, f.window, dt)
+// StepWithStd is Step for readings that come with their own standard deviations. One that is NaN, or not
+// above zero, leaves that sensor's usual one. A continuous filter's trained gain cannot use them, and ignores them.
+func (f *Filter) StepWithStd(dt float64, inputs, outputs, std []float64) ([]float64, error) {
+	var err error
+	switch r := f.recursion; {
+	case len(inputs) != r.Inputs || len(outputs) != r.Outputs || std != nil && len(std) != r.Outputs:
+		err = ErrSize
+	case f.started && !(dt >= 0 && dt <= math.MaxFloat64):
+		err = ErrTime
+	case slices.ContainsFunc(inputs, isInfinite) || slices.ContainsFunc(outputs, isInfinite):
+		err = ErrNotFinite
+	default:
+		if !f.started {
+			dt = 0
+		}
+		if !f.stepper.step(dt, inputs, outputs, std) {
+			err = ErrNotFinite
+		}
 	}
-	if !matrix.Finite(f.next...) {
-		return ErrNotFinite
-	}
-	if copy(f.estimate, f.next); fallback {
-		f.kalman.commit()
-	}
-	return nil
+	f.started = f.started || err == nil
+	return f.stepper.estimate(), err
 }
 
-// Degraded tells whether the Kalman filter is standing in because a sensor is, or lately was, missing.
-func (f *Filter) Degraded() bool { return f.unsettled > 0 }
+func isInfinite(x float64) bool { return math.IsInf(x, 0) }
+
+// Std returns the standard deviation of each state's error, as a sampled filter's recursion has it after the
+// last step; with a finite γ it is an upper bound. The slice is the filter's own. A continuous filter gives nil.
+func (f *Filter) Std() []float64 {
+	if _, ok := f.stepper.(*sampled); !ok {
+		return nil
+	}
+	for i := range f.std {
+		f.std[i] = math.Sqrt(f.recursion.Covariance(i, i))
+	}
+	return f.std
+}
+
+// Degraded tells whether the Kalman recursion is standing in for a continuous filter's gain, because a
+// sensor is, or lately was, missing.
+func (f *Filter) Degraded() bool { return f.stepper.degraded() }
+
+// Recursion is for hinf's own commands. Its type is internal, and may change in any release.
+func (f *Filter) Recursion() *recursion.Recursion { return f.recursion }

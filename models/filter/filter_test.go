@@ -135,23 +135,8 @@ func TestTheOtherSensorKeepsAnUnstablePlantInView(t *testing.T) {
 		estimate = step(t, f, 0.01, nil, []float64{math.NaN(), 0})
 	}
 	// The scalar Riccati equation gives P = R·(1 + √(1 + W/R)).
-	if want := 10 * (1 + math.Sqrt(1.1)); math.Abs(estimate[0]) > 1e-9 || math.Abs(f.kalman.p[0]/want-1) > 0.02 {
-		t.Errorf("estimate %v, variance %v, want 0 and %v", estimate, f.kalman.p, want)
-	}
-}
-
-func TestCorrelatedSensorsAreCombinedAsByTheInverse(t *testing.T) {
-	spec := load(t, "bicycle")
-	spec.Kalman.R = [][]float64{{2e-3, 1e-3}, {1e-3, 1e-3}}
-	k := newKalman(spec, newMatrixModel(spec), math.Inf(1))
-	copy(k.nextP, k.initial)
-	k.correct([]float64{1, 2}, 1)
-	p, c := matrix.FromRows(spec.Kalman.P), matrix.FromRows(spec.C)
-	inverse, _ := matrix.Inverse(matrix.Add(matrix.Mul(c, p, c.T()), matrix.FromRows(spec.Kalman.R)))
-	gain := matrix.Mul(p, c.T(), inverse)
-	if !floats.EqualApprox(k.point[:2], matrix.Flat(matrix.Mul(gain, mat.NewVecDense(2, []float64{1, 2}))), 1e-12) ||
-		matrix.Distance(mat.NewDense(2, 2, k.nextP), matrix.Sub(p, matrix.Mul(gain, c, p))) > 1e-12 {
-		t.Errorf("estimate %v, covariance %v", k.point, k.nextP)
+	if want := 10 * (1 + math.Sqrt(1.1)); math.Abs(estimate[0]) > 1e-9 || math.Abs(f.recursion.Covariance(0, 0)/want-1) > 0.02 {
+		t.Errorf("estimate %v, variance %v, want 0 and %v", estimate, f.recursion.Covariance(0, 0), want)
 	}
 }
 
@@ -207,7 +192,7 @@ func TestStepNeverAllocatesAndSurvivesBadSamples(t *testing.T) {
 func TestParseRefuses(t *testing.T) {
 	sound, _ := json.Marshal(load(t, "bicycle"))
 	for want, edit := range map[string][2]string{
-		"format 2, newer":  {`"format":1`, `"format":2`},
+		"format 3, newer":  {`"format":1`, `"format":3`},
 		"gain must be 2×2": {`"gain":[[`, `"gain":[[1,`},
 		"holds null":       {`[0,1]]`, `[null,1]]`},
 		"line 2":           {`"A":`, "\n\"A\""},

@@ -114,11 +114,3 @@ func multiply(dst, a, b []float64, depth, width int) {
 		}
 	}
 }
-
-// multiplyTransposed sets dst to a·bᵀ, where both have the given depth of columns.
-func multiplyTransposed(dst, a, b []float64, depth int) {
-	width := len(b) / depth
-	for i := range len(a) / depth {
-		multiply(dst[i*width:][:width], b, a[i*depth:][:depth], depth, 1)
-	}
-}

@@ -2,38 +2,9 @@ package filter
 
 import (
 	"math"
-	"slices"
 
-	"github.com/hinf/hinf/internal/matrix"
 	"github.com/hinf/hinf/models/plant"
 )
-
-// model evaluates a plant at an operating point. Each function overwrites its own last result.
-type model struct {
-	values     func(point []float64) []float64 // f and h
-	linearised func(point []float64) []float64 // f, h, ∂f/∂x and ∂h/∂x
-}
-
-func newEquationModel(equations *plant.Compiled) model {
-	return model{values: equations.Model().Evaluator(), linearised: equations.Linearised().Evaluator()}
-}
-
-func newMatrixModel(spec *Spec) model {
-	slopes := matrix.FromRows(slices.Concat(spec.A, spec.C))
-	whole := slopes
-	if len(spec.Inputs) > 0 {
-		whole = matrix.Beside(slopes, matrix.FromRows(slices.Concat(spec.B, spec.D)))
-	}
-	rows, flat := matrix.Height(whole), matrix.Flat(whole)
-	evaluator := func() func([]float64) []float64 {
-		results := append(make([]float64, rows), matrix.Flat(slopes)...)
-		return func(point []float64) []float64 {
-			multiply(results[:rows], flat, point, len(point), 1)
-			return results
-		}
-	}
-	return model{values: evaluator(), linearised: evaluator()}
-}
 
 // maxPieces bounds the time that one step can take, however long its interval.
 const maxPieces = 10000
@@ -55,20 +26,22 @@ func interpolate(dst, window []float64, states int, share float64) {
 // (Hochbruck, Ostermann and Schweitzer, 2009), with K held over each piece. The method is of second
 // order for a constant gain, stable for stiff poles, and exact for a linear plant.
 type nonlinear struct {
-	model
-	gain    func(point []float64) []float64
-	flow    *flow
-	maxStep float64
+	values     func(point []float64) []float64 // f and h
+	linearised func(point []float64) []float64 // f, h, ∂f/∂x and ∂h/∂x
+	gain       func(point []float64) []float64
+	flow       *flow
+	maxStep    float64
 
 	inputs       int
 	at           []float64 // the estimate, the inputs and the outputs
 	slope, climb []float64
 }
 
-func newNonlinear(spec *Spec, m model, gain func([]float64) []float64) *nonlinear {
+func newNonlinear(spec *Spec, equations *plant.Compiled) *nonlinear {
 	n := len(spec.States)
 	return &nonlinear{
-		model: m, gain: gain, flow: newFlow(n), maxStep: spec.MaxStep, inputs: len(spec.Inputs),
+		values: equations.Model().Evaluator(), linearised: equations.Linearised().Evaluator(),
+		gain: spec.gainFunction(equations), flow: newFlow(n), maxStep: spec.MaxStep, inputs: len(spec.Inputs),
 		at: make([]float64, n+len(spec.Inputs)+len(spec.Outputs)), slope: make([]float64, n), climb: make([]float64, n),
 	}
 }

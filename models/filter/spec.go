@@ -15,8 +15,11 @@ import (
 	"github.com/hinf/hinf/models/plant"
 )
 
-// Format is the newest version of the JSON form of a Spec.
+// Format is the version of the JSON form of a continuous filter's Spec.
 const Format = 1
+
+// laterFormat is that of a sampled filter's, or of one with tables.
+const laterFormat = 2
 
 const (
 	maxFileSize  = 256 << 20
@@ -40,22 +43,26 @@ type Spec struct {
 	// MaxStep is the longest interval, in seconds, that a filter of equations crosses in one piece.
 	MaxStep float64 `json:"max_step,omitempty"`
 
-	// Gain is K. With a Network it is only K at a nominal point, and is not used.
-	Gain    [][]float64 `json:"gain"`
+	// Gain is K. With a Network it is only K at a nominal point, and is not used. A sampled filter's is
+	// the steady gain that its recursion settles on, if there is one.
+	Gain    [][]float64 `json:"gain,omitempty"`
 	Network *Network    `json:"gain_network,omitempty"`
+
+	Sampling *Sampling `json:"sampling,omitempty"` // nil for a continuous filter
 
 	Kalman Kalman `json:"kalman"`
 	// Baselines are other constant gains for the same plant, by name.
 	Baselines map[string][][]float64 `json:"baselines,omitempty"`
 }
 
-// Kalman describes the Kalman filter that takes over while a sensor is missing.
+// Kalman describes the recursion: a sampled filter's own, or the one that stands in for a continuous filter's
+// gain while a sensor is missing. Only the latter has P and Settle.
 type Kalman struct {
-	W [][]float64 `json:"W"` // the intensity of the process noise, GQGᵀ
-	R [][]float64 `json:"R"` // that of the sensor noise
-	P [][]float64 `json:"P"` // the covariance to start from
+	W [][]float64 `json:"W"`           // the intensity of the process noise, GQGᵀ
+	R [][]float64 `json:"R"`           // that of the sensor noise
+	P [][]float64 `json:"P,omitempty"` // the covariance to start from
 	// Settle is for how many seconds all sensors must be back before the trained gain returns.
-	Settle float64 `json:"settle"`
+	Settle float64 `json:"settle,omitempty"`
 }
 
 // Load reads an exported filter.
@@ -76,8 +83,8 @@ func Parse(data []byte) (*Spec, error) {
 	const mend = "write it again with hinf export --format json"
 	data = text.Decode(data)
 	var version struct{ Format int }
-	if json.Unmarshal(data, &version) == nil && version.Format > Format {
-		return nil, fmt.Errorf("this is filter format %d, newer than the %d that this hinf reads; upgrade hinf", version.Format, Format)
+	if json.Unmarshal(data, &version) == nil && version.Format > laterFormat {
+		return nil, fmt.Errorf("this is filter format %d, newer than the %d that this hinf reads; upgrade hinf", version.Format, laterFormat)
 	}
 	spec := &Spec{}
 	if err := json.Unmarshal(data, spec); err != nil {
@@ -104,15 +111,20 @@ var (
 // check returns the compiled equations, if the plant has any.
 func (s *Spec) check() (*plant.Compiled, error) {
 	n, m, r := len(s.States), len(s.Inputs), len(s.Outputs)
-	if s.Format < 1 || s.Format > Format {
-		return nil, fmt.Errorf(`"format" is %d, not %d`, s.Format, Format)
+	if s.Format < 1 || s.Format > laterFormat {
+		return nil, fmt.Errorf(`"format" is %d, not %d or %d`, s.Format, Format, laterFormat)
 	}
 	if min(n, r) < 1 || max(n, m, r) > maxDimension {
 		return nil, fmt.Errorf("it must name 1 to %d states and outputs", maxDimension)
 	}
-	problems := []error{
-		checkShape("gain", s.Gain, n, r), checkShape("kalman.W", s.Kalman.W, n, n),
-		checkShape("kalman.R", s.Kalman.R, r, r), checkShape("kalman.P", s.Kalman.P, n, n),
+	problems := []error{checkShape("kalman.W", s.Kalman.W, n, n), checkShape("kalman.R", s.Kalman.R, r, r)}
+	if s.Sampling == nil || s.Gain != nil {
+		problems = append(problems, checkShape("gain", s.Gain, n, r))
+	}
+	if s.Sampling == nil {
+		problems = append(problems, checkShape("kalman.P", s.Kalman.P, n, n))
+	} else if err := s.checkSampling(); err != nil {
+		problems = append(problems, fmt.Errorf("sampling: %w", err))
 	}
 	for name, gain := range s.Baselines {
 		problems = append(problems, checkShape("baselines."+text.Clip(name), gain, n, r))
@@ -162,6 +174,9 @@ func (s *Spec) Schedule() (func(point []float64) *mat.Dense, error) {
 	equations, err := s.check()
 	if err != nil {
 		return nil, err
+	}
+	if s.Gain == nil {
+		return nil, errors.New("this sampled filter has no steady gain")
 	}
 	gain := s.gainFunction(equations)
 	return func(point []float64) *mat.Dense {

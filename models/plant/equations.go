@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/mat"
@@ -144,6 +145,15 @@ func (c *Compiled) Centre() []float64 {
 		centre[i] = (c.Low[i] + c.High[i]) / 2
 	}
 	return centre
+}
+
+// RangeStd returns the standard deviation of each state and input, if they were spread evenly over the range.
+func (c *Compiled) RangeStd() []float64 {
+	std := make([]float64, len(c.Low))
+	for i := range std {
+		std[i] = (c.High[i] - c.Low[i]) / math.Sqrt(12)
+	}
+	return std
 }
 
 // Rest returns zero for each state and input whose range holds zero, and the middle of the range for the others.

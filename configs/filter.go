@@ -1,0 +1,134 @@
+package configs
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/hinf/hinf/internal/matrix"
+	"github.com/hinf/hinf/internal/recursion"
+	"github.com/hinf/hinf/models/filter"
+	"github.com/hinf/hinf/models/linear"
+)
+
+// SampledFilter returns the untrained filter of a config that is Sampled: the recursion alone. An "auto" γ is infinite.
+func (c *Config) SampledFilter() *filter.Spec {
+	m, game := c.model, c.LinearGame()
+	sampling := &filter.Sampling{
+		Discrete: m.Dt > 0, Period: 1 / c.Sampling.Rate, Periods: c.Periods(), Hold: c.Sampling.Hold, Gate: c.Sampling.Gate,
+		InitialState: make([]float64, len(m.States)), Angles: c.Plant.Angles, Limits: c.finiteLimits(),
+	}
+	spec := &filter.Spec{
+		Format: sampledFormat, States: m.States, Inputs: append([]string{}, m.Inputs...), Outputs: m.Outputs, Units: m.Units,
+		A: matrix.Rows(m.A), B: matrix.Rows(m.B), C: matrix.Rows(m.C), D: matrix.Rows(m.D), Sampling: sampling,
+		Kalman: filter.Kalman{W: matrix.Rows(matrix.Mul(game.G, game.Q, game.G.T())), R: matrix.Rows(game.R)},
+	}
+	if sampling.Discrete {
+		sampling.Period = m.Dt
+	}
+	if game.N != nil {
+		sampling.Cross = matrix.Rows(matrix.Mul(game.G, game.N))
+	}
+	if root, _ := matrix.Root(game.S); !math.IsInf(game.Gamma, 1) {
+		sampling.Penalty = matrix.Rows(matrix.Scale(1/game.Gamma, matrix.Mul(root.T(), game.L)))
+	}
+	if m.Equations == nil {
+		c.describeMatrices(sampling)
+	} else {
+		spec.Equations, spec.MaxStep = &m.Equations.Equations, c.maxStep()
+		copy(sampling.InitialState, m.Equations.Centre())
+		scales := m.Equations.RangeStd()[:len(m.States)]
+		sampling.InitialStd = c.initialStd(scales, scales)
+	}
+	return spec
+}
+
+// finiteLimits stands the largest float in for infinity, which JSON cannot hold.
+func (c *Config) finiteLimits() map[string][]float64 {
+	finite := map[string][]float64{}
+	for name, limits := range c.Plant.Limits {
+		finite[name] = []float64{max(limits[0], -math.MaxFloat64), min(limits[1], math.MaxFloat64)}
+	}
+	return finite
+}
+
+// initialStd returns the config's own, or else the defaults. A state that is unknown gets many times its scale.
+func (c *Config) initialStd(defaults, scales []float64) []float64 {
+	std := slices.Clone(defaults)
+	copy(std, c.Sampling.InitialStd)
+	for i := range std {
+		if math.IsInf(std[i], 1) {
+			std[i] = recursion.Unknown * scales[i]
+		}
+		std[i] = min(std[i], recursion.LargestStd)
+	}
+	return std
+}
+
+// describeMatrices adds what follows from a linear plant's steady state, if it has one.
+func (c *Config) describeMatrices(sampling *filter.Sampling) {
+	game, n := c.LinearGame(), len(c.model.States)
+	if sampled, err := game.Sample(sampling.Period); !game.Discrete && err == nil {
+		game = sampled
+	}
+	steady, err := game.Solve()
+	if err == nil && sampling.Penalty != nil {
+		penalty, corrected := matrix.FromRows(sampling.Penalty), matrix.Sub(steady.P, matrix.Mul(steady.Gain, game.C, steady.P))
+		sampling.SteadyPenalty = max(0, mat.Trace(matrix.Mul(penalty, corrected, penalty.T())))
+	}
+	// A state's scale is its steady deviation, or the least size of it that n samples show. One that never shows
+	// is counted from its start, so that its deviation tells how far it may have drifted.
+	defaults, scales := make([]float64, n), slices.Repeat([]float64{1}, n)
+	for i, information := range firstInformation(game) {
+		deviation := 0.0
+		if err == nil {
+			deviation = math.Sqrt(max(0, steady.P.At(i, i)))
+		}
+		if defaults[i] = deviation; information > 0 {
+			defaults[i], scales[i] = math.Inf(1), 1/math.Sqrt(min(information, math.MaxFloat64))
+		}
+		// Rounding leaves a trace of deviation in a state that no noise drives.
+		if deviation > scales[i]/recursion.Unknown {
+			scales[i] = min(scales[i], deviation)
+		}
+	}
+	sampling.InitialStd = c.initialStd(defaults, scales)
+}
+
+// firstInformation is the diagonal of the observability Gramian over as many samples as there are states.
+func firstInformation(game linear.Game) []float64 {
+	_, unroot, _ := matrix.Cholesky(game.R) // R was checked
+	seen, information := matrix.Mul(unroot, game.C), make([]float64, matrix.Width(game.C))
+	for range information {
+		for i := range information {
+			if size := mat.Norm(seen.ColView(i), 2); !math.IsNaN(size) {
+				information[i] += size * size
+			}
+		}
+		seen = matrix.Mul(seen, game.A)
+	}
+	return information
+}
+
+// maxStep keeps each piece of a prediction short beside the time in which the plant's motion changes its slopes.
+// That is about a time constant; but a stiff pole costs the exponential method no accuracy, and soon dies out.
+func (c *Config) maxStep() float64 {
+	const points, shareOfTimeConstant, mostPiecesInPeriod = 64, 0.25, 16
+	equations, period, fastest := c.model.Equations, 1/c.Sampling.Rate, 0.0
+	for _, z := range recursion.SearchStarts(len(equations.Low), points) {
+		point := equations.Centre()
+		for i, std := range equations.RangeStd() {
+			point[i] += z[i] * std
+		}
+		if a, _, _ := equations.Linearise(point); matrix.Finite(matrix.Flat(a)...) {
+			fastest = max(fastest, linear.SpectralRadius(a))
+		}
+	}
+	// Kinematics have no pole to go by, so a piece is also no more than a few rows long.
+	const mostPeriods = 4.5
+	if !(fastest > 0) {
+		return mostPeriods * period
+	}
+	return max(period/mostPiecesInPeriod, min(shareOfTimeConstant/fastest, mostPeriods*period))
+}

@@ -1,0 +1,93 @@
+package filter
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/hinf/hinf/internal/matrix"
+	"github.com/hinf/hinf/internal/recursion"
+	"github.com/hinf/hinf/models/plant"
+)
+
+// model returns what the recursion assumes, for a spec that has passed its check.
+func (s *Spec) model(equations *plant.Compiled) *recursion.Model {
+	n, r := len(s.States), len(s.Outputs)
+	m := &recursion.Model{
+		States: n, Inputs: len(s.Inputs), Outputs: r, MaxStep: s.MaxStep,
+		W: slices.Concat(s.Kalman.W...), R: slices.Concat(s.Kalman.R...), Start: make([]float64, n+len(s.Inputs)),
+	}
+	if equations == nil {
+		m.Dynamics.Matrix, m.Sensors.Matrix = withInputs(s.A, s.B), withInputs(s.C, s.D)
+	} else {
+		both, slopes := equations.Linearised(), n+r
+		m.Dynamics.Program = both.Pick(slices.Concat(matrix.Range(0, n), matrix.Range(slopes, slopes+n*n))...)
+		m.Sensors.Program = both.Pick(slices.Concat(matrix.Range(n, slopes), matrix.Range(slopes+n*n, len(both.Results)))...)
+		m.Start = equations.Rest()
+	}
+	if s.Sampling != nil {
+		s.addSampling(m)
+	} else {
+		s.addStandIn(m, equations)
+	}
+	return m
+}
+
+func withInputs(states, inputs [][]float64) *mat.Dense {
+	if b := matrix.FromRows(inputs); b != nil {
+		return matrix.Beside(matrix.FromRows(states), b)
+	}
+	return matrix.FromRows(states)
+}
+
+func (s *Spec) addSampling(m *recursion.Model) {
+	t, n := s.Sampling, m.States
+	m.Discrete, m.Period, m.Periods, m.HoldInputs, m.Gate = t.Discrete, t.Period, t.Periods, t.Hold == "zero", t.Gate
+	if t.Cross != nil {
+		m.Cross = slices.Concat(t.Cross...)
+	}
+	if t.Penalty != nil {
+		m.Penalty, m.SteadyPenalty = slices.Concat(t.Penalty...), t.SteadyPenalty
+	}
+	copy(m.Start, t.InitialState)
+	m.Prior = matrix.Flat(matrix.Gram(matrix.Diagonal(t.InitialStd)))
+	if len(t.Angles) > 0 {
+		for _, name := range slices.Concat(s.States, s.Inputs, s.Outputs) {
+			m.Angles = append(m.Angles, slices.Contains(t.Angles, name))
+		}
+	}
+	if len(t.Limits) > 0 {
+		m.Low, m.High = slices.Repeat([]float64{-math.MaxFloat64}, n), slices.Repeat([]float64{math.MaxFloat64}, n)
+		for name, limits := range t.Limits {
+			i := slices.Index(s.States, name)
+			m.Low[i], m.High[i] = limits[0], limits[1]
+		}
+	}
+}
+
+// addStandIn completes the model of the recursion that serves a continuous filter. That knows no rates,
+// so a first reading counts as the mean over a time constant, which leaves about the steady covariance.
+// Only the states that a sensor reads directly are unknown at the start: for the others, the trained
+// gain is gentler than a difference of the first noisy readings.
+func (s *Spec) addStandIn(m *recursion.Model, equations *plant.Compiled) {
+	const timeConstants = 3 // in Settle
+	if m.Period = s.Kalman.Settle / timeConstants; !(m.Period > 0) {
+		m.Period = 1
+	}
+	m.Periods, m.MeasurePeriods = slices.Repeat([]float64{m.Period}, m.Outputs), true
+	m.Prior = slices.Concat(s.Kalman.P...)
+	for i := range m.States {
+		if equations != nil {
+			m.Prior[i*(m.States+1)] += math.Pow(equations.RangeStd()[i], 2)
+			continue
+		}
+		information := 0.0
+		for j, row := range s.C {
+			information += math.Pow(row[i]/m.Deviation(j, m.Period), 2)
+		}
+		if information > 0 {
+			m.Prior[i*(m.States+1)] += min(recursion.Unknown*recursion.Unknown/information, recursion.LargestStd*recursion.LargestStd)
+		}
+	}
+}
