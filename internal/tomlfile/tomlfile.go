@@ -1,4 +1,5 @@
-// Package tomlfile parses TOML within limits, and finds the lines that messages point to.
+// Package tomlfile parses TOML within limits, finds the lines that messages point to, and edits
+// a document without disturbing its comments.
 package tomlfile
 
 import (
@@ -67,14 +68,7 @@ func tooDeep(document string) int {
 		case '#':
 			i = skipTo(document, i, "\n", false) - 1
 		case '"', '\'':
-			quote := string(c)
-			if triple := strings.Repeat(quote, 3); strings.HasPrefix(document[i:], triple) {
-				quote = triple
-			}
-			i = skipTo(document, i+len(quote), quote, c == '"') + len(quote) - 1
-			for len(quote) == 3 && i+1 < len(document) && document[i+1] == c {
-				i++
-			}
+			i = endOfString(document, i) - 1
 		case '[', '{':
 			depth++
 		case ']', '}':
