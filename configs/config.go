@@ -34,6 +34,7 @@ type Config struct {
 	Noise    Noise    `key:"noise"`
 	Schedule Schedule `key:"schedule"`
 	Eval     Eval     `key:"eval"`
+	Fit      Fit      `key:"fit" later:""`
 
 	source       *source
 	model, truth *plant.Plant

@@ -16,6 +16,7 @@ func (c *Config) resolve() {
 	if c.model == nil {
 		return
 	}
+	c.checkFit()
 	if c.chooseMethod(); c.Train.Method == "rollout" {
 		c.chooseRollout()
 	} else {

@@ -26,14 +26,24 @@ func Build(p *expr.Program, variables *graph.Node) *graph.Node {
 
 // Rows is Build with each result as a node of its own.
 func Rows(p *expr.Program, variables *graph.Node) []*graph.Node {
-	_, count := variables.Dims()
+	height, _ := variables.Dims()
+	rows := make([]*graph.Node, height)
+	for i := range rows {
+		rows[i] = variables.Rows(i)
+	}
+	return Apply(p, rows)
+}
+
+// Apply is Rows with each variable as a node of its own.
+func Apply(p *expr.Program, variables []*graph.Node) []*graph.Node {
+	_, count := variables[0].Dims()
 	nodes := make([]*graph.Node, len(p.Code))
 	for i, in := range p.Code {
 		switch {
 		case in.Op == expr.Const:
-			nodes[i] = variables.Graph().Fill(1, count, in.Value)
+			nodes[i] = variables[0].Graph().Fill(1, count, in.Value)
 		case in.Op == expr.Var:
-			nodes[i] = variables.Rows(in.A)
+			nodes[i] = variables[in.A]
 		case in.Op == expr.Neg:
 			nodes[i] = nodes[in.A].Scale(-1)
 		case in.Op == expr.Pow:

@@ -1,0 +1,61 @@
+package configs
+
+import (
+	"maps"
+	"slices"
+
+	"github.com/hinf/hinf/internal/text"
+)
+
+// Fit is the [fit] table, which only hinf fit reads.
+type Fit struct {
+	Parameters []string             `key:"parameters"`
+	Limits     map[string][]float64 `key:"limits" infinite:""`
+	Keep       []string             `key:"keep"`                  // any of "Q", "v_std" and "bounds", which are then not fitted
+	HeldOut    float64              `key:"held_out" in:"(0,0.9]"` // the last share of each log; zero means the default
+}
+
+var keepable = []string{"Q", "v_std", "bounds"}
+
+// Parameters returns the numbers of the plant that can be fitted, by name.
+func (c *Config) Parameters() map[string]float64 {
+	p := c.Plant
+	if p.Kind != "bicycle" {
+		return maps.Clone(p.Parameters)
+	}
+	return map[string]float64{
+		"mass": p.Mass, "inertia": p.Inertia, "cg_to_front": p.ToFront, "cg_to_rear": p.ToRear,
+		"front_stiffness": p.FrontStiffness, "rear_stiffness": p.RearStiffness, "speed": p.Speed,
+	}
+}
+
+func (c *Config) checkFit() {
+	s, f, values := c.source, c.Fit, c.Parameters()
+	for i, name := range f.Parameters {
+		switch _, known := values[name]; {
+		case c.Plant.Kind == "linear":
+			s.report("fit.parameters", `matrices have no named parameters, so only their noise can be fitted; remove this key, or write the plant as kind = "equations"`)
+			return
+		case !known && len(values) == 0:
+			s.report("fit.parameters", "the plant has no parameter %q; give it a first guess in [plant.parameters]", text.Clip(name))
+		case !known:
+			s.report("fit.parameters", "the plant has no parameter %q; %s", text.Clip(name), text.Suggest(name, slices.Sorted(maps.Keys(values))))
+		case slices.Contains(f.Parameters[:i], name):
+			s.report("fit.parameters", "%q is listed twice; remove one", name)
+		}
+	}
+	for _, name := range slices.Sorted(maps.Keys(f.Limits)) {
+		switch key, limits := "fit.limits."+name, f.Limits[name]; {
+		case s.faulty[key]:
+		case !slices.Contains(f.Parameters, name):
+			s.report(key, "it is not fitted; add it to fit.parameters, or remove its limits")
+		case len(limits) != 2 || !(limits[0] < limits[1]):
+			s.report(key, "write it as [least, greatest], with the least below the greatest; either may be infinite")
+		}
+	}
+	for _, name := range f.Keep {
+		if !slices.Contains(keepable, name) {
+			s.report("fit.keep", "%q is not a choice; %s", text.Clip(name), text.Suggest(name, keepable))
+		}
+	}
+}
