@@ -3,10 +3,12 @@ package trainer
 import (
 	"context"
 	"fmt"
-	"math/rand/v2"
 	"testing"
 
 	"github.com/hinf/hinf/graph"
+	"github.com/hinf/hinf/trainer/internal/method"
+	"github.com/hinf/hinf/trainer/internal/policy"
+	"github.com/hinf/hinf/trainer/internal/problem"
 )
 
 // BenchmarkIteration times Algorithm 1. experiments/speed reads its output.
@@ -14,7 +16,7 @@ func BenchmarkIteration(b *testing.B) {
 	wide := []string{"value.width=256", "noise.width=256"}
 	for _, c := range []struct {
 		name, preset string
-		compile      compiler
+		compile      func(...graph.Stage) ([]*graph.Plan, error)
 		overrides    []string
 	}{
 		{"quadratic/plan", "bicycle-linear", graph.CompileStages, nil},
@@ -26,18 +28,28 @@ func BenchmarkIteration(b *testing.B) {
 		{"width256/two-threads", "bicycle-bounded", graph.CompileStages, append(wide, "train.threads=2")},
 	} {
 		b.Run(c.name, func(b *testing.B) {
-			s := startSession(b, preset(b, c.preset, append([]string{"train.threads=1"}, c.overrides...)...))
-			t, err := newTernary(s.model, rand.New(s.generator), c.compile)
+			d := must(problem.Diagnose(preset(b, c.preset, append([]string{"train.threads=1"}, c.overrides...)...)))
+			settings, flops := policy.SettingsOf(d.Config, nil), 0
+			settings.Compile = func(stages ...graph.Stage) ([]*graph.Plan, error) {
+				plans, err := c.compile(stages...)
+				for i, plan := range plans {
+					if !stages[i].Optional {
+						flops += plan.ProductFlops()
+					}
+				}
+				return plans, err
+			}
+			learner, err := policy.New(method.Start{Problem: d.Problem, Diagnosis: d, Random: problem.TrainingStream.Random(0)}, settings)
 			if err != nil {
 				b.Fatal(err)
 			}
 			b.ReportAllocs()
 			for k := 0; b.Loop(); k++ {
-				if err := t.iterate(k%s.config.Train.Iterations, k%s.config.Train.MetricsEvery == 0); err != nil {
+				if _, err := learner.Step(k%settings.Train.Iterations, k%settings.Train.MetricsEvery == 0); err != nil {
 					b.Fatal(err)
 				}
 			}
-			b.ReportMetric(float64(t.evaluate.ProductFlops()+t.improve.ProductFlops()), "flops/op")
+			b.ReportMetric(float64(flops), "flops/op")
 		})
 	}
 }

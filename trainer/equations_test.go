@@ -6,31 +6,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/hinf/hinf/graph"
-	"github.com/hinf/hinf/internal/expr"
 	"github.com/hinf/hinf/internal/matrix"
 )
-
-func TestFormulasAsGraphs(t *testing.T) {
-	c := expr.NewCompiler([]string{"x", "y"}, nil, nil)
-	slot, err := c.Compile("-sqrt(x)*exp(y) + log(x)/cos(y) - asin(x)^3*atan(y) + tanh(x)*abs(y)*sign(y) + atan2(y, x)*sin(x) + clamp(x*y, -1, 1)")
-	if err != nil {
-		t.Fatal(err)
-	}
-	g := graph.New()
-	point := g.InputOver("point", 2, 1, []float64{0.3, -0.7})
-	value := programGraph(c.Program(slot), point)
-	plan, err := graph.Compile(graph.Stack(value, graph.Grad(value, point)[0]))
-	if err != nil {
-		t.Fatal(err)
-	}
-	plan.Run()
-	for i, want := range c.Program(slot, c.Derivative(slot, 0), c.Derivative(slot, 1)).Evaluator()(point.Data()) {
-		if got := plan.Output(0)[i]; math.Abs(got-want) > 1e-13 {
-			t.Errorf("result %d: the graph gives %v, and the program %v", i, got, want)
-		}
-	}
-}
 
 func TestOneNetworkFollowsTheRiccatiGainAcrossSpeeds(t *testing.T) {
 	t.Parallel()

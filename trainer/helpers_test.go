@@ -30,15 +30,6 @@ func preset(t testing.TB, name string, overrides ...string) *configs.Config {
 	return parse(t, string(text), overrides...)
 }
 
-func startSession(t testing.TB, config *configs.Config) *session {
-	t.Helper()
-	s, err := start(config, Options{})
-	if err != nil {
-		t.Fatal(err)
-	}
-	return s
-}
-
 func train(t testing.TB, config *configs.Config, options Options) *Result {
 	t.Helper()
 	result, err := Train(context.Background(), config, options)

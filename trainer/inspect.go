@@ -8,6 +8,7 @@ import (
 	"github.com/hinf/hinf/internal/dirlock"
 	"github.com/hinf/hinf/internal/fault"
 	"github.com/hinf/hinf/trainer/checkpoint"
+	"github.com/hinf/hinf/trainer/internal/rundir"
 )
 
 // Inspection is the state of a run's folder.
@@ -33,12 +34,12 @@ type CheckpointInfo struct {
 
 // Inspect verifies and describes a run without changing it.
 func Inspect(dir string) (*Inspection, error) {
-	f := folder(dir)
-	store, err := f.checkpoints()
+	f := rundir.Folder(dir)
+	store, err := f.Checkpoints()
 	if err != nil {
 		return nil, err
 	}
-	config, err := configs.Load(f.path(configFile))
+	config, err := configs.Load(f.Path(rundir.ConfigFile))
 	if err != nil {
 		return nil, err
 	}
@@ -53,7 +54,7 @@ func Inspect(dir string) (*Inspection, error) {
 		}
 		in.Iteration, in.Checkpoints = max(in.Iteration, entry.Iteration), append(in.Checkpoints, info)
 	}
-	if in.Result, err = f.readResult(); err != nil {
+	if in.Result, err = readResult(f); err != nil {
 		return nil, err
 	}
 	if in.Result != nil {

@@ -4,8 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math"
-	"os"
 	"slices"
 	"strings"
 
@@ -13,19 +11,21 @@ import (
 	"github.com/hinf/hinf/internal/dirlock"
 	"github.com/hinf/hinf/internal/fault"
 	"github.com/hinf/hinf/trainer/checkpoint"
+	"github.com/hinf/hinf/trainer/internal/optimise"
+	"github.com/hinf/hinf/trainer/internal/rundir"
 )
 
 // Resume goes on with the run in options.Dir from its newest good checkpoint, and returns as Train does.
 // A finished run is left untouched. Overrides are as in configs.Load; they may change how long the
 // run lasts and how it is saved or evaluated, but nothing that its state depends on.
 func Resume(ctx context.Context, options Options, overrides ...string) (*Result, error) {
-	f := folder(options.Dir)
+	f := rundir.Folder(options.Dir)
 	// A finished run needs no lock, so that it can be read from a folder that is read-only.
 	plan, err := planResume(f, overrides, Options{}.warn)
 	if err == nil && plan.result != nil {
 		return plan.result, plan.result.err()
 	}
-	if f.has(configFile) || f.has(checkpointsDir) {
+	if f.IsRun() {
 		unlock, err := dirlock.Lock(options.Dir)
 		if err != nil {
 			return nil, err
@@ -40,7 +40,7 @@ func Resume(ctx context.Context, options Options, overrides ...string) (*Result,
 
 	var s *session
 	if options.From = ""; plan.saved == nil {
-		s, err = start(plan.config, options)
+		s, err = startSession(plan.config, options)
 	} else if s, err = restoreSession(plan.config, plan.saved, options.Value); err != nil && !fault.IsInput(err) {
 		err = fault.Input("%s: %w; remove the file to go back to the checkpoint before it", plan.path, err)
 	}
@@ -53,13 +53,6 @@ func Resume(ctx context.Context, options Options, overrides ...string) (*Result,
 	return s.trainIn(ctx, f, plan.store, options)
 }
 
-func (r *Result) err() error {
-	if r.Status != Failed {
-		return nil
-	}
-	return fmt.Errorf("%w: %s", ErrFailed, strings.TrimPrefix(r.Message, ErrFailed.Error()+": "))
-}
-
 // resumption is what resuming a folder would do.
 type resumption struct {
 	config *configs.Config
@@ -69,26 +62,26 @@ type resumption struct {
 	result *Result                // set if there is nothing to do
 }
 
-func planResume(f folder, overrides []string, warn func(string)) (plan resumption, err error) {
-	if plan.store, err = f.checkpoints(); err != nil {
+func planResume(f rundir.Folder, overrides []string, warn func(string)) (plan resumption, err error) {
+	if plan.store, err = f.Checkpoints(); err != nil {
 		return plan, err
 	}
-	result, err := f.readResult()
+	result, err := readResult(f)
 	if errors.Is(err, checkpoint.ErrNewer) {
 		return plan, err
 	}
 	// Rows that were lost can be made again, from a checkpoint before them.
-	lastRow := f.lastRow()
+	lastRow := f.LastRow()
 	hasRows := func(e checkpoint.Entry) bool { return e.LastRow <= lastRow || result != nil && overrides == nil }
-	if plan.saved, plan.path, err = newest(plan.store, hasRows, warn); err != nil {
+	if plan.saved, plan.path, err = rundir.Newest(plan.store, hasRows, warn); err != nil {
 		return plan, err
 	}
 	if plan.saved != nil && plan.saved.LastRow > lastRow {
-		warn(fmt.Sprintf("%s lacks the rows after iteration %d, and no checkpoint is old enough to make them again", f.path(metricsFile), lastRow))
+		warn(fmt.Sprintf("%s lacks the rows after iteration %d, and no checkpoint is old enough to make them again", f.Path(rundir.MetricsFile), lastRow))
 	}
 	changed := len(overrides) > 0
 	if plan.saved == nil {
-		plan.config, err = configs.Load(f.path(configFile), overrides...)
+		plan.config, err = configs.Load(f.Path(rundir.ConfigFile), overrides...)
 	} else {
 		changed, err = plan.amendConfig(f, overrides)
 	}
@@ -102,16 +95,6 @@ func planResume(f folder, overrides []string, warn func(string)) (plan resumptio
 	return plan, nil
 }
 
-func (f folder) lastRow() int {
-	file, err := os.Open(f.path(metricsFile))
-	if err != nil {
-		return 0
-	}
-	defer file.Close() //nolint:errcheck // nothing was written
-	_, last := wholeRows(file, math.MaxInt)
-	return last
-}
-
 // adjustable lists the keys, and the beginnings of keys, on which a run's state does not depend.
 var adjustable = []string{
 	"train.iterations", "train.tolerance", "train.checkpoint_every", "train.keep_checkpoints", "train.threads", "eval.", "plant.units.",
@@ -123,17 +106,17 @@ func isAdjustable(key string) bool {
 
 // amendConfig applies the overrides, and any edits to config.toml, to the checkpoint's config.
 // It reports whether they leave anything to do to a run that had ended.
-func (r *resumption) amendConfig(f folder, overrides []string) (changed bool, err error) {
+func (r *resumption) amendConfig(f rundir.Folder, overrides []string) (changed bool, err error) {
 	trained, err := configs.Parse(r.path, []byte(r.saved.Config))
 	if err != nil {
 		return false, err
 	}
 	stored := trained
-	if f.has(configFile) {
-		if stored, err = configs.Load(f.path(configFile)); err != nil {
+	if f.Has(rundir.ConfigFile) {
+		if stored, err = configs.Load(f.Path(rundir.ConfigFile)); err != nil {
 			return false, err
 		}
-		r.config, err = configs.Load(f.path(configFile), overrides...)
+		r.config, err = configs.Load(f.Path(rundir.ConfigFile), overrides...)
 	} else {
 		r.config, err = trained.With(overrides...)
 	}
@@ -149,7 +132,7 @@ func (r *resumption) amendConfig(f folder, overrides []string) (changed bool, er
 	}
 	// The schedule keeps its length, so that the rates do not jump and the config still repeats the run.
 	if now.Iterations != before.Iterations && now.Method != "newton" {
-		r.config.Schedule.Length = scheduleLength(trained)
+		r.config.Schedule.Length = optimise.Length(trained.Schedule, trained.Train.Iterations)
 	}
 	if now.Tolerance < before.Tolerance {
 		r.saved.Converged = false
@@ -162,7 +145,7 @@ func (r *resumption) amendConfig(f folder, overrides []string) (changed bool, er
 func checkCompatible(trained, now *configs.Config) error {
 	var problems []error
 	for _, key := range trained.Differences(now) {
-		if !isAdjustable(key) && (key != "schedule.length" || now.Schedule.Length != scheduleLength(trained)) {
+		if !isAdjustable(key) && (key != "schedule.length" || now.Schedule.Length != optimise.Length(trained.Schedule, trained.Train.Iterations)) {
 			problems = append(problems, now.Problem(key, "the run was trained with another value, and its state depends on it; "+
 				"leave it as it was, or start a new run with hinf train --from"))
 		}

@@ -8,6 +8,9 @@ import (
 	"github.com/hinf/hinf/internal/fault"
 	"github.com/hinf/hinf/models/filter"
 	"github.com/hinf/hinf/models/linear"
+	"github.com/hinf/hinf/trainer/internal/deploy"
+	"github.com/hinf/hinf/trainer/internal/problem"
+	"github.com/hinf/hinf/trainer/internal/rundir"
 )
 
 // Run is a run that ended well.
@@ -16,17 +19,17 @@ type Run struct {
 	Result *Result
 	Filter *filter.Spec
 
-	folder folder
+	folder rundir.Folder
 }
 
 // Open loads a finished run. Overrides may change the [eval] table.
 func Open(dir string, overrides ...string) (*Run, error) {
-	f := folder(dir)
-	store, err := f.checkpoints()
+	f := rundir.Folder(dir)
+	store, err := f.Checkpoints()
 	if err != nil {
 		return nil, err
 	}
-	result, err := f.readResult()
+	result, err := readResult(f)
 	if err != nil {
 		return nil, err
 	} else if result == nil {
@@ -34,13 +37,13 @@ func Open(dir string, overrides ...string) (*Run, error) {
 	} else if err := result.err(); err != nil {
 		return nil, fmt.Errorf("%s has no filter: %w", f, err)
 	}
-	config, err := configs.Load(f.path(configFile), overrides...)
+	config, err := configs.Load(f.Path(rundir.ConfigFile), overrides...)
 	if err != nil {
 		return nil, err
 	}
 	// Checkpoints may have been deleted to save space; the result is enough without them.
-	trained, err := configs.Load(f.path(configFile))
-	if saved, path, _ := newest(store, anyCheckpoint, Options{}.warn); saved != nil {
+	trained, err := configs.Load(f.Path(rundir.ConfigFile))
+	if saved, path, _ := rundir.Newest(store, nil, Options{}.warn); saved != nil {
 		trained, err = configs.Parse(path, []byte(saved.Config))
 	}
 	if err != nil {
@@ -52,7 +55,7 @@ func Open(dir string, overrides ...string) (*Run, error) {
 
 	run, err := NewRun(config, result)
 	if err != nil && !fault.IsInput(err) {
-		return nil, fault.Input("%s: %w; remove the file, and hinf resume writes it again", f.path(resultFile), err)
+		return nil, fault.Input("%s: %w; remove the file, and hinf resume writes it again", f.Path(rundir.ResultFile), err)
 	} else if err != nil {
 		return nil, err
 	}
@@ -75,7 +78,8 @@ func NewRun(config *configs.Config, result *Result) (*Run, error) {
 	if config.Model().Equations != nil && len(result.OperatingPoint) != len(config.Model().Variables()) {
 		return nil, errors.New("operating_point does not fit the plant")
 	}
-	spec, err := newSpec(config, result)
+	p := problem.New(config)
+	spec, err := deploy.Continuous(p, result.OperatingPoint, result.Gain, result.GainNetwork)
 	if err != nil {
 		return nil, err
 	}
@@ -86,7 +90,17 @@ func NewRun(config *configs.Config, result *Result) (*Run, error) {
 }
 
 // GameAt returns the run's quadratic game, linearised at an operating point if its plant has equations.
-func (r *Run) GameAt(point []float64) linear.Game { return gameAt(r.Config, point) }
+func (r *Run) GameAt(point []float64) linear.Game { return problem.New(r.Config).GameAt(point) }
+
+// Observable returns the test by which training leaves operating points out.
+func (r *Run) Observable() func(point []float64) bool { return problem.New(r.Config).Observable() }
 
 // Metrics returns the rows of metrics.csv, thinned evenly if there are many thousands.
-func (r *Run) Metrics() ([]Metrics, error) { return readMetrics(r.folder.path(metricsFile)) }
+func (r *Run) Metrics() ([]Metrics, error) {
+	rows, err := r.folder.ReadMetrics()
+	var metrics []Metrics
+	for _, row := range rows {
+		metrics = append(metrics, newMetrics(row))
+	}
+	return metrics, err
+}

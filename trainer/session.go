@@ -1,102 +1,127 @@
 package trainer
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
-	"math"
 	"math/rand/v2"
 
 	"github.com/hinf/hinf/configs"
-	"github.com/hinf/hinf/graph"
+	"github.com/hinf/hinf/internal/fault"
 	"github.com/hinf/hinf/internal/matrix"
 	"github.com/hinf/hinf/models/network"
 	"github.com/hinf/hinf/trainer/checkpoint"
+	"github.com/hinf/hinf/trainer/internal/method"
+	"github.com/hinf/hinf/trainer/internal/problem"
+	"github.com/hinf/hinf/trainer/internal/rundir"
 )
 
-// method is one way to do policy iteration.
-type method interface {
-	iterate(k int, report bool) error
-	status() status // of the last iteration, if that was asked to report
-	expose(state)   // names everything that iterate carries over, apart from the weights
-	restored() error
-}
-
-type status struct {
-	valueLoss, gainLoss float64
-	residual            float64 // on the training samples
-	reach               float64 // the share of the region covered so far
-	converged           bool
-}
-
-// session is a run in memory.
+// session is a run in memory. Its loop drives every method.
 type session struct {
-	*model
 	checkpoint.Progress
-	method    method
-	measure   *measure
+	config    *configs.Config
+	method    method.Method
 	generator *rand.PCG
-	exact     *reference
-	fresh     *sampler // never trained on
 }
 
-func newSession(config *configs.Config, scaling *scaling, custom network.Function) (*session, error) {
-	if config.Value.Network == "custom" && custom == nil {
-		return nil, config.Problem("value.network", "a custom network comes from a Go program; run that program, or choose another network")
+// newSession builds the method from a start that lacks only its generator.
+func newSession(start method.Start, custom network.Function) (s *session, err error) {
+	s = &session{config: start.Config, generator: problem.TrainingStream.Source(start.Config.Train.Seed)}
+	start.Random = rand.New(s.generator)
+	s.method, err = newMethod(start, custom)
+	return s, err
+}
+
+// startSession diagnoses the problem and begins a run.
+func startSession(config *configs.Config, options Options) (*session, error) {
+	if options.Value != nil {
+		var err error
+		if config, err = config.With("value.network=custom"); err != nil {
+			return nil, err
+		}
 	}
-	m, err := newModel(config, scaling, custom)
+	d, err := problem.Diagnose(config)
 	if err != nil {
 		return nil, err
 	}
-	s := &session{model: m, generator: rand.NewPCG(uint64(config.Train.Seed), streamTraining), exact: m.reference()}
-	if s.measure, err = newMeasure(m); err != nil {
-		return nil, err
+	for _, note := range d.Notes {
+		if options.Note != nil {
+			options.Note(note)
+		}
 	}
-	switch {
-	case config.Train.Method != "newton":
-		s.method, err = newTernary(m, rand.New(s.generator), graph.CompileStages)
-	case allLinear(m.config):
-		s.method, err = newQuadraticNewton(m)
-	default:
-		s.method, err = newFittedNewton(m, s.measure, rand.New(s.generator))
+	s, err := newSession(method.Start{Problem: d.Problem, Diagnosis: d}, options.Value)
+	if err == nil && options.From != "" {
+		err = s.adopt(options.From, options.warn)
 	}
 	if err != nil {
 		return nil, err
 	}
-	s.fresh = m.newSampler(samples{count: 16 * chunk}, newRandom(config.Train.Seed, streamValidation))
-	s.fresh.wander()
+	if first := s.method.Residual(); matrix.Finite(first) {
+		s.FirstResidual = first
+	}
 	return s, nil
 }
 
-func (s *session) validate() *measured {
-	s.fresh.place()
-	return s.measure.on(s.fresh.samples)
+// restoreSession rebuilds a session under a config that is compatible with the checkpoint's.
+func restoreSession(config *configs.Config, saved *checkpoint.Checkpoint, custom network.Function) (*session, error) {
+	s, err := newSession(method.Start{Problem: problem.New(config), Saved: saved.Tensors}, custom)
+	if err != nil {
+		return nil, err
+	}
+	s.Progress = saved.Progress
+	return s, s.generator.UnmarshalBinary(saved.Generator)
 }
 
-func (s *session) residual() float64 { return s.validate().residual }
+// adopt starts from an earlier run's weights, unless those would lead training astray.
+func (s *session) adopt(from string, warn func(string)) error {
+	store, err := rundir.Folder(from).Checkpoints()
+	if err != nil {
+		return err
+	}
+	saved, path, err := rundir.Newest(store, nil, warn)
+	if err != nil {
+		return err
+	} else if saved == nil {
+		return fault.Input("%s has no checkpoint to start from; resume it first", from)
+	}
+	earlier, err := configs.Parse(path, []byte(saved.Config))
+	if err != nil {
+		return err
+	}
+	was, now := problem.New(earlier), problem.New(s.config)
+	if was.States != now.States || was.Sensors != now.Sensors {
+		return s.config.Problem("plant", "it has %d states and %d outputs, but %s has %d and %d; leave out --from",
+			now.States, now.Sensors, from, was.States, was.Sensors)
+	}
+	obstacle, err := s.method.Adopt(was, saved.Tensors)
+	if err != nil {
+		return fault.Input("%s: %w; start from another run", path, err)
+	}
+	if obstacle != "" {
+		warn(fmt.Sprintf("starting cold, not from %s: %s", from, obstacle))
+	}
+	return nil
+}
 
 func (s *session) finished() bool { return s.Converged || s.Iteration >= s.config.Train.Iterations }
 
 // run iterates until the end, a failure or a cancellation. Save is called whenever a checkpoint is due.
-func (s *session) run(ctx context.Context, observe func(Metrics) error, save func() error) error {
+func (s *session) run(ctx context.Context, observe func([]method.Metric) error, save func() error) error {
 	t := s.config.Train
 	for !s.finished() {
 		if ctx.Err() != nil {
-			if err := save(); err != nil {
-				return err
-			}
-			return fmt.Errorf("interrupted at iteration %d: %w", s.Iteration, ctx.Err())
+			return cmp.Or(save(), fmt.Errorf("interrupted at iteration %d: %w", s.Iteration, ctx.Err()))
 		}
-		// Newton's iterations are few and costly, so it looks for convergence after each.
-		row := (s.Iteration+1)%t.MetricsEvery == 0 || s.Iteration+1 == t.Iterations
-		if err := s.method.iterate(s.Iteration, row); err != nil {
-			return err
+		report := (s.Iteration+1)%t.MetricsEvery == 0 || s.Iteration+1 == t.Iterations
+		converged, err := s.method.Step(s.Iteration, report)
+		if err != nil {
+			return s.failure(err)
 		}
-		s.Iteration++
-		s.Converged = (row || t.Method == "newton") && s.method.status().converged
-		if row || s.Converged {
+		s.Iteration, s.Converged = s.Iteration+1, converged
+		if report || converged {
 			s.LastRow = s.Iteration
-			if err := observe(s.metrics()); err != nil {
+			if err := observe(s.method.Metrics()); err != nil {
 				return err
 			}
 		}
@@ -109,75 +134,38 @@ func (s *session) run(ctx context.Context, observe func(Metrics) error, save fun
 	return nil
 }
 
-func (s *session) metrics() Metrics {
-	status := s.method.status()
-	m := Metrics{
-		Iteration: s.Iteration, Target: s.config.Train.Iterations,
-		ValueLoss: status.valueLoss, GainLoss: status.gainLoss, Residual: status.residual, Coverage: status.reach,
-		ValueError: math.NaN(), GainError: math.NaN(),
+// failure adds the method's advice, unless the fault lies in the config.
+func (s *session) failure(cause error) error {
+	if fault.IsInput(cause) {
+		return cause
 	}
-	if s.exact != nil {
-		m.ValueError, m.GainError = s.measure.errors(s.exact)
-	}
-	return m
+	return method.Failure(cause, s.method.Advice())
 }
 
-// snapshot shares its arrays with the session. A state that has blown up is not worth saving, so it is an error.
-func (s *session) snapshot() (*checkpoint.Checkpoint, error) {
-	tensors := state{}
-	s.exposeWeights(tensors)
-	s.method.expose(tensors)
-	s.scaling.expose(tensors)
-	s.Residual = s.residual()
+// save writes a checkpoint. A state that has blown up is not worth saving, so it is a failure.
+func (s *session) save(store *checkpoint.Store) error {
+	tensors := s.method.State().Tensors()
+	s.Residual = s.method.Residual()
 	for _, t := range tensors {
 		if !matrix.Finite(t.Data...) || !matrix.Finite(s.Residual) {
-			return nil, s.failure("the weights are NaN or infinite")
+			return s.failure(method.ErrNotFinite)
 		}
 	}
 	s.Generator, _ = s.generator.MarshalBinary() // it cannot fail
-	return &checkpoint.Checkpoint{Progress: s.Progress, Config: string(s.config.TOML()), Tensors: tensors}, nil
+	return store.Save(&checkpoint.Checkpoint{Progress: s.Progress, Config: string(s.config.TOML()), Tensors: tensors}, s.config.Train.KeepCheckpoints)
 }
 
-// restoreSession rebuilds a session under a config that is compatible with the checkpoint's.
-func restoreSession(config *configs.Config, saved *checkpoint.Checkpoint, custom network.Function) (*session, error) {
-	scaling, err := loadScaling(config, saved.Tensors)
-	if err != nil {
-		return nil, err
-	}
-	s, err := newSession(config, scaling, custom)
-	if err != nil {
-		return nil, err
-	}
-	live := state{}
-	s.exposeWeights(live)
-	s.method.expose(live)
-	if err := errors.Join(live.fill(saved.Tensors), s.generator.UnmarshalBinary(saved.Generator)); err != nil {
-		return nil, err
-	}
-	s.Progress = saved.Progress
-	return s, s.method.restored()
-}
-
-// ErrFailed is wrapped by the error of a run that diverged or gave an unstable filter.
-var ErrFailed = errors.New("training failed")
-
-// failure says what went wrong and which setting to change.
-func (m *model) failure(what string) error {
-	c := m.config
-	var mend string
-	switch {
-	case c.Train.Method != "newton":
-		mend = fmt.Sprintf(`lower value.rate (%.3g), gain.rate (%.3g) and noise.rate (%.3g), raise train.iterations, or set train.method = "newton"`,
-			c.Value.Rate, c.Gain.Rate, c.Noise.Rate)
-		if c.Bounded() {
-			mend += fmt.Sprintf("; or lower train.region (%g)", c.Train.Region)
+// conclude turns the end of run into a result. An interruption or a disk error has none.
+func (s *session) conclude(err error) (*Result, error) {
+	if err == nil {
+		outcome, cause := s.method.Finish(s.Progress)
+		if cause == nil {
+			return newResult(s.Progress, outcome), nil
 		}
-	case m.scheduled():
-		mend = "narrow plant.range, lower train.region, or raise game.Q, game.gamma, train.iterations, value.width and gain.width"
-	case c.Bounded():
-		mend = fmt.Sprintf("lower train.region (%g), since the noise may not reach all of it, or raise game.gamma", c.Train.Region)
-	default:
-		mend = "raise train.iterations or game.gamma, or let a little noise drive every state"
+		err = s.failure(cause)
 	}
-	return fmt.Errorf("%w: %s; %s", ErrFailed, what, mend)
+	if !errors.Is(err, ErrFailed) {
+		return nil, err
+	}
+	return &Result{Format: resultFormat, Status: Failed, Iterations: s.Iteration, Residual: method.FiniteOrNil(s.method.Residual()), Message: err.Error()}, err
 }

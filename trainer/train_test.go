@@ -16,7 +16,6 @@ import (
 
 	"github.com/hinf/hinf/configs"
 	"github.com/hinf/hinf/internal/matrix"
-	"github.com/hinf/hinf/models/linear"
 )
 
 func TestLinearPresetOnTenSeeds(t *testing.T) {
@@ -178,11 +177,8 @@ func TestEveryMethodIgnoresUnits(t *testing.T) {
 			if err != nil {
 				t.Fatal(err)
 			}
-			s := startSession(t, config)
-			if err := s.run(context.Background(), func(Metrics) error { return nil }, func() error { return nil }); err != nil {
-				t.Fatal(err)
-			}
-			gains = append(gains, matrix.Map(s.measure.gainMatrix(), func(i, _ int, k float64) float64 { return k / units[i] / units[3] }))
+			gain := matrix.FromRows(train(t, config, Options{}).Gain)
+			gains = append(gains, matrix.Map(gain, func(i, _ int, k float64) float64 { return k / units[i] / units[3] }))
 		}
 		if off := matrix.Distance(gains[1], gains[0]); off > 1e-6 {
 			t.Errorf("%v: other units move the gain by %.1e", overrides, off)
@@ -239,15 +235,6 @@ func TestARunThatGoesWrongSaysWhatToChange(t *testing.T) {
 		if !errors.Is(err, ErrFailed) || !strings.Contains(err.Error(), c[0]) || result.Status != Failed || result.Gain != nil {
 			t.Errorf("%v: got %+v and %v", c, result, err)
 		}
-	}
-}
-
-func TestAnUnstableFilterIsNoResult(t *testing.T) {
-	s := startSession(t, preset(t, "bicycle-linear"))
-	gain := soleTensor(s.weights.gain)
-	gain.Scale(-1e3, gain)
-	if _, err := s.result(); linear.Stable(s.game.Closed(s.measure.gainMatrix())) || !errors.Is(err, ErrFailed) || !strings.Contains(err.Error(), "unstable") {
-		t.Errorf("got %v", err)
 	}
 }
 

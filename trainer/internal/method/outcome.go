@@ -1,0 +1,63 @@
+package method
+
+import (
+	"fmt"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/hinf/hinf/models/filter"
+	"github.com/hinf/hinf/trainer/checkpoint"
+	"github.com/hinf/hinf/trainer/internal/problem"
+)
+
+// Outcome is a method's part of trainer.Result, which describes the fields.
+type Outcome struct {
+	Gain, P               *mat.Dense
+	Poles                 [][2]float64
+	Residual              float64
+	ValueError, GainError *float64
+
+	OperatingPoint []float64
+	GainNetwork    *filter.Network
+	Unobservable   *problem.Corner
+
+	Warnings []string
+}
+
+// Warn adds a warning.
+func (o *Outcome) Warn(format string, args ...any) {
+	o.Warnings = append(o.Warnings, fmt.Sprintf(format, args...))
+}
+
+// A residual, or a distance from the Riccati gain, is a warning above rough and a failure above wrong.
+const rough, wrong = 0.01, 0.1
+
+// Judge holds the outcome of policy iteration to its residual and its distance from the Riccati gain.
+// Newton tells whether the steps were full ones, or gradient steps.
+func (o *Outcome) Judge(p checkpoint.Progress, newton bool) error {
+	// A run that was cut short on purpose may be far off without having gone wrong.
+	const longDescent, longNewton = 5000, 100
+	fullLength := p.Converged || p.Iteration >= longDescent || newton && p.Iteration >= longNewton
+	// Adam's first steps are its wildest.
+	const wildSteps, wildResidual = 250, 0.5
+	tolerable := wrong
+	if p.Iteration < wildSteps {
+		tolerable = wildResidual
+	}
+	switch {
+	case o.Residual > max(tolerable, 2*p.FirstResidual) && !newton:
+		return fmt.Errorf("it diverged: the residual rose from %.2g to %.2g", p.FirstResidual, o.Residual)
+	case o.Residual > wrong && fullLength:
+		return fmt.Errorf("it did not converge: the residual is %.2g", o.Residual)
+	case o.Residual > rough:
+		o.Warn("the residual is %.2g, above %g, so the gain is rough; train for longer, or on a smaller train.region", o.Residual, rough)
+	}
+	switch off := o.GainError; {
+	case off == nil:
+	case *off > wrong && fullLength:
+		return fmt.Errorf("it did not converge: the gain is %.0f%% from the Riccati gain", 100**off)
+	case *off > rough:
+		o.Warn("the gain is %.1f%% from the Riccati gain; train for longer", 100**off)
+	}
+	return nil
+}

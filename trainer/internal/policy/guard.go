@@ -1,0 +1,81 @@
+package policy
+
+import (
+	"errors"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/lapack"
+	"gonum.org/v1/gonum/lapack/gonum"
+
+	"github.com/hinf/hinf/graph"
+	"github.com/hinf/hinf/trainer/internal/hji"
+	"github.com/hinf/hinf/trainer/internal/method"
+)
+
+// guard keeps gradient steps on a quadratic value well scaled and on the right branch.
+//
+// H = 0 has several solutions, and |H| is as small at one as at another. The wanted one is the only
+// one under whose worst-case noise every error grows. Noisy steps can carry the value over the low
+// ridge to another, so when that property is lost the value goes back to the last base that had it.
+type guard struct {
+	model                   *hji.Model
+	worstDynamics           *graph.Plan // A + GGᵀX
+	square, re, im, scratch []float64
+}
+
+const (
+	guardInterval = 50 // iterations between tests of the branch
+
+	// These are sizes of ‖X − I‖².
+	farFromBase = 0.25 // X is still positive definite, but the step sizes suit it less well
+	blownUp     = 100  // no sound step goes so far
+
+	// collapsedGain is the size of the scaled gain, which should be near 1, at which V has all but vanished.
+	collapsedGain = 1e8
+)
+
+func newGuard(m *hji.Model) (*guard, error) {
+	const lapackBlock = 64
+	n, b := m.States, m.NewUnitBatch()
+	_, p := b.Value()
+	plan, err := graph.Compile(b.AX.Add(b.G.Times(b.WorstDrive(p))))
+	return &guard{
+		model: m, worstDynamics: plan,
+		square: make([]float64, n*n), re: make([]float64, n), im: make([]float64, n), scratch: make([]float64, lapackBlock*n),
+	}, err
+}
+
+// check allocates only when it changes something, which happens a few times early in a run.
+// A nil guard checks nothing.
+func (g *guard) check(k int) error {
+	if g == nil {
+		return nil
+	}
+	m, moved := g.model, 0.0
+	for i, x := range m.Weights.Value.Tensors()[0].Data {
+		if i%(m.States+1) == 0 {
+			x--
+		}
+		moved += x * x
+	}
+	far := !(moved < farFromBase)
+	switch {
+	case !far && k%guardInterval != 0:
+	case !(moved < blownUp):
+		return errors.New("the value function blew up")
+	case !g.admissible():
+		m.ReturnToBase()
+	case far && (!m.Rebase() || floats.Norm(m.Game.C.RawMatrix().Data, 2) > collapsedGain):
+		return method.ErrCollapsed
+	}
+	return nil
+}
+
+func (g *guard) admissible() bool {
+	g.worstDynamics.Run()
+	copy(g.square, g.worstDynamics.Output(0))
+	n := g.model.States
+	unconverged := gonum.Implementation{}.Dgeev(lapack.LeftEVNone, lapack.RightEVNone, n, g.square, n, g.re, g.im, nil, 1, nil, 1, g.scratch, len(g.scratch))
+	return unconverged == 0 && slices.Min(g.re) > 0
+}

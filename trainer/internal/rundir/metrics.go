@@ -1,0 +1,131 @@
+package rundir
+
+import (
+	"bufio"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"os"
+	"strconv"
+	"strings"
+
+	"github.com/hinf/hinf/internal/atomicfile"
+	"github.com/hinf/hinf/internal/text"
+	"github.com/hinf/hinf/trainer/internal/method"
+)
+
+// MetricsLog appends to metrics.csv.
+type MetricsLog struct {
+	file  *os.File
+	empty bool
+	row   []byte
+}
+
+// wholeRows returns the length of the header and the whole rows up to an iteration, and the last one's iteration.
+func wholeRows(r io.Reader, upTo int) (length int64, last int) {
+	lines, columns := bufio.NewReader(r), 0
+	for {
+		line, err := lines.ReadSlice('\n')
+		first, _, _ := strings.Cut(string(line), ",")
+		iteration, bad := strconv.Atoi(first)
+		switch commas := strings.Count(string(line), ","); {
+		case err == nil && length == 0 && strings.HasSuffix(first, "iteration"):
+			columns = commas
+		case err != nil || length == 0 || bad != nil || iteration <= last || iteration > upTo || commas != columns:
+			return length, last
+		default:
+			last = iteration
+		}
+		length += int64(len(line))
+	}
+}
+
+// OpenMetrics drops the rows after an iteration, which the run is about to write again.
+func (f Folder) OpenMetrics(iteration int) (*MetricsLog, error) {
+	path := f.Path(MetricsFile)
+	file, err := os.OpenFile(path, os.O_RDWR|os.O_CREATE, 0o666)
+	if err != nil {
+		return nil, atomicfile.Explain(path, err)
+	}
+	length, _ := wholeRows(file, iteration)
+	if err = file.Truncate(length); err == nil {
+		_, err = file.Seek(length, io.SeekStart)
+	}
+	if err != nil {
+		return nil, errors.Join(atomicfile.Explain(path, err), file.Close())
+	}
+	return &MetricsLog{file: file, empty: length == 0}, nil
+}
+
+// Write appends a row, after the header if it is the first.
+func (l *MetricsLog) Write(iteration int, metrics []method.Metric) error {
+	l.row = l.row[:0]
+	if l.empty {
+		l.row = append(l.row, "iteration"...)
+		for _, m := range metrics {
+			l.row = append(append(l.row, ','), m.Name...)
+		}
+		l.row, l.empty = append(l.row, '\n'), false
+	}
+	l.row = strconv.AppendInt(l.row, int64(iteration), 10)
+	for _, m := range metrics {
+		l.row = strconv.AppendFloat(append(l.row, ','), m.Value, 'g', -1, 64)
+	}
+	_, err := l.file.Write(append(l.row, '\n'))
+	return atomicfile.Explain(l.file.Name(), err)
+}
+
+// Sync puts the rows on the disk.
+func (l *MetricsLog) Sync() error { return atomicfile.Explain(l.file.Name(), l.file.Sync()) }
+
+// Close closes the file. Rows that matter have been synced, so it has no error.
+func (l *MetricsLog) Close() { _ = l.file.Close() }
+
+// LastRow returns the iteration of the last whole row of metrics, or 0.
+func (f Folder) LastRow() int {
+	file, err := os.Open(f.Path(MetricsFile))
+	if err != nil {
+		return 0
+	}
+	defer file.Close() //nolint:errcheck // nothing was written
+	_, last := wholeRows(file, math.MaxInt)
+	return last
+}
+
+// maxRows is more than a chart can show.
+const maxRows = 4000
+
+// ReadMetrics returns the rows, iteration included, thinned evenly to fewer than maxRows.
+func (f Folder) ReadMetrics() ([][]method.Metric, error) {
+	path := f.Path(MetricsFile)
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, text.FileError(path, err)
+	}
+	defer file.Close() //nolint:errcheck // nothing was written
+	lines := bufio.NewScanner(text.NewReader(file))
+	lines.Scan()
+	names := strings.Split(strings.TrimSpace(lines.Text()), ",")
+	var rows [][]method.Metric
+	for number, stride := 0, 1; lines.Scan(); number++ {
+		cells := strings.Split(strings.TrimSpace(lines.Text()), ",")
+		if number%stride != 0 || len(cells) != len(names) {
+			continue
+		}
+		row := make([]method.Metric, len(cells))
+		for i, cell := range cells {
+			row[i].Name = names[i]
+			if row[i].Value, err = strconv.ParseFloat(cell, 64); err != nil {
+				return nil, fmt.Errorf("%s:%d: %q is not a number; restore the file", path, number+2, text.Clip(cell))
+			}
+		}
+		if rows = append(rows, row); len(rows) == maxRows {
+			for i := range maxRows / 2 {
+				rows[i] = rows[2*i]
+			}
+			rows, stride = rows[:maxRows/2], 2*stride
+		}
+	}
+	return rows, lines.Err()
+}
