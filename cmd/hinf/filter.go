@@ -24,7 +24,8 @@ func (a *app) filterCommand() *cobra.Command {
 			"may be - for standard input, which is filtered row by row. Columns are matched by name.",
 		Example: "  hinf filter runs/car log.csv > estimates.csv\n" +
 			"  hinf filter car.json log.csv --map ay=LatAcc --rate 100\n" +
-			"  hinf filter runs/car log.csv --truth beta=beta_true --plot beta.png --out estimates.csv",
+			"  hinf filter runs/car log.csv --truth beta=beta_true --plot beta.png --out estimates.csv\n" +
+			"  hinf filter runs/radar log.csv --smooth --std --plot track.png",
 		Args: cobra.ExactArgs(2),
 		RunE: abandonable(func(cmd *cobra.Command, args []string) error {
 			if cmd.Flags().Changed("rate") && options.Rate == 0 {
@@ -48,19 +49,30 @@ func (a *app) filterCommand() *cobra.Command {
 			if a.json {
 				return a.printJSON(summary)
 			}
-			return tabulate(a.stderr, func(w io.Writer) { describeErrors(w, summary.Errors) })
+			return tabulate(a.stderr, func(w io.Writer) {
+				describeSensors(w, summary)
+				describeErrors(w, summary.Errors)
+			})
 		}),
 	}
+	addLogFlags(cmd, &options)
+	flags := cmd.Flags()
+	flags.Float64SliceVar(&options.Initial, "initial", nil, "the first estimate, as a number for each state (default: the first readings set it)")
+	flags.BoolVar(&options.Std, "std", false, "add a column STATE_std of each state's standard deviation")
+	flags.BoolVar(&options.Smooth, "smooth", false, "estimate each row from the whole log, later rows included")
+	flags.StringVar(&options.Plot, "plot", "", "draw the estimates in a .png, .svg or .pdf `file`")
+	flags.StringVar(&out, "out", "", "write the estimates to a `file`, or - for standard output; with --json they go nowhere else")
+	return a.withJSON(cmd)
+}
+
+// addLogFlags adds the flags that say how to read a log.
+func addLogFlags(cmd *cobra.Command, options *replay.Options) {
 	flags := cmd.Flags()
 	flags.StringArrayVar(&options.Map, "map", nil, "read a signal from a column of another name, or by its number, as `signal=column` (repeatable)")
 	flags.StringArrayVar(&options.Units, "unit", nil, "say which unit the log has a signal in, as `signal=unit` (repeatable)")
 	flags.StringArrayVar(&options.Truth, "truth", nil, "score against a reference, as `state=column` (repeatable); errors go to standard error")
 	flags.Float64Var(&options.Rate, "rate", 0, "samples per second, in place of a time column")
 	flags.StringVar(&options.DateOrder, "date-order", "", "dmy, mdy or ymd: the `order` in dates such as 01/02/2024, where the log leaves it open")
-	flags.Float64SliceVar(&options.Initial, "initial", nil, "the first estimate, as a number for each state (default: zero)")
-	flags.StringVar(&options.Plot, "plot", "", "draw the estimates in a .png, .svg or .pdf `file`")
-	flags.StringVar(&out, "out", "", "write the estimates to a `file`, or - for standard output; with --json they go nowhere else")
-	return a.withJSON(cmd)
 }
 
 func (a *app) replay(filterPath, logPath, outPath string, options replay.Options) (summary *replay.Summary, err error) {
@@ -88,6 +100,21 @@ func (a *app) replay(filterPath, logPath, outPath string, options replay.Options
 		out = io.Discard
 	}
 	return replay.Run(spec, log, out, options)
+}
+
+func describeSensors(w io.Writer, summary *replay.Summary) {
+	if summary.Sensors == nil {
+		return
+	}
+	fmt.Fprintf(w, "Filter: %s, on %d rows.\n\nSensor\tReadings\tSkipped\tInnovations ÷ predicted\n", summary.Filter, summary.Rows)
+	for _, s := range summary.Sensors {
+		ratio := ""
+		if !math.IsNaN(float64(s.Ratio)) {
+			ratio = fmt.Sprintf("%.2f, ", s.Ratio)
+		}
+		fmt.Fprintf(w, "%s\t%d\t%d\t%s%s\n", s.Name, s.Readings, s.Skipped, ratio, s.Verdict)
+	}
+	fmt.Fprintln(w)
 }
 
 func describeErrors(w io.Writer, errors []replay.Error) {

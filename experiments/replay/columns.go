@@ -1,6 +1,7 @@
 package replay
 
 import (
+	"cmp"
 	"math"
 	"slices"
 	"strings"
@@ -11,7 +12,7 @@ import (
 	"github.com/hinf/hinf/models/filter"
 )
 
-// columns lists what to read: the inputs, the outputs, and a reference for each scored state.
+// columns lists what to read: the inputs, the outputs, each output's own deviation, and a reference for each scored state.
 func (o Options) columns(spec *filter.Spec) (time logfile.Column, signals []logfile.Column, scored []int, err error) {
 	if !(o.Rate >= 0) || math.IsInf(o.Rate, 1) {
 		return time, nil, nil, fault.Input("--rate %g: give the samples per second, above zero", o.Rate)
@@ -21,12 +22,20 @@ func (o Options) columns(spec *filter.Spec) (time logfile.Column, signals []logf
 	for _, name := range names {
 		all = append(all, logfile.Column{Name: name, Unit: spec.Units[name]})
 	}
+	firstOutput := len(names) - len(spec.Outputs)
+	for _, output := range spec.Outputs {
+		name := output + stdSuffix
+		if slices.Contains(names, name) {
+			name += stdSuffix // that column is a signal in its own right
+		}
+		names, all = append(names, name), append(all, logfile.Column{Name: name, Unit: spec.Units[output], Optional: true})
+	}
 	for _, pair := range splitLists(o.Map) {
 		i, header, err := parsePair("--map", "signal=column", pair, names)
 		if err != nil {
 			return time, nil, nil, err
 		}
-		all[i].Header = header
+		all[i].Header, all[i].Optional = header, false
 	}
 
 	truths := splitLists(o.Truth)
@@ -47,6 +56,10 @@ func (o Options) columns(spec *filter.Spec) (time logfile.Column, signals []logf
 			return time, nil, nil, err
 		}
 		all[i].LogUnit = unit
+	}
+	for j := range spec.Outputs {
+		std := &all[firstOutput+len(spec.Outputs)+j]
+		std.LogUnit = cmp.Or(std.LogUnit, all[firstOutput+j].LogUnit)
 	}
 	return all[0], all[1:], scored, nil
 }

@@ -1,0 +1,117 @@
+package replay
+
+import (
+	"math"
+	"slices"
+
+	"github.com/hinf/hinf/internal/fault"
+	"github.com/hinf/hinf/internal/recursion"
+	"github.com/hinf/hinf/models/filter"
+)
+
+// conditions counts the rows on which the log was not what the filter was made for.
+type conditions struct {
+	spec   *filter.Spec
+	filter *filter.Filter
+
+	rows, standIn int
+	missing       []int // for each input and output
+	outside       []int // for each state and input, if a network was trained over a range
+	low, high     []float64
+	wraps         []wraps   // for each output, and then each reference
+	sensors       []sensing // of a sampled filter
+}
+
+func newConditions(spec *filter.Spec, f *filter.Filter, scored []int) *conditions {
+	c := &conditions{spec: spec, filter: f, missing: make([]int, len(spec.Inputs)+len(spec.Outputs))}
+	if spec.Equations != nil && spec.Name() == "learned" {
+		for _, name := range slices.Concat(spec.States, spec.Inputs) {
+			limits := spec.Equations.Range[name]
+			if spec.Sampling != nil && slices.Contains(spec.Sampling.Angles, name) {
+				limits = []float64{math.Inf(-1), math.Inf(1)}
+			}
+			c.low, c.high, c.outside = append(c.low, limits[0]), append(c.high, limits[1]), append(c.outside, 0)
+		}
+	}
+	for _, name := range spec.Outputs {
+		c.wraps = append(c.wraps, newWraps(spec, name, name))
+	}
+	for _, state := range scored {
+		c.wraps = append(c.wraps, newWraps(spec, spec.States[state], "the reference of "+spec.States[state]))
+	}
+	if spec.Sampling != nil {
+		c.sensors = make([]sensing, len(spec.Outputs))
+	}
+	return c
+}
+
+// element indexes two slices as one.
+func element(first, second []float64, i int) float64 {
+	if i < len(first) {
+		return first[i]
+	}
+	return second[i-len(first)]
+}
+
+func (c *conditions) observe(row *Row, estimate []float64, line int) {
+	if c.rows++; c.filter.Degraded() {
+		c.standIn++
+	}
+	for i := range c.missing {
+		if math.IsNaN(element(row.Inputs, row.Outputs, i)) {
+			c.missing[i]++
+		}
+	}
+	for i := range c.outside {
+		if x := element(estimate, row.Inputs, i); x < c.low[i] || x > c.high[i] {
+			c.outside[i]++
+		}
+	}
+	for i := range c.wraps {
+		c.wraps[i].observe(element(row.Outputs, row.Truth, i), line)
+	}
+	for j := range c.sensors {
+		c.sensors[j].observe(row.Dt, c.filter.Recursion().Readings[j], c.spec.Sampling.Periods[j], line)
+	}
+}
+
+func (c *conditions) report(summary *Summary, options Options) error {
+	summary.Rows, summary.StandInRows = c.rows, c.standIn
+	inRows := func(count int, format string, args ...any) {
+		if count > 0 {
+			options.warn("in %d of %d rows, "+format, append([]any{count, c.rows}, args...)...)
+		}
+	}
+	for i, name := range c.spec.Inputs {
+		inRows(c.missing[i], "%s is missing, and kept its last value", name)
+	}
+	for i, name := range c.spec.Outputs {
+		// A sampled filter expects sensors to come and go.
+		if missing := c.missing[len(c.spec.Inputs)+i]; c.spec.Sampling == nil || missing == c.rows {
+			inRows(missing, "%s is missing", name)
+		}
+	}
+	inRows(c.standIn, "a Kalman filter on the sensors present stood in for the trained gain; for sensors at different rates, add a table [sampling] to the config")
+	for i, count := range c.outside {
+		inRows(count, "%s is outside the trained range [%g, %g]", slices.Concat(c.spec.States, c.spec.Inputs)[i], c.low[i], c.high[i])
+	}
+	for _, w := range c.wraps {
+		w.report(c.spec, options)
+	}
+	for j, s := range c.sensors {
+		summary.Sensors = append(summary.Sensors, s.report(c.spec, j, options))
+	}
+
+	counts := c.filter.Recursion().Counts
+	if summary.RelaxedRows = counts.Relaxed; counts.Ceased > 0 || counts.Relaxed > c.rows/2 {
+		inRows(counts.Relaxed, "the H∞ recursion did not exist, as after a gap, and gamma was relaxed to Kalman's; if that is often, raise game.gamma")
+	}
+	inRows(counts.Restarts, "the gap before the row was too long to predict across, and the filter started again; check the unit of time")
+	inRows(counts.Lost, "the gate had skipped %d of a sensor's readings in a row, so the filter started again from the readings", recursion.LostAfter)
+	if counts.OffGrid > 0 && counts.OffGrid >= c.rows/2 && c.rows > 2 {
+		return fault.Input("%s: %d of %d rows fall between the samples of the plant, whose dt is %g s; check the unit of time, give --rate, or write the plant in continuous time with a table [sampling]",
+			options.Name, counts.OffGrid, c.rows, c.filter.Recursion().Period)
+	}
+	inRows(counts.OffGrid, "the time falls between two of the plant's samples, and was taken as the nearer")
+	return nil
+}

@@ -1,0 +1,40 @@
+package replay
+
+import (
+	"io"
+	"strconv"
+
+	"github.com/hinf/hinf/internal/csvtext"
+	"github.com/hinf/hinf/internal/logfile"
+	"github.com/hinf/hinf/models/filter"
+)
+
+// stdSuffix ends the name of a column of standard deviations, in a log and in the estimates.
+const stdSuffix = "_std"
+
+// table writes the estimates as CSV. The header goes out with the first row.
+type table struct {
+	out  io.Writer
+	line []byte
+}
+
+func newTable(spec *filter.Spec, options Options, out io.Writer) *table {
+	names := append([]string{logfile.Time}, spec.States...)
+	for i := 0; options.Std && i < len(spec.States); i++ {
+		names = append(names, spec.States[i]+stdSuffix)
+	}
+	return &table{out: out, line: csvtext.Encode(names)}
+}
+
+func (t *table) write(row *Row, groups ...[]float64) error {
+	line := row.stamp.Append(t.line)
+	for _, group := range groups {
+		for _, x := range group {
+			line = strconv.AppendFloat(append(line, ','), x, 'g', -1, 64)
+		}
+	}
+	line = append(line, '\n')
+	t.line = line[:0]
+	_, err := t.out.Write(line)
+	return err
+}
