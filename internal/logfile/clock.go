@@ -1,106 +1,185 @@
 package logfile
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
 	"math"
-	"strconv"
 	"strings"
 	"time"
 
 	"github.com/hinf/hinf/internal/text"
 )
 
-// instant keeps whole units and their fraction apart. In one float, seconds since 1970 would be
-// rounded to a fifth of a microsecond, and steady steps would seem to jitter.
-type instant struct {
-	whole    int64
-	fraction float64
-}
-
-func (a instant) since(b instant) float64 {
-	return float64(a.whole-b.whole) + (a.fraction - b.fraction)
-}
-
-// clock reads the time column: numbers, or timestamps counted from the first one.
+// clock reads the time column: numbers in some unit, or dates.
 type clock struct {
-	perSecond   float64 // units of a number
-	unitStated  bool
-	started     bool
-	layout      string // empty for numbers
-	first, last instant
+	unit string // as the log or the user states it; empty if neither does
+	warn func(string)
+
+	// The first row settles these.
+	started   bool
+	dated     bool    // the cells are dates or times of day
+	packing   packing // or numbers that stand for them
+	perSecond float64 // or counts of some unit
+	fromFirst bool    // times come out as seconds from the first row
+
+	calendar    calendar
+	pace        pace
+	first, last Stamp
 	lastText    []byte
 }
 
-var layouts = []string{
-	time.RFC3339, "2006-01-02T15:04:05", "2006-01-02T15:04:05Z0700", "2006-01-02T15:04:05Z07", "2006-01-02T15:04:05 Z07:00",
-	"2006-01-02T15:04:05 Z0700", "2006-01-02T15:04:05 UTC", "2006/01/02T15:04:05", "20060102T150405Z0700", "20060102T150405",
-	"2006-01-02T15:04", "2006-01-02", "15:04:05",
-}
+const (
+	// Stamps that count from 1970 are taken to lie between the years 2000 and 2100.
+	firstEpoch, lastEpoch = 946684800, 4102444800
+	// mostSeconds is 3000 years.
+	mostSeconds = 1e11
+)
 
-// parseTimestamp also takes a fraction after the seconds, which Go allows in any layout.
-func (c *clock) parseTimestamp(cell []byte) (instant, bool) {
-	written := string(cell)
-	if len(written) > 10 && written[10] == ' ' {
-		written = written[:10] + "T" + written[11:]
-	}
-	t, err := time.Parse(c.layout, written)
-	for i := 0; err != nil && i < len(layouts); i++ {
-		// A zone must not come or go halfway, nor a date.
-		if sameKind := c.layout == "" || hasZone(c.layout) == hasZone(layouts[i]) && (c.layout[0] == '2') == (layouts[i][0] == '2'); sameKind {
-			if t, err = time.Parse(layouts[i], written); err == nil {
-				c.layout = layouts[i]
-			}
+// epochUnit returns the unit in which a number is a recent date, or "".
+func epochUnit(x float64) string {
+	for _, unit := range []string{"s", "ms", "us", "ns"} {
+		if seconds := x * units[unit].size; firstEpoch <= seconds && seconds < lastEpoch {
+			return unit
 		}
 	}
-	return instant{t.Unix(), float64(t.Nanosecond()) / 1e9}, err == nil
-}
-
-func hasZone(layout string) bool { return strings.Contains(layout, "Z") }
-
-// splitNumber reads the digits on each side of the mark apart, for a number too large to hold them all.
-func splitNumber(cell []byte, x float64) instant {
-	if math.Abs(x) >= 1e5 && !bytes.ContainsAny(cell, "eE") {
-		left, right, _ := strings.Cut(strings.Replace(string(cell), ",", ".", 1), ".")
-		whole, err := strconv.ParseInt(left, 10, 64)
-		if fraction, alsoErr := strconv.ParseFloat("0."+right, 64); err == nil && alsoErr == nil {
-			return instant{whole, math.Copysign(fraction, x)}
-		}
-	}
-	return instant{int64(x), x - math.Trunc(x)}
+	return ""
 }
 
 // read returns the time in seconds, and the step from the row before.
-func (c *clock) read(cell []byte, numbers *numbers) (t, dt float64, err error) {
-	var now instant
-	ok := false
-	if c.layout == "" {
-		t, err = numbers.parse(cell)
-		if ok = err == nil && math.Abs(t) < 4e18; ok {
-			now, t = splitNumber(cell, t), t/c.perSecond
-		} else if err != nil && !errors.Is(err, errNotNumber) {
-			return 0, 0, err
+func (c *clock) read(cell []byte, numbers *numbers) (t Stamp, dt float64, err error) {
+	if len(cell) == 0 {
+		return t, 0, errors.New("the time is missing; fill it in, or remove the row")
+	}
+	if !c.started {
+		if err := c.begin(cell); err != nil {
+			return t, 0, err
 		}
 	}
-	if !ok && len(cell) > 0 && (c.layout != "" || !c.started) {
-		if now, ok = c.parseTimestamp(cell); !c.started {
-			c.first, c.perSecond = now, 1
-		}
-		t = math.Round(now.since(c.first)*1e9) / 1e9
+	now, err := c.parse(cell, numbers)
+	if err != nil {
+		return t, 0, err
+	}
+	if !c.started {
+		c.first, c.last = now, now
+	}
+	if err := c.pace.observe(now); err != nil {
+		return t, 0, err
+	}
+	if dt = now.since(c.last) / c.perSecond; dt < 0 {
+		return t, 0, fmt.Errorf("time runs backward, from %s to %s; sort the rows, or split the log there", text.Clip(string(c.lastText)), text.Clip(string(cell)))
 	}
 	switch {
-	case !ok && len(cell) == 0:
-		return 0, 0, errors.New("the time is missing; fill it in, or remove the row")
-	case !ok:
-		return 0, 0, fmt.Errorf("%q is not a time like the others; write seconds, or ISO 8601 such as 2024-01-31T12:00:00.25", text.Clip(string(text.Repair(cell))))
-	case t > 1e11 && !c.unitStated:
-		return 0, 0, fmt.Errorf("%s is too large to be in seconds; give the unit, as in --unit t=ms", cell)
-	case c.started:
-		if dt = now.since(c.last) / c.perSecond; dt < 0 {
-			return 0, 0, fmt.Errorf("time runs backward, from %s to %s; sort the rows, or split the log there", c.lastText, cell)
-		}
+	case c.perSecond == 1.0/secondsPerDay: // spreadsheets keep milliseconds; further digits are rounding
+		t.rest = math.Round(now.since(c.first)*secondsPerDay*1e3) / 1e3
+		dt = t.rest - math.Round(c.last.since(c.first)*secondsPerDay*1e3)/1e3
+	case c.fromFirst:
+		t.rest = math.Round(now.since(c.first)*(1e9/c.perSecond)) / 1e9
+	default:
+		t = now.inSeconds(c.perSecond)
 	}
 	c.started, c.last, c.lastText = true, now, append(c.lastText[:0], cell...)
 	return t, dt, nil
+}
+
+// begin tells from the first cell, and any stated unit, how the column is written.
+func (c *clock) begin(cell []byte) error {
+	c.perSecond, c.fromFirst = 1, true
+	x, err := new(numbers).parse(cell)
+	if c.dated = err != nil || math.IsNaN(x); c.dated {
+		return nil
+	}
+	if p, ok := parsePacking(c.unit); ok {
+		c.packing = p
+		return nil
+	}
+	unit, epoch := c.unit, epochUnit(x)
+	switch {
+	case canonical(unit) != "":
+		c.fromFirst = false
+	case epoch != "" && epoch != "s":
+		unit = epoch
+		start := time.Unix(int64(x*units[unit].size), 0).UTC().Format(time.DateTime)
+		c.warn(fmt.Sprintf("reading t as %s since 1970, and counting from the first row, %s UTC", unitNames[unit], start))
+	default:
+		for _, p := range longPackings {
+			if _, ok := p.unpack(splitNumber(cell, x)); ok {
+				c.packing = p
+				c.warn("reading t as " + p.name)
+				return nil
+			}
+		}
+		unit, c.fromFirst = "s", false
+	}
+	size, known := conversion(unit, "s")
+	if !known {
+		return fmt.Errorf("cannot convert %q to seconds; state a known unit with --unit t=UNIT", text.Clip(unit))
+	}
+	if c.perSecond = 1 / size; size < 1 {
+		c.perSecond = math.Round(c.perSecond)
+	}
+	stated := canonical(c.unit) != ""
+	if stated && math.Abs(x)*size > mostSeconds {
+		return fmt.Errorf("%s is too large to be in %s; %s", text.Clip(string(cell)), unit, adviseEpoch(epoch))
+	}
+	if stated && size != 1 {
+		c.warn(fmt.Sprintf("converting t from %s to s", unit))
+	}
+	c.pace.countIn(size, stated, x)
+	return nil
+}
+
+func adviseEpoch(unit string) string {
+	if unit == "" {
+		return "give the right unit with --unit t=UNIT"
+	}
+	return fmt.Sprintf("it looks like %s since 1970, so give --unit t=%s", unitNames[unit], unit)
+}
+
+// parse returns a cell's time, in the column's own unit.
+func (c *clock) parse(cell []byte, numbers *numbers) (Stamp, error) {
+	var d date
+	ok := false
+	if c.dated {
+		d, ok = parseDate(cell)
+	} else {
+		x, err := numbers.parse(cell)
+		if err != nil && !errors.Is(err, errNotNumber) {
+			return Stamp{}, err
+		}
+		if ok = err == nil && math.Abs(x) < largestStamp; ok && c.packing.name == "" {
+			return splitNumber(cell, x), nil
+		} else if ok {
+			d, ok = c.packing.unpack(splitNumber(cell, x))
+		}
+	}
+	var now Stamp
+	err := errNotTime
+	if ok && d.onlyTwoFields {
+		d, err = c.chooseFields(d)
+		ok = err == nil
+	}
+	if ok {
+		now, err = c.calendar.read(d)
+	}
+	if err != nil {
+		return now, fmt.Errorf("%q %w", text.Clip(string(text.Repair(cell))), err)
+	}
+	return now, nil
+}
+
+var (
+	errNotTime   = errors.New("is not a time, or not one like the others; write seconds, or ISO 8601 such as 2024-01-31T12:00:00.25")
+	errTwoFields = errors.New("could be hours and minutes, or minutes and seconds; give --unit t=hh:mm or --unit t=mm:ss")
+)
+
+// chooseFields reads a bare 12:30 as the stated unit says.
+func (c *clock) chooseFields(d date) (date, error) {
+	switch strings.ToLower(c.unit) {
+	case "hh:mm", "h:mm":
+		return d, nil
+	case "mm:ss", "m:ss":
+		d.hour, d.minute, d.second = d.hour/60, d.hour%60, d.minute
+		return d, nil
+	}
+	return d, errTwoFields
 }

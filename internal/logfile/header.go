@@ -14,89 +14,10 @@ import (
 )
 
 const (
-	maxPreamble     = 2000    // lines before the header
+	maxPreamble     = 2000 // lines before the header
+	maxColumns      = 20000
 	maxBrokenHeader = 1 << 14 // bytes in a header that spans lines
 )
-
-// heading is a header's cell, taken apart.
-type heading struct{ whole, name, unit string }
-
-var (
-	bracketedUnit = regexp.MustCompile(`^(.+?)[ _]*(?:\((.*)\)|\[(.*)\]|\{(.*)\}| / (.*)| in (.*))$`)
-	timeSuffix    = regexp.MustCompile(`(?i)^(t|time|timestamp)[_ /](s|secs?|seconds|ms|us|µs|ns)$`)
-	separators    = strings.NewReplacer(" ", "", "_", "", "-", "", "\u00a0", "")
-)
-
-func parseHeading(cell string) heading {
-	h := heading{whole: cell, name: cell}
-	for _, pattern := range []*regexp.Regexp{bracketedUnit, timeSuffix} {
-		if parts := pattern.FindStringSubmatch(cell); parts != nil {
-			h.name, h.unit = parts[1], strings.Join(parts[2:], "")
-		}
-	}
-	return h
-}
-
-func fold(name string) string { return separators.Replace(strings.ToLower(name)) }
-
-func parseHeadings(cells [][]byte, delimiter byte) []heading {
-	var written []string
-	for i, cell := range cells {
-		s := strings.ReplaceAll(string(text.Repair(cell)), `""`, `"`)
-		if i == 0 {
-			if s = strings.TrimLeft(s, "#%/ "); s == "" && delimiter == spaces {
-				continue
-			}
-		}
-		// Between spaces, a unit belongs to the name before it.
-		if last := len(written) - 1; delimiter == spaces && last >= 0 && (strings.HasPrefix(s, "(") || strings.HasPrefix(s, "[") || openBracket(written[last])) {
-			written[last] += " " + s
-		} else {
-			written = append(written, s)
-		}
-	}
-	headings := make([]heading, len(written))
-	for i, s := range written {
-		headings[i] = parseHeading(s)
-	}
-	return headings
-}
-
-func openBracket(s string) bool {
-	return strings.LastIndexAny(s, "([") > strings.LastIndexAny(s, ")]") && len(s) < 100
-}
-
-// timeNames are tried in order.
-var timeNames = []string{"t", "time", "timestamp", "datetime", "seconds", "elapsed"}
-
-// find returns the cells that best match a column. An exact match beats a loose one, so that V and v can differ.
-func (c Column) find(headings []heading, all []Column) []int {
-	names := []string{c.Header}
-	if c.Header == "" {
-		names = []string{c.Name}
-		if c.Name == Time {
-			names = timeNames
-		}
-	}
-	for _, name := range names {
-		for strictness := range 3 {
-			var found []int
-			for i, h := range headings {
-				another := func(o Column) bool {
-					return o.Name != c.Name && o.Header == "" && (o.Name == h.name || o.Name == h.whole)
-				}
-				if strictness == 0 && h.whole == name || strictness == 1 && h.name == name ||
-					strictness == 2 && (fold(h.name) == fold(name) || fold(h.whole) == fold(name)) && !slices.ContainsFunc(all, another) {
-					found = append(found, i)
-				}
-			}
-			if found != nil {
-				return found
-			}
-		}
-	}
-	return nil
-}
 
 // candidate is one reading of a line as the header.
 type candidate struct {
@@ -109,17 +30,31 @@ type candidate struct {
 	open        bool // the line ends inside a quote
 }
 
-func (r *Reader) readAsHeader(line []byte) (best candidate) {
-	for _, delimiter := range []byte{',', ';', '\t', '|', spaces} {
-		cells, closed := splitCells(line, delimiter, nil)
-		c := candidate{first: r.lines.number, line: r.lines.number, delimiter: delimiter, open: !closed, text: bytes.Clone(line), headings: parseHeadings(cells[:min(len(cells), 20000)], delimiter)}
-		for _, column := range r.wanted {
-			if column.find(c.headings, r.wanted) != nil {
-				c.matches++
-			} else if !column.Optional {
-				c.lacks = true
-			}
+var delimiters = []byte{',', ';', '\t', '|', spaces}
+
+func splitHeadings(line []byte, delimiter byte) (headings []heading, closed bool) {
+	cells, closed := splitCells(line, delimiter, nil)
+	return parseHeadings(cells[:min(len(cells), maxColumns)], delimiter), closed
+}
+
+// match counts the wanted columns that a candidate has.
+func (r *Reader) match(c candidate) candidate {
+	c.matches, c.lacks = 0, false
+	for _, column := range r.wanted {
+		if found := column.find(c.headings, r.wanted); found == nil {
+			c.lacks = c.lacks || !column.Optional
+		} else if column.number() == 0 || c.headings[found[0]].name == column.Header { // a number alone fits any line
+			c.matches++
 		}
+	}
+	return c
+}
+
+func (r *Reader) readAsHeader(line []byte) (best candidate) {
+	line = bytes.Clone(line)
+	for _, delimiter := range delimiters {
+		headings, closed := splitHeadings(line, delimiter)
+		c := r.match(candidate{first: r.lines.number, line: r.lines.number, delimiter: delimiter, open: !closed, text: line, headings: headings})
 		wider := delimiter != spaces && len(c.headings) > len(best.headings)
 		if best.line == 0 || c.matches > best.matches || c.matches == best.matches && wider {
 			best = c
@@ -128,9 +63,44 @@ func (r *Reader) readAsHeader(line []byte) (best candidate) {
 	return best
 }
 
-// findHeader reads up to the first row of data. The header is the last line before it that names
-// every column, since a title or a comment may name them too; but a comment never displaces a plain line.
+// join reads a line together with the one before it, where that names more of the columns.
+func (r *Reader) join(previous, c candidate) candidate {
+	switch {
+	case previous.open && len(previous.text) < maxBrokenHeader:
+		// A spreadsheet's heading may hold a line break, often before the unit.
+		if joined := r.readAsHeader(slices.Concat(previous.text, []byte{' '}, c.text)); joined.matches > 0 && joined.matches >= c.matches {
+			joined.first = previous.first
+			return joined
+		}
+	case previous.line > 0 && c.delimiter != spaces && !looksLikeData(previous.text):
+		upper, _ := splitHeadings(previous.text, c.delimiter)
+		stacked := c
+		stacked.headings = stackHeadings(upper, c.headings)
+		if stacked = r.match(stacked); len(upper) > 1 && stacked.matches > max(previous.matches, c.matches) {
+			return stacked
+		}
+	}
+	return c
+}
+
+// displaces tells whether a line is more likely the header than the best before it. The header is the
+// last line that names every column, since a title or a comment may name them too; but a comment never
+// displaces a plain line. Failing that, the likeliest line serves for the message.
+func (c candidate) displaces(best candidate, data bool) bool {
+	switch {
+	case best.line > 0 && !best.lacks:
+		return !c.lacks && (!data || c.matches >= best.matches) && (!isComment(c.text, c.delimiter) || isComment(best.text, best.delimiter))
+	case !c.lacks || c.matches > best.matches:
+		return true
+	}
+	return !data && c.matches == best.matches && (looksLikeData(best.text) || best.matches == 0 && len(c.headings) > len(best.headings))
+}
+
+// findHeader reads up to the first row of data.
 func (r *Reader) findHeader() error {
+	if !slices.ContainsFunc(r.wanted, func(c Column) bool { return !c.Optional && c.number() == 0 }) {
+		return r.findFirstRow()
+	}
 	var best candidate
 	var since [][]byte
 	var previous candidate
@@ -141,20 +111,10 @@ func (r *Reader) findHeader() error {
 		} else if err != nil {
 			return r.problem(0, "%v", err)
 		}
-		c, data := r.readAsHeader(line), looksLikeData(line)
-		if previous.open && len(previous.text) < maxBrokenHeader {
-			// A spreadsheet's heading may hold a line break, often before the unit.
-			line := slices.Concat(previous.text, []byte{' '}, line)
-			if joined := r.readAsHeader(line); joined.matches > 0 && joined.matches >= c.matches {
-				joined.first = previous.first
-				c = joined
-			}
-		}
+		c, data := r.join(previous, r.readAsHeader(line)), looksLikeData(line)
 		previous = c
-		complete, settled := !c.lacks, best.line > 0 && !best.lacks
-		switch {
-		case complete && (!settled || !isComment(line, c.delimiter) || isComment(best.text, best.delimiter)),
-			c.matches > best.matches, best.matches == 0 && !data && len(c.headings) > len(best.headings):
+		switch settled := best.line > 0 && !best.lacks; {
+		case c.displaces(best, data):
 			best, since, dataLines = c, nil, 0
 		case settled:
 			since, found = append(since, bytes.Clone(line)), data
@@ -168,7 +128,7 @@ func (r *Reader) findHeader() error {
 
 func (r *Reader) adopt(header candidate) error {
 	if header.line == 0 {
-		return fmt.Errorf("%s: there is no header; add a first row that names the columns: %s", r.name, r.wantedNames())
+		return fmt.Errorf("%s: there is no header; add a first row that names the columns (%s), or give their numbers, as in --map t=1", r.name, r.wantedNames())
 	}
 	if header.open && header.matches > 0 {
 		return fmt.Errorf("%s: line %d: a quote in the header is never closed; close it or remove it", r.name, header.first)
@@ -183,9 +143,14 @@ func (r *Reader) adopt(header candidate) error {
 		switch {
 		case len(found) == 1:
 			r.columns = append(r.columns, boundColumn{Column: column, signal: signal, index: found[0], heading: header.headings[found[0]]})
+			if n := column.number(); n > 0 && n != found[0]+1 {
+				r.warn(fmt.Sprintf("%s: reading %s from column %d, whose name is %s, and not from column %[4]s", r.name, column.Name, found[0]+1, column.Header))
+			}
 		case len(found) > 1:
 			problems = append(problems, r.problemAt(header.line, 0, "columns %d and %d could both be %s; rename one", found[0]+1, found[1]+1, column.Name))
 		case column.Optional:
+		case column.number() > 0:
+			problems = append(problems, r.problemAt(header.line, 0, "there is no column %s, since the header has %d; check --map %s", column.Header, len(names), column.Name))
 		case column.Header != "":
 			problems = append(problems, r.problemAt(header.line, 0, "there is no column %q; %s", column.Header, text.Suggest(column.Header, names)))
 		case column.Name == Time:
@@ -212,7 +177,11 @@ func (r *Reader) wantedNames() string {
 var numberCell = regexp.MustCompile(`(?:^|[,;|\s])["']?[-+−]?[.,]?\d[-+\d.,:eETZ/]*["']?(?:$|[,;|\s])`)
 
 // looksLikeData tells whether a line is no comment and has a cell that is a number or a time.
-func looksLikeData(line []byte) bool { return !isComment(line, ';') && numberCell.Match(line) }
+func looksLikeData(line []byte) bool {
+	return !isComment(line, ';') && numberCell.Match(line)
+}
+
+func isFilled(cell []byte) bool { return len(cell) > 0 }
 
 func isAllNumbers(line []byte) bool {
 	return !bytes.ContainsFunc(line, func(r rune) bool { return unicode.IsLetter(r) && !strings.ContainsRune("eETZ", r) })
@@ -220,8 +189,17 @@ func isAllNumbers(line []byte) bool {
 
 var spreadsheetError = regexp.MustCompile(`^#(N/A|NV|DIV/0|VALUE|REF|NUM|NAME|NULL|#####)\b|^#+(?:[,;\t])`)
 
+// isComment tells whether a line starts with a comment's mark. In quotes the mark is data, unless
+// that cell is the only one, which is how a spreadsheet saves a comment that holds a separator.
 func isComment(line []byte, delimiter byte) bool {
-	line = bytes.TrimLeft(line, ` "`)
+	line = bytes.TrimLeft(line, " ")
+	if len(line) > 0 && line[0] == '"' && bytes.IndexAny(line, "#%/;") == 1 {
+		cells, closed := splitCells(line, delimiter, nil)
+		if !closed || slices.ContainsFunc(cells[1:], isFilled) {
+			return false
+		}
+		line = cells[0]
+	}
 	if len(line) == 0 {
 		return false
 	}

@@ -51,9 +51,10 @@ type Row struct {
 
 // Reader reads one log.
 type Reader struct {
-	name string
-	warn func(string)
-	rate float64
+	name    string
+	options Options
+	rate    float64          // 0 if there is a time column
+	again   func() io.Reader // the log from its start; nil if it cannot be read twice
 
 	lines   *lines
 	wanted  []Column
@@ -61,11 +62,14 @@ type Reader struct {
 	header  candidate
 	numbers numbers
 	clock   clock
+	day     int // the cell with the date that goes with a time of day, or -1
 
 	row                  Row
 	cells                [][]byte
+	dayAndTime           []byte
 	line                 int
 	rows, width, skipped int
+	doubtedComment       bool
 }
 
 type boundColumn struct {
@@ -79,10 +83,24 @@ type boundColumn struct {
 // Open finds the header. A log that can seek, such as a file, is read ahead where its times leave a
 // doubt, so pass it unwrapped. Any other is never waited on for more than the row that is asked for.
 func Open(name string, log io.Reader, signals []Column, options Options) (*Reader, error) {
-	r := &Reader{name: name, warn: options.Warn, rate: options.Rate, wanted: slices.Clone(signals), row: Row{Values: make([]float64, len(signals))}}
-	if r.warn == nil {
-		r.warn = func(string) {}
+	again := rereader(log)
+	r, err := open(name, log, signals, options)
+	if err != nil {
+		return nil, err
 	}
+	r.again, r.clock.calendar.settle = again, r.settleDateOrder
+	return r, r.judgePaceAhead()
+}
+
+func open(name string, log io.Reader, signals []Column, options Options) (*Reader, error) {
+	r := &Reader{name: name, options: options, rate: options.Rate, wanted: slices.Clone(signals), day: -1}
+	r.row.Values = slices.Repeat([]float64{math.NaN()}, len(signals))
+	orders, err := parseDateOrder(options.DateOrder)
+	if err != nil {
+		return nil, err
+	}
+	warn := func(message string) { r.warn(name + ": " + message) }
+	r.clock = clock{warn: warn, calendar: calendar{orders: orders}, pace: pace{period: options.Period, timeConstant: options.TimeConstant, warn: warn}}
 	if options.BeforeRead != nil {
 		log = announcedReader{log, options.BeforeRead}
 	}
@@ -96,12 +114,15 @@ func Open(name string, log io.Reader, signals []Column, options Options) (*Reade
 	}
 	if r.rate == 0 && !r.Has(len(signals)) {
 		r.rate = options.FallbackRate
-		r.warn(fmt.Sprintf("%s: there is no time column, so the rows are taken at the filter's %g Hz; if there is one, name it with --map t=COLUMN", name, r.rate))
-	}
-	for i := range r.row.Values {
-		r.row.Values[i] = math.NaN()
+		warn(fmt.Sprintf("there is no time column, so the rows are taken at the filter's %g Hz; if there is one, name it with --map t=COLUMN", r.rate))
 	}
 	return r, nil
+}
+
+func (r *Reader) warn(message string) {
+	if r.options.Warn != nil {
+		r.options.Warn(message)
+	}
 }
 
 type announcedReader struct {
@@ -129,7 +150,10 @@ func (r *Reader) problem(column int, format string, args ...any) error {
 func (r *Reader) problemAt(line, column int, format string, args ...any) error {
 	place := fmt.Sprintf("%s: line %d", r.name, line)
 	if column > 0 {
-		place += fmt.Sprintf(", column %d (%s)", column, text.Clip(r.header.headings[column-1].whole))
+		place += fmt.Sprintf(", column %d", column)
+		if name := r.header.headings[column-1].whole; name != "" {
+			place += " (" + text.Clip(name) + ")"
+		}
 	}
 	return fault.Input("%s: %s", place, fmt.Sprintf(format, args...))
 }
@@ -141,7 +165,11 @@ func (r *Reader) Next() (*Row, error) {
 		if r.line = r.lines.number; errors.Is(err, io.EOF) {
 			return nil, r.finish()
 		}
-		if err == nil && (isComment(line, r.header.delimiter) || r.rows > 0 && bytes.Equal(line, r.header.text)) {
+		if err == nil && r.rows > 0 && bytes.Equal(line, r.header.text) {
+			continue
+		}
+		if err == nil && isComment(line, r.header.delimiter) {
+			r.doubtComment(line)
 			continue
 		}
 		if err == nil {
@@ -150,7 +178,7 @@ func (r *Reader) Next() (*Row, error) {
 		if err != nil {
 			return nil, r.problem(0, "%v", err)
 		}
-		if !slices.ContainsFunc(r.cells, func(cell []byte) bool { return len(cell) > 0 }) {
+		if !slices.ContainsFunc(r.cells, isFilled) {
 			if r.rows > 0 {
 				r.skipped++
 			}
@@ -168,76 +196,6 @@ func (r *Reader) Next() (*Row, error) {
 	}
 }
 
-// readUnitsRow takes a row before the data as units or a description, if it has words and no number.
-func (r *Reader) readUnitsRow() bool {
-	words := false
-	for _, c := range r.columns {
-		if c.index >= len(r.cells) {
-			continue
-		}
-		x, err := new(numbers).parse(r.cells[c.index])
-		if _, isTime := new(clock).parseTimestamp(r.cells[c.index]); isTime || err == nil && !math.IsNaN(x) {
-			return false
-		}
-		words = words || err != nil || string(r.cells[c.index]) == "-"
-	}
-	if !words && len(r.cells) >= len(r.header.headings) {
-		return false
-	}
-	var unknown string
-	for i := range r.columns {
-		c := &r.columns[i]
-		if c.index >= len(r.cells) {
-			continue
-		}
-		written := string(text.Repair(r.cells[c.index]))
-		if units[canonical(written)].quantity != "" {
-			c.heading.unit = cmp.Or(c.heading.unit, written)
-		} else if _, same := conversion(written, c.Unit); !same && canonical(written) != "" {
-			unknown = written
-		}
-	}
-	if unknown != "" {
-		r.warn(fmt.Sprintf("%s: line %d has no numbers, and %q is no known unit; skipping it as a description", r.name, r.line, text.Clip(unknown)))
-	}
-	return true
-}
-
-// begin settles the units, and how many cells a row needs, once the first row of data is known.
-func (r *Reader) begin() error {
-	for i := range r.columns {
-		c := &r.columns[i]
-		r.width = max(r.width, c.index+1)
-		given, known := cmp.Or(c.LogUnit, c.heading.unit), false
-		c.factor, known = conversion(given, c.Unit)
-		_, stamped := new(clock).parseTimestamp(r.cells[min(c.index, len(r.cells)-1)])
-		switch quantity := units[canonical(given)]; {
-		case c.Name == Time && stamped, canonical(given) == "":
-		case !known && (c.LogUnit != "" || c.Name == Time):
-			return r.problemAt(r.header.line, c.index+1, "cannot convert %q to %q; state a known unit with --unit %s=UNIT, and the filter's in [plant.units]", text.Clip(given), c.Unit, c.Name)
-		case c.factor != 1:
-			r.warn(fmt.Sprintf("%s: converting %s from %s to %s", r.name, c.Name, given, c.Unit))
-		case !known && c.Unit != "":
-			r.warn(fmt.Sprintf("%s: %s is marked %q, but the filter takes it in %s; reading it unchanged", r.name, c.Name, text.Clip(given), c.Unit))
-		case !known && quantity.quantity != "" && quantity.size != 1:
-			r.warn(fmt.Sprintf("%s: %s is in %s, and the filter does not say which unit it takes; reading it unchanged", r.name, c.Name, given))
-		}
-		if c.Name == Time {
-			r.clock.perSecond, r.clock.unitStated = 1/c.factor, known
-			if c.factor < 1 {
-				r.clock.perSecond = math.Round(r.clock.perSecond)
-			}
-		}
-	}
-	// A row may leave off a trailing note, but not a number, or its cells could have shifted.
-	for i, cell := range r.cells[:min(len(r.cells), len(r.header.headings))] {
-		if x, err := new(numbers).parse(cell); err == nil && !math.IsNaN(x) {
-			r.width = max(r.width, i+1)
-		}
-	}
-	return nil
-}
-
 func (r *Reader) readRow() error {
 	count, named := len(r.cells), len(r.header.headings)
 	for count > named && len(r.cells[count-1]) == 0 {
@@ -250,7 +208,7 @@ func (r *Reader) readRow() error {
 		c := &r.columns[i]
 		var err error
 		if c.signal == len(r.row.Values) {
-			r.row.T, r.row.Dt, err = r.clock.read(r.cells[c.index], &r.numbers)
+			r.row.Stamp, r.row.Dt, err = r.clock.read(r.timeCell(c.index), &r.numbers)
 		} else {
 			r.row.Values[c.signal], err = r.numbers.parse(r.cells[c.index])
 			r.row.Values[c.signal] *= c.factor
@@ -260,14 +218,23 @@ func (r *Reader) readRow() error {
 		}
 	}
 	if r.rate > 0 {
-		if r.row.T, r.row.Dt = float64(r.rows)/r.rate, float64(min(r.rows, 1))/r.rate; r.skipped > 0 {
+		r.row.Stamp, r.row.Dt = Stamp{rest: float64(r.rows) / r.rate}, float64(min(r.rows, 1))/r.rate
+		if r.skipped > 0 {
 			r.warn(fmt.Sprintf("%s: line %d follows an empty row, which was not counted as a sample; write NaN for a missing one", r.name, r.line))
 			r.skipped = math.MinInt // once is enough
 		}
 	}
-	r.row.Stamp = Stamp{r.row.T}
+	r.row.T = r.row.Stamp.float()
 	r.rows++
 	return nil
+}
+
+func (r *Reader) timeCell(index int) []byte {
+	if r.day < 0 || len(r.cells[index]) == 0 {
+		return r.cells[index]
+	}
+	r.dayAndTime = append(append(append(r.dayAndTime[:0], r.cells[r.day]...), ' '), r.cells[index]...)
+	return r.dayAndTime
 }
 
 func (r *Reader) finish() error {
@@ -276,6 +243,9 @@ func (r *Reader) finish() error {
 	}
 	if r.numbers.doubtful != "" && r.header.delimiter != ';' {
 		return fault.Input("%s: the comma in %q was read as a decimal mark, but could group thousands; write the numbers with points and no separators", r.name, r.numbers.doubtful)
+	}
+	if err := r.clock.pace.judge(); err != nil {
+		return r.problemAt(r.line-1, r.columns[len(r.columns)-1].index+1, "%v", err)
 	}
 	return io.EOF
 }

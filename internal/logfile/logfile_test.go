@@ -20,7 +20,12 @@ var signals = []Column{{Name: "delta", Unit: "rad"}, {Name: "yaw_rate"}}
 
 // read returns the rows as text, with the warnings.
 func read(log string, rate float64, columns ...Column) (rows, warnings string, err error) {
-	r, err := Open("log.csv", strings.NewReader(log), columns, Options{Rate: rate, Warn: func(w string) { warnings += w }})
+	return readWith(log, Options{Rate: rate}, columns...)
+}
+
+func readWith(log string, options Options, columns ...Column) (rows, warnings string, err error) {
+	options.Warn = func(w string) { warnings += w }
+	r, err := Open("log.csv", strings.NewReader(log), columns, options)
 	for err == nil {
 		var row *Row
 		if row, err = r.Next(); err == nil {
@@ -62,6 +67,11 @@ func TestLogsAsTheyAreWritten(t *testing.T) {
 		"extra columns":    with("t,", "note,t,", "\n0", "\n\"a, \"\"b\"\"\nc\",0"),
 		"broken headings":  with("delta,yaw_rate", "\"delta\n(rad)\",\"yaw\nrate\""),
 		"all broken":       with("t,delta,yaw_rate", "\"t\n[s]\";\"delta\r\n[rad]\";yaw_rate;\"a\nnote\"", ",", ";"),
+		"sparse units":     with("rate\n", "rate\n,rad,\n"),
+		"quoted comment":   with("-3\n", "-3\n\"# lap 2, wet\",,\n"),
+		"quoted marks":     with("t,", "lap,t,", "\n0,", "\n\"#1\",0,", "\n0.25", "\n\"% b\",0.25", "\n0.5", "\n\"//c\",0.5"),
+		"quoted semicolon": with("t,", "lap,t,", "\n0", "\n \";a\",0"),
+		"two rows":         with("t,delta,yaw_rate", "t,,Yaw\ns,delta,rate"),
 		"stray quote":      "\"Run 7\n" + clean,
 		"other order":      "yaw_rate,t,delta,\n-1.25,0,.5,\n0.002,0.25,+1.5,\n3,0.5,#N/A,\n",
 		"missing first":    "delta,t,yaw_rate\n0.5,0,−1.25\n1.5,0.25,2E-03\n#N/A,0.5,3\n",
@@ -130,8 +140,8 @@ func TestWhatCannotBeReadIsAnErrorWithItsPlace(t *testing.T) {
 		with("1.5", `"1.5`):                               "line 3: a quote is never closed",
 		with("rate\n", "rate,\"note\n"):                   "line 1: a quote in the header is never closed",
 		with("t,", "t (ticks),"):                          `cannot convert "ticks"`,
-		with("\n0,", "\n1700000000000,"):                  "too large to be in seconds",
-		with("\n0,", "\n31/01/2024 12:00,"):               "ISO 8601",
+		"t,delta,yaw_rate\n5e11,1,1\n":                    "too large to be in seconds",
+		with("\n0,", "\nnoon,"):                           "ISO 8601",
 		with("t,delta,yaw_rate\n", ""):                    "there is no header",
 		"t,delta,yaw_rate\n":                              "no rows of data",
 		"t\tdelta\tyaw_rate\n0\t1,234\t5\n":               "could group thousands",

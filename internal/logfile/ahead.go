@@ -1,0 +1,65 @@
+package logfile
+
+import (
+	"errors"
+	"io"
+	"math"
+)
+
+// rereader returns a way to read a log again from where it now stands, or nil for a pipe.
+func rereader(log io.Reader) func() io.Reader {
+	file, ok := log.(interface {
+		io.ReaderAt
+		io.Seeker
+	})
+	if !ok {
+		return nil
+	}
+	start, err := file.Seek(0, io.SeekCurrent)
+	if err == nil {
+		_, err = file.ReadAt(make([]byte, 1), start)
+	}
+	if err != nil {
+		return nil
+	}
+	return func() io.Reader { return io.NewSectionReader(file, start, math.MaxInt64-start) }
+}
+
+// scout returns a second, silent reader of the same log, or nil if there can be none.
+func (r *Reader) scout() *Reader {
+	if r.again == nil {
+		return nil
+	}
+	options := r.options
+	options.Warn, options.BeforeRead = nil, nil
+	scout, _ := open(r.name, r.again(), r.wanted[:len(r.row.Values)], options) // nil if the file has just changed
+	return scout
+}
+
+// settleDateOrder reads on until one order of day, month and year is left, and returns those that are.
+func (r *Reader) settleDateOrder() orderSet {
+	scout := r.scout()
+	if scout == nil {
+		return anyOrder
+	}
+	for scout.clock.calendar.orders.count() > 1 {
+		if _, err := scout.Next(); err != nil {
+			break
+		}
+	}
+	return scout.clock.calendar.orders
+}
+
+// judgePaceAhead refuses times of the wrong form before the caller has acted on any row.
+func (r *Reader) judgePaceAhead() error {
+	const mostRows = 100 * paceRows // times may repeat
+	scout := r.scout()
+	for scout != nil && r.rate == 0 && !scout.clock.pace.judged && scout.rows < mostRows {
+		if _, err := scout.Next(); errors.Is(err, io.EOF) || err != nil && !scout.clock.pace.judged {
+			return nil // any other fault is reported in its turn
+		} else if err != nil {
+			return err
+		}
+	}
+	return nil
+}
