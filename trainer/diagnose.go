@@ -11,9 +11,10 @@ import (
 // Diagnosis describes a problem that has a solution.
 type Diagnosis struct {
 	Config   *configs.Config  // with a number in place of gamma = "auto"
-	Solution *linear.Solution // of the quadratic game
+	Solution *linear.Solution // of the quadratic game; nil if a sampled filter has no steady gain
 	Point    []float64        // for equations, the operating point of that solution
 	Notes    []string         // what the user should know
+	Warnings []string         // what may be a mistake
 
 	// Unobservable describes the part of a nonlinear plant's range that training leaves out. It may be nil.
 	Unobservable *Corner
@@ -33,7 +34,10 @@ func Diagnose(config *configs.Config) (*Diagnosis, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Diagnosis{Config: d.Config, Solution: d.Solution, Point: d.Nominal, Notes: d.Notes, Unobservable: (*Corner)(d.Unobservable), found: d}, nil
+	return &Diagnosis{
+		Config: d.Config, Solution: d.Solution, Point: d.Nominal, Notes: d.Notes, Warnings: d.Warnings,
+		Unobservable: (*Corner)(d.Unobservable), found: d,
+	}, nil
 }
 
 // Trainable returns the reason, if there is one, why training could not start even so.
@@ -43,5 +47,9 @@ func (d *Diagnosis) Trainable() error {
 	return err
 }
 
+// Plain tells whether the problem leaves its method nothing to learn, so that a run ships the plain recursion.
+func (d *Diagnosis) Plain() bool { return d.found.Plain() }
+
 // GammaMin returns the least γ that a filter can attain; for equations, at the hardest observable point of the range.
+// It is an error if there is no Solution.
 func (d *Diagnosis) GammaMin() (float64, error) { return d.found.GammaMin() }

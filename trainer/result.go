@@ -7,6 +7,7 @@ import (
 	"io/fs"
 	"strings"
 
+	"github.com/hinf/hinf/configs"
 	"github.com/hinf/hinf/internal/fault"
 	"github.com/hinf/hinf/internal/matrix"
 	"github.com/hinf/hinf/internal/text"
@@ -16,8 +17,8 @@ import (
 	"github.com/hinf/hinf/trainer/internal/rundir"
 )
 
-// resultFormat is the newest version of result.json.
-const resultFormat = 1
+// resultFormat is the newest version of result.json. A result has the version of its config.
+const resultFormat = 2
 
 // Status is how a run ended.
 type Status string
@@ -29,7 +30,8 @@ const (
 	Failed    Status = "failed"
 )
 
-// Result is the outcome of a run, as result.json holds it. A failed run has no gain.
+// Result is the outcome of a run, as result.json holds it. A failed run has no gain,
+// nor has a sampled filter that trained no steady one.
 type Result struct {
 	Format     int         `json:"format"`
 	Status     Status      `json:"status"`
@@ -39,6 +41,11 @@ type Result struct {
 	// Residual is mean |H| over the mean size of the cost terms, on samples not trained on.
 	Residual *float64     `json:"residual"`
 	Poles    [][2]float64 `json:"poles"` // of the filter: real and imaginary parts
+
+	// Filter names what a sampled run ships, as filter.Spec.Name does. With a sampled filter, Gain is K in
+	// x̂ = x̄ + K(y − Cx̄ − Du), P belongs to x̄, and PredictorGain takes the innovation to the next x̄.
+	Filter        string      `json:"filter,omitempty"`
+	PredictorGain [][]float64 `json:"predictor_gain,omitempty"`
 
 	// ValueError and GainError are the paper's e_ω and e_θ, where a Riccati answer exists.
 	ValueError *float64 `json:"e_omega,omitempty"`
@@ -53,16 +60,26 @@ type Result struct {
 	Message  string   `json:"message,omitempty"` // why it failed
 }
 
-func newResult(progress checkpoint.Progress, o *method.Outcome) *Result {
+func newResult(config *configs.Config, progress checkpoint.Progress, o *method.Outcome) *Result {
 	r := &Result{
-		Format: resultFormat, Status: Completed, Iterations: progress.Iteration, Gain: matrix.Rows(o.Gain), P: matrix.Rows(o.P),
-		Residual: &o.Residual, Poles: o.Poles, ValueError: o.ValueError, GainError: o.GainError,
+		Format: config.Format, Status: Completed, Iterations: progress.Iteration, Gain: matrix.Rows(o.Gain), P: matrix.Rows(o.P),
+		PredictorGain: matrix.Rows(o.PredictorGain), Residual: method.FiniteOrNil(o.Residual), Poles: o.Poles, ValueError: o.ValueError, GainError: o.GainError,
 		OperatingPoint: o.OperatingPoint, GainNetwork: o.GainNetwork, Unobservable: (*Corner)(o.Unobservable), Warnings: o.Warnings,
 	}
 	if progress.Converged {
 		r.Status = Converged
 	}
+	if config.Sampled() {
+		r.Filter = r.sampledSpec(config).Name()
+	}
 	return r
+}
+
+// sampledSpec adds what was trained to a sampled config's recursion.
+func (r *Result) sampledSpec(config *configs.Config) *filter.Spec {
+	spec := config.SampledFilter()
+	spec.Gain = r.Gain
+	return spec
 }
 
 // ErrFailed is wrapped by the error of a run that diverged or gave an unstable filter.
@@ -77,7 +94,7 @@ func (r *Result) err() error {
 
 // whole tells whether a result that was read from a file has what its status promises.
 func (r *Result) whole() bool {
-	return r.Status == Failed || (r.Status == Converged || r.Status == Completed) && len(r.Gain) > 0 && r.Residual != nil
+	return r.Status == Failed || (r.Status == Converged || r.Status == Completed) && (r.Filter != "" || len(r.Gain) > 0 && r.Residual != nil)
 }
 
 // readResult returns nil if the run has not ended.

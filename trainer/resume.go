@@ -88,7 +88,7 @@ func planResume(f rundir.Folder, overrides []string, warn func(string)) (plan re
 	if err != nil || result == nil || changed {
 		return plan, err
 	}
-	fits := len(result.Gain) == len(plan.config.Model().States)
+	fits := result.Filter != "" && result.Gain == nil || len(result.Gain) == len(plan.config.Model().States)
 	if result.Status == Failed || fits && (plan.saved == nil || result.Iterations == plan.saved.Iteration) {
 		plan.result = result
 	}
@@ -97,7 +97,7 @@ func planResume(f rundir.Folder, overrides []string, warn func(string)) (plan re
 
 // adjustable lists the keys, and the beginnings of keys, on which a run's state does not depend.
 var adjustable = []string{
-	"train.iterations", "train.tolerance", "train.checkpoint_every", "train.keep_checkpoints", "train.threads", "eval.", "plant.units.",
+	"train.iterations", "train.tolerance", "train.checkpoint_every", "train.keep_checkpoints", "train.threads", "eval.", "fit.", "plant.units.",
 }
 
 func isAdjustable(key string) bool {

@@ -75,6 +75,13 @@ func NewRun(config *configs.Config, result *Result) (*Run, error) {
 	if err != nil {
 		return nil, err
 	}
+	if config.Sampled() {
+		spec := result.sampledSpec(config)
+		if _, err := filter.New(spec); err != nil {
+			return nil, err
+		}
+		return &Run{Config: config, Result: result, Filter: spec}, nil
+	}
 	if config.Model().Equations != nil && len(result.OperatingPoint) != len(config.Model().Variables()) {
 		return nil, errors.New("operating_point does not fit the plant")
 	}
@@ -90,6 +97,7 @@ func NewRun(config *configs.Config, result *Result) (*Run, error) {
 }
 
 // GameAt returns the run's quadratic game, linearised at an operating point if its plant has equations.
+// For a sampled filter it is discrete.
 func (r *Run) GameAt(point []float64) linear.Game { return problem.New(r.Config).GameAt(point) }
 
 // Observable returns the test by which training leaves operating points out.

@@ -46,9 +46,10 @@ func startSession(config *configs.Config, options Options) (*session, error) {
 		return nil, err
 	}
 	for _, note := range d.Notes {
-		if options.Note != nil {
-			options.Note(note)
-		}
+		options.note(note)
+	}
+	for _, warning := range d.Warnings {
+		options.warn(warning)
 	}
 	s, err := newSession(method.Start{Problem: d.Problem, Diagnosis: d}, options.Value)
 	if err == nil && options.From != "" {
@@ -56,6 +57,9 @@ func startSession(config *configs.Config, options Options) (*session, error) {
 	}
 	if err != nil {
 		return nil, err
+	}
+	if s.plain() {
+		options.note("there is no steady gain to learn, so the run ships the plain recursion")
 	}
 	if first := s.method.Residual(); matrix.Finite(first) {
 		s.FirstResidual = first
@@ -82,6 +86,10 @@ func (s *session) adopt(from string, warn func(string)) error {
 	saved, path, err := rundir.Newest(store, nil, warn)
 	if err != nil {
 		return err
+	}
+	if result, _ := readResult(rundir.Folder(from)); saved == nil && result != nil && result.Iterations == 0 {
+		warn(fmt.Sprintf("starting cold, not from %s: it trained nothing", from))
+		return nil
 	} else if saved == nil {
 		return fault.Input("%s has no checkpoint to start from; resume it first", from)
 	}
@@ -104,7 +112,15 @@ func (s *session) adopt(from string, warn func(string)) error {
 	return nil
 }
 
-func (s *session) finished() bool { return s.Converged || s.Iteration >= s.config.Train.Iterations }
+// plain tells that there is nothing to learn, and so nothing to save.
+func (s *session) plain() bool {
+	_, plain := s.method.(method.Plain)
+	return plain
+}
+
+func (s *session) finished() bool {
+	return s.plain() || s.Converged || s.Iteration >= s.config.Train.Iterations
+}
 
 // run iterates until the end, a failure or a cancellation. Save is called whenever a checkpoint is due.
 func (s *session) run(ctx context.Context, observe func([]method.Metric) error, save func() error) error {
@@ -152,7 +168,8 @@ func (s *session) save(store *checkpoint.Store) error {
 		}
 	}
 	s.Generator, _ = s.generator.MarshalBinary() // it cannot fail
-	return store.Save(&checkpoint.Checkpoint{Progress: s.Progress, Config: string(s.config.TOML()), Tensors: tensors}, s.config.Train.KeepCheckpoints)
+	saved := &checkpoint.Checkpoint{Progress: s.Progress, Version: s.config.Format, Config: string(s.config.TOML()), Tensors: tensors}
+	return store.Save(saved, s.config.Train.KeepCheckpoints)
 }
 
 // conclude turns the end of run into a result. An interruption or a disk error has none.
@@ -160,12 +177,12 @@ func (s *session) conclude(err error) (*Result, error) {
 	if err == nil {
 		outcome, cause := s.method.Finish(s.Progress)
 		if cause == nil {
-			return newResult(s.Progress, outcome), nil
+			return newResult(s.config, s.Progress, outcome), nil
 		}
 		err = s.failure(cause)
 	}
 	if !errors.Is(err, ErrFailed) {
 		return nil, err
 	}
-	return &Result{Format: resultFormat, Status: Failed, Iterations: s.Iteration, Residual: method.FiniteOrNil(s.method.Residual()), Message: err.Error()}, err
+	return &Result{Format: s.config.Format, Status: Failed, Iterations: s.Iteration, Residual: method.FiniteOrNil(s.method.Residual()), Message: err.Error()}, err
 }

@@ -33,6 +33,12 @@ type Options struct {
 	Note, Warn func(message string)
 }
 
+func (o Options) note(message string) {
+	if o.Note != nil {
+		o.Note(message)
+	}
+}
+
 func (o Options) warn(message string) {
 	if o.Warn != nil {
 		o.Warn(message)
@@ -67,7 +73,7 @@ func Train(ctx context.Context, config *configs.Config, options Options) (*Resul
 		return nil, err
 	}
 	// The config alone cannot restart a warm start, so its weights go to disk first.
-	if options.From != "" {
+	if options.From != "" && !s.plain() {
 		if err := s.save(store); err != nil {
 			return nil, err
 		}

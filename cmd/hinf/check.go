@@ -15,9 +15,17 @@ import (
 type verdict struct {
 	Status       string          `json:"status"`
 	Gamma        jsonfile.Number `json:"gamma"`
-	GammaMin     float64         `json:"gamma_min"`
+	GammaMin     *float64        `json:"gamma_min"` // nil without a steady gain
 	Unobservable *trainer.Corner `json:"unobservable,omitempty"`
 	Notes        []string        `json:"notes,omitempty"`
+	Warnings     []string        `json:"warnings,omitempty"`
+}
+
+func (v verdict) describeGamma() string {
+	if v.GammaMin == nil {
+		return fmt.Sprintf("%.6g", v.Gamma)
+	}
+	return fmt.Sprintf("%.6g (the least feasible is %.6g)", v.Gamma, *v.GammaMin)
 }
 
 func (a *app) diagnose(path string) (*trainer.Diagnosis, verdict, error) {
@@ -32,8 +40,28 @@ func (a *app) diagnose(path string) (*trainer.Diagnosis, verdict, error) {
 	for _, note := range d.Notes {
 		a.note(note)
 	}
+	for _, warning := range d.Warnings {
+		a.warn(warning)
+	}
+	v := verdict{Status: "ok", Gamma: jsonfile.Number(d.Config.Game.Gamma), Unobservable: d.Unobservable, Notes: d.Notes, Warnings: d.Warnings}
+	if d.Solution == nil {
+		return d, v, nil
+	}
 	least, err := d.GammaMin()
-	return d, verdict{Status: "ok", Gamma: jsonfile.Number(d.Config.Game.Gamma), GammaMin: least, Unobservable: d.Unobservable, Notes: d.Notes}, err
+	v.GammaMin = &least
+	return d, v, err
+}
+
+// describeTraining says what hinf train would do.
+func describeTraining(d *trainer.Diagnosis) string {
+	switch c := d.Config; {
+	case d.Plain():
+		return "none; the run ships the plain recursion"
+	case c.Train.Method == "rollout":
+		return "rollout, with a gain network on the recursion"
+	default:
+		return fmt.Sprintf("%s, with a %s value and a %s gain", c.Train.Method, c.Value.Network, c.Gain.Network)
+	}
 }
 
 func (a *app) checkCommand() *cobra.Command {
@@ -54,8 +82,11 @@ func (a *app) checkCommand() *cobra.Command {
 				m, c := d.Config.Model(), d.Config
 				fmt.Fprintf(w, "%s is valid, and its problem has a solution.\n", args[0])
 				fmt.Fprintf(w, "Plant\t%s\n", m.Size())
-				fmt.Fprintf(w, "Game\t%s cost, gamma %.6g (the least feasible is %.6g)\n", c.Game.Cost, verdict.Gamma, verdict.GammaMin)
-				fmt.Fprintf(w, "Training\t%s, with a %s value and a %s gain\n", c.Train.Method, c.Value.Network, c.Gain.Network)
+				fmt.Fprintf(w, "Game\t%s cost, gamma %s\n", c.Game.Cost, verdict.describeGamma())
+				if c.Sampled() {
+					fmt.Fprintf(w, "Filter\tsampled, at %.6g Hz\n", c.Sampling.Rate)
+				}
+				fmt.Fprintf(w, "Training\t%s\n", describeTraining(d))
 			})
 		}),
 	}))

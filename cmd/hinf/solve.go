@@ -8,6 +8,7 @@ import (
 
 	"github.com/hinf/hinf/internal/matrix"
 	"github.com/hinf/hinf/internal/text"
+	"github.com/hinf/hinf/models/plant"
 )
 
 func (a *app) solveCommand() *cobra.Command {
@@ -15,7 +16,8 @@ func (a *app) solveCommand() *cobra.Command {
 		Use:   "solve CONFIG",
 		Short: "Solve the Riccati equation of a config's quadratic game",
 		Long: "Solve the Riccati equation of a config's quadratic game. For the bounded cost this is the small-signal\n" +
-			"filter, and for a plant of equations it is the filter at one operating point.",
+			"filter, and for a plant of equations it is the filter at one operating point. For a sampled filter the equation\n" +
+			"is the discrete one, and the gain corrects the prediction with the same row's readings.",
 		Example: "  hinf solve motor.toml\n  hinf solve motor.toml --set game.gamma=inf --json",
 		Args:    cobra.ExactArgs(1),
 		RunE: abandonable(func(_ *cobra.Command, args []string) error {
@@ -23,26 +25,46 @@ func (a *app) solveCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			answer := struct {
-				verdict
-				Gain           [][]float64  `json:"gain"`
-				P              [][]float64  `json:"P"`
-				Poles          [][2]float64 `json:"poles"`
-				Residual       float64      `json:"residual"`
-				OperatingPoint []float64    `json:"operating_point,omitempty"`
-			}{v, matrix.Rows(d.Solution.Gain), matrix.Rows(d.Solution.P), d.Solution.Poles, d.Solution.Residual, d.Point}
-			return a.print(answer, func(w io.Writer) {
-				m := d.Config.Model()
-				if d.Point != nil {
-					fmt.Fprintf(w, "At %s:\n\n", text.Point(m.Variables(), d.Point))
-				}
-				printMatrix(w, "Gain", answer.Gain, m.States, m.Outputs)
-				if len(m.States) <= 8 {
-					printMatrix(w, "P", answer.P, m.States, m.States)
-				}
-				fmt.Fprintf(w, "Poles\t%s\nGamma\t%.6g (the least feasible is %.6g)\n", text.Poles(answer.Poles), v.Gamma, v.GammaMin)
-				fmt.Fprintf(w, "Residual\t%.2g\n", answer.Residual)
-			})
+			answer := solved{verdict: v, OperatingPoint: d.Point}
+			if s := d.Solution; s != nil {
+				answer.Gain, answer.PredictorGain, answer.P = matrix.Rows(s.Gain), matrix.Rows(s.PredictorGain), matrix.Rows(s.P)
+				answer.Poles, answer.Residual = s.Poles, &s.Residual
+			}
+			return a.print(answer, func(w io.Writer) { answer.describe(w, d.Config.Model()) })
 		}),
 	}))
+}
+
+// solved is what solve prints. A sampled filter with no steady gain has only the verdict.
+type solved struct {
+	verdict
+	Gain           [][]float64  `json:"gain"`
+	PredictorGain  [][]float64  `json:"predictor_gain,omitempty"`
+	P              [][]float64  `json:"P"`
+	Poles          [][2]float64 `json:"poles"`
+	Residual       *float64     `json:"residual"`
+	OperatingPoint []float64    `json:"operating_point,omitempty"`
+}
+
+func (s solved) describe(w io.Writer, m *plant.Plant) {
+	if s.Gain == nil {
+		fmt.Fprintln(w, "There is no steady gain. The sampled filter needs none: it works out a gain on each row.")
+		return
+	}
+	if s.OperatingPoint != nil {
+		fmt.Fprintf(w, "At %s:\n\n", text.Point(m.Variables(), s.OperatingPoint))
+	}
+	printGains(w, m, s.Gain, s.PredictorGain)
+	const mostStates = 8 // for P to fit a terminal
+	if len(m.States) <= mostStates {
+		printMatrix(w, "P", s.P, m.States, m.States)
+	}
+	fmt.Fprintf(w, "Poles\t%s\nGamma\t%s\nResidual\t%.2g\n", text.Poles(s.Poles), s.describeGamma(), *s.Residual)
+}
+
+func printGains(w io.Writer, m *plant.Plant, gain, predictorGain [][]float64) {
+	printMatrix(w, "Gain", gain, m.States, m.Outputs)
+	if predictorGain != nil {
+		printMatrix(w, "Predictor gain", predictorGain, m.States, m.Outputs)
+	}
 }

@@ -112,17 +112,30 @@ func exists(path string) bool {
 
 func describeResult(w io.Writer, config *configs.Config, r *trainer.Result, dir string) {
 	m := config.Model()
-	fmt.Fprintf(w, "Training %s after %d iterations.\n\n", r.Status, r.Iterations)
+	if r.Iterations > 0 {
+		fmt.Fprintf(w, "Training %s after %d iterations.\n\n", r.Status, r.Iterations)
+	} else {
+		fmt.Fprint(w, "Nothing was trained.\n\n")
+	}
 	if r.GainNetwork != nil && len(r.OperatingPoint) == len(m.Variables()) {
 		fmt.Fprintf(w, "The gain is a network. At %s:\n\n", text.Point(m.Variables(), r.OperatingPoint))
 	}
-	printMatrix(w, "Gain", r.Gain, m.States, m.Outputs)
-	fmt.Fprintf(w, "Poles\t%s\n", text.Poles(r.Poles))
-	if r.Residual != nil {
+	if r.Gain != nil {
+		printGains(w, m, r.Gain, r.PredictorGain)
+		fmt.Fprintf(w, "Poles\t%s\n", text.Poles(r.Poles))
+	}
+	if r.Gain != nil && r.Residual != nil {
 		fmt.Fprintf(w, "Residual\t%.2g (mean |H| over the mean cost terms, on fresh samples)\n", *r.Residual)
 	}
 	if r.GainError != nil {
 		fmt.Fprintf(w, "Error\t%.2g (relative to the Riccati gain)\n", *r.GainError)
+	}
+	switch {
+	case r.Filter == "" || r.Filter == "learned":
+	case r.GainError != nil:
+		fmt.Fprintf(w, "Filter\t%s: the recursion, which settles on this gain\n", r.Filter)
+	default:
+		fmt.Fprintf(w, "Filter\t%s: the plain recursion\n", r.Filter)
 	}
 	fmt.Fprintf(w, "Run\t%s\n", dir)
 }

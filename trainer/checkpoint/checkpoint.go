@@ -17,8 +17,11 @@ import (
 	"github.com/nlpodyssey/safetensors"
 )
 
-// Format is the newest version of the format.
+// Format is the first version of the format, which a checkpoint has unless it needs a later one.
 const Format = 1
+
+// newestFormat has the same layout, with configs or tensors that the first release does not know.
+const newestFormat = 2
 
 // ErrNewer is wrapped by the error for a checkpoint from a later release.
 var ErrNewer = errors.New("upgrade hinf")
@@ -26,6 +29,7 @@ var ErrNewer = errors.New("upgrade hinf")
 // Checkpoint is everything needed to go on with a run.
 type Checkpoint struct {
 	Progress
+	Version int    // of the format; zero means Format
 	Config  string // the resolved config, as TOML
 	Tensors map[string]Tensor
 }
@@ -69,7 +73,7 @@ func (c *Checkpoint) Encode() ([]byte, error) {
 		return nil, err
 	}
 	file, err := safetensors.Serialize(views, map[string]string{
-		"format_version": strconv.Itoa(Format), "config": c.Config, "progress": string(progress), checksumKey: blankChecksum,
+		"format_version": strconv.Itoa(max(Format, c.Version)), "config": c.Config, "progress": string(progress), checksumKey: blankChecksum,
 	})
 	if err != nil {
 		return nil, err
@@ -105,6 +109,9 @@ func Decode(file []byte) (*Checkpoint, error) {
 		return nil, err
 	}
 	c := &Checkpoint{Config: metadata["config"], Tensors: map[string]Tensor{}}
+	if version, _ := strconv.Atoi(metadata["format_version"]); version > Format { // verify has checked it
+		c.Version = version
+	}
 	if err := json.Unmarshal([]byte(metadata["progress"]), &c.Progress); err != nil || c.Iteration < 0 {
 		return nil, errors.New("its progress record cannot be read")
 	}
@@ -142,8 +149,8 @@ func verify(file []byte) (metadata map[string]string, err error) {
 	if err != nil || version < 1 {
 		return nil, errors.New("it has no format version")
 	}
-	if version > Format {
-		return nil, fmt.Errorf("it has checkpoint format version %d, newer than the %d that this hinf reads; %w", version, Format, ErrNewer)
+	if version > newestFormat {
+		return nil, fmt.Errorf("it has checkpoint format version %d, newer than the %d that this hinf reads; %w", version, newestFormat, ErrNewer)
 	}
 	sum := header.Metadata[checksumKey]
 	if at := checksumOffset(file, sum); at < 0 || checksum(file, at) != sum {

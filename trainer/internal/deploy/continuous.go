@@ -1,3 +1,4 @@
+// Package deploy describes a trained filter as a filter.Spec.
 package deploy
 
 import (
@@ -19,6 +20,9 @@ func Continuous(p *problem.Problem, nominal []float64, gain [][]float64, network
 		Format: filter.Format, States: plant.States, Inputs: append([]string{}, plant.Inputs...), Outputs: plant.Outputs, Units: plant.Units,
 		A: matrix.Rows(plant.A), B: matrix.Rows(plant.B), C: matrix.Rows(plant.C), D: matrix.Rows(plant.D),
 		Gain: gain, Network: network,
+	}
+	if plant.Equations != nil && plant.Equations.Tables != nil {
+		spec.Format = c.Format // an older build would not find the tables
 	}
 	robust, err := game.Solve()
 	if err != nil {
@@ -54,6 +58,7 @@ func Continuous(p *problem.Problem, nominal []float64, gain [][]float64, network
 func kalmanGame(c *configs.Config, game linear.Game) linear.Game {
 	if w, v := c.Game.WMax, c.Game.VMax; w != nil {
 		game.Q = matrix.Diagonal(floats.MulTo(make([]float64, len(w)), w, w))
+		game.N = nil
 		game.R = matrix.Diagonal(floats.MulTo(make([]float64, len(v)), v, v))
 	}
 	return game.WithGamma(math.Inf(1))

@@ -24,7 +24,11 @@ func frozenDynamics(equations *plant.Compiled) dynamics {
 		b.weight = b.Graph.InputOver("weight", 1, b.Samples.Count, b.Samples.Weight)
 		truth := point.Add(b.Constant(c.Basis).Times(b.X).AddInto(variables, states...))
 		change := exprgraph.Build(equations.Model(), truth).Sub(exprgraph.Build(equations.Model(), point))
-		b.AX = b.Constant(matrix.Scale(1/c.Rate, scaled.LowerInverse(c.Basis))).Times(change.Rows(states...))
+		flow := change.Rows(states...)
+		if m.Local.N != nil { // as in linear.Whitened
+			flow = flow.Sub(b.Constant(m.Local.White.Direct).Times(change.Rows(outputs...)))
+		}
+		b.AX = b.Constant(matrix.Scale(1/c.Rate, scaled.LowerInverse(c.Basis))).Times(flow)
 		b.CX = b.Constant(matrix.Scale(1/c.NoiseUnit(), m.Local.White.UnrootR)).Times(change.Rows(outputs...))
 
 		features := exprgraph.Build(equations.Features(), point)

@@ -12,10 +12,10 @@ import (
 
 // Outcome is a method's part of trainer.Result, which describes the fields.
 type Outcome struct {
-	Gain, P               *mat.Dense
-	Poles                 [][2]float64
-	Residual              float64
-	ValueError, GainError *float64
+	Gain, PredictorGain, P *mat.Dense
+	Poles                  [][2]float64
+	Residual               float64
+	ValueError, GainError  *float64
 
 	OperatingPoint []float64
 	GainNetwork    *filter.Network

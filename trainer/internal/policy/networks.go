@@ -78,7 +78,7 @@ func gainNetwork(m *hji.Model, s configs.Gain) *filter.Network {
 		weights, bias := mat.NewDense(pair[0].Rows, pair[0].Cols, slices.Clone(pair[0].Data)), slices.Clone(pair[1].Data)
 		if len(deployed.Layers) == s.Depth {
 			for j := range matrix.Width(weights) {
-				weights.SetCol(j, matrix.Flat(m.UserGain(asGain(mat.Col(nil, j, weights)))))
+				weights.SetCol(j, matrix.Flat(m.Coordinates.UserGainChange(m.Local, asGain(mat.Col(nil, j, weights)))))
 			}
 			bias = matrix.Flat(m.UserGain(matrix.Add(asGain(bias), m.Game.C.T())))
 		}

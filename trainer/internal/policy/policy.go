@@ -171,12 +171,14 @@ func (l *Learner) trained() method.State {
 func (l *Learner) Advice() string {
 	s := l.settings
 	switch {
+	case !s.newton() && l.problem.Kind == problem.Scheduled:
+		return fmt.Sprintf("%s; or %s", s.RateAdvice(), problem.TrySampling)
 	case !s.newton() && l.problem.WMax != nil:
 		return fmt.Sprintf("%s; or lower train.region (%g)", s.RateAdvice(), s.Train.Region)
 	case !s.newton():
 		return s.RateAdvice()
 	case l.problem.Kind == problem.Scheduled:
-		return "narrow plant.range, lower train.region, or raise game.Q, game.gamma, train.iterations, value.width and gain.width"
+		return "narrow plant.range, lower train.region, or raise game.Q, game.gamma, train.iterations, value.width and gain.width; or " + problem.TrySampling
 	case l.problem.Kind == problem.Bounded:
 		return fmt.Sprintf("lower train.region (%g), since the noise may not reach all of it, or raise game.gamma", s.Train.Region)
 	}

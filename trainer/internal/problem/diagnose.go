@@ -4,9 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"slices"
-	"strconv"
-	"strings"
 
 	"github.com/hinf/hinf/configs"
 	"github.com/hinf/hinf/internal/tomlfile"
@@ -16,9 +13,9 @@ import (
 // Diagnosis describes a problem that has a solution. Its Problem has a number in place of gamma = "auto".
 type Diagnosis struct {
 	*Problem
-	Nominal  []float64        // for equations, the well-observed operating point at which training starts
-	Solution *linear.Solution // of the quadratic game there
-	Notes    []string
+	Nominal         []float64        // for equations, the well-observed operating point at which training starts
+	Solution        *linear.Solution // of the quadratic game there; nil if a sampled filter has no steady gain
+	Notes, Warnings []string
 
 	// These are for a scheduled problem.
 	Points       []OperatingPoint // the observable ones
@@ -27,8 +24,8 @@ type Diagnosis struct {
 	gammaMin *float64
 }
 
-// These keep the messages about a large plant short.
-const maxNotes, maxFaults = 5, 10
+// TrySampling is the mend for whatever defeats one steady gain.
+const TrySampling = "add a table [sampling] with your logs' rate, since the sampled filter needs no steady gain"
 
 // Diagnose says whether the config's problem has a solution. If it has none, the error tells why.
 func Diagnose(config *configs.Config) (*Diagnosis, error) {
@@ -37,21 +34,33 @@ func Diagnose(config *configs.Config) (*Diagnosis, error) {
 		return nil, err
 	}
 	d := &Diagnosis{Problem: New(config)}
-	if err := d.chooseNominal(); err != nil {
+	if d.Kind.Sampled() {
+		err = d.diagnoseSampled()
+	} else {
+		err = d.diagnoseContinuous()
+	}
+	if err != nil {
 		return nil, err
 	}
-	if err := d.checkModes(); err != nil {
-		return nil, err
-	}
-	if config.Game.Gamma == 0 {
-		if err := d.chooseGamma(); err != nil {
-			return nil, err
-		}
-	}
-	if err := d.solve(); err != nil {
-		return nil, d.explain(err)
+	if game := d.unsampledAt(d.Nominal); !game.Discrete && looksDiscrete(game.A) {
+		d.Warnings = append(d.Warnings, "the plant looks like a transition matrix, since its poles lie near 1, but without plant.dt it gives the derivative "+
+			"of a state that grows; if it gives the next state, set plant.dt to the seconds between samples")
 	}
 	return d, nil
+}
+
+func (d *Diagnosis) note(format string, args ...any) {
+	d.Notes = append(d.Notes, fmt.Sprintf(format, args...))
+}
+
+func (d *Diagnosis) diagnoseContinuous() error {
+	if err := d.chooseNominal(); err != nil {
+		return err
+	}
+	if err := d.checkModes(); err != nil {
+		return err
+	}
+	return d.solve()
 }
 
 func (d *Diagnosis) chooseNominal() error {
@@ -66,14 +75,20 @@ func (d *Diagnosis) chooseNominal() error {
 	return d.checkFinite(d.Nominal)
 }
 
+// solve finds the Riccati solutions, and first γ if it is "auto".
 func (d *Diagnosis) solve() (err error) {
+	if d.Config.Game.Gamma == 0 {
+		if err := d.chooseGamma(); err != nil {
+			return err
+		}
+	}
 	if d.Solution, err = d.GameAt(d.Nominal).Solve(); err != nil {
-		return err
+		return d.explain(err)
 	}
 	for i, point := range d.Points {
 		local, err := d.GameAt(point.Values).Solve()
 		if err != nil {
-			return linear.ErrInfeasible
+			return d.explain(linear.ErrInfeasible)
 		}
 		d.Points[i].P = local.P
 	}
@@ -112,7 +127,11 @@ func (d *Diagnosis) chooseGamma() error {
 	if least == 0 {
 		gamma = math.Inf(1) // no error needs attenuating
 	}
-	d.Notes = append(d.Notes, fmt.Sprintf(`gamma = "auto" gives %.6g, which is %.4g%% above the least feasible, %.6g`, gamma, 100*margin, least))
+	d.note(`gamma = "auto" gives %.6g, which is %.4g%% above the least feasible, %.6g`, gamma, 100*margin, least)
+	return d.setGamma(gamma)
+}
+
+func (d *Diagnosis) setGamma(gamma float64) error {
 	config, err := d.Config.With("game.gamma=" + tomlfile.Number(gamma))
 	if err == nil {
 		d.Problem = New(config)
@@ -131,46 +150,4 @@ func (d *Diagnosis) explain(cause error) error {
 		return d.Config.Problem("game.gamma", `gamma = %g is too small: the least feasible gamma is %.6g; raise it above that, or write gamma = "auto"`, gamma, least)
 	}
 	return d.Config.Problem("plant", "%v; look for extreme numbers, or add a sensor", cause)
-}
-
-func (d *Diagnosis) checkModes() error {
-	game, sensors := d.GameAt(d.Nominal), "plant.C"
-	if d.Plant.Equations != nil {
-		sensors = "plant.measurements"
-	}
-	var faults []error
-	for _, mode := range d.describeModes(game.Unseen(), func(m linear.Mode) bool { return real(m.Pole) >= 0 }) {
-		faults = append(faults, d.Config.Problem(sensors, "the plant is not detectable: no sensor sees %s, and it does not decay; "+
-			"add a sensor that responds to it", mode))
-	}
-	unexcited := game.Unexcited()
-	for _, mode := range d.describeModes(unexcited, func(m linear.Mode) bool { return real(m.Pole) == 0 }) {
-		faults = append(faults, d.Config.Problem("plant.G", "no noise reaches %s, which neither grows nor decays, so the filter "+
-			"would stop correcting it; let some noise drive it, through G and Q", mode))
-	}
-	for _, mode := range d.describeModes(unexcited, func(m linear.Mode) bool { return real(m.Pole) != 0 }) {
-		if len(d.Notes) < maxNotes {
-			d.Notes = append(d.Notes, fmt.Sprintf("no noise reaches %s, so the filter trusts the model there completely", mode))
-		}
-	}
-	return errors.Join(faults[:min(len(faults), maxFaults)]...)
-}
-
-// describeModes describes the chosen modes, without the repeats that a multiple pole gives.
-func (p *Problem) describeModes(modes []linear.Mode, chosen func(linear.Mode) bool) (descriptions []string) {
-	for _, mode := range modes {
-		names := make([]string, len(mode.States))
-		for i, state := range mode.States {
-			names[i] = p.Plant.States[state]
-		}
-		pole := strconv.FormatFloat(real(mode.Pole), 'g', 4, 64)
-		if imag(mode.Pole) != 0 {
-			pole += fmt.Sprintf(" ± %.4gi", imag(mode.Pole))
-		}
-		description := fmt.Sprintf("the mode at %s in %s", pole, strings.Join(names, ", "))
-		if chosen(mode) && !slices.Contains(descriptions, description) {
-			descriptions = append(descriptions, description)
-		}
-	}
-	return descriptions
 }

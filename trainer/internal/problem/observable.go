@@ -61,8 +61,8 @@ func RelativeDistance(a, b, low, high []float64) (distance float64) {
 
 func (p *Problem) checkFinite(point []float64) error {
 	equations := p.Plant.Equations
-	if _, _, finite := equations.Linearise(point); !finite || !matrix.Finite(equations.Features().Evaluator()(point)...) {
-		return p.Config.Problem("plant.range", "the equations or their slopes are not finite at %s; narrow the range", p.Describe(point))
+	if _, _, finite := equations.Linearise(point); !finite || p.Kind == Scheduled && !matrix.Finite(equations.Features().Evaluator()(point)...) {
+		return p.Config.Problem("plant.range", "the equations or their slopes are not finite at %s; narrow the range, or %s", p.Describe(point), TrySampling)
 	}
 	return nil
 }
@@ -134,7 +134,7 @@ func (d *Diagnosis) divideRange() error {
 	}
 	o := d.observability(points)
 	if !matrix.Finite(o.wellSeen...) {
-		return cmp.Or(d.checkModes(), d.Config.Problem("plant.range", "the state cannot be estimated in most of the range; narrow it, or add a sensor"))
+		return cmp.Or(d.checkModes(), d.Config.Problem("plant.range", "the state cannot be estimated in most of the range; narrow it, add a sensor, or %s", TrySampling))
 	}
 
 	order := matrix.Range(0, len(o.points))

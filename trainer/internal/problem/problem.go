@@ -18,6 +18,8 @@ const (
 	Quadratic Kind = iota // a linear plant with the quadratic cost, whose answer is the Riccati solution
 	Bounded               // a linear plant with the bounded cost
 	Scheduled             // equations whose slopes depend on the operating point, with either cost
+	Discrete              // a linear plant with the sampled filter
+	Extended              // equations whose slopes vary, with the sampled filter
 )
 
 // Problem is a plant, the costs of its noise and error, and γ.
@@ -36,22 +38,46 @@ func New(c *configs.Config) *Problem {
 	model := c.Model()
 	p := &Problem{Plant: model, States: len(model.States), Sensors: len(model.Outputs), Config: c}
 	if c.Bounded() {
-		p.Kind, p.WMax, p.VMax = Bounded, c.Game.WMax, c.Game.VMax
+		p.WMax, p.VMax = c.Game.WMax, c.Game.VMax
 	}
-	if model.Equations != nil && len(model.Equations.Schedule) > 0 {
+	switch varying := model.Equations != nil && len(model.Equations.Schedule) > 0; {
+	case c.Sampled() && varying:
+		p.Kind = Extended
+	case c.Sampled():
+		p.Kind = Discrete
+	case varying:
 		p.Kind = Scheduled
+	case c.Bounded():
+		p.Kind = Bounded
 	}
 	return p
 }
 
+// Sampled tells whether the filter is the sampled one.
+func (k Kind) Sampled() bool { return k == Discrete || k == Extended }
+
 // GameAt returns the quadratic game, linearised at an operating point if the plant has equations.
+// A sampled filter's is discrete, unless the plant overflows within one period.
 func (p *Problem) GameAt(point []float64) linear.Game {
+	game := p.unsampledAt(point)
+	if p.Kind.Sampled() {
+		if sampled, err := game.Sample(p.period()); err == nil {
+			return sampled
+		}
+	}
+	return game
+}
+
+// unsampledAt is the game in the plant's own kind of time.
+func (p *Problem) unsampledAt(point []float64) linear.Game {
 	game := p.Config.LinearGame()
 	if equations := p.Plant.Equations; equations != nil {
 		game.A, game.C, _ = equations.Linearise(point)
 	}
 	return game
 }
+
+func (p *Problem) period() float64 { return 1 / p.Config.Sampling.Rate }
 
 // Describe names the values of an operating point.
 func (p *Problem) Describe(point []float64) string { return text.Point(p.Plant.Variables(), point) }

@@ -80,7 +80,7 @@ func (r *Region) AddPoints(d *problem.Diagnosis, c *scaled.Coordinates, size flo
 		local, err := scaled.At(d.Problem, point.Values)
 		_, undo, ok := matrix.Cholesky(point.P)
 		if err != nil || !ok {
-			return d.Config.Problem("plant.G", "no noise reaches some state at %s; let a little noise drive every state", d.Describe(point.Values))
+			return d.Config.Problem("plant.G", "no noise reaches some state at %s; let a little noise drive every state, or %s", d.Describe(point.Values), problem.TrySampling)
 		}
 		game, x := c.Apply(local), matrix.Gram(matrix.Scale(1/c.Size, matrix.Mul(undo, c.Basis).T()))
 		shape := localShape(game, x)

@@ -24,7 +24,7 @@ const (
 // the Riccati equation. It returns nil if noise reaches some direction too weakly for that.
 func Cold(local *Local) *Coordinates {
 	c := &Coordinates{Size: 1, Rate: local.TypicalRate()}
-	c.Basis = matrix.Diagonal(linear.Balance(local.A, matrix.Gram(local.White.G), matrix.Gram(local.White.C.T())))
+	c.Basis = matrix.Diagonal(linear.Balance(local.White.A, matrix.Gram(local.White.G), matrix.Gram(local.White.C.T())))
 	z := c.chooseGramian(local)
 	if z.matrix != nil && z.least < noiseFloor {
 		c.Floor = matrix.Map(c.Basis, func(i, _ int, x float64) float64 { return x * math.Sqrt(noiseFloor*z.variances[i]*c.Rate) })
@@ -46,7 +46,7 @@ func Cold(local *Local) *Coordinates {
 // lower one gives the noise time to reach distant states.
 func (c *Coordinates) chooseGramian(local *Local) gramian {
 	const leastMargin, leastBlindMargin = 1e-3, 0.05 // of β over the poles; the second holds while no margin resolves Z
-	game, growth := c.Apply(local), max(0, real(linear.Poles(local.A)[0]))/c.Rate
+	game, growth := c.Apply(local), max(0, real(linear.Poles(local.White.A)[0]))/c.Rate
 	z := newGramian(game, growth+1)
 	for margin := 0.25; z.least < barelyResolved && margin > leastMargin; margin /= 4 {
 		if slower := newGramian(game, growth+margin); slower.least > z.least || z.least < noiseFloor && margin > leastBlindMargin {

@@ -44,7 +44,7 @@ func At(p *problem.Problem, point []float64) (*Local, error) {
 	return local, nil
 }
 
-// Game is a game with unit weights and γ = 1.
+// Game is a game with unit weights, no cross-weight, and γ = 1.
 type Game struct {
 	A, C, G, L *mat.Dense
 	WMax, VMax []float64 // nil for the quadratic cost
@@ -66,7 +66,7 @@ func (c *Coordinates) Apply(local *Local) Game {
 		return scaled
 	}
 	return Game{
-		A:    matrix.Scale(1/c.Rate, matrix.Mul(dual, local.A, c.Basis)),
+		A:    matrix.Scale(1/c.Rate, matrix.Mul(dual, local.White.A, c.Basis)),
 		G:    matrix.Scale(unit/c.Rate, matrix.Mul(dual, g)),
 		C:    matrix.Scale(1/unit, matrix.Mul(local.White.C, c.Basis)),
 		L:    matrix.Scale(1/unit/local.Gamma, matrix.Mul(local.White.L, c.Basis)),
@@ -74,8 +74,16 @@ func (c *Coordinates) Apply(local *Local) Game {
 	}
 }
 
-// UserGain undoes the scaling of a gain.
+// UserGain undoes the scaling of a gain, and adds the part that a cross-weight gives.
 func (c *Coordinates) UserGain(local *Local, gain mat.Matrix) *mat.Dense {
+	if local.N == nil {
+		return c.UserGainChange(local, gain)
+	}
+	return matrix.Add(c.UserGainChange(local, gain), local.White.Direct)
+}
+
+// UserGainChange undoes the scaling of a difference of gains.
+func (c *Coordinates) UserGainChange(local *Local, gain mat.Matrix) *mat.Dense {
 	return matrix.Scale(c.Rate/c.NoiseUnit(), matrix.Mul(c.Basis, gain, local.White.UnrootR))
 }
 
@@ -109,7 +117,7 @@ func LowerInverse(m *mat.Dense) *mat.Dense {
 // TypicalRate is the geometric mean of the Kalman filter's poles. That is the determinant of
 // the Hamiltonian matrix, so it takes no Riccati solution.
 func (l *Local) TypicalRate() float64 {
-	hamiltonian := matrix.Above(matrix.Beside(l.A, matrix.Gram(l.White.G)), matrix.Beside(matrix.Gram(l.White.C.T()), matrix.Scale(-1, l.A.T())))
+	hamiltonian := matrix.Above(matrix.Beside(l.White.A, matrix.Gram(l.White.G)), matrix.Beside(matrix.Gram(l.White.C.T()), matrix.Scale(-1, l.White.A.T())))
 	logDet, _ := mat.LogDet(hamiltonian)
 	return math.Exp(logDet / float64(matrix.Height(hamiltonian)))
 }

@@ -1,0 +1,93 @@
+package problem
+
+import (
+	"math"
+	"slices"
+
+	"github.com/hinf/hinf/internal/matrix"
+)
+
+// diagnoseSampled refuses little, since the recursion needs no steady state. Where there is none,
+// Solution stays nil and a note says why.
+func (d *Diagnosis) diagnoseSampled() error {
+	if err := d.chooseSampledNominal(); err != nil {
+		return err
+	}
+	if _, err := d.unsampledAt(d.Nominal).Sample(d.period()); err != nil && d.Kind == Discrete {
+		return d.Config.Problem("sampling.rate", "the plant cannot be sampled at %g Hz: %v; raise the rate", d.Config.Sampling.Rate, err)
+	}
+	steady := d.noteSteadyState()
+	severalRates := slices.Max(d.Config.Periods()) > 1/d.Config.Sampling.Rate
+	if steady && severalRates {
+		d.note("with sensors at several rates the gain never settles; the steady gain reported has every sensor on every row")
+	}
+	if d.Config.Game.Gamma == 0 && (severalRates || !steady) {
+		d.note(`gamma = "auto" needs a steady gain, so it is infinite here, which gives the Kalman filter`)
+		if err := d.setGamma(math.Inf(1)); err != nil {
+			return err
+		}
+	}
+	if !steady {
+		return nil
+	}
+	err := d.solve()
+	if err != nil && d.Kind == Extended {
+		d.note("gamma = %g has no steady filter at %s; the recursion relaxes it wherever it must", d.Config.Game.Gamma, d.Describe(d.Nominal))
+		return nil
+	}
+	return err
+}
+
+// chooseSampledNominal takes the first point of the range that has a steady Kalman filter, or else the
+// first at which the equations are finite. The middle comes first.
+func (d *Diagnosis) chooseSampledNominal() error {
+	if d.Plant.Equations == nil {
+		return nil
+	}
+	const tries = 32 // a plant that is seen at none of these is seen almost nowhere
+	points := d.RangePoints(tries)
+	if d.checkFinite(points[0]) != nil {
+		d.note("the equations or their slopes are not finite at %s; the filter starts from its first readings instead", d.Describe(points[0]))
+	}
+	finite := slices.DeleteFunc(slices.Clone(points), func(point []float64) bool { return d.checkFinite(point) != nil })
+	if len(finite) == 0 {
+		return d.Config.Problem("plant.range", "the equations or their slopes are not finite at %s, nor at %d other points of the range; check them, and the range",
+			d.Describe(points[0]), tries-1)
+	}
+	d.Nominal = finite[0]
+	if d.Kind == Extended {
+		d.Nominal = finite[max(0, slices.IndexFunc(finite, func(point []float64) bool { return d.hasSteadyState(point) }))]
+	}
+	return nil
+}
+
+func (p *Problem) hasSteadyState(point []float64) bool {
+	unseen, marginal, _ := p.troubledModes(point)
+	return unseen == nil && marginal == nil && matrix.Finite(p.kalmanVariances(point)...)
+}
+
+// noteSteadyState tells whether the Kalman filter settles at the nominal point, and notes why not.
+func (d *Diagnosis) noteSteadyState() bool {
+	unseen, marginal, trusted := d.troubledModes(d.Nominal)
+	for _, mode := range unseen {
+		if d.Kind == Extended {
+			d.note("at a fixed operating point no sensor sees %s; it is observable only as that point varies, and until then its deviation grows", mode)
+		} else {
+			d.note("no sensor sees %s, and it does not decay: it is not observable, so its estimate follows the model and its deviation grows", mode)
+		}
+	}
+	for _, mode := range marginal {
+		d.note("no noise reaches %s, so it is estimated as a constant of the motion, with a gain that falls toward zero", mode)
+	}
+	d.noteTrusted(trusted)
+	steady := d.hasSteadyState(d.Nominal)
+	if !steady && unseen == nil && marginal == nil {
+		d.note("no steady gain can be computed at %g Hz: samples at that rate hide a mode, or the numbers are extreme", d.Config.Sampling.Rate)
+	}
+	return steady
+}
+
+// Plain tells whether policy iteration is asked for, and a sampled filter has no one steady gain for it to find.
+func (d *Diagnosis) Plain() bool {
+	return d.Kind.Sampled() && d.Config.Train.Method != "rollout" && (d.Kind == Extended || d.Solution == nil)
+}
