@@ -12,13 +12,10 @@ import (
 	"strings"
 	"text/template"
 
-	"gonum.org/v1/gonum/mat"
-
 	"github.com/hinf/hinf/internal/expr"
 	"github.com/hinf/hinf/internal/fault"
 	"github.com/hinf/hinf/internal/matrix"
 	"github.com/hinf/hinf/models/filter"
-	"github.com/hinf/hinf/models/linear"
 )
 
 //go:embed *.tmpl
@@ -31,13 +28,6 @@ type COptions struct {
 	Prefix string  // of every name in it
 }
 
-// discretise returns the exact step x̂ ← transition·x̂ + last·s₀ + now·s₁, for samples s = [u; y].
-func discretise(spec *filter.Spec, rate float64) (transition, last, now *mat.Dense) {
-	f, e := spec.StateSpace()
-	transition, held, ramp := linear.Discretise(f, e, 1/rate)
-	return transition, matrix.Sub(held, ramp), ramp
-}
-
 var identifier = regexp.MustCompile(`^[A-Za-z]\w{0,30}$`)
 
 // header is what the templates read.
@@ -46,8 +36,8 @@ type header struct {
 	*filter.Spec
 	Macro  string // Prefix in capitals
 	Rest   []float64
-	Step   [][]float64 // of a linear filter
-	Pieces int         // of a step, for equations
+	Linear *linearStep
+	Pieces int // of a step, for equations
 
 	Model, Linearised, Features *expr.Program
 
@@ -64,8 +54,7 @@ func C(spec *filter.Spec, options COptions) ([]byte, error) {
 	}
 	h := &header{COptions: options, Spec: spec, Macro: strings.ToUpper(options.Prefix), Rest: make([]float64, len(spec.States))}
 	if spec.Equations == nil {
-		transition, last, now := discretise(spec, options.Rate)
-		h.Step = matrix.Rows(matrix.Beside(transition, last, now))
+		h.Linear = newLinearStep(spec, options.Rate)
 	} else {
 		equations, mistakes := spec.Equations.Compile(spec.States, spec.Inputs, spec.Outputs)
 		if mistakes != nil {

@@ -12,6 +12,7 @@ import (
 	"github.com/hinf/hinf/internal/fault"
 	"github.com/hinf/hinf/internal/matrix"
 	"github.com/hinf/hinf/models/filter"
+	"github.com/hinf/hinf/models/linear"
 )
 
 // MAT returns a level 5 MAT-file with the gain, the plant and the filter's state-space matrices.
@@ -37,7 +38,7 @@ func MAT(spec *filter.Spec, rate float64) ([]byte, error) {
 	scalar := func(name string, x float64) { add(name, mat.NewDense(1, 1, []float64{x}), 1) }
 
 	f, e := spec.StateSpace()
-	scalar("format_version", filter.Format)
+	scalar("format_version", float64(spec.Format))
 	add("K", matrix.FromRows(spec.Gain), n)
 	add("A", matrix.FromRows(spec.A), n)
 	add("B", matrix.FromRows(spec.B), n)
@@ -59,6 +60,13 @@ func MAT(spec *filter.Spec, rate float64) ([]byte, error) {
 	file = append(file, cellOfText("states", spec.States)...)
 	file = append(file, cellOfText("inputs", spec.Inputs)...)
 	return append(file, cellOfText("outputs", spec.Outputs)...), nil
+}
+
+// discretise returns the exact step x̂ ← transition·x̂ + last·s₀ + now·s₁, for samples s = [u; y].
+func discretise(spec *filter.Spec, rate float64) (transition, last, now *mat.Dense) {
+	f, e := spec.StateSpace()
+	transition, held, ramp := linear.Discretise(f, e, 1/rate)
+	return transition, matrix.Sub(held, ramp), ramp
 }
 
 // Codes of the MAT-file format.
