@@ -2,49 +2,57 @@ package graph
 
 import (
 	"unsafe"
+
+	"github.com/hinf/hinf/internal/kernel"
 )
 
-// bind returns the call that computes the operation into dst.
-func (o op) bind(dst []float64, args [][]float64) func() {
-	a, cols := args[0], o.cols
+// compute does the operation once.
+func (o op) compute(dst []float64, args [][]float64) {
+	var program kernel.Program
+	o.bind(&program, dst, args)
+	program.Run()
+}
+
+// bind appends the calls that compute the operation into dst.
+func (o op) bind(program *kernel.Program, dst []float64, args [][]float64) {
+	a := args[0]
+	row := func(matrix []float64, i int) []float64 { return matrix[i*o.cols:][:o.cols] }
 	switch {
 	case o.kind == product:
-		return o.product.Bind(dst, a, args[1])
+		program.Call(o.product.BindPart(dst, a, args[1], args[len(args)-1], 0, 1))
 	case o.kind == stopGradient:
-		return func() { copy(dst, a) }
-	case o.kind == gather && cols == 1:
-		return func() {
-			for i, row := range o.index {
-				dst[i] = a[row]
+		program.Each(kernel.Copy, dst, a, nil, nil, 0, 0)
+	case o.kind == soften:
+		program.Each(kernel.Mul, dst, a, args[1], nil, 0, 0)
+	case o.kind == gather && o.cols == 1:
+		program.Call(func() {
+			for i, source := range o.index {
+				dst[i] = a[source]
 			}
-		}
+		})
 	case o.kind == gather:
-		return func() {
-			for i, row := range o.index {
-				copy(dst[i*cols:][:cols], a[row*cols:])
-			}
+		for i, source := range o.index {
+			program.Each(kernel.Copy, row(dst, i), row(a, source), nil, nil, 0, 0)
 		}
-	case o.kind == scatter && cols == 1:
-		return func() {
+	case o.kind == scatter && o.cols == 1:
+		program.Call(func() {
 			clear(dst)
-			for i, row := range o.index {
-				dst[row] += a[i]
+			for i, target := range o.index {
+				dst[target] += a[i]
 			}
-		}
+		})
 	case o.kind == scatter:
-		return func() {
-			clear(dst)
-			for i, row := range o.index {
-				target := dst[row*cols:][:cols]
-				for j, x := range a[i*cols:][:cols] {
-					target[j] += x
-				}
-			}
+		if !o.accumulate {
+			program.Call(func() { clear(dst) })
 		}
+		for i, target := range o.index {
+			program.Each(kernel.Add, row(dst, target), row(dst, target), row(a, i), nil, 0, 0)
+		}
+	default:
+		var operands [3][]float64
+		copy(operands[:], args)
+		program.Each(o.function, dst, operands[0], operands[1], operands[2], o.alpha, o.beta)
 	}
-	var operands [3][]float64
-	copy(operands[:], args)
-	return o.function.Bind(dst, operands[0], operands[1], operands[2], o.alpha, o.beta)
 }
 
 // bufferPool hands out a plan's buffers, the most recently used first since that one is still in cache.

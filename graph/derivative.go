@@ -8,7 +8,10 @@ import (
 
 // passesGradient tells whether the operation is differentiable in its i-th operand.
 func (o op) passesGradient(i int) bool {
-	return o.kind != stopGradient && !o.is(kernel.Sign) && (!o.is(kernel.MulNonPositive) || i == 0)
+	if o.kind == soften || o.is(kernel.MulNonPositive) || o.is(kernel.MulReLUSlope) {
+		return i == 0
+	}
+	return o.kind != stopGradient && !o.is(kernel.Sign)
 }
 
 // pullback is the chain rule's step for one operation: it turns the gradient of the result y
@@ -21,6 +24,8 @@ func pullback(y, grad *Node, i int) *Node {
 		return grad.AddInto(a.rows, o.index...)
 	case scatter:
 		return grad.Rows(o.index...)
+	case soften:
+		return grad.Mul(b.Mul(b).Mul(b))
 	case product:
 		return productPullback(o.product, a, b, grad, i)
 	}
@@ -43,6 +48,8 @@ func pullback(y, grad *Node, i int) *Node {
 		return grad.Mul(other).Div(a.Mul(a).Add(b.Mul(b))).Scale(float64(1 - 2*i))
 	case kernel.Sqrt:
 		return grad.Div(y).Scale(0.5)
+	case kernel.InverseSqrt:
+		return grad.Mul(y.Mul(y).Mul(y)).Scale(-0.5)
 	case kernel.Exp:
 		return grad.Mul(y)
 	case kernel.Log:
@@ -58,6 +65,10 @@ func pullback(y, grad *Node, i int) *Node {
 			return grad.each(kernel.MulSELUSlope, 0, 0, b)
 		}
 		return grad.Mul(a).WhereNonPositive(b)
+	case kernel.ReLU:
+		return grad.each(kernel.MulReLUSlope, 0, 0, y)
+	case kernel.MulReLUSlope:
+		return grad.each(kernel.MulReLUSlope, 0, 0, b)
 	case kernel.MulNonPositive:
 		return grad.WhereNonPositive(b)
 	case kernel.Sin:

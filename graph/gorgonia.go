@@ -94,7 +94,7 @@ func (o *gorgoniaOp) Do(values ...gorgonia.Value) (gorgonia.Value, error) {
 		args[i] = v.(*tensor.Dense).Float64s()
 	}
 	result := make([]float64, o.node.rows*o.node.cols)
-	o.node.op.bind(result, args)()
+	o.node.op.compute(result, args)
 	return tensor.New(tensor.WithShape(o.node.rows, o.node.cols), tensor.WithBacking(result)), nil
 }
 

@@ -9,6 +9,7 @@ import (
 	"strings"
 	"testing"
 
+	"gonum.org/v1/gonum/floats"
 	"gorgonia.org/gorgonia"
 )
 
@@ -70,6 +71,8 @@ var operations = map[string]func(a, b *Node) *Node{
 	"Exp":              func(a, b *Node) *Node { return a.Mul(b).Exp() },
 	"Tanh":             func(a, b *Node) *Node { return a.Mul(b).Tanh() },
 	"SELU":             func(a, b *Node) *Node { return a.Mul(b).SELU() },
+	"ReLU":             func(a, b *Node) *Node { return a.Mul(b).ReLU() },
+	"Soften":           func(a, b *Node) *Node { return a.Mul(b).Soften(0.3) },
 	"LogCosh":          func(a, b *Node) *Node { return a.Div(b).LogCosh() },
 	"SinCos":           func(a, b *Node) *Node { return a.Sin().Mul(b.Cos()) },
 	"AtanAsin":         func(a, b *Node) *Node { return a.Atan().Mul(b.Asin()) },
@@ -82,7 +85,7 @@ var operations = map[string]func(a, b *Node) *Node{
 
 func TestEveryOperationToSecondOrder(t *testing.T) {
 	for name, operation := range operations {
-		for _, size := range [][2]int{{1, 1}, {3, 1}, {1, 4}, {3, 9}} {
+		for _, size := range [][2]int{{1, 1}, {3, 1}, {1, 4}, {2, 4}, {3, 9}} {
 			t.Run(fmt.Sprint(name, size), func(t *testing.T) {
 				g, random := New(), rand.New(rand.NewPCG(1, 2))
 				a, b := randomInput(g, random, "a", size[0], size[1]), randomInput(g, random, "b", size[0], size[1])
@@ -126,6 +129,33 @@ func TestPiecesChangeNoGradient(t *testing.T) {
 			if got, err := differentiate(loss, inputs, size); err != nil || !slices.Equal(got, whole) {
 				t.Errorf("seed %d: pieces of %d give other gradients, or the error %v", seed, size, err)
 			}
+		}
+	}
+}
+
+// The batch fills whole vectors, so that the plan is fused and Gorgonia's machine is not.
+func TestLayersToSecondOrder(t *testing.T) {
+	for name, activation := range map[string]func(*Node) *Node{"SELU": (*Node).SELU, "Tanh": (*Node).Tanh, "ReLU": (*Node).ReLU} {
+		t.Run(name, func(t *testing.T) {
+			g, random := New(), rand.New(rand.NewPCG(1, 2))
+			input := randomInput(g, random, "x", 1, 8)
+			x, weights := Stack(input, input.Sin()), []*Node{}
+			for i, width := range []int{7, 5, 2} {
+				w, b := randomInput(g, random, fmt.Sprint("w", i), width, x.rows), randomInput(g, random, fmt.Sprint("b", i), width, 1)
+				x, weights = activation(w.Times(x).Add(b.Broadcast(width, 8))), append(weights, w, b)
+			}
+			first := checkGradients(t, x.Rows(0).Sin().Mul(x.Rows(1).Cos()).Sum(), append(weights, input)...)
+			checkGradients(t, first[len(weights)].Sin().Sum(), weights...)
+		})
+	}
+}
+
+func TestSoftenAndReLU(t *testing.T) {
+	x := New().Constant(1, 4, []float64{-3, 0, 1e9, math.NaN()})
+	plan := evaluate(t, x.Soften(4), x.ReLU())
+	for i, want := range [][]float64{{-2.4, 0, 4, math.NaN()}, {0, 0, 1e9, math.NaN()}} {
+		if got := plan.Output(i); !floats.EqualApprox(got[:3], want[:3], 1e-15) || !math.IsNaN(got[3]) {
+			t.Errorf("got %v, want %v", got, want)
 		}
 	}
 }

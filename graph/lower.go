@@ -1,10 +1,6 @@
 package graph
 
-import (
-	"slices"
-
-	"github.com/hinf/hinf/internal/kernel"
-)
+import "slices"
 
 // value is a node as computed in one stage.
 type value struct {
@@ -63,7 +59,7 @@ func (l *lowering) lower(n *Node) *value {
 	}
 	if v.constant {
 		v.data, v.leaf = aligned(n.rows*n.cols, 0), true
-		v.op.bind(v.data, v.argData())()
+		v.op.compute(v.data, v.argData())
 	} else {
 		l.values = append(l.values, v)
 	}
@@ -79,33 +75,28 @@ func (v *value) argData() [][]float64 {
 	return data
 }
 
-// fuse folds a product, multiplication or scaling into the addition that is its only reader,
-// which saves a pass over memory.
-func fuse(values []*value) []*value {
-	absorbed := map[*value]bool{}
+// reorder moves each value up to just after the last of its operands, so that it reads them from the
+// cache. A weight's gradient would otherwise wait until the whole backward pass had gone by.
+func reorder(values []*value) []*value {
+	readers, waiting := map[*value][]*value{}, map[*value]int{}
 	for _, v := range values {
-		if !v.op.is(kernel.Add) {
-			continue
-		}
-		for _, i := range []int{1, 0} {
-			term, other := v.args[i], v.args[1-i]
-			if term.leaf || term.uses != 1 || term.stage != v.stage {
-				continue
+		for _, arg := range v.args {
+			if !arg.leaf && arg.stage == v.stage {
+				readers[arg] = append(readers[arg], v)
+				waiting[v]++
 			}
-			fused := term.op
-			switch {
-			case fused.kind == product && !fused.product.Accumulate:
-				fused.product.Accumulate = true
-			case fused.is(kernel.Mul):
-				fused.function = kernel.MulAdd
-			case fused.is(kernel.Affine) && fused.beta == 0:
-				fused.function = kernel.AddScaled
-			default:
-				continue
-			}
-			v.op, v.args, absorbed[term] = fused, append(slices.Clone(term.args), other), true
-			break
 		}
 	}
-	return slices.DeleteFunc(values, func(v *value) bool { return absorbed[v] })
+	var order []*value
+	for _, first := range slices.DeleteFunc(values, func(v *value) bool { return waiting[v] > 0 }) {
+		next := len(order)
+		for order = append(order, first); next < len(order); next++ {
+			for _, reader := range readers[order[next]] {
+				if waiting[reader]--; waiting[reader] == 0 {
+					order = append(order, reader)
+				}
+			}
+		}
+	}
+	return order
 }

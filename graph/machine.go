@@ -48,7 +48,7 @@ func interpret(outputs []*Node) (*Plan, error) {
 	if err := machine.RunAll(); err != nil {
 		return nil, err
 	}
-	plan.steps = []func(){func() {
+	plan.program.Call(func() {
 		machine.Reset()
 		err := machine.RunAll()
 		for i, output := range plan.outputs {
@@ -57,6 +57,6 @@ func interpret(outputs []*Node) (*Plan, error) {
 				output[0] = math.NaN() // it ran once already, so this is not expected
 			}
 		}
-	}}
+	})
 	return plan, nil
 }

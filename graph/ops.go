@@ -16,6 +16,7 @@ const (
 	gather
 	scatter
 	stopGradient
+	soften // x·r for the operands x and r = 1/√(1 + (x/limit)²), differentiated as a whole
 )
 
 // op is an operation with all its attributes.
@@ -27,6 +28,7 @@ type op struct {
 	alpha, beta float64
 	product     kernel.Product
 	index       []int
+	accumulate  bool // a scatter adds to its second operand
 }
 
 // signature is an op in a form that can key a map.
@@ -97,6 +99,15 @@ func (n *Node) Tanh() *Node { return n.each(kernel.Tanh, 0, 0) }
 
 // SELU returns the scaled exponential linear unit of each element.
 func (n *Node) SELU() *Node { return n.each(kernel.SELU, 0, 0) }
+
+// ReLU returns each element, or zero if it is negative. Its slope at zero is zero.
+func (n *Node) ReLU() *Node { return n.each(kernel.ReLU, 0, 0) }
+
+// Soften returns x/√(1 + (x/limit)²) for each element x, which is near x while that is small and stays within ±limit.
+func (n *Node) Soften(limit float64) *Node {
+	ratio := n.Mul(n).Affine(1/(limit*limit), 1).each(kernel.InverseSqrt, 0, 0)
+	return n.graph.apply(op{kind: soften, rows: n.rows, cols: n.cols}, n, ratio)
+}
 
 // LogCosh returns log cosh of each element, accurate at any size.
 func (n *Node) LogCosh() *Node { return n.each(kernel.LogCosh, 0, 0) }

@@ -3,11 +3,13 @@ package graph
 import (
 	"maps"
 	"slices"
+
+	"github.com/hinf/hinf/internal/kernel"
 )
 
 // Plan computes some nodes with a flat list of kernel calls, over buffers that are allocated once.
 type Plan struct {
-	steps   []func()
+	program kernel.Program
 	outputs [][]float64
 	flops   int
 	threads int
@@ -20,9 +22,7 @@ func (p *Plan) Run() {
 		p.workers.start()
 		defer p.workers.stop()
 	}
-	for _, step := range p.steps {
-		step()
-	}
+	p.program.Run()
 }
 
 // Output returns the buffer in which each Run leaves the i-th output. Later stages may read it.
@@ -81,7 +81,7 @@ func CompileStages(stages ...Stage) ([]*Plan, error) {
 		plans[i] = &Plan{threads: stages[i].Threads}
 	}
 	var buffers bufferPool
-	for _, v := range fuse(program.values) {
+	for _, v := range reorder(fuse(program.values)) {
 		plans[v.stage].schedule(v, &buffers)
 	}
 	for i, plan := range plans {
@@ -100,20 +100,19 @@ func (p *Plan) schedule(v *value, buffers *bufferPool) {
 			freed = append(freed, arg)
 		}
 	}
-	args := v.argData()
-	inPlace := -1
+	inPlace, addend := -1, v.addend()
 	if v.op.kind == elementwise && len(freed) > 0 {
 		inPlace = 0
-	} else if v.op.product.Accumulate && !slices.Contains(v.args[:2], v.args[2]) {
-		inPlace = slices.Index(freed, v.args[2])
+	} else if addend >= 0 && !slices.Contains(slices.Concat(v.args[:addend], v.args[addend+1:]), v.args[addend]) {
+		inPlace = slices.Index(freed, v.args[addend])
 	}
 	if inPlace >= 0 {
 		v.data = freed[inPlace].data
 		freed = slices.Delete(freed, inPlace, inPlace+1)
 	} else {
 		v.data = buffers.take(v.op.rows * v.op.cols)
-		if v.op.product.Accumulate {
-			p.steps = append(p.steps, func() { copy(v.data, args[2]) })
+		if addend >= 0 {
+			p.program.Each(kernel.Copy, v.data, v.args[addend].data, nil, nil, 0, 0)
 		}
 	}
 	for _, arg := range freed {
@@ -122,22 +121,34 @@ func (p *Plan) schedule(v *value, buffers *bufferPool) {
 	if shape := v.op.product; v.op.kind == product && !v.args[0].isConstantVector(shape.M, shape.K) && !v.args[1].isConstantVector(shape.K, shape.N) {
 		p.flops += 2 * shape.M * shape.N * shape.K
 	}
-	p.steps = append(p.steps, p.bind(v.op, v.data, args))
+	p.bind(v.op, v.data, v.argData())
 }
 
-func (p *Plan) bind(o op, dst []float64, args [][]float64) func() {
+// addend is the place of the operand that v's buffer must hold beforehand, or −1.
+func (v *value) addend() int {
+	switch {
+	case v.op.product.Accumulate:
+		return 2
+	case v.op.accumulate:
+		return 1
+	}
+	return -1
+}
+
+func (p *Plan) bind(o op, dst []float64, args [][]float64) {
 	shape := o.product
 	if p.threads < 2 || o.kind != product || 2*shape.M*shape.N*shape.K < sharedFlops {
-		return o.bind(dst, args)
+		o.bind(&p.program, dst, args)
+		return
 	}
 	if p.workers == nil {
 		p.workers = newWorkerPool(p.threads - 1)
 	}
 	parts := make([]func(), p.threads)
 	for i := range parts {
-		parts[i] = shape.BindPart(dst, args[0], args[1], i, len(parts))
+		parts[i] = shape.BindPart(dst, args[0], args[1], args[len(args)-1], i, len(parts))
 	}
-	return p.workers.share(parts)
+	p.program.Call(p.workers.share(parts))
 }
 
 func (v *value) isConstantVector(rows, cols int) bool { return v.constant && min(rows, cols) == 1 }

@@ -17,13 +17,19 @@ const (
 	AddScaled                      // α·a + b
 	MulAdd                         // a·b + c
 	MulSELUSlope                   // a times SELU's slope where its output is b
+	MulTanhSlope                   // a times tanh's slope where its output is b
+	MulReLUSlope                   // a where b > 0, else 0
 	MulNonPositive                 // a where b ≤ 0, else 0
+	MaskedMul                      // a·b where c ≤ 0, else 0
 	Pow                            // a^α
 	Atan2                          // the angle of the point (b, a)
+	Copy
 	Sqrt
+	InverseSqrt
 	Exp
 	Tanh
 	SELU
+	ReLU
 	LogCosh
 	Log
 	Sin
@@ -63,6 +69,13 @@ func (f Function) bind(set *vectorSet, dst, a, b, c []float64, alpha, beta float
 	}
 	restA, restB, restC := rest(a), rest(b), rest(c)
 	d, x, y, z := &dst[0], unsafe.SliceData(a), unsafe.SliceData(b), unsafe.SliceData(c)
+	if f == LogCosh {
+		return func() {
+			vector(d, x, y, z, bulk, alpha, beta)
+			finishLogCosh(dst[:bulk])
+			portable(dst[bulk:], restA, restB, restC, alpha, beta)
+		}
+	}
 	if bulk == len(dst) {
 		return func() { vector(d, x, y, z, bulk, alpha, beta) }
 	}
@@ -103,15 +116,26 @@ var portableLoops = [functionCount]loop{
 			dst[i] = math.Pow(a[i], alpha)
 		}
 	},
-	Div:          binary(func(a, b float64) float64 { return a / b }),
-	Atan2:        binary(math.Atan2),
-	MulSELUSlope: binary(func(a, y float64) float64 { return a * seluSlope(y) }),
-	MulNonPositive: binary(func(a, b float64) float64 {
-		if b > 0 {
-			return 0
+	MaskedMul: func(dst, a, b, c []float64, _, _ float64) {
+		for i := range dst {
+			dst[i] = whereNonPositive(a[i]*b[i], c[i])
 		}
-		return a
+	},
+	Copy:           func(dst, a, _, _ []float64, _, _ float64) { copy(dst, a) },
+	Div:            binary(func(a, b float64) float64 { return a / b }),
+	Atan2:          binary(math.Atan2),
+	MulSELUSlope:   binary(func(a, y float64) float64 { return a * seluSlope(y) }),
+	MulTanhSlope:   binary(func(a, y float64) float64 { return a * (1 - float64(y*y)) }), // rounded, not fused
+	MulNonPositive: binary(whereNonPositive),
+	MulReLUSlope: binary(func(a, y float64) float64 {
+		if y > 0 {
+			return a
+		}
+		return 0
 	}),
+	ReLU:        unary(func(x float64) float64 { return max(x, 0) }),
+	InverseSqrt: unary(func(x float64) float64 { return 1 / math.Sqrt(x) }),
+
 	Sqrt: unary(math.Sqrt), Exp: unary(math.Exp), Tanh: unary(math.Tanh), SELU: unary(selu),
 	LogCosh: unary(logCosh), Log: unary(math.Log), Sin: unary(math.Sin), Cos: unary(math.Cos),
 	Atan: unary(math.Atan), Asin: unary(math.Asin), Abs: unary(math.Abs), Sign: unary(sign),
@@ -131,6 +155,13 @@ func binary(f func(a, b float64) float64) loop {
 			dst[i] = f(a[i], b[i])
 		}
 	}
+}
+
+func whereNonPositive(x, test float64) float64 {
+	if test > 0 {
+		return 0
+	}
+	return x
 }
 
 func selu(x float64) float64 {
@@ -159,6 +190,16 @@ func logCosh(z float64) float64 {
 	s := c / (2 + c)
 	r := s * s
 	return 2 * s * (1 + r*(1./3+r*(1./5+r*(1./7+r*(1./9+r*(1./11+r*(1./13+r*(1./15+r*(1./17+r*(1./19+r*(1./21+r/23)))))))))))
+}
+
+// finishLogCosh follows the vector kernel, which has only the first form. In place of the second it leaves
+// the argument's size, which is known by being at least 1.
+func finishLogCosh(values []float64) {
+	for i, z := range values {
+		if z >= 1 {
+			values[i] = logCosh(z)
+		}
+	}
 }
 
 func sign(x float64) float64 {

@@ -9,15 +9,14 @@ package kernel
 const lanes = 4
 
 const (
-	panelRows = 6 // rows of C that one call of a panel kernel computes, at most
+	panelRows = 6 // rows of C that a panel kernel computes at once, at most
 	dotRows   = 3
 	thinDepth = 3 // the longest inner dimension that a thin kernel takes
 )
 
 type (
-	panelKernel       func(c, a, b *float64, n, k, ldc, ldb, rowStepA, colStepA int, accumulate bool)
-	dotKernel         func(c, a, b *float64, n, k, ldc, ld int, accumulate bool)
-	thinKernel        func(c, a, b *float64, m, n, rowStepA, colStepA int, accumulate bool)
+	panelKernel       func(c, a, b, operand *float64, m, n, k, ld, rowStepA, colStepA int, epilogue uint8, accumulate bool)
+	dotKernel         func(c, a, b *float64, m, n, k, ldc, ld int, accumulate bool)
 	elementwiseKernel func(dst, a, b, c *float64, n int, alpha, beta float64)
 	adamKernel        func(weights, gradient, mean, square *float64, n int, beta1, rest1, beta2, rest2, rate, epsilon float64)
 )
@@ -27,8 +26,9 @@ type vectorSet struct {
 	name        string
 	panels      [panelRows + 1]panelKernel // indexed by the number of rows
 	dots        [dotRows + 1]dotKernel
-	thins       [thinDepth + 1]thinKernel
+	thins       [thinDepth + 1]panelKernel // indexed by the inner dimension
 	elementwise [functionCount]elementwiseKernel
+	mulAdds     func(list **float64, count int) // of mulAdd
 	adam        adamKernel
 	spin        func(rounds int) // rounds of independent multiply-adds, in registers only
 	spinFlops   int

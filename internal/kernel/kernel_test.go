@@ -48,9 +48,9 @@ func TestProductMatchesItsDefinitionInAnyNumberOfParts(t *testing.T) {
 		want := definition(p, start, a, b)
 		for _, set := range available() {
 			whole, split := slices.Clone(start), slices.Clone(start)
-			p.bind(&set, whole, a, b, 0, 1)()
+			p.bind(&set, whole, a, b, nil, 0, 1)()
 			for part := range 3 {
-				p.bind(&set, split, a, b, part, 3)()
+				p.bind(&set, split, a, b, nil, part, 3)()
 			}
 			for i := range want {
 				if !(math.Abs(whole[i]-want[i]) < 1e-12) || split[i] != whole[i] {
@@ -61,9 +61,66 @@ func TestProductMatchesItsDefinitionInAnyNumberOfParts(t *testing.T) {
 	}
 }
 
+func sameBits(a, b []float64) bool {
+	return slices.EqualFunc(a, b, func(x, y float64) bool { return math.Float64bits(x) == math.Float64bits(y) })
+}
+
+func TestAnEpilogueEqualsItsSeparateSteps(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 2))
+	sizes := []int{1, 2, 3, 4, 7, 13, 20, 33, 65}
+	size := func() int { return sizes[random.IntN(len(sizes))] }
+	slopes := map[Epilogue]Function{SELUSlope: MulSELUSlope, TanhSlope: MulTanhSlope, ReLUSlope: MulReLUSlope}
+	for trial := range 400 {
+		p := Product{M: size(), N: lanes * size(), K: size() + trial%7/6*depthBlock, TransA: trial%3 == 1, Accumulate: trial%2 == 1}
+		fused := p
+		fused.Epilogue = AddBias + Epilogue(trial%5)
+		start, a, b, operand := normal(random, p.M*p.N), normal(random, p.M*p.K), normal(random, p.K*p.N), normal(random, p.M*p.N)
+		sets := available()
+		for _, set := range sets[:len(sets)-1] { // all but pure Go
+			got, want := slices.Clone(start), slices.Clone(start)
+			p.bind(&set, want, a, b, nil, 0, 1)()
+			if slope, ok := slopes[fused.Epilogue]; ok {
+				portableLoops[slope](want, want, operand, nil, 0, 0)
+			} else {
+				for i := range want {
+					if want[i] += operand[i/p.N]; fused.Epilogue == AddBiasReLU {
+						want[i] = max(want[i], 0)
+					}
+				}
+			}
+			for part := range 2 {
+				fused.bind(&set, got, a, b, operand, part, 2)()
+			}
+			if !sameBits(got, want) {
+				t.Fatalf("%s %+v differs from its separate steps", set.name, fused)
+			}
+		}
+	}
+}
+
+func TestAProgramEqualsItsSeparateCalls(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 2))
+	functions := []Function{Add, Mul, Affine, AddScaled, MulAdd, Copy, Tanh}
+	for _, n := range []int{1, 4, 6, 12, 24, shortLength, shortLength + lanes} {
+		want := normal(random, 40*n)
+		want[0], want[n] = math.Copysign(0, -1), 0
+		got := slices.Clone(want)
+		var program Program
+		for dst := 2; dst < 40; dst++ {
+			f, alpha, beta := functions[random.IntN(len(functions))], random.NormFloat64(), random.NormFloat64()
+			a, b, c := random.IntN(dst+1), random.IntN(dst), random.IntN(dst)
+			program.Each(f, got[dst*n:][:n], got[a*n:], got[b*n:], got[c*n:], alpha, beta)
+			f.Bind(want[dst*n:][:n], want[a*n:], want[b*n:], want[c*n:], alpha, beta)()
+		}
+		if program.Run(); !sameBits(got, want) {
+			t.Errorf("on %d elements: got %v, want %v", n, got, want)
+		}
+	}
+}
+
 func TestVectorFunctionsMatchGo(t *testing.T) {
 	random := rand.New(rand.NewPCG(3, 4))
-	a := []float64{0, math.NaN(), math.Inf(1), math.Inf(-1), 709, 711, -708, -800, 1e-300, -1e-17, 20, -20}
+	a := []float64{0, math.NaN(), math.Inf(1), math.Inf(-1), 709, 711, -708, -800, 1e-300, -1e-17, 20, -20, 1, -1, math.Sqrt2, math.Sqrt2 / 2}
 	for range 4003 {
 		a = append(a, random.NormFloat64()*math.Pow(10, 8*random.Float64()-6))
 	}

@@ -6,6 +6,26 @@ type Product struct {
 	M, N, K        int
 	TransA, TransB bool // the factor is stored as its transpose
 	Accumulate     bool // add to C in place of overwriting it
+	Epilogue       Epilogue
+}
+
+// Epilogue is a last step that is done to each element of C before it leaves the registers.
+// It reads one more operand, and rounds as the separate step would.
+type Epilogue uint8
+
+// The epilogues.
+const (
+	NoEpilogue  Epilogue = iota
+	AddBias              // the operand is a column, added to each of C's
+	AddBiasReLU          // AddBias, then ReLU
+	SELUSlope            // as MulSELUSlope, with the operand as the output
+	TanhSlope            // as MulTanhSlope
+	ReLUSlope            // as MulReLUSlope
+)
+
+// TakesEpilogue tells whether the product can be given one. Only some vector kernels have them.
+func (p Product) TakesEpilogue() bool {
+	return active.panels[1] != nil && p.Epilogue == NoEpilogue && !p.TransB && p.N%lanes == 0
 }
 
 // Blocks of B of this size stay in the second-level cache while the rows of A pass.
@@ -16,16 +36,16 @@ const (
 
 // Bind returns a call that computes the product. C must not overlap A or B.
 func (p Product) Bind(c, a, b []float64) func() {
-	return p.BindPart(c, a, b, 0, 1)
+	return p.BindPart(c, a, b, nil, 0, 1)
 }
 
 // BindPart is Bind for one of several bands of C's rows, so that threads can share a product.
-// An element's bits do not depend on the number of parts.
-func (p Product) BindPart(c, a, b []float64, part, parts int) func() {
-	return p.bind(&active, c, a, b, part, parts)
+// An element's bits do not depend on the number of parts. The operand is the epilogue's.
+func (p Product) BindPart(c, a, b, operand []float64, part, parts int) func() {
+	return p.bind(&active, c, a, b, operand, part, parts)
 }
 
-func (p Product) bind(set *vectorSet, c, a, b []float64, part, parts int) func() {
+func (p Product) bind(set *vectorSet, c, a, b, operand []float64, part, parts int) func() {
 	c, a, b = c[:p.M*p.N], a[:p.M*p.K], b[:p.K*p.N]
 	// A vector is stored like its transpose, so take the reading that has the longest inner loop.
 	switch {
@@ -40,51 +60,99 @@ func (p Product) bind(set *vectorSet, c, a, b []float64, part, parts int) func()
 		p.M, p.N, a, b = 1, p.M, b, a
 	}
 	edge := func(part int) int { return min(p.M, (p.M*part/parts+panelRows-1)/panelRows*panelRows) }
-	band := &band{Product: p, set: set, c: c, a: a, b: b, from: edge(part), to: edge(part + 1)}
-	if band.from == band.to {
-		return func() {}
-	}
-	if p.TransB {
-		return band.dots
-	}
+	band := &band{Product: p, set: set, c: c, a: a, b: b, operand: operand, from: edge(part), to: edge(part + 1)}
 	band.rowStep, band.colStep = p.K, 1
 	if p.TransA {
 		band.rowStep, band.colStep = 1, p.M
 	}
-	if p.K <= thinDepth && p.N%lanes == 0 && set.thins[p.K] != nil {
-		thin, rows, n, rowStep, colStep, accumulate := set.thins[p.K], band.to-band.from, p.N, band.rowStep, band.colStep, p.Accumulate
-		c, a, b := &c[band.from*n], &a[band.from*rowStep], &b[0]
-		return func() { thin(c, a, b, rows, n, rowStep, colStep, accumulate) }
+	if p.TransB {
+		return inOrder(band.dots())
 	}
-	return band.panels
+	return inOrder(band.panels())
+}
+
+func inOrder(calls []func()) func() {
+	if len(calls) == 1 {
+		return calls[0]
+	}
+	return func() {
+		for _, call := range calls {
+			call()
+		}
+	}
 }
 
 // band is rows [from, to) of a product.
 type band struct {
 	Product
 	set              *vectorSet
-	c, a, b          []float64
+	c, a, b, operand []float64
 	from, to         int
 	rowStep, colStep int // of A
 }
 
-// panels builds each row of C from multiples of the rows of B.
-func (p *band) panels() {
+// stretch is the m rows from first on, taken some at a time.
+type stretch struct{ first, m, atATime int }
+
+// stretches covers the band. It shares the last rows evenly, since a kernel on few has too few sums in flight.
+func (p *band) stretches(most int) (all []stretch) {
+	for first := p.from; first < p.to; {
+		left := p.to - first
+		rows := min(left, most)
+		if most < left && left < 2*most {
+			rows = (left + 1) / 2
+		}
+		if last := len(all) - 1; last >= 0 && all[last].atATime == rows {
+			all[last].m += rows
+		} else {
+			all = append(all, stretch{first, rows, rows})
+		}
+		first += rows
+	}
+	return all
+}
+
+// panels returns calls that build each row of C from multiples of the rows of B.
+func (p *band) panels() (calls []func()) {
 	done := 0
 	if p.set.panels[1] != nil {
 		done = p.N &^ (lanes - 1)
 	}
+	if p.K <= thinDepth && done == p.N && p.from < p.to {
+		return []func(){p.block(p.set.thins[p.K], p.from, p.to-p.from, 0, p.N, 0)}
+	}
 	for j := 0; j < done; j += columnBlock {
 		for l := 0; l < p.K; l += depthBlock {
-			for i := p.from; i < p.to; i += panelRows {
-				p.set.panels[min(panelRows, p.to-i)](&p.c[i*p.N+j], &p.a[i*p.rowStep+l*p.colStep], &p.b[l*p.N+j],
-					min(columnBlock, done-j), min(depthBlock, p.K-l), p.N, p.N, p.rowStep, p.colStep, p.Accumulate || l > 0)
+			for _, s := range p.stretches(panelRows) {
+				calls = append(calls, p.block(p.set.panels[s.atATime], s.first, s.m, j, min(columnBlock, done-j), l))
 			}
 		}
 	}
-	if done == p.N {
-		return
+	if done < p.N {
+		calls = append(calls, func() { p.lastColumns(done) })
 	}
+	return calls
+}
+
+// block binds a kernel to m rows from i, n columns from j, and a block of terms from l.
+func (p *band) block(kernel panelKernel, i, m, j, n, l int) func() {
+	var operand *float64
+	epilogue := p.Epilogue
+	switch {
+	case epilogue == NoEpilogue || l+depthBlock < p.K:
+		epilogue = NoEpilogue
+	case epilogue == AddBias || epilogue == AddBiasReLU:
+		operand = &p.operand[:p.M][i]
+	default:
+		operand = &p.operand[:len(p.c)][i*p.N+j]
+	}
+	c, a, b := &p.c[i*p.N+j], &p.a[i*p.rowStep+l*p.colStep], &p.b[l*p.N+j]
+	k, ld, rowStep, colStep, code, accumulate := min(depthBlock, p.K-l), p.N, p.rowStep, p.colStep, uint8(epilogue), p.Accumulate || l > 0
+	return func() { kernel(c, a, b, operand, m, n, k, ld, rowStep, colStep, code, accumulate) }
+}
+
+// lastColumns computes in Go the columns after those that are done.
+func (p *band) lastColumns(done int) {
 	for i := p.from; i < p.to; i++ {
 		row := p.c[i*p.N+done : (i+1)*p.N]
 		if !p.Accumulate {
@@ -99,23 +167,29 @@ func (p *band) panels() {
 	}
 }
 
-// dots builds each element of C from a row of A and a row of the stored B.
-func (p *band) dots() {
+// dots returns calls that build each element of C from a row of A and a row of the stored B.
+func (p *band) dots() (calls []func()) {
 	done := 0
 	if p.set.dots[1] != nil {
 		done = p.K &^ (lanes - 1)
 	}
 	for l := 0; l < done; l += depthBlock {
 		for j := 0; j < p.N; j += columnBlock {
-			for i := p.from; i < p.to; i += dotRows {
-				p.set.dots[min(dotRows, p.to-i)](&p.c[i*p.N+j], &p.a[i*p.K+l], &p.b[j*p.K+l],
-					min(columnBlock, p.N-j), min(depthBlock, done-l), p.N, p.K, p.Accumulate || l > 0)
+			for _, s := range p.stretches(dotRows) {
+				kernel, c, a, b := p.set.dots[s.atATime], &p.c[s.first*p.N+j], &p.a[s.first*p.K+l], &p.b[j*p.K+l]
+				m, n, k, ldc, ld, accumulate := s.m, min(columnBlock, p.N-j), min(depthBlock, done-l), p.N, p.K, p.Accumulate || l > 0
+				calls = append(calls, func() { kernel(c, a, b, m, n, k, ldc, ld, accumulate) })
 			}
 		}
 	}
-	if done == p.K {
-		return
+	if done < p.K {
+		calls = append(calls, func() { p.lastTerms(done) })
 	}
+	return calls
+}
+
+// lastTerms adds in Go the terms after those that are done.
+func (p *band) lastTerms(done int) {
 	for i := p.from; i < p.to; i++ {
 		row := p.a[i*p.K+done : (i+1)*p.K]
 		for j := range p.N {

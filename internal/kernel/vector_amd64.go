@@ -3,40 +3,40 @@
 package kernel
 
 //go:noescape
-func panel1AVX2(c *float64, a *float64, b *float64, n int, k int, ldc int, ldb int, rowStepA int, colStepA int, accumulate bool)
+func panel1AVX2(c *float64, a *float64, b *float64, operand *float64, m int, n int, k int, ld int, rowStepA int, colStepA int, epilogue uint8, accumulate bool)
 
 //go:noescape
-func panel2AVX2(c *float64, a *float64, b *float64, n int, k int, ldc int, ldb int, rowStepA int, colStepA int, accumulate bool)
+func panel2AVX2(c *float64, a *float64, b *float64, operand *float64, m int, n int, k int, ld int, rowStepA int, colStepA int, epilogue uint8, accumulate bool)
 
 //go:noescape
-func panel3AVX2(c *float64, a *float64, b *float64, n int, k int, ldc int, ldb int, rowStepA int, colStepA int, accumulate bool)
+func panel3AVX2(c *float64, a *float64, b *float64, operand *float64, m int, n int, k int, ld int, rowStepA int, colStepA int, epilogue uint8, accumulate bool)
 
 //go:noescape
-func panel4AVX2(c *float64, a *float64, b *float64, n int, k int, ldc int, ldb int, rowStepA int, colStepA int, accumulate bool)
+func panel4AVX2(c *float64, a *float64, b *float64, operand *float64, m int, n int, k int, ld int, rowStepA int, colStepA int, epilogue uint8, accumulate bool)
 
 //go:noescape
-func panel5AVX2(c *float64, a *float64, b *float64, n int, k int, ldc int, ldb int, rowStepA int, colStepA int, accumulate bool)
+func panel5AVX2(c *float64, a *float64, b *float64, operand *float64, m int, n int, k int, ld int, rowStepA int, colStepA int, epilogue uint8, accumulate bool)
 
 //go:noescape
-func panel6AVX2(c *float64, a *float64, b *float64, n int, k int, ldc int, ldb int, rowStepA int, colStepA int, accumulate bool)
+func panel6AVX2(c *float64, a *float64, b *float64, operand *float64, m int, n int, k int, ld int, rowStepA int, colStepA int, epilogue uint8, accumulate bool)
 
 //go:noescape
-func dot1AVX2(c *float64, a *float64, b *float64, n int, k int, ldc int, ld int, accumulate bool)
+func dot1AVX2(c *float64, a *float64, b *float64, m int, n int, k int, ldc int, ld int, accumulate bool)
 
 //go:noescape
-func dot2AVX2(c *float64, a *float64, b *float64, n int, k int, ldc int, ld int, accumulate bool)
+func dot2AVX2(c *float64, a *float64, b *float64, m int, n int, k int, ldc int, ld int, accumulate bool)
 
 //go:noescape
-func dot3AVX2(c *float64, a *float64, b *float64, n int, k int, ldc int, ld int, accumulate bool)
+func dot3AVX2(c *float64, a *float64, b *float64, m int, n int, k int, ldc int, ld int, accumulate bool)
 
 //go:noescape
-func thin1AVX2(c *float64, a *float64, b *float64, m int, n int, rowStepA int, colStepA int, accumulate bool)
+func thin1AVX2(c *float64, a *float64, b *float64, operand *float64, m int, n int, k int, ld int, rowStepA int, colStepA int, epilogue uint8, accumulate bool)
 
 //go:noescape
-func thin2AVX2(c *float64, a *float64, b *float64, m int, n int, rowStepA int, colStepA int, accumulate bool)
+func thin2AVX2(c *float64, a *float64, b *float64, operand *float64, m int, n int, k int, ld int, rowStepA int, colStepA int, epilogue uint8, accumulate bool)
 
 //go:noescape
-func thin3AVX2(c *float64, a *float64, b *float64, m int, n int, rowStepA int, colStepA int, accumulate bool)
+func thin3AVX2(c *float64, a *float64, b *float64, operand *float64, m int, n int, k int, ld int, rowStepA int, colStepA int, epilogue uint8, accumulate bool)
 
 //go:noescape
 func spinAVX2(rounds int)
@@ -72,7 +72,22 @@ func mulNonPositiveAVX2(dst *float64, a *float64, b *float64, c *float64, n int,
 func signAVX2(dst *float64, a *float64, b *float64, c *float64, n int, alpha float64, beta float64)
 
 //go:noescape
+func maskedMulAVX2(dst *float64, a *float64, b *float64, c *float64, n int, alpha float64, beta float64)
+
+//go:noescape
 func mulSELUSlopeAVX2(dst *float64, a *float64, b *float64, c *float64, n int, alpha float64, beta float64)
+
+//go:noescape
+func mulTanhSlopeAVX2(dst *float64, a *float64, b *float64, c *float64, n int, alpha float64, beta float64)
+
+//go:noescape
+func mulReLUSlopeAVX2(dst *float64, a *float64, b *float64, c *float64, n int, alpha float64, beta float64)
+
+//go:noescape
+func reluAVX2(dst *float64, a *float64, b *float64, c *float64, n int, alpha float64, beta float64)
+
+//go:noescape
+func inverseSqrtAVX2(dst *float64, a *float64, b *float64, c *float64, n int, alpha float64, beta float64)
 
 //go:noescape
 func seluAVX2(dst *float64, a *float64, b *float64, c *float64, n int, alpha float64, beta float64)
@@ -84,43 +99,46 @@ func tanhAVX2(dst *float64, a *float64, b *float64, c *float64, n int, alpha flo
 func expAVX2(dst *float64, a *float64, b *float64, c *float64, n int, alpha float64, beta float64)
 
 //go:noescape
+func mulAddsAVX2(list **float64, count int)
+
+//go:noescape
 func adamAVX2(weights *float64, gradient *float64, mean *float64, square *float64, n int, beta1 float64, rest1 float64, beta2 float64, rest2 float64, rate float64, epsilon float64)
 
 //go:noescape
-func panel1AVX512(c *float64, a *float64, b *float64, n int, k int, ldc int, ldb int, rowStepA int, colStepA int, accumulate bool)
+func panel1AVX512(c *float64, a *float64, b *float64, operand *float64, m int, n int, k int, ld int, rowStepA int, colStepA int, epilogue uint8, accumulate bool)
 
 //go:noescape
-func panel2AVX512(c *float64, a *float64, b *float64, n int, k int, ldc int, ldb int, rowStepA int, colStepA int, accumulate bool)
+func panel2AVX512(c *float64, a *float64, b *float64, operand *float64, m int, n int, k int, ld int, rowStepA int, colStepA int, epilogue uint8, accumulate bool)
 
 //go:noescape
-func panel3AVX512(c *float64, a *float64, b *float64, n int, k int, ldc int, ldb int, rowStepA int, colStepA int, accumulate bool)
+func panel3AVX512(c *float64, a *float64, b *float64, operand *float64, m int, n int, k int, ld int, rowStepA int, colStepA int, epilogue uint8, accumulate bool)
 
 //go:noescape
-func panel4AVX512(c *float64, a *float64, b *float64, n int, k int, ldc int, ldb int, rowStepA int, colStepA int, accumulate bool)
+func panel4AVX512(c *float64, a *float64, b *float64, operand *float64, m int, n int, k int, ld int, rowStepA int, colStepA int, epilogue uint8, accumulate bool)
 
 //go:noescape
-func panel5AVX512(c *float64, a *float64, b *float64, n int, k int, ldc int, ldb int, rowStepA int, colStepA int, accumulate bool)
+func panel5AVX512(c *float64, a *float64, b *float64, operand *float64, m int, n int, k int, ld int, rowStepA int, colStepA int, epilogue uint8, accumulate bool)
 
 //go:noescape
-func panel6AVX512(c *float64, a *float64, b *float64, n int, k int, ldc int, ldb int, rowStepA int, colStepA int, accumulate bool)
+func panel6AVX512(c *float64, a *float64, b *float64, operand *float64, m int, n int, k int, ld int, rowStepA int, colStepA int, epilogue uint8, accumulate bool)
 
 //go:noescape
-func dot1AVX512(c *float64, a *float64, b *float64, n int, k int, ldc int, ld int, accumulate bool)
+func dot1AVX512(c *float64, a *float64, b *float64, m int, n int, k int, ldc int, ld int, accumulate bool)
 
 //go:noescape
-func dot2AVX512(c *float64, a *float64, b *float64, n int, k int, ldc int, ld int, accumulate bool)
+func dot2AVX512(c *float64, a *float64, b *float64, m int, n int, k int, ldc int, ld int, accumulate bool)
 
 //go:noescape
-func dot3AVX512(c *float64, a *float64, b *float64, n int, k int, ldc int, ld int, accumulate bool)
+func dot3AVX512(c *float64, a *float64, b *float64, m int, n int, k int, ldc int, ld int, accumulate bool)
 
 //go:noescape
-func thin1AVX512(c *float64, a *float64, b *float64, m int, n int, rowStepA int, colStepA int, accumulate bool)
+func thin1AVX512(c *float64, a *float64, b *float64, operand *float64, m int, n int, k int, ld int, rowStepA int, colStepA int, epilogue uint8, accumulate bool)
 
 //go:noescape
-func thin2AVX512(c *float64, a *float64, b *float64, m int, n int, rowStepA int, colStepA int, accumulate bool)
+func thin2AVX512(c *float64, a *float64, b *float64, operand *float64, m int, n int, k int, ld int, rowStepA int, colStepA int, epilogue uint8, accumulate bool)
 
 //go:noescape
-func thin3AVX512(c *float64, a *float64, b *float64, m int, n int, rowStepA int, colStepA int, accumulate bool)
+func thin3AVX512(c *float64, a *float64, b *float64, operand *float64, m int, n int, k int, ld int, rowStepA int, colStepA int, epilogue uint8, accumulate bool)
 
 //go:noescape
 func spinAVX512(rounds int)
@@ -156,7 +174,22 @@ func mulNonPositiveAVX512(dst *float64, a *float64, b *float64, c *float64, n in
 func signAVX512(dst *float64, a *float64, b *float64, c *float64, n int, alpha float64, beta float64)
 
 //go:noescape
+func maskedMulAVX512(dst *float64, a *float64, b *float64, c *float64, n int, alpha float64, beta float64)
+
+//go:noescape
 func mulSELUSlopeAVX512(dst *float64, a *float64, b *float64, c *float64, n int, alpha float64, beta float64)
+
+//go:noescape
+func mulTanhSlopeAVX512(dst *float64, a *float64, b *float64, c *float64, n int, alpha float64, beta float64)
+
+//go:noescape
+func mulReLUSlopeAVX512(dst *float64, a *float64, b *float64, c *float64, n int, alpha float64, beta float64)
+
+//go:noescape
+func reluAVX512(dst *float64, a *float64, b *float64, c *float64, n int, alpha float64, beta float64)
+
+//go:noescape
+func inverseSqrtAVX512(dst *float64, a *float64, b *float64, c *float64, n int, alpha float64, beta float64)
 
 //go:noescape
 func seluAVX512(dst *float64, a *float64, b *float64, c *float64, n int, alpha float64, beta float64)
@@ -168,4 +201,13 @@ func tanhAVX512(dst *float64, a *float64, b *float64, c *float64, n int, alpha f
 func expAVX512(dst *float64, a *float64, b *float64, c *float64, n int, alpha float64, beta float64)
 
 //go:noescape
+func mulAddsAVX512(list **float64, count int)
+
+//go:noescape
 func adamAVX512(weights *float64, gradient *float64, mean *float64, square *float64, n int, beta1 float64, rest1 float64, beta2 float64, rest2 float64, rate float64, epsilon float64)
+
+//go:noescape
+func logAVX2(dst *float64, a *float64, b *float64, c *float64, n int, alpha float64, beta float64)
+
+//go:noescape
+func logCoshAVX2(dst *float64, a *float64, b *float64, c *float64, n int, alpha float64, beta float64)

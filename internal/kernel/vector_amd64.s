@@ -2,113 +2,829 @@
 
 #include "textflag.h"
 
-// func panel1AVX2(c *float64, a *float64, b *float64, n int, k int, ldc int, ldb int, rowStepA int, colStepA int, accumulate bool)
+// func panel1AVX2(c *float64, a *float64, b *float64, operand *float64, m int, n int, k int, ld int, rowStepA int, colStepA int, epilogue uint8, accumulate bool)
 // Requires: AVX, FMA3
-TEXT ·panel1AVX2(SB), NOSPLIT, $0-73
-	MOVQ c+0(FP), AX
-	MOVQ b+16(FP), CX
-	MOVQ n+24(FP), DX
-	MOVQ ldc+40(FP), BX
-	SHLQ $0x03, BX
-	MOVQ ldb+48(FP), SI
-	SHLQ $0x03, SI
-	MOVQ rowStepA+56(FP), DI
-	SHLQ $0x03, DI
-	MOVQ colStepA+64(FP), DI
-	SHLQ $0x03, DI
-	CMPQ DX, $0x08
+TEXT ·panel1AVX2(SB), NOSPLIT, $0-82
+	MOVQ ld+56(FP), AX
+	SHLQ $0x03, AX
+	MOVQ rowStepA+64(FP), CX
+	SHLQ $0x03, CX
+	MOVQ colStepA+72(FP), DX
+	SHLQ $0x03, DX
+	XORQ BX, BX
+
+rows:
+	MOVQ  BX, SI
+	IMULQ AX, SI
+	MOVQ  c+0(FP), DI
+	ADDQ  DI, SI
+	MOVQ  BX, DI
+	IMULQ CX, DI
+	MOVQ  a+8(FP), R8
+	ADDQ  R8, DI
+	MOVQ  b+16(FP), R8
+	MOVQ  n+40(FP), R9
+	CMPQ  R9, $0x10
+	JL    columns16_done
+
+columns16:
+	VXORPD  Y0, Y0, Y0
+	VXORPD  Y1, Y1, Y1
+	VXORPD  Y2, Y2, Y2
+	VXORPD  Y3, Y3, Y3
+	MOVB    accumulate+81(FP), R10
+	TESTB   R10, R10
+	JZ      columns16_fresh
+	VMOVUPD (SI), Y0
+	VMOVUPD 32(SI), Y1
+	VMOVUPD 64(SI), Y2
+	VMOVUPD 96(SI), Y3
+
+columns16_fresh:
+	MOVQ DI, R10
+	MOVQ k+48(FP), R11
+	MOVQ R8, R12
+	CMPQ R11, $0x02
+	JL   columns16_sum2_done
+
+columns16_sum2:
+	VMOVUPD      (R12), Y4
+	VMOVUPD      32(R12), Y5
+	VMOVUPD      64(R12), Y6
+	VMOVUPD      96(R12), Y7
+	VBROADCASTSD (R10), Y8
+	VFMADD231PD  Y4, Y8, Y0
+	VFMADD231PD  Y5, Y8, Y1
+	VFMADD231PD  Y6, Y8, Y2
+	VFMADD231PD  Y7, Y8, Y3
+	ADDQ         DX, R10
+	ADDQ         AX, R12
+	VMOVUPD      (R12), Y4
+	VMOVUPD      32(R12), Y5
+	VMOVUPD      64(R12), Y6
+	VMOVUPD      96(R12), Y7
+	VBROADCASTSD (R10), Y8
+	VFMADD231PD  Y4, Y8, Y0
+	VFMADD231PD  Y5, Y8, Y1
+	VFMADD231PD  Y6, Y8, Y2
+	VFMADD231PD  Y7, Y8, Y3
+	ADDQ         DX, R10
+	ADDQ         AX, R12
+	SUBQ         $0x02, R11
+	CMPQ         R11, $0x02
+	JGE          columns16_sum2
+
+columns16_sum2_done:
+	CMPQ R11, $0x01
+	JL   columns16_sum1_done
+
+columns16_sum1:
+	VMOVUPD      (R12), Y4
+	VMOVUPD      32(R12), Y5
+	VMOVUPD      64(R12), Y6
+	VMOVUPD      96(R12), Y7
+	VBROADCASTSD (R10), Y8
+	VFMADD231PD  Y4, Y8, Y0
+	VFMADD231PD  Y5, Y8, Y1
+	VFMADD231PD  Y6, Y8, Y2
+	VFMADD231PD  Y7, Y8, Y3
+	ADDQ         DX, R10
+	ADDQ         AX, R12
+	SUBQ         $0x01, R11
+	CMPQ         R11, $0x01
+	JGE          columns16_sum1
+
+columns16_sum1_done:
+	MOVB    epilogue+80(FP), R10
+	CMPB    R10, $0x00
+	JE      columns16_epilogue0
+	CMPB    R10, $0x01
+	JE      columns16_epilogue1
+	CMPB    R10, $0x02
+	JE      columns16_epilogue2
+	CMPB    R10, $0x03
+	JE      columns16_epilogue3
+	CMPB    R10, $0x04
+	JE      columns16_epilogue4
+	MOVQ    operand+24(FP), R10
+	ADDQ    SI, R10
+	MOVQ    c+0(FP), R11
+	SUBQ    R11, R10
+	VMOVUPD (R10), Y4
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y4, Y4
+	VANDPD  Y4, Y0, Y0
+	VMOVUPD 32(R10), Y4
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y4, Y4
+	VANDPD  Y4, Y1, Y1
+	VMOVUPD 64(R10), Y4
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y4, Y4
+	VANDPD  Y4, Y2, Y2
+	VMOVUPD 96(R10), Y4
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y4, Y4
+	VANDPD  Y4, Y3, Y3
+	JMP     columns16_epilogue0
+
+columns16_epilogue4:
+	MOVQ    operand+24(FP), R10
+	ADDQ    SI, R10
+	MOVQ    c+0(FP), R11
+	SUBQ    R11, R10
+	VMOVUPD (R10), Y4
+	VMULPD  Y4, Y4, Y4
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y5
+	VSUBPD  Y4, Y5, Y4
+	VMULPD  Y4, Y0, Y0
+	VMOVUPD 32(R10), Y4
+	VMULPD  Y4, Y4, Y4
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y5
+	VSUBPD  Y4, Y5, Y4
+	VMULPD  Y4, Y1, Y1
+	VMOVUPD 64(R10), Y4
+	VMULPD  Y4, Y4, Y4
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y5
+	VSUBPD  Y4, Y5, Y4
+	VMULPD  Y4, Y2, Y2
+	VMOVUPD 96(R10), Y4
+	VMULPD  Y4, Y4, Y4
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y5
+	VSUBPD  Y4, Y5, Y4
+	VMULPD  Y4, Y3, Y3
+	JMP     columns16_epilogue0
+
+columns16_epilogue3:
+	MOVQ      operand+24(FP), R10
+	ADDQ      SI, R10
+	MOVQ      c+0(FP), R11
+	SUBQ      R11, R10
+	VMOVUPD   (R10), Y4
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y4, Y5
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y4, Y4
+	VBLENDVPD Y5, lanes3ff0cfabd6a91132<>+0(SB), Y4, Y4
+	VMULPD    Y4, Y0, Y0
+	VMOVUPD   32(R10), Y4
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y4, Y5
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y4, Y4
+	VBLENDVPD Y5, lanes3ff0cfabd6a91132<>+0(SB), Y4, Y4
+	VMULPD    Y4, Y1, Y1
+	VMOVUPD   64(R10), Y4
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y4, Y5
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y4, Y4
+	VBLENDVPD Y5, lanes3ff0cfabd6a91132<>+0(SB), Y4, Y4
+	VMULPD    Y4, Y2, Y2
+	VMOVUPD   96(R10), Y4
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y4, Y5
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y4, Y4
+	VBLENDVPD Y5, lanes3ff0cfabd6a91132<>+0(SB), Y4, Y4
+	VMULPD    Y4, Y3, Y3
+	JMP       columns16_epilogue0
+
+columns16_epilogue2:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(BX*8), Y4
+	VADDPD       Y4, Y0, Y0
+	VADDPD       Y4, Y1, Y1
+	VADDPD       Y4, Y2, Y2
+	VADDPD       Y4, Y3, Y3
+	VXORPD       Y4, Y4, Y4
+	VMAXPD       Y0, Y4, Y0
+	VXORPD       Y4, Y4, Y4
+	VMAXPD       Y1, Y4, Y1
+	VXORPD       Y4, Y4, Y4
+	VMAXPD       Y2, Y4, Y2
+	VXORPD       Y4, Y4, Y4
+	VMAXPD       Y3, Y4, Y3
+	JMP          columns16_epilogue0
+
+columns16_epilogue1:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(BX*8), Y4
+	VADDPD       Y4, Y0, Y0
+	VADDPD       Y4, Y1, Y1
+	VADDPD       Y4, Y2, Y2
+	VADDPD       Y4, Y3, Y3
+
+columns16_epilogue0:
+	VMOVUPD Y0, (SI)
+	VMOVUPD Y1, 32(SI)
+	VMOVUPD Y2, 64(SI)
+	VMOVUPD Y3, 96(SI)
+	ADDQ    $0x00000080, SI
+	ADDQ    $0x00000080, R8
+	SUBQ    $0x10, R9
+	CMPQ    R9, $0x10
+	JGE     columns16
+
+columns16_done:
+	CMPQ R9, $0x08
 	JL   columns8_done
 
 columns8:
 	VXORPD  Y0, Y0, Y0
 	VXORPD  Y1, Y1, Y1
-	MOVB    accumulate+72(FP), R8
-	TESTB   R8, R8
+	MOVB    accumulate+81(FP), R10
+	TESTB   R10, R10
 	JZ      columns8_fresh
-	LEAQ    (AX)(BX*2), R8
-	ADDQ    BX, R8
-	VMOVUPD (AX), Y0
-	VMOVUPD 32(AX), Y1
+	VMOVUPD (SI), Y0
+	VMOVUPD 32(SI), Y1
 
 columns8_fresh:
-	MOVQ a+8(FP), R8
-	MOVQ k+32(FP), R9
-	MOVQ CX, R10
+	MOVQ DI, R10
+	MOVQ k+48(FP), R11
+	MOVQ R8, R12
+	CMPQ R11, $0x02
+	JL   columns8_sum2_done
 
-columns8_sum:
-	VMOVUPD      (R10), Y2
-	VMOVUPD      32(R10), Y3
-	VBROADCASTSD (R8), Y4
+columns8_sum2:
+	VMOVUPD      (R12), Y2
+	VMOVUPD      32(R12), Y3
+	VBROADCASTSD (R10), Y4
 	VFMADD231PD  Y2, Y4, Y0
 	VFMADD231PD  Y3, Y4, Y1
-	ADDQ         DI, R8
-	ADDQ         SI, R10
-	DECQ         R9
-	JNZ          columns8_sum
-	LEAQ         (AX)(BX*2), R8
-	ADDQ         BX, R8
-	VMOVUPD      Y0, (AX)
-	VMOVUPD      Y1, 32(AX)
-	ADDQ         $0x00000040, AX
-	ADDQ         $0x00000040, CX
-	SUBQ         $0x08, DX
-	CMPQ         DX, $0x08
-	JGE          columns8
+	ADDQ         DX, R10
+	ADDQ         AX, R12
+	VMOVUPD      (R12), Y2
+	VMOVUPD      32(R12), Y3
+	VBROADCASTSD (R10), Y4
+	VFMADD231PD  Y2, Y4, Y0
+	VFMADD231PD  Y3, Y4, Y1
+	ADDQ         DX, R10
+	ADDQ         AX, R12
+	SUBQ         $0x02, R11
+	CMPQ         R11, $0x02
+	JGE          columns8_sum2
+
+columns8_sum2_done:
+	CMPQ R11, $0x01
+	JL   columns8_sum1_done
+
+columns8_sum1:
+	VMOVUPD      (R12), Y2
+	VMOVUPD      32(R12), Y3
+	VBROADCASTSD (R10), Y4
+	VFMADD231PD  Y2, Y4, Y0
+	VFMADD231PD  Y3, Y4, Y1
+	ADDQ         DX, R10
+	ADDQ         AX, R12
+	SUBQ         $0x01, R11
+	CMPQ         R11, $0x01
+	JGE          columns8_sum1
+
+columns8_sum1_done:
+	MOVB    epilogue+80(FP), R10
+	CMPB    R10, $0x00
+	JE      columns8_epilogue0
+	CMPB    R10, $0x01
+	JE      columns8_epilogue1
+	CMPB    R10, $0x02
+	JE      columns8_epilogue2
+	CMPB    R10, $0x03
+	JE      columns8_epilogue3
+	CMPB    R10, $0x04
+	JE      columns8_epilogue4
+	MOVQ    operand+24(FP), R10
+	ADDQ    SI, R10
+	MOVQ    c+0(FP), R11
+	SUBQ    R11, R10
+	VMOVUPD (R10), Y2
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y2, Y2
+	VANDPD  Y2, Y0, Y0
+	VMOVUPD 32(R10), Y2
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y2, Y2
+	VANDPD  Y2, Y1, Y1
+	JMP     columns8_epilogue0
+
+columns8_epilogue4:
+	MOVQ    operand+24(FP), R10
+	ADDQ    SI, R10
+	MOVQ    c+0(FP), R11
+	SUBQ    R11, R10
+	VMOVUPD (R10), Y2
+	VMULPD  Y2, Y2, Y2
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y3
+	VSUBPD  Y2, Y3, Y2
+	VMULPD  Y2, Y0, Y0
+	VMOVUPD 32(R10), Y2
+	VMULPD  Y2, Y2, Y2
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y3
+	VSUBPD  Y2, Y3, Y2
+	VMULPD  Y2, Y1, Y1
+	JMP     columns8_epilogue0
+
+columns8_epilogue3:
+	MOVQ      operand+24(FP), R10
+	ADDQ      SI, R10
+	MOVQ      c+0(FP), R11
+	SUBQ      R11, R10
+	VMOVUPD   (R10), Y2
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y2, Y3
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y2, Y2
+	VBLENDVPD Y3, lanes3ff0cfabd6a91132<>+0(SB), Y2, Y2
+	VMULPD    Y2, Y0, Y0
+	VMOVUPD   32(R10), Y2
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y2, Y3
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y2, Y2
+	VBLENDVPD Y3, lanes3ff0cfabd6a91132<>+0(SB), Y2, Y2
+	VMULPD    Y2, Y1, Y1
+	JMP       columns8_epilogue0
+
+columns8_epilogue2:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(BX*8), Y2
+	VADDPD       Y2, Y0, Y0
+	VADDPD       Y2, Y1, Y1
+	VXORPD       Y2, Y2, Y2
+	VMAXPD       Y0, Y2, Y0
+	VXORPD       Y2, Y2, Y2
+	VMAXPD       Y1, Y2, Y1
+	JMP          columns8_epilogue0
+
+columns8_epilogue1:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(BX*8), Y2
+	VADDPD       Y2, Y0, Y0
+	VADDPD       Y2, Y1, Y1
+
+columns8_epilogue0:
+	VMOVUPD Y0, (SI)
+	VMOVUPD Y1, 32(SI)
+	ADDQ    $0x00000040, SI
+	ADDQ    $0x00000040, R8
+	SUBQ    $0x08, R9
+	CMPQ    R9, $0x08
+	JGE     columns8
 
 columns8_done:
-	CMPQ DX, $0x04
+	CMPQ R9, $0x04
 	JL   columns4_done
 
 columns4:
 	VXORPD  Y0, Y0, Y0
-	MOVB    accumulate+72(FP), R8
-	TESTB   R8, R8
+	MOVB    accumulate+81(FP), R10
+	TESTB   R10, R10
 	JZ      columns4_fresh
-	LEAQ    (AX)(BX*2), R8
-	ADDQ    BX, R8
-	VMOVUPD (AX), Y0
+	VMOVUPD (SI), Y0
 
 columns4_fresh:
-	MOVQ a+8(FP), R8
-	MOVQ k+32(FP), R9
-	MOVQ CX, R10
+	MOVQ DI, R10
+	MOVQ k+48(FP), R11
+	MOVQ R8, R12
+	CMPQ R11, $0x02
+	JL   columns4_sum2_done
 
-columns4_sum:
-	VMOVUPD      (R10), Y1
-	VBROADCASTSD (R8), Y2
+columns4_sum2:
+	VMOVUPD      (R12), Y1
+	VBROADCASTSD (R10), Y2
 	VFMADD231PD  Y1, Y2, Y0
-	ADDQ         DI, R8
-	ADDQ         SI, R10
-	DECQ         R9
-	JNZ          columns4_sum
-	LEAQ         (AX)(BX*2), R8
-	ADDQ         BX, R8
-	VMOVUPD      Y0, (AX)
-	ADDQ         $0x00000020, AX
-	ADDQ         $0x00000020, CX
-	SUBQ         $0x04, DX
-	CMPQ         DX, $0x04
-	JGE          columns4
+	ADDQ         DX, R10
+	ADDQ         AX, R12
+	VMOVUPD      (R12), Y1
+	VBROADCASTSD (R10), Y2
+	VFMADD231PD  Y1, Y2, Y0
+	ADDQ         DX, R10
+	ADDQ         AX, R12
+	SUBQ         $0x02, R11
+	CMPQ         R11, $0x02
+	JGE          columns4_sum2
+
+columns4_sum2_done:
+	CMPQ R11, $0x01
+	JL   columns4_sum1_done
+
+columns4_sum1:
+	VMOVUPD      (R12), Y1
+	VBROADCASTSD (R10), Y2
+	VFMADD231PD  Y1, Y2, Y0
+	ADDQ         DX, R10
+	ADDQ         AX, R12
+	SUBQ         $0x01, R11
+	CMPQ         R11, $0x01
+	JGE          columns4_sum1
+
+columns4_sum1_done:
+	MOVB    epilogue+80(FP), R10
+	CMPB    R10, $0x00
+	JE      columns4_epilogue0
+	CMPB    R10, $0x01
+	JE      columns4_epilogue1
+	CMPB    R10, $0x02
+	JE      columns4_epilogue2
+	CMPB    R10, $0x03
+	JE      columns4_epilogue3
+	CMPB    R10, $0x04
+	JE      columns4_epilogue4
+	MOVQ    operand+24(FP), R10
+	ADDQ    SI, R10
+	MOVQ    c+0(FP), R11
+	SUBQ    R11, R10
+	VMOVUPD (R10), Y1
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y1, Y1
+	VANDPD  Y1, Y0, Y0
+	JMP     columns4_epilogue0
+
+columns4_epilogue4:
+	MOVQ    operand+24(FP), R10
+	ADDQ    SI, R10
+	MOVQ    c+0(FP), R11
+	SUBQ    R11, R10
+	VMOVUPD (R10), Y1
+	VMULPD  Y1, Y1, Y1
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y2
+	VSUBPD  Y1, Y2, Y1
+	VMULPD  Y1, Y0, Y0
+	JMP     columns4_epilogue0
+
+columns4_epilogue3:
+	MOVQ      operand+24(FP), R10
+	ADDQ      SI, R10
+	MOVQ      c+0(FP), R11
+	SUBQ      R11, R10
+	VMOVUPD   (R10), Y1
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y1, Y2
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y1, Y1
+	VBLENDVPD Y2, lanes3ff0cfabd6a91132<>+0(SB), Y1, Y1
+	VMULPD    Y1, Y0, Y0
+	JMP       columns4_epilogue0
+
+columns4_epilogue2:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(BX*8), Y1
+	VADDPD       Y1, Y0, Y0
+	VXORPD       Y1, Y1, Y1
+	VMAXPD       Y0, Y1, Y0
+	JMP          columns4_epilogue0
+
+columns4_epilogue1:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(BX*8), Y1
+	VADDPD       Y1, Y0, Y0
+
+columns4_epilogue0:
+	VMOVUPD Y0, (SI)
+	ADDQ    $0x00000020, SI
+	ADDQ    $0x00000020, R8
+	SUBQ    $0x04, R9
+	CMPQ    R9, $0x04
+	JGE     columns4
 
 columns4_done:
+	ADDQ $0x01, BX
+	MOVQ m+32(FP), SI
+	CMPQ BX, SI
+	JL   rows
 	VZEROUPPER
 	RET
 
-// func panel2AVX2(c *float64, a *float64, b *float64, n int, k int, ldc int, ldb int, rowStepA int, colStepA int, accumulate bool)
+DATA lanes0000000000000000<>+0(SB)/8, $0x0000000000000000
+DATA lanes0000000000000000<>+8(SB)/8, $0x0000000000000000
+DATA lanes0000000000000000<>+16(SB)/8, $0x0000000000000000
+DATA lanes0000000000000000<>+24(SB)/8, $0x0000000000000000
+DATA lanes0000000000000000<>+32(SB)/8, $0x0000000000000000
+DATA lanes0000000000000000<>+40(SB)/8, $0x0000000000000000
+DATA lanes0000000000000000<>+48(SB)/8, $0x0000000000000000
+DATA lanes0000000000000000<>+56(SB)/8, $0x0000000000000000
+GLOBL lanes0000000000000000<>(SB), RODATA|NOPTR, $64
+
+DATA lanes3ff0000000000000<>+0(SB)/8, $0x3ff0000000000000
+DATA lanes3ff0000000000000<>+8(SB)/8, $0x3ff0000000000000
+DATA lanes3ff0000000000000<>+16(SB)/8, $0x3ff0000000000000
+DATA lanes3ff0000000000000<>+24(SB)/8, $0x3ff0000000000000
+DATA lanes3ff0000000000000<>+32(SB)/8, $0x3ff0000000000000
+DATA lanes3ff0000000000000<>+40(SB)/8, $0x3ff0000000000000
+DATA lanes3ff0000000000000<>+48(SB)/8, $0x3ff0000000000000
+DATA lanes3ff0000000000000<>+56(SB)/8, $0x3ff0000000000000
+GLOBL lanes3ff0000000000000<>(SB), RODATA|NOPTR, $64
+
+DATA lanes3ffc212cc640f031<>+0(SB)/8, $0x3ffc212cc640f031
+DATA lanes3ffc212cc640f031<>+8(SB)/8, $0x3ffc212cc640f031
+DATA lanes3ffc212cc640f031<>+16(SB)/8, $0x3ffc212cc640f031
+DATA lanes3ffc212cc640f031<>+24(SB)/8, $0x3ffc212cc640f031
+DATA lanes3ffc212cc640f031<>+32(SB)/8, $0x3ffc212cc640f031
+DATA lanes3ffc212cc640f031<>+40(SB)/8, $0x3ffc212cc640f031
+DATA lanes3ffc212cc640f031<>+48(SB)/8, $0x3ffc212cc640f031
+DATA lanes3ffc212cc640f031<>+56(SB)/8, $0x3ffc212cc640f031
+GLOBL lanes3ffc212cc640f031<>(SB), RODATA|NOPTR, $64
+
+DATA lanes3ff0cfabd6a91132<>+0(SB)/8, $0x3ff0cfabd6a91132
+DATA lanes3ff0cfabd6a91132<>+8(SB)/8, $0x3ff0cfabd6a91132
+DATA lanes3ff0cfabd6a91132<>+16(SB)/8, $0x3ff0cfabd6a91132
+DATA lanes3ff0cfabd6a91132<>+24(SB)/8, $0x3ff0cfabd6a91132
+DATA lanes3ff0cfabd6a91132<>+32(SB)/8, $0x3ff0cfabd6a91132
+DATA lanes3ff0cfabd6a91132<>+40(SB)/8, $0x3ff0cfabd6a91132
+DATA lanes3ff0cfabd6a91132<>+48(SB)/8, $0x3ff0cfabd6a91132
+DATA lanes3ff0cfabd6a91132<>+56(SB)/8, $0x3ff0cfabd6a91132
+GLOBL lanes3ff0cfabd6a91132<>(SB), RODATA|NOPTR, $64
+
+// func panel2AVX2(c *float64, a *float64, b *float64, operand *float64, m int, n int, k int, ld int, rowStepA int, colStepA int, epilogue uint8, accumulate bool)
 // Requires: AVX, FMA3
-TEXT ·panel2AVX2(SB), NOSPLIT, $0-73
-	MOVQ c+0(FP), AX
-	MOVQ b+16(FP), CX
-	MOVQ n+24(FP), DX
-	MOVQ ldc+40(FP), BX
-	SHLQ $0x03, BX
-	MOVQ ldb+48(FP), SI
-	SHLQ $0x03, SI
-	MOVQ rowStepA+56(FP), DI
-	SHLQ $0x03, DI
-	MOVQ colStepA+64(FP), R8
-	SHLQ $0x03, R8
-	CMPQ DX, $0x08
+TEXT ·panel2AVX2(SB), NOSPLIT, $0-82
+	MOVQ ld+56(FP), AX
+	SHLQ $0x03, AX
+	MOVQ rowStepA+64(FP), CX
+	SHLQ $0x03, CX
+	MOVQ colStepA+72(FP), DX
+	SHLQ $0x03, DX
+	XORQ BX, BX
+
+rows:
+	MOVQ  BX, SI
+	IMULQ AX, SI
+	MOVQ  c+0(FP), DI
+	ADDQ  DI, SI
+	MOVQ  BX, DI
+	IMULQ CX, DI
+	MOVQ  a+8(FP), R8
+	ADDQ  R8, DI
+	MOVQ  b+16(FP), R8
+	MOVQ  n+40(FP), R9
+	CMPQ  R9, $0x10
+	JL    columns16_done
+
+columns16:
+	VXORPD  Y0, Y0, Y0
+	VXORPD  Y1, Y1, Y1
+	VXORPD  Y2, Y2, Y2
+	VXORPD  Y3, Y3, Y3
+	VXORPD  Y4, Y4, Y4
+	VXORPD  Y5, Y5, Y5
+	VXORPD  Y6, Y6, Y6
+	VXORPD  Y7, Y7, Y7
+	MOVB    accumulate+81(FP), R10
+	TESTB   R10, R10
+	JZ      columns16_fresh
+	VMOVUPD (SI), Y0
+	VMOVUPD 32(SI), Y1
+	VMOVUPD 64(SI), Y2
+	VMOVUPD 96(SI), Y3
+	VMOVUPD (SI)(AX*1), Y4
+	VMOVUPD 32(SI)(AX*1), Y5
+	VMOVUPD 64(SI)(AX*1), Y6
+	VMOVUPD 96(SI)(AX*1), Y7
+
+columns16_fresh:
+	MOVQ DI, R10
+	MOVQ k+48(FP), R11
+	MOVQ R8, R12
+	CMPQ R11, $0x02
+	JL   columns16_sum2_done
+
+columns16_sum2:
+	VMOVUPD      (R12), Y8
+	VMOVUPD      32(R12), Y9
+	VMOVUPD      64(R12), Y10
+	VMOVUPD      96(R12), Y11
+	VBROADCASTSD (R10), Y12
+	VFMADD231PD  Y8, Y12, Y0
+	VFMADD231PD  Y9, Y12, Y1
+	VFMADD231PD  Y10, Y12, Y2
+	VFMADD231PD  Y11, Y12, Y3
+	VBROADCASTSD (R10)(CX*1), Y12
+	VFMADD231PD  Y8, Y12, Y4
+	VFMADD231PD  Y9, Y12, Y5
+	VFMADD231PD  Y10, Y12, Y6
+	VFMADD231PD  Y11, Y12, Y7
+	ADDQ         DX, R10
+	ADDQ         AX, R12
+	VMOVUPD      (R12), Y8
+	VMOVUPD      32(R12), Y9
+	VMOVUPD      64(R12), Y10
+	VMOVUPD      96(R12), Y11
+	VBROADCASTSD (R10), Y12
+	VFMADD231PD  Y8, Y12, Y0
+	VFMADD231PD  Y9, Y12, Y1
+	VFMADD231PD  Y10, Y12, Y2
+	VFMADD231PD  Y11, Y12, Y3
+	VBROADCASTSD (R10)(CX*1), Y12
+	VFMADD231PD  Y8, Y12, Y4
+	VFMADD231PD  Y9, Y12, Y5
+	VFMADD231PD  Y10, Y12, Y6
+	VFMADD231PD  Y11, Y12, Y7
+	ADDQ         DX, R10
+	ADDQ         AX, R12
+	SUBQ         $0x02, R11
+	CMPQ         R11, $0x02
+	JGE          columns16_sum2
+
+columns16_sum2_done:
+	CMPQ R11, $0x01
+	JL   columns16_sum1_done
+
+columns16_sum1:
+	VMOVUPD      (R12), Y8
+	VMOVUPD      32(R12), Y9
+	VMOVUPD      64(R12), Y10
+	VMOVUPD      96(R12), Y11
+	VBROADCASTSD (R10), Y12
+	VFMADD231PD  Y8, Y12, Y0
+	VFMADD231PD  Y9, Y12, Y1
+	VFMADD231PD  Y10, Y12, Y2
+	VFMADD231PD  Y11, Y12, Y3
+	VBROADCASTSD (R10)(CX*1), Y12
+	VFMADD231PD  Y8, Y12, Y4
+	VFMADD231PD  Y9, Y12, Y5
+	VFMADD231PD  Y10, Y12, Y6
+	VFMADD231PD  Y11, Y12, Y7
+	ADDQ         DX, R10
+	ADDQ         AX, R12
+	SUBQ         $0x01, R11
+	CMPQ         R11, $0x01
+	JGE          columns16_sum1
+
+columns16_sum1_done:
+	MOVB    epilogue+80(FP), R10
+	CMPB    R10, $0x00
+	JE      columns16_epilogue0
+	CMPB    R10, $0x01
+	JE      columns16_epilogue1
+	CMPB    R10, $0x02
+	JE      columns16_epilogue2
+	CMPB    R10, $0x03
+	JE      columns16_epilogue3
+	CMPB    R10, $0x04
+	JE      columns16_epilogue4
+	MOVQ    operand+24(FP), R10
+	ADDQ    SI, R10
+	MOVQ    c+0(FP), R11
+	SUBQ    R11, R10
+	VMOVUPD (R10), Y8
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y8, Y8
+	VANDPD  Y8, Y0, Y0
+	VMOVUPD 32(R10), Y8
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y8, Y8
+	VANDPD  Y8, Y1, Y1
+	VMOVUPD 64(R10), Y8
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y8, Y8
+	VANDPD  Y8, Y2, Y2
+	VMOVUPD 96(R10), Y8
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y8, Y8
+	VANDPD  Y8, Y3, Y3
+	VMOVUPD (R10)(AX*1), Y8
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y8, Y8
+	VANDPD  Y8, Y4, Y4
+	VMOVUPD 32(R10)(AX*1), Y8
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y8, Y8
+	VANDPD  Y8, Y5, Y5
+	VMOVUPD 64(R10)(AX*1), Y8
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y8, Y8
+	VANDPD  Y8, Y6, Y6
+	VMOVUPD 96(R10)(AX*1), Y8
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y8, Y8
+	VANDPD  Y8, Y7, Y7
+	JMP     columns16_epilogue0
+
+columns16_epilogue4:
+	MOVQ    operand+24(FP), R10
+	ADDQ    SI, R10
+	MOVQ    c+0(FP), R11
+	SUBQ    R11, R10
+	VMOVUPD (R10), Y8
+	VMULPD  Y8, Y8, Y8
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y9
+	VSUBPD  Y8, Y9, Y8
+	VMULPD  Y8, Y0, Y0
+	VMOVUPD 32(R10), Y8
+	VMULPD  Y8, Y8, Y8
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y9
+	VSUBPD  Y8, Y9, Y8
+	VMULPD  Y8, Y1, Y1
+	VMOVUPD 64(R10), Y8
+	VMULPD  Y8, Y8, Y8
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y9
+	VSUBPD  Y8, Y9, Y8
+	VMULPD  Y8, Y2, Y2
+	VMOVUPD 96(R10), Y8
+	VMULPD  Y8, Y8, Y8
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y9
+	VSUBPD  Y8, Y9, Y8
+	VMULPD  Y8, Y3, Y3
+	VMOVUPD (R10)(AX*1), Y8
+	VMULPD  Y8, Y8, Y8
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y9
+	VSUBPD  Y8, Y9, Y8
+	VMULPD  Y8, Y4, Y4
+	VMOVUPD 32(R10)(AX*1), Y8
+	VMULPD  Y8, Y8, Y8
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y9
+	VSUBPD  Y8, Y9, Y8
+	VMULPD  Y8, Y5, Y5
+	VMOVUPD 64(R10)(AX*1), Y8
+	VMULPD  Y8, Y8, Y8
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y9
+	VSUBPD  Y8, Y9, Y8
+	VMULPD  Y8, Y6, Y6
+	VMOVUPD 96(R10)(AX*1), Y8
+	VMULPD  Y8, Y8, Y8
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y9
+	VSUBPD  Y8, Y9, Y8
+	VMULPD  Y8, Y7, Y7
+	JMP     columns16_epilogue0
+
+columns16_epilogue3:
+	MOVQ      operand+24(FP), R10
+	ADDQ      SI, R10
+	MOVQ      c+0(FP), R11
+	SUBQ      R11, R10
+	VMOVUPD   (R10), Y8
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y8, Y9
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y8, Y8
+	VBLENDVPD Y9, lanes3ff0cfabd6a91132<>+0(SB), Y8, Y8
+	VMULPD    Y8, Y0, Y0
+	VMOVUPD   32(R10), Y8
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y8, Y9
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y8, Y8
+	VBLENDVPD Y9, lanes3ff0cfabd6a91132<>+0(SB), Y8, Y8
+	VMULPD    Y8, Y1, Y1
+	VMOVUPD   64(R10), Y8
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y8, Y9
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y8, Y8
+	VBLENDVPD Y9, lanes3ff0cfabd6a91132<>+0(SB), Y8, Y8
+	VMULPD    Y8, Y2, Y2
+	VMOVUPD   96(R10), Y8
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y8, Y9
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y8, Y8
+	VBLENDVPD Y9, lanes3ff0cfabd6a91132<>+0(SB), Y8, Y8
+	VMULPD    Y8, Y3, Y3
+	VMOVUPD   (R10)(AX*1), Y8
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y8, Y9
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y8, Y8
+	VBLENDVPD Y9, lanes3ff0cfabd6a91132<>+0(SB), Y8, Y8
+	VMULPD    Y8, Y4, Y4
+	VMOVUPD   32(R10)(AX*1), Y8
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y8, Y9
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y8, Y8
+	VBLENDVPD Y9, lanes3ff0cfabd6a91132<>+0(SB), Y8, Y8
+	VMULPD    Y8, Y5, Y5
+	VMOVUPD   64(R10)(AX*1), Y8
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y8, Y9
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y8, Y8
+	VBLENDVPD Y9, lanes3ff0cfabd6a91132<>+0(SB), Y8, Y8
+	VMULPD    Y8, Y6, Y6
+	VMOVUPD   96(R10)(AX*1), Y8
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y8, Y9
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y8, Y8
+	VBLENDVPD Y9, lanes3ff0cfabd6a91132<>+0(SB), Y8, Y8
+	VMULPD    Y8, Y7, Y7
+	JMP       columns16_epilogue0
+
+columns16_epilogue2:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(BX*8), Y8
+	VADDPD       Y8, Y0, Y0
+	VADDPD       Y8, Y1, Y1
+	VADDPD       Y8, Y2, Y2
+	VADDPD       Y8, Y3, Y3
+	VBROADCASTSD 8(R10)(BX*8), Y8
+	VADDPD       Y8, Y4, Y4
+	VADDPD       Y8, Y5, Y5
+	VADDPD       Y8, Y6, Y6
+	VADDPD       Y8, Y7, Y7
+	VXORPD       Y8, Y8, Y8
+	VMAXPD       Y0, Y8, Y0
+	VXORPD       Y8, Y8, Y8
+	VMAXPD       Y1, Y8, Y1
+	VXORPD       Y8, Y8, Y8
+	VMAXPD       Y2, Y8, Y2
+	VXORPD       Y8, Y8, Y8
+	VMAXPD       Y3, Y8, Y3
+	VXORPD       Y8, Y8, Y8
+	VMAXPD       Y4, Y8, Y4
+	VXORPD       Y8, Y8, Y8
+	VMAXPD       Y5, Y8, Y5
+	VXORPD       Y8, Y8, Y8
+	VMAXPD       Y6, Y8, Y6
+	VXORPD       Y8, Y8, Y8
+	VMAXPD       Y7, Y8, Y7
+	JMP          columns16_epilogue0
+
+columns16_epilogue1:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(BX*8), Y8
+	VADDPD       Y8, Y0, Y0
+	VADDPD       Y8, Y1, Y1
+	VADDPD       Y8, Y2, Y2
+	VADDPD       Y8, Y3, Y3
+	VBROADCASTSD 8(R10)(BX*8), Y8
+	VADDPD       Y8, Y4, Y4
+	VADDPD       Y8, Y5, Y5
+	VADDPD       Y8, Y6, Y6
+	VADDPD       Y8, Y7, Y7
+
+columns16_epilogue0:
+	VMOVUPD Y0, (SI)
+	VMOVUPD Y1, 32(SI)
+	VMOVUPD Y2, 64(SI)
+	VMOVUPD Y3, 96(SI)
+	VMOVUPD Y4, (SI)(AX*1)
+	VMOVUPD Y5, 32(SI)(AX*1)
+	VMOVUPD Y6, 64(SI)(AX*1)
+	VMOVUPD Y7, 96(SI)(AX*1)
+	ADDQ    $0x00000080, SI
+	ADDQ    $0x00000080, R8
+	SUBQ    $0x10, R9
+	CMPQ    R9, $0x10
+	JGE     columns16
+
+columns16_done:
+	CMPQ R9, $0x08
 	JL   columns8_done
 
 columns8:
@@ -116,106 +832,360 @@ columns8:
 	VXORPD  Y1, Y1, Y1
 	VXORPD  Y2, Y2, Y2
 	VXORPD  Y3, Y3, Y3
-	MOVB    accumulate+72(FP), R9
-	TESTB   R9, R9
+	MOVB    accumulate+81(FP), R10
+	TESTB   R10, R10
 	JZ      columns8_fresh
-	LEAQ    (AX)(BX*2), R9
-	ADDQ    BX, R9
-	VMOVUPD (AX), Y0
-	VMOVUPD 32(AX), Y1
-	VMOVUPD (AX)(BX*1), Y2
-	VMOVUPD 32(AX)(BX*1), Y3
+	VMOVUPD (SI), Y0
+	VMOVUPD 32(SI), Y1
+	VMOVUPD (SI)(AX*1), Y2
+	VMOVUPD 32(SI)(AX*1), Y3
 
 columns8_fresh:
-	MOVQ a+8(FP), R9
-	MOVQ k+32(FP), R10
-	MOVQ CX, R11
+	MOVQ DI, R10
+	MOVQ k+48(FP), R11
+	MOVQ R8, R12
+	CMPQ R11, $0x02
+	JL   columns8_sum2_done
 
-columns8_sum:
-	VMOVUPD      (R11), Y4
-	VMOVUPD      32(R11), Y5
-	VBROADCASTSD (R9), Y6
+columns8_sum2:
+	VMOVUPD      (R12), Y4
+	VMOVUPD      32(R12), Y5
+	VBROADCASTSD (R10), Y6
 	VFMADD231PD  Y4, Y6, Y0
 	VFMADD231PD  Y5, Y6, Y1
-	VBROADCASTSD (R9)(DI*1), Y6
+	VBROADCASTSD (R10)(CX*1), Y6
 	VFMADD231PD  Y4, Y6, Y2
 	VFMADD231PD  Y5, Y6, Y3
-	ADDQ         R8, R9
-	ADDQ         SI, R11
-	DECQ         R10
-	JNZ          columns8_sum
-	LEAQ         (AX)(BX*2), R9
-	ADDQ         BX, R9
-	VMOVUPD      Y0, (AX)
-	VMOVUPD      Y1, 32(AX)
-	VMOVUPD      Y2, (AX)(BX*1)
-	VMOVUPD      Y3, 32(AX)(BX*1)
-	ADDQ         $0x00000040, AX
-	ADDQ         $0x00000040, CX
-	SUBQ         $0x08, DX
-	CMPQ         DX, $0x08
-	JGE          columns8
+	ADDQ         DX, R10
+	ADDQ         AX, R12
+	VMOVUPD      (R12), Y4
+	VMOVUPD      32(R12), Y5
+	VBROADCASTSD (R10), Y6
+	VFMADD231PD  Y4, Y6, Y0
+	VFMADD231PD  Y5, Y6, Y1
+	VBROADCASTSD (R10)(CX*1), Y6
+	VFMADD231PD  Y4, Y6, Y2
+	VFMADD231PD  Y5, Y6, Y3
+	ADDQ         DX, R10
+	ADDQ         AX, R12
+	SUBQ         $0x02, R11
+	CMPQ         R11, $0x02
+	JGE          columns8_sum2
+
+columns8_sum2_done:
+	CMPQ R11, $0x01
+	JL   columns8_sum1_done
+
+columns8_sum1:
+	VMOVUPD      (R12), Y4
+	VMOVUPD      32(R12), Y5
+	VBROADCASTSD (R10), Y6
+	VFMADD231PD  Y4, Y6, Y0
+	VFMADD231PD  Y5, Y6, Y1
+	VBROADCASTSD (R10)(CX*1), Y6
+	VFMADD231PD  Y4, Y6, Y2
+	VFMADD231PD  Y5, Y6, Y3
+	ADDQ         DX, R10
+	ADDQ         AX, R12
+	SUBQ         $0x01, R11
+	CMPQ         R11, $0x01
+	JGE          columns8_sum1
+
+columns8_sum1_done:
+	MOVB    epilogue+80(FP), R10
+	CMPB    R10, $0x00
+	JE      columns8_epilogue0
+	CMPB    R10, $0x01
+	JE      columns8_epilogue1
+	CMPB    R10, $0x02
+	JE      columns8_epilogue2
+	CMPB    R10, $0x03
+	JE      columns8_epilogue3
+	CMPB    R10, $0x04
+	JE      columns8_epilogue4
+	MOVQ    operand+24(FP), R10
+	ADDQ    SI, R10
+	MOVQ    c+0(FP), R11
+	SUBQ    R11, R10
+	VMOVUPD (R10), Y4
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y4, Y4
+	VANDPD  Y4, Y0, Y0
+	VMOVUPD 32(R10), Y4
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y4, Y4
+	VANDPD  Y4, Y1, Y1
+	VMOVUPD (R10)(AX*1), Y4
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y4, Y4
+	VANDPD  Y4, Y2, Y2
+	VMOVUPD 32(R10)(AX*1), Y4
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y4, Y4
+	VANDPD  Y4, Y3, Y3
+	JMP     columns8_epilogue0
+
+columns8_epilogue4:
+	MOVQ    operand+24(FP), R10
+	ADDQ    SI, R10
+	MOVQ    c+0(FP), R11
+	SUBQ    R11, R10
+	VMOVUPD (R10), Y4
+	VMULPD  Y4, Y4, Y4
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y5
+	VSUBPD  Y4, Y5, Y4
+	VMULPD  Y4, Y0, Y0
+	VMOVUPD 32(R10), Y4
+	VMULPD  Y4, Y4, Y4
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y5
+	VSUBPD  Y4, Y5, Y4
+	VMULPD  Y4, Y1, Y1
+	VMOVUPD (R10)(AX*1), Y4
+	VMULPD  Y4, Y4, Y4
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y5
+	VSUBPD  Y4, Y5, Y4
+	VMULPD  Y4, Y2, Y2
+	VMOVUPD 32(R10)(AX*1), Y4
+	VMULPD  Y4, Y4, Y4
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y5
+	VSUBPD  Y4, Y5, Y4
+	VMULPD  Y4, Y3, Y3
+	JMP     columns8_epilogue0
+
+columns8_epilogue3:
+	MOVQ      operand+24(FP), R10
+	ADDQ      SI, R10
+	MOVQ      c+0(FP), R11
+	SUBQ      R11, R10
+	VMOVUPD   (R10), Y4
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y4, Y5
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y4, Y4
+	VBLENDVPD Y5, lanes3ff0cfabd6a91132<>+0(SB), Y4, Y4
+	VMULPD    Y4, Y0, Y0
+	VMOVUPD   32(R10), Y4
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y4, Y5
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y4, Y4
+	VBLENDVPD Y5, lanes3ff0cfabd6a91132<>+0(SB), Y4, Y4
+	VMULPD    Y4, Y1, Y1
+	VMOVUPD   (R10)(AX*1), Y4
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y4, Y5
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y4, Y4
+	VBLENDVPD Y5, lanes3ff0cfabd6a91132<>+0(SB), Y4, Y4
+	VMULPD    Y4, Y2, Y2
+	VMOVUPD   32(R10)(AX*1), Y4
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y4, Y5
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y4, Y4
+	VBLENDVPD Y5, lanes3ff0cfabd6a91132<>+0(SB), Y4, Y4
+	VMULPD    Y4, Y3, Y3
+	JMP       columns8_epilogue0
+
+columns8_epilogue2:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(BX*8), Y4
+	VADDPD       Y4, Y0, Y0
+	VADDPD       Y4, Y1, Y1
+	VBROADCASTSD 8(R10)(BX*8), Y4
+	VADDPD       Y4, Y2, Y2
+	VADDPD       Y4, Y3, Y3
+	VXORPD       Y4, Y4, Y4
+	VMAXPD       Y0, Y4, Y0
+	VXORPD       Y4, Y4, Y4
+	VMAXPD       Y1, Y4, Y1
+	VXORPD       Y4, Y4, Y4
+	VMAXPD       Y2, Y4, Y2
+	VXORPD       Y4, Y4, Y4
+	VMAXPD       Y3, Y4, Y3
+	JMP          columns8_epilogue0
+
+columns8_epilogue1:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(BX*8), Y4
+	VADDPD       Y4, Y0, Y0
+	VADDPD       Y4, Y1, Y1
+	VBROADCASTSD 8(R10)(BX*8), Y4
+	VADDPD       Y4, Y2, Y2
+	VADDPD       Y4, Y3, Y3
+
+columns8_epilogue0:
+	VMOVUPD Y0, (SI)
+	VMOVUPD Y1, 32(SI)
+	VMOVUPD Y2, (SI)(AX*1)
+	VMOVUPD Y3, 32(SI)(AX*1)
+	ADDQ    $0x00000040, SI
+	ADDQ    $0x00000040, R8
+	SUBQ    $0x08, R9
+	CMPQ    R9, $0x08
+	JGE     columns8
 
 columns8_done:
-	CMPQ DX, $0x04
+	CMPQ R9, $0x04
 	JL   columns4_done
 
 columns4:
 	VXORPD  Y0, Y0, Y0
 	VXORPD  Y1, Y1, Y1
-	MOVB    accumulate+72(FP), R9
-	TESTB   R9, R9
+	MOVB    accumulate+81(FP), R10
+	TESTB   R10, R10
 	JZ      columns4_fresh
-	LEAQ    (AX)(BX*2), R9
-	ADDQ    BX, R9
-	VMOVUPD (AX), Y0
-	VMOVUPD (AX)(BX*1), Y1
+	VMOVUPD (SI), Y0
+	VMOVUPD (SI)(AX*1), Y1
 
 columns4_fresh:
-	MOVQ a+8(FP), R9
-	MOVQ k+32(FP), R10
-	MOVQ CX, R11
+	MOVQ DI, R10
+	MOVQ k+48(FP), R11
+	MOVQ R8, R12
+	CMPQ R11, $0x02
+	JL   columns4_sum2_done
 
-columns4_sum:
-	VMOVUPD      (R11), Y2
-	VBROADCASTSD (R9), Y3
+columns4_sum2:
+	VMOVUPD      (R12), Y2
+	VBROADCASTSD (R10), Y3
 	VFMADD231PD  Y2, Y3, Y0
-	VBROADCASTSD (R9)(DI*1), Y3
+	VBROADCASTSD (R10)(CX*1), Y3
 	VFMADD231PD  Y2, Y3, Y1
-	ADDQ         R8, R9
-	ADDQ         SI, R11
-	DECQ         R10
-	JNZ          columns4_sum
-	LEAQ         (AX)(BX*2), R9
-	ADDQ         BX, R9
-	VMOVUPD      Y0, (AX)
-	VMOVUPD      Y1, (AX)(BX*1)
-	ADDQ         $0x00000020, AX
-	ADDQ         $0x00000020, CX
-	SUBQ         $0x04, DX
-	CMPQ         DX, $0x04
-	JGE          columns4
+	ADDQ         DX, R10
+	ADDQ         AX, R12
+	VMOVUPD      (R12), Y2
+	VBROADCASTSD (R10), Y3
+	VFMADD231PD  Y2, Y3, Y0
+	VBROADCASTSD (R10)(CX*1), Y3
+	VFMADD231PD  Y2, Y3, Y1
+	ADDQ         DX, R10
+	ADDQ         AX, R12
+	SUBQ         $0x02, R11
+	CMPQ         R11, $0x02
+	JGE          columns4_sum2
+
+columns4_sum2_done:
+	CMPQ R11, $0x01
+	JL   columns4_sum1_done
+
+columns4_sum1:
+	VMOVUPD      (R12), Y2
+	VBROADCASTSD (R10), Y3
+	VFMADD231PD  Y2, Y3, Y0
+	VBROADCASTSD (R10)(CX*1), Y3
+	VFMADD231PD  Y2, Y3, Y1
+	ADDQ         DX, R10
+	ADDQ         AX, R12
+	SUBQ         $0x01, R11
+	CMPQ         R11, $0x01
+	JGE          columns4_sum1
+
+columns4_sum1_done:
+	MOVB    epilogue+80(FP), R10
+	CMPB    R10, $0x00
+	JE      columns4_epilogue0
+	CMPB    R10, $0x01
+	JE      columns4_epilogue1
+	CMPB    R10, $0x02
+	JE      columns4_epilogue2
+	CMPB    R10, $0x03
+	JE      columns4_epilogue3
+	CMPB    R10, $0x04
+	JE      columns4_epilogue4
+	MOVQ    operand+24(FP), R10
+	ADDQ    SI, R10
+	MOVQ    c+0(FP), R11
+	SUBQ    R11, R10
+	VMOVUPD (R10), Y2
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y2, Y2
+	VANDPD  Y2, Y0, Y0
+	VMOVUPD (R10)(AX*1), Y2
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y2, Y2
+	VANDPD  Y2, Y1, Y1
+	JMP     columns4_epilogue0
+
+columns4_epilogue4:
+	MOVQ    operand+24(FP), R10
+	ADDQ    SI, R10
+	MOVQ    c+0(FP), R11
+	SUBQ    R11, R10
+	VMOVUPD (R10), Y2
+	VMULPD  Y2, Y2, Y2
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y3
+	VSUBPD  Y2, Y3, Y2
+	VMULPD  Y2, Y0, Y0
+	VMOVUPD (R10)(AX*1), Y2
+	VMULPD  Y2, Y2, Y2
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y3
+	VSUBPD  Y2, Y3, Y2
+	VMULPD  Y2, Y1, Y1
+	JMP     columns4_epilogue0
+
+columns4_epilogue3:
+	MOVQ      operand+24(FP), R10
+	ADDQ      SI, R10
+	MOVQ      c+0(FP), R11
+	SUBQ      R11, R10
+	VMOVUPD   (R10), Y2
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y2, Y3
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y2, Y2
+	VBLENDVPD Y3, lanes3ff0cfabd6a91132<>+0(SB), Y2, Y2
+	VMULPD    Y2, Y0, Y0
+	VMOVUPD   (R10)(AX*1), Y2
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y2, Y3
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y2, Y2
+	VBLENDVPD Y3, lanes3ff0cfabd6a91132<>+0(SB), Y2, Y2
+	VMULPD    Y2, Y1, Y1
+	JMP       columns4_epilogue0
+
+columns4_epilogue2:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(BX*8), Y2
+	VADDPD       Y2, Y0, Y0
+	VBROADCASTSD 8(R10)(BX*8), Y2
+	VADDPD       Y2, Y1, Y1
+	VXORPD       Y2, Y2, Y2
+	VMAXPD       Y0, Y2, Y0
+	VXORPD       Y2, Y2, Y2
+	VMAXPD       Y1, Y2, Y1
+	JMP          columns4_epilogue0
+
+columns4_epilogue1:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(BX*8), Y2
+	VADDPD       Y2, Y0, Y0
+	VBROADCASTSD 8(R10)(BX*8), Y2
+	VADDPD       Y2, Y1, Y1
+
+columns4_epilogue0:
+	VMOVUPD Y0, (SI)
+	VMOVUPD Y1, (SI)(AX*1)
+	ADDQ    $0x00000020, SI
+	ADDQ    $0x00000020, R8
+	SUBQ    $0x04, R9
+	CMPQ    R9, $0x04
+	JGE     columns4
 
 columns4_done:
+	ADDQ $0x02, BX
+	MOVQ m+32(FP), SI
+	CMPQ BX, SI
+	JL   rows
 	VZEROUPPER
 	RET
 
-// func panel3AVX2(c *float64, a *float64, b *float64, n int, k int, ldc int, ldb int, rowStepA int, colStepA int, accumulate bool)
+// func panel3AVX2(c *float64, a *float64, b *float64, operand *float64, m int, n int, k int, ld int, rowStepA int, colStepA int, epilogue uint8, accumulate bool)
 // Requires: AVX, FMA3
-TEXT ·panel3AVX2(SB), NOSPLIT, $0-73
-	MOVQ c+0(FP), AX
-	MOVQ b+16(FP), CX
-	MOVQ n+24(FP), DX
-	MOVQ ldc+40(FP), BX
-	SHLQ $0x03, BX
-	MOVQ ldb+48(FP), SI
-	SHLQ $0x03, SI
-	MOVQ rowStepA+56(FP), DI
-	SHLQ $0x03, DI
-	MOVQ colStepA+64(FP), R8
-	SHLQ $0x03, R8
-	CMPQ DX, $0x08
-	JL   columns8_done
+TEXT ·panel3AVX2(SB), NOSPLIT, $0-82
+	MOVQ ld+56(FP), AX
+	SHLQ $0x03, AX
+	MOVQ rowStepA+64(FP), CX
+	SHLQ $0x03, CX
+	MOVQ colStepA+72(FP), DX
+	SHLQ $0x03, DX
+	XORQ BX, BX
+
+rows:
+	MOVQ  BX, SI
+	IMULQ AX, SI
+	MOVQ  c+0(FP), DI
+	ADDQ  DI, SI
+	MOVQ  BX, DI
+	IMULQ CX, DI
+	MOVQ  a+8(FP), R8
+	ADDQ  R8, DI
+	MOVQ  b+16(FP), R8
+	MOVQ  n+40(FP), R9
+	CMPQ  R9, $0x08
+	JL    columns8_done
 
 columns8:
 	VXORPD  Y0, Y0, Y0
@@ -224,118 +1194,437 @@ columns8:
 	VXORPD  Y3, Y3, Y3
 	VXORPD  Y4, Y4, Y4
 	VXORPD  Y5, Y5, Y5
-	MOVB    accumulate+72(FP), R9
-	TESTB   R9, R9
+	MOVB    accumulate+81(FP), R10
+	TESTB   R10, R10
 	JZ      columns8_fresh
-	LEAQ    (AX)(BX*2), R9
-	ADDQ    BX, R9
-	VMOVUPD (AX), Y0
-	VMOVUPD 32(AX), Y1
-	VMOVUPD (AX)(BX*1), Y2
-	VMOVUPD 32(AX)(BX*1), Y3
-	VMOVUPD (AX)(BX*2), Y4
-	VMOVUPD 32(AX)(BX*2), Y5
+	VMOVUPD (SI), Y0
+	VMOVUPD 32(SI), Y1
+	VMOVUPD (SI)(AX*1), Y2
+	VMOVUPD 32(SI)(AX*1), Y3
+	VMOVUPD (SI)(AX*2), Y4
+	VMOVUPD 32(SI)(AX*2), Y5
 
 columns8_fresh:
-	MOVQ a+8(FP), R9
-	MOVQ k+32(FP), R10
-	MOVQ CX, R11
+	MOVQ DI, R10
+	MOVQ k+48(FP), R11
+	MOVQ R8, R12
+	CMPQ R11, $0x02
+	JL   columns8_sum2_done
 
-columns8_sum:
-	VMOVUPD      (R11), Y6
-	VMOVUPD      32(R11), Y7
-	VBROADCASTSD (R9), Y8
+columns8_sum2:
+	VMOVUPD      (R12), Y6
+	VMOVUPD      32(R12), Y7
+	VBROADCASTSD (R10), Y8
 	VFMADD231PD  Y6, Y8, Y0
 	VFMADD231PD  Y7, Y8, Y1
-	VBROADCASTSD (R9)(DI*1), Y8
+	VBROADCASTSD (R10)(CX*1), Y8
 	VFMADD231PD  Y6, Y8, Y2
 	VFMADD231PD  Y7, Y8, Y3
-	VBROADCASTSD (R9)(DI*2), Y8
+	VBROADCASTSD (R10)(CX*2), Y8
 	VFMADD231PD  Y6, Y8, Y4
 	VFMADD231PD  Y7, Y8, Y5
-	ADDQ         R8, R9
-	ADDQ         SI, R11
-	DECQ         R10
-	JNZ          columns8_sum
-	LEAQ         (AX)(BX*2), R9
-	ADDQ         BX, R9
-	VMOVUPD      Y0, (AX)
-	VMOVUPD      Y1, 32(AX)
-	VMOVUPD      Y2, (AX)(BX*1)
-	VMOVUPD      Y3, 32(AX)(BX*1)
-	VMOVUPD      Y4, (AX)(BX*2)
-	VMOVUPD      Y5, 32(AX)(BX*2)
-	ADDQ         $0x00000040, AX
-	ADDQ         $0x00000040, CX
-	SUBQ         $0x08, DX
-	CMPQ         DX, $0x08
-	JGE          columns8
+	ADDQ         DX, R10
+	ADDQ         AX, R12
+	VMOVUPD      (R12), Y6
+	VMOVUPD      32(R12), Y7
+	VBROADCASTSD (R10), Y8
+	VFMADD231PD  Y6, Y8, Y0
+	VFMADD231PD  Y7, Y8, Y1
+	VBROADCASTSD (R10)(CX*1), Y8
+	VFMADD231PD  Y6, Y8, Y2
+	VFMADD231PD  Y7, Y8, Y3
+	VBROADCASTSD (R10)(CX*2), Y8
+	VFMADD231PD  Y6, Y8, Y4
+	VFMADD231PD  Y7, Y8, Y5
+	ADDQ         DX, R10
+	ADDQ         AX, R12
+	SUBQ         $0x02, R11
+	CMPQ         R11, $0x02
+	JGE          columns8_sum2
+
+columns8_sum2_done:
+	CMPQ R11, $0x01
+	JL   columns8_sum1_done
+
+columns8_sum1:
+	VMOVUPD      (R12), Y6
+	VMOVUPD      32(R12), Y7
+	VBROADCASTSD (R10), Y8
+	VFMADD231PD  Y6, Y8, Y0
+	VFMADD231PD  Y7, Y8, Y1
+	VBROADCASTSD (R10)(CX*1), Y8
+	VFMADD231PD  Y6, Y8, Y2
+	VFMADD231PD  Y7, Y8, Y3
+	VBROADCASTSD (R10)(CX*2), Y8
+	VFMADD231PD  Y6, Y8, Y4
+	VFMADD231PD  Y7, Y8, Y5
+	ADDQ         DX, R10
+	ADDQ         AX, R12
+	SUBQ         $0x01, R11
+	CMPQ         R11, $0x01
+	JGE          columns8_sum1
+
+columns8_sum1_done:
+	MOVB    epilogue+80(FP), R10
+	CMPB    R10, $0x00
+	JE      columns8_epilogue0
+	CMPB    R10, $0x01
+	JE      columns8_epilogue1
+	CMPB    R10, $0x02
+	JE      columns8_epilogue2
+	CMPB    R10, $0x03
+	JE      columns8_epilogue3
+	CMPB    R10, $0x04
+	JE      columns8_epilogue4
+	MOVQ    operand+24(FP), R10
+	ADDQ    SI, R10
+	MOVQ    c+0(FP), R11
+	SUBQ    R11, R10
+	VMOVUPD (R10), Y6
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y6, Y6
+	VANDPD  Y6, Y0, Y0
+	VMOVUPD 32(R10), Y6
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y6, Y6
+	VANDPD  Y6, Y1, Y1
+	VMOVUPD (R10)(AX*1), Y6
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y6, Y6
+	VANDPD  Y6, Y2, Y2
+	VMOVUPD 32(R10)(AX*1), Y6
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y6, Y6
+	VANDPD  Y6, Y3, Y3
+	VMOVUPD (R10)(AX*2), Y6
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y6, Y6
+	VANDPD  Y6, Y4, Y4
+	VMOVUPD 32(R10)(AX*2), Y6
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y6, Y6
+	VANDPD  Y6, Y5, Y5
+	JMP     columns8_epilogue0
+
+columns8_epilogue4:
+	MOVQ    operand+24(FP), R10
+	ADDQ    SI, R10
+	MOVQ    c+0(FP), R11
+	SUBQ    R11, R10
+	VMOVUPD (R10), Y6
+	VMULPD  Y6, Y6, Y6
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y7
+	VSUBPD  Y6, Y7, Y6
+	VMULPD  Y6, Y0, Y0
+	VMOVUPD 32(R10), Y6
+	VMULPD  Y6, Y6, Y6
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y7
+	VSUBPD  Y6, Y7, Y6
+	VMULPD  Y6, Y1, Y1
+	VMOVUPD (R10)(AX*1), Y6
+	VMULPD  Y6, Y6, Y6
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y7
+	VSUBPD  Y6, Y7, Y6
+	VMULPD  Y6, Y2, Y2
+	VMOVUPD 32(R10)(AX*1), Y6
+	VMULPD  Y6, Y6, Y6
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y7
+	VSUBPD  Y6, Y7, Y6
+	VMULPD  Y6, Y3, Y3
+	VMOVUPD (R10)(AX*2), Y6
+	VMULPD  Y6, Y6, Y6
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y7
+	VSUBPD  Y6, Y7, Y6
+	VMULPD  Y6, Y4, Y4
+	VMOVUPD 32(R10)(AX*2), Y6
+	VMULPD  Y6, Y6, Y6
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y7
+	VSUBPD  Y6, Y7, Y6
+	VMULPD  Y6, Y5, Y5
+	JMP     columns8_epilogue0
+
+columns8_epilogue3:
+	MOVQ      operand+24(FP), R10
+	ADDQ      SI, R10
+	MOVQ      c+0(FP), R11
+	SUBQ      R11, R10
+	VMOVUPD   (R10), Y6
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y6, Y7
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y6, Y6
+	VBLENDVPD Y7, lanes3ff0cfabd6a91132<>+0(SB), Y6, Y6
+	VMULPD    Y6, Y0, Y0
+	VMOVUPD   32(R10), Y6
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y6, Y7
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y6, Y6
+	VBLENDVPD Y7, lanes3ff0cfabd6a91132<>+0(SB), Y6, Y6
+	VMULPD    Y6, Y1, Y1
+	VMOVUPD   (R10)(AX*1), Y6
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y6, Y7
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y6, Y6
+	VBLENDVPD Y7, lanes3ff0cfabd6a91132<>+0(SB), Y6, Y6
+	VMULPD    Y6, Y2, Y2
+	VMOVUPD   32(R10)(AX*1), Y6
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y6, Y7
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y6, Y6
+	VBLENDVPD Y7, lanes3ff0cfabd6a91132<>+0(SB), Y6, Y6
+	VMULPD    Y6, Y3, Y3
+	VMOVUPD   (R10)(AX*2), Y6
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y6, Y7
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y6, Y6
+	VBLENDVPD Y7, lanes3ff0cfabd6a91132<>+0(SB), Y6, Y6
+	VMULPD    Y6, Y4, Y4
+	VMOVUPD   32(R10)(AX*2), Y6
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y6, Y7
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y6, Y6
+	VBLENDVPD Y7, lanes3ff0cfabd6a91132<>+0(SB), Y6, Y6
+	VMULPD    Y6, Y5, Y5
+	JMP       columns8_epilogue0
+
+columns8_epilogue2:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(BX*8), Y6
+	VADDPD       Y6, Y0, Y0
+	VADDPD       Y6, Y1, Y1
+	VBROADCASTSD 8(R10)(BX*8), Y6
+	VADDPD       Y6, Y2, Y2
+	VADDPD       Y6, Y3, Y3
+	VBROADCASTSD 16(R10)(BX*8), Y6
+	VADDPD       Y6, Y4, Y4
+	VADDPD       Y6, Y5, Y5
+	VXORPD       Y6, Y6, Y6
+	VMAXPD       Y0, Y6, Y0
+	VXORPD       Y6, Y6, Y6
+	VMAXPD       Y1, Y6, Y1
+	VXORPD       Y6, Y6, Y6
+	VMAXPD       Y2, Y6, Y2
+	VXORPD       Y6, Y6, Y6
+	VMAXPD       Y3, Y6, Y3
+	VXORPD       Y6, Y6, Y6
+	VMAXPD       Y4, Y6, Y4
+	VXORPD       Y6, Y6, Y6
+	VMAXPD       Y5, Y6, Y5
+	JMP          columns8_epilogue0
+
+columns8_epilogue1:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(BX*8), Y6
+	VADDPD       Y6, Y0, Y0
+	VADDPD       Y6, Y1, Y1
+	VBROADCASTSD 8(R10)(BX*8), Y6
+	VADDPD       Y6, Y2, Y2
+	VADDPD       Y6, Y3, Y3
+	VBROADCASTSD 16(R10)(BX*8), Y6
+	VADDPD       Y6, Y4, Y4
+	VADDPD       Y6, Y5, Y5
+
+columns8_epilogue0:
+	VMOVUPD Y0, (SI)
+	VMOVUPD Y1, 32(SI)
+	VMOVUPD Y2, (SI)(AX*1)
+	VMOVUPD Y3, 32(SI)(AX*1)
+	VMOVUPD Y4, (SI)(AX*2)
+	VMOVUPD Y5, 32(SI)(AX*2)
+	ADDQ    $0x00000040, SI
+	ADDQ    $0x00000040, R8
+	SUBQ    $0x08, R9
+	CMPQ    R9, $0x08
+	JGE     columns8
 
 columns8_done:
-	CMPQ DX, $0x04
+	CMPQ R9, $0x04
 	JL   columns4_done
 
 columns4:
 	VXORPD  Y0, Y0, Y0
 	VXORPD  Y1, Y1, Y1
 	VXORPD  Y2, Y2, Y2
-	MOVB    accumulate+72(FP), R9
-	TESTB   R9, R9
+	MOVB    accumulate+81(FP), R10
+	TESTB   R10, R10
 	JZ      columns4_fresh
-	LEAQ    (AX)(BX*2), R9
-	ADDQ    BX, R9
-	VMOVUPD (AX), Y0
-	VMOVUPD (AX)(BX*1), Y1
-	VMOVUPD (AX)(BX*2), Y2
+	VMOVUPD (SI), Y0
+	VMOVUPD (SI)(AX*1), Y1
+	VMOVUPD (SI)(AX*2), Y2
 
 columns4_fresh:
-	MOVQ a+8(FP), R9
-	MOVQ k+32(FP), R10
-	MOVQ CX, R11
+	MOVQ DI, R10
+	MOVQ k+48(FP), R11
+	MOVQ R8, R12
+	CMPQ R11, $0x02
+	JL   columns4_sum2_done
 
-columns4_sum:
-	VMOVUPD      (R11), Y3
-	VBROADCASTSD (R9), Y4
+columns4_sum2:
+	VMOVUPD      (R12), Y3
+	VBROADCASTSD (R10), Y4
 	VFMADD231PD  Y3, Y4, Y0
-	VBROADCASTSD (R9)(DI*1), Y4
+	VBROADCASTSD (R10)(CX*1), Y4
 	VFMADD231PD  Y3, Y4, Y1
-	VBROADCASTSD (R9)(DI*2), Y4
+	VBROADCASTSD (R10)(CX*2), Y4
 	VFMADD231PD  Y3, Y4, Y2
-	ADDQ         R8, R9
-	ADDQ         SI, R11
-	DECQ         R10
-	JNZ          columns4_sum
-	LEAQ         (AX)(BX*2), R9
-	ADDQ         BX, R9
-	VMOVUPD      Y0, (AX)
-	VMOVUPD      Y1, (AX)(BX*1)
-	VMOVUPD      Y2, (AX)(BX*2)
-	ADDQ         $0x00000020, AX
-	ADDQ         $0x00000020, CX
-	SUBQ         $0x04, DX
-	CMPQ         DX, $0x04
-	JGE          columns4
+	ADDQ         DX, R10
+	ADDQ         AX, R12
+	VMOVUPD      (R12), Y3
+	VBROADCASTSD (R10), Y4
+	VFMADD231PD  Y3, Y4, Y0
+	VBROADCASTSD (R10)(CX*1), Y4
+	VFMADD231PD  Y3, Y4, Y1
+	VBROADCASTSD (R10)(CX*2), Y4
+	VFMADD231PD  Y3, Y4, Y2
+	ADDQ         DX, R10
+	ADDQ         AX, R12
+	SUBQ         $0x02, R11
+	CMPQ         R11, $0x02
+	JGE          columns4_sum2
+
+columns4_sum2_done:
+	CMPQ R11, $0x01
+	JL   columns4_sum1_done
+
+columns4_sum1:
+	VMOVUPD      (R12), Y3
+	VBROADCASTSD (R10), Y4
+	VFMADD231PD  Y3, Y4, Y0
+	VBROADCASTSD (R10)(CX*1), Y4
+	VFMADD231PD  Y3, Y4, Y1
+	VBROADCASTSD (R10)(CX*2), Y4
+	VFMADD231PD  Y3, Y4, Y2
+	ADDQ         DX, R10
+	ADDQ         AX, R12
+	SUBQ         $0x01, R11
+	CMPQ         R11, $0x01
+	JGE          columns4_sum1
+
+columns4_sum1_done:
+	MOVB    epilogue+80(FP), R10
+	CMPB    R10, $0x00
+	JE      columns4_epilogue0
+	CMPB    R10, $0x01
+	JE      columns4_epilogue1
+	CMPB    R10, $0x02
+	JE      columns4_epilogue2
+	CMPB    R10, $0x03
+	JE      columns4_epilogue3
+	CMPB    R10, $0x04
+	JE      columns4_epilogue4
+	MOVQ    operand+24(FP), R10
+	ADDQ    SI, R10
+	MOVQ    c+0(FP), R11
+	SUBQ    R11, R10
+	VMOVUPD (R10), Y3
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y3, Y3
+	VANDPD  Y3, Y0, Y0
+	VMOVUPD (R10)(AX*1), Y3
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y3, Y3
+	VANDPD  Y3, Y1, Y1
+	VMOVUPD (R10)(AX*2), Y3
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y3, Y3
+	VANDPD  Y3, Y2, Y2
+	JMP     columns4_epilogue0
+
+columns4_epilogue4:
+	MOVQ    operand+24(FP), R10
+	ADDQ    SI, R10
+	MOVQ    c+0(FP), R11
+	SUBQ    R11, R10
+	VMOVUPD (R10), Y3
+	VMULPD  Y3, Y3, Y3
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y4
+	VSUBPD  Y3, Y4, Y3
+	VMULPD  Y3, Y0, Y0
+	VMOVUPD (R10)(AX*1), Y3
+	VMULPD  Y3, Y3, Y3
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y4
+	VSUBPD  Y3, Y4, Y3
+	VMULPD  Y3, Y1, Y1
+	VMOVUPD (R10)(AX*2), Y3
+	VMULPD  Y3, Y3, Y3
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y4
+	VSUBPD  Y3, Y4, Y3
+	VMULPD  Y3, Y2, Y2
+	JMP     columns4_epilogue0
+
+columns4_epilogue3:
+	MOVQ      operand+24(FP), R10
+	ADDQ      SI, R10
+	MOVQ      c+0(FP), R11
+	SUBQ      R11, R10
+	VMOVUPD   (R10), Y3
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y3, Y4
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y3, Y3
+	VBLENDVPD Y4, lanes3ff0cfabd6a91132<>+0(SB), Y3, Y3
+	VMULPD    Y3, Y0, Y0
+	VMOVUPD   (R10)(AX*1), Y3
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y3, Y4
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y3, Y3
+	VBLENDVPD Y4, lanes3ff0cfabd6a91132<>+0(SB), Y3, Y3
+	VMULPD    Y3, Y1, Y1
+	VMOVUPD   (R10)(AX*2), Y3
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y3, Y4
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y3, Y3
+	VBLENDVPD Y4, lanes3ff0cfabd6a91132<>+0(SB), Y3, Y3
+	VMULPD    Y3, Y2, Y2
+	JMP       columns4_epilogue0
+
+columns4_epilogue2:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(BX*8), Y3
+	VADDPD       Y3, Y0, Y0
+	VBROADCASTSD 8(R10)(BX*8), Y3
+	VADDPD       Y3, Y1, Y1
+	VBROADCASTSD 16(R10)(BX*8), Y3
+	VADDPD       Y3, Y2, Y2
+	VXORPD       Y3, Y3, Y3
+	VMAXPD       Y0, Y3, Y0
+	VXORPD       Y3, Y3, Y3
+	VMAXPD       Y1, Y3, Y1
+	VXORPD       Y3, Y3, Y3
+	VMAXPD       Y2, Y3, Y2
+	JMP          columns4_epilogue0
+
+columns4_epilogue1:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(BX*8), Y3
+	VADDPD       Y3, Y0, Y0
+	VBROADCASTSD 8(R10)(BX*8), Y3
+	VADDPD       Y3, Y1, Y1
+	VBROADCASTSD 16(R10)(BX*8), Y3
+	VADDPD       Y3, Y2, Y2
+
+columns4_epilogue0:
+	VMOVUPD Y0, (SI)
+	VMOVUPD Y1, (SI)(AX*1)
+	VMOVUPD Y2, (SI)(AX*2)
+	ADDQ    $0x00000020, SI
+	ADDQ    $0x00000020, R8
+	SUBQ    $0x04, R9
+	CMPQ    R9, $0x04
+	JGE     columns4
 
 columns4_done:
+	ADDQ $0x03, BX
+	MOVQ m+32(FP), SI
+	CMPQ BX, SI
+	JL   rows
 	VZEROUPPER
 	RET
 
-// func panel4AVX2(c *float64, a *float64, b *float64, n int, k int, ldc int, ldb int, rowStepA int, colStepA int, accumulate bool)
+// func panel4AVX2(c *float64, a *float64, b *float64, operand *float64, m int, n int, k int, ld int, rowStepA int, colStepA int, epilogue uint8, accumulate bool)
 // Requires: AVX, FMA3
-TEXT ·panel4AVX2(SB), NOSPLIT, $0-73
-	MOVQ c+0(FP), AX
-	MOVQ b+16(FP), CX
-	MOVQ n+24(FP), DX
-	MOVQ ldc+40(FP), BX
-	SHLQ $0x03, BX
-	MOVQ ldb+48(FP), SI
-	SHLQ $0x03, SI
-	MOVQ rowStepA+56(FP), DI
-	SHLQ $0x03, DI
-	MOVQ colStepA+64(FP), R8
-	SHLQ $0x03, R8
-	CMPQ DX, $0x08
-	JL   columns8_done
+TEXT ·panel4AVX2(SB), NOSPLIT, $0-82
+	MOVQ ld+56(FP), AX
+	SHLQ $0x03, AX
+	MOVQ rowStepA+64(FP), CX
+	SHLQ $0x03, CX
+	MOVQ colStepA+72(FP), DX
+	SHLQ $0x03, DX
+	XORQ BX, BX
+
+rows:
+	MOVQ  BX, SI
+	IMULQ AX, SI
+	MOVQ  c+0(FP), DI
+	ADDQ  DI, SI
+	MOVQ  BX, DI
+	IMULQ CX, DI
+	MOVQ  a+8(FP), R8
+	ADDQ  R8, DI
+	MOVQ  b+16(FP), R8
+	MOVQ  n+40(FP), R9
+	CMPQ  R9, $0x08
+	JL    columns8_done
 
 columns8:
 	VXORPD  Y0, Y0, Y0
@@ -346,65 +1635,304 @@ columns8:
 	VXORPD  Y5, Y5, Y5
 	VXORPD  Y6, Y6, Y6
 	VXORPD  Y7, Y7, Y7
-	MOVB    accumulate+72(FP), R9
-	TESTB   R9, R9
+	MOVB    accumulate+81(FP), R10
+	TESTB   R10, R10
 	JZ      columns8_fresh
-	LEAQ    (AX)(BX*2), R9
-	ADDQ    BX, R9
-	VMOVUPD (AX), Y0
-	VMOVUPD 32(AX), Y1
-	VMOVUPD (AX)(BX*1), Y2
-	VMOVUPD 32(AX)(BX*1), Y3
-	VMOVUPD (AX)(BX*2), Y4
-	VMOVUPD 32(AX)(BX*2), Y5
-	VMOVUPD (R9), Y6
-	VMOVUPD 32(R9), Y7
+	LEAQ    (SI)(AX*2), R10
+	ADDQ    AX, R10
+	VMOVUPD (SI), Y0
+	VMOVUPD 32(SI), Y1
+	VMOVUPD (SI)(AX*1), Y2
+	VMOVUPD 32(SI)(AX*1), Y3
+	VMOVUPD (SI)(AX*2), Y4
+	VMOVUPD 32(SI)(AX*2), Y5
+	VMOVUPD (R10), Y6
+	VMOVUPD 32(R10), Y7
 
 columns8_fresh:
-	MOVQ a+8(FP), R9
-	LEAQ (R9)(DI*2), R10
-	ADDQ DI, R10
-	MOVQ k+32(FP), R11
-	MOVQ CX, R12
+	MOVQ DI, R10
+	LEAQ (DI)(CX*2), R11
+	ADDQ CX, R11
+	MOVQ k+48(FP), R12
+	MOVQ R8, R13
+	CMPQ R12, $0x02
+	JL   columns8_sum2_done
 
-columns8_sum:
-	VMOVUPD      (R12), Y8
-	VMOVUPD      32(R12), Y9
-	VBROADCASTSD (R9), Y10
+columns8_sum2:
+	VMOVUPD      (R13), Y8
+	VMOVUPD      32(R13), Y9
+	VBROADCASTSD (R10), Y10
 	VFMADD231PD  Y8, Y10, Y0
 	VFMADD231PD  Y9, Y10, Y1
-	VBROADCASTSD (R9)(DI*1), Y10
+	VBROADCASTSD (R10)(CX*1), Y10
 	VFMADD231PD  Y8, Y10, Y2
 	VFMADD231PD  Y9, Y10, Y3
-	VBROADCASTSD (R9)(DI*2), Y10
+	VBROADCASTSD (R10)(CX*2), Y10
 	VFMADD231PD  Y8, Y10, Y4
 	VFMADD231PD  Y9, Y10, Y5
-	VBROADCASTSD (R10), Y10
+	VBROADCASTSD (R11), Y10
 	VFMADD231PD  Y8, Y10, Y6
 	VFMADD231PD  Y9, Y10, Y7
-	ADDQ         R8, R9
-	ADDQ         R8, R10
-	ADDQ         SI, R12
-	DECQ         R11
-	JNZ          columns8_sum
-	LEAQ         (AX)(BX*2), R9
-	ADDQ         BX, R9
-	VMOVUPD      Y0, (AX)
-	VMOVUPD      Y1, 32(AX)
-	VMOVUPD      Y2, (AX)(BX*1)
-	VMOVUPD      Y3, 32(AX)(BX*1)
-	VMOVUPD      Y4, (AX)(BX*2)
-	VMOVUPD      Y5, 32(AX)(BX*2)
-	VMOVUPD      Y6, (R9)
-	VMOVUPD      Y7, 32(R9)
-	ADDQ         $0x00000040, AX
-	ADDQ         $0x00000040, CX
-	SUBQ         $0x08, DX
-	CMPQ         DX, $0x08
-	JGE          columns8
+	ADDQ         DX, R10
+	ADDQ         DX, R11
+	ADDQ         AX, R13
+	VMOVUPD      (R13), Y8
+	VMOVUPD      32(R13), Y9
+	VBROADCASTSD (R10), Y10
+	VFMADD231PD  Y8, Y10, Y0
+	VFMADD231PD  Y9, Y10, Y1
+	VBROADCASTSD (R10)(CX*1), Y10
+	VFMADD231PD  Y8, Y10, Y2
+	VFMADD231PD  Y9, Y10, Y3
+	VBROADCASTSD (R10)(CX*2), Y10
+	VFMADD231PD  Y8, Y10, Y4
+	VFMADD231PD  Y9, Y10, Y5
+	VBROADCASTSD (R11), Y10
+	VFMADD231PD  Y8, Y10, Y6
+	VFMADD231PD  Y9, Y10, Y7
+	ADDQ         DX, R10
+	ADDQ         DX, R11
+	ADDQ         AX, R13
+	SUBQ         $0x02, R12
+	CMPQ         R12, $0x02
+	JGE          columns8_sum2
+
+columns8_sum2_done:
+	CMPQ R12, $0x01
+	JL   columns8_sum1_done
+
+columns8_sum1:
+	VMOVUPD      (R13), Y8
+	VMOVUPD      32(R13), Y9
+	VBROADCASTSD (R10), Y10
+	VFMADD231PD  Y8, Y10, Y0
+	VFMADD231PD  Y9, Y10, Y1
+	VBROADCASTSD (R10)(CX*1), Y10
+	VFMADD231PD  Y8, Y10, Y2
+	VFMADD231PD  Y9, Y10, Y3
+	VBROADCASTSD (R10)(CX*2), Y10
+	VFMADD231PD  Y8, Y10, Y4
+	VFMADD231PD  Y9, Y10, Y5
+	VBROADCASTSD (R11), Y10
+	VFMADD231PD  Y8, Y10, Y6
+	VFMADD231PD  Y9, Y10, Y7
+	ADDQ         DX, R10
+	ADDQ         DX, R11
+	ADDQ         AX, R13
+	SUBQ         $0x01, R12
+	CMPQ         R12, $0x01
+	JGE          columns8_sum1
+
+columns8_sum1_done:
+	MOVB    epilogue+80(FP), R10
+	CMPB    R10, $0x00
+	JE      columns8_epilogue0
+	CMPB    R10, $0x01
+	JE      columns8_epilogue1
+	CMPB    R10, $0x02
+	JE      columns8_epilogue2
+	CMPB    R10, $0x03
+	JE      columns8_epilogue3
+	CMPB    R10, $0x04
+	JE      columns8_epilogue4
+	MOVQ    operand+24(FP), R10
+	ADDQ    SI, R10
+	MOVQ    c+0(FP), R11
+	SUBQ    R11, R10
+	LEAQ    (R10)(AX*2), R11
+	ADDQ    AX, R11
+	VMOVUPD (R10), Y8
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y8, Y8
+	VANDPD  Y8, Y0, Y0
+	VMOVUPD 32(R10), Y8
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y8, Y8
+	VANDPD  Y8, Y1, Y1
+	VMOVUPD (R10)(AX*1), Y8
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y8, Y8
+	VANDPD  Y8, Y2, Y2
+	VMOVUPD 32(R10)(AX*1), Y8
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y8, Y8
+	VANDPD  Y8, Y3, Y3
+	VMOVUPD (R10)(AX*2), Y8
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y8, Y8
+	VANDPD  Y8, Y4, Y4
+	VMOVUPD 32(R10)(AX*2), Y8
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y8, Y8
+	VANDPD  Y8, Y5, Y5
+	VMOVUPD (R11), Y8
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y8, Y8
+	VANDPD  Y8, Y6, Y6
+	VMOVUPD 32(R11), Y8
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y8, Y8
+	VANDPD  Y8, Y7, Y7
+	JMP     columns8_epilogue0
+
+columns8_epilogue4:
+	MOVQ    operand+24(FP), R10
+	ADDQ    SI, R10
+	MOVQ    c+0(FP), R11
+	SUBQ    R11, R10
+	LEAQ    (R10)(AX*2), R11
+	ADDQ    AX, R11
+	VMOVUPD (R10), Y8
+	VMULPD  Y8, Y8, Y8
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y9
+	VSUBPD  Y8, Y9, Y8
+	VMULPD  Y8, Y0, Y0
+	VMOVUPD 32(R10), Y8
+	VMULPD  Y8, Y8, Y8
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y9
+	VSUBPD  Y8, Y9, Y8
+	VMULPD  Y8, Y1, Y1
+	VMOVUPD (R10)(AX*1), Y8
+	VMULPD  Y8, Y8, Y8
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y9
+	VSUBPD  Y8, Y9, Y8
+	VMULPD  Y8, Y2, Y2
+	VMOVUPD 32(R10)(AX*1), Y8
+	VMULPD  Y8, Y8, Y8
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y9
+	VSUBPD  Y8, Y9, Y8
+	VMULPD  Y8, Y3, Y3
+	VMOVUPD (R10)(AX*2), Y8
+	VMULPD  Y8, Y8, Y8
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y9
+	VSUBPD  Y8, Y9, Y8
+	VMULPD  Y8, Y4, Y4
+	VMOVUPD 32(R10)(AX*2), Y8
+	VMULPD  Y8, Y8, Y8
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y9
+	VSUBPD  Y8, Y9, Y8
+	VMULPD  Y8, Y5, Y5
+	VMOVUPD (R11), Y8
+	VMULPD  Y8, Y8, Y8
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y9
+	VSUBPD  Y8, Y9, Y8
+	VMULPD  Y8, Y6, Y6
+	VMOVUPD 32(R11), Y8
+	VMULPD  Y8, Y8, Y8
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y9
+	VSUBPD  Y8, Y9, Y8
+	VMULPD  Y8, Y7, Y7
+	JMP     columns8_epilogue0
+
+columns8_epilogue3:
+	MOVQ      operand+24(FP), R10
+	ADDQ      SI, R10
+	MOVQ      c+0(FP), R11
+	SUBQ      R11, R10
+	LEAQ      (R10)(AX*2), R11
+	ADDQ      AX, R11
+	VMOVUPD   (R10), Y8
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y8, Y9
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y8, Y8
+	VBLENDVPD Y9, lanes3ff0cfabd6a91132<>+0(SB), Y8, Y8
+	VMULPD    Y8, Y0, Y0
+	VMOVUPD   32(R10), Y8
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y8, Y9
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y8, Y8
+	VBLENDVPD Y9, lanes3ff0cfabd6a91132<>+0(SB), Y8, Y8
+	VMULPD    Y8, Y1, Y1
+	VMOVUPD   (R10)(AX*1), Y8
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y8, Y9
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y8, Y8
+	VBLENDVPD Y9, lanes3ff0cfabd6a91132<>+0(SB), Y8, Y8
+	VMULPD    Y8, Y2, Y2
+	VMOVUPD   32(R10)(AX*1), Y8
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y8, Y9
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y8, Y8
+	VBLENDVPD Y9, lanes3ff0cfabd6a91132<>+0(SB), Y8, Y8
+	VMULPD    Y8, Y3, Y3
+	VMOVUPD   (R10)(AX*2), Y8
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y8, Y9
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y8, Y8
+	VBLENDVPD Y9, lanes3ff0cfabd6a91132<>+0(SB), Y8, Y8
+	VMULPD    Y8, Y4, Y4
+	VMOVUPD   32(R10)(AX*2), Y8
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y8, Y9
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y8, Y8
+	VBLENDVPD Y9, lanes3ff0cfabd6a91132<>+0(SB), Y8, Y8
+	VMULPD    Y8, Y5, Y5
+	VMOVUPD   (R11), Y8
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y8, Y9
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y8, Y8
+	VBLENDVPD Y9, lanes3ff0cfabd6a91132<>+0(SB), Y8, Y8
+	VMULPD    Y8, Y6, Y6
+	VMOVUPD   32(R11), Y8
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y8, Y9
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y8, Y8
+	VBLENDVPD Y9, lanes3ff0cfabd6a91132<>+0(SB), Y8, Y8
+	VMULPD    Y8, Y7, Y7
+	JMP       columns8_epilogue0
+
+columns8_epilogue2:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(BX*8), Y8
+	VADDPD       Y8, Y0, Y0
+	VADDPD       Y8, Y1, Y1
+	VBROADCASTSD 8(R10)(BX*8), Y8
+	VADDPD       Y8, Y2, Y2
+	VADDPD       Y8, Y3, Y3
+	VBROADCASTSD 16(R10)(BX*8), Y8
+	VADDPD       Y8, Y4, Y4
+	VADDPD       Y8, Y5, Y5
+	VBROADCASTSD 24(R10)(BX*8), Y8
+	VADDPD       Y8, Y6, Y6
+	VADDPD       Y8, Y7, Y7
+	LEAQ         (SI)(AX*2), R10
+	ADDQ         AX, R10
+	VXORPD       Y8, Y8, Y8
+	VMAXPD       Y0, Y8, Y0
+	VXORPD       Y8, Y8, Y8
+	VMAXPD       Y1, Y8, Y1
+	VXORPD       Y8, Y8, Y8
+	VMAXPD       Y2, Y8, Y2
+	VXORPD       Y8, Y8, Y8
+	VMAXPD       Y3, Y8, Y3
+	VXORPD       Y8, Y8, Y8
+	VMAXPD       Y4, Y8, Y4
+	VXORPD       Y8, Y8, Y8
+	VMAXPD       Y5, Y8, Y5
+	VXORPD       Y8, Y8, Y8
+	VMAXPD       Y6, Y8, Y6
+	VXORPD       Y8, Y8, Y8
+	VMAXPD       Y7, Y8, Y7
+	JMP          columns8_epilogue0
+
+columns8_epilogue1:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(BX*8), Y8
+	VADDPD       Y8, Y0, Y0
+	VADDPD       Y8, Y1, Y1
+	VBROADCASTSD 8(R10)(BX*8), Y8
+	VADDPD       Y8, Y2, Y2
+	VADDPD       Y8, Y3, Y3
+	VBROADCASTSD 16(R10)(BX*8), Y8
+	VADDPD       Y8, Y4, Y4
+	VADDPD       Y8, Y5, Y5
+	VBROADCASTSD 24(R10)(BX*8), Y8
+	VADDPD       Y8, Y6, Y6
+	VADDPD       Y8, Y7, Y7
+
+columns8_epilogue0:
+	LEAQ    (SI)(AX*2), R10
+	ADDQ    AX, R10
+	VMOVUPD Y0, (SI)
+	VMOVUPD Y1, 32(SI)
+	VMOVUPD Y2, (SI)(AX*1)
+	VMOVUPD Y3, 32(SI)(AX*1)
+	VMOVUPD Y4, (SI)(AX*2)
+	VMOVUPD Y5, 32(SI)(AX*2)
+	VMOVUPD Y6, (R10)
+	VMOVUPD Y7, 32(R10)
+	ADDQ    $0x00000040, SI
+	ADDQ    $0x00000040, R8
+	SUBQ    $0x08, R9
+	CMPQ    R9, $0x08
+	JGE     columns8
 
 columns8_done:
-	CMPQ DX, $0x04
+	CMPQ R9, $0x04
 	JL   columns4_done
 
 columns4:
@@ -412,70 +1940,243 @@ columns4:
 	VXORPD  Y1, Y1, Y1
 	VXORPD  Y2, Y2, Y2
 	VXORPD  Y3, Y3, Y3
-	MOVB    accumulate+72(FP), R9
-	TESTB   R9, R9
+	MOVB    accumulate+81(FP), R10
+	TESTB   R10, R10
 	JZ      columns4_fresh
-	LEAQ    (AX)(BX*2), R9
-	ADDQ    BX, R9
-	VMOVUPD (AX), Y0
-	VMOVUPD (AX)(BX*1), Y1
-	VMOVUPD (AX)(BX*2), Y2
-	VMOVUPD (R9), Y3
+	LEAQ    (SI)(AX*2), R10
+	ADDQ    AX, R10
+	VMOVUPD (SI), Y0
+	VMOVUPD (SI)(AX*1), Y1
+	VMOVUPD (SI)(AX*2), Y2
+	VMOVUPD (R10), Y3
 
 columns4_fresh:
-	MOVQ a+8(FP), R9
-	LEAQ (R9)(DI*2), R10
-	ADDQ DI, R10
-	MOVQ k+32(FP), R11
-	MOVQ CX, R12
+	MOVQ DI, R10
+	LEAQ (DI)(CX*2), R11
+	ADDQ CX, R11
+	MOVQ k+48(FP), R12
+	MOVQ R8, R13
+	CMPQ R12, $0x02
+	JL   columns4_sum2_done
 
-columns4_sum:
-	VMOVUPD      (R12), Y4
-	VBROADCASTSD (R9), Y5
-	VFMADD231PD  Y4, Y5, Y0
-	VBROADCASTSD (R9)(DI*1), Y5
-	VFMADD231PD  Y4, Y5, Y1
-	VBROADCASTSD (R9)(DI*2), Y5
-	VFMADD231PD  Y4, Y5, Y2
+columns4_sum2:
+	VMOVUPD      (R13), Y4
 	VBROADCASTSD (R10), Y5
+	VFMADD231PD  Y4, Y5, Y0
+	VBROADCASTSD (R10)(CX*1), Y5
+	VFMADD231PD  Y4, Y5, Y1
+	VBROADCASTSD (R10)(CX*2), Y5
+	VFMADD231PD  Y4, Y5, Y2
+	VBROADCASTSD (R11), Y5
 	VFMADD231PD  Y4, Y5, Y3
-	ADDQ         R8, R9
-	ADDQ         R8, R10
-	ADDQ         SI, R12
-	DECQ         R11
-	JNZ          columns4_sum
-	LEAQ         (AX)(BX*2), R9
-	ADDQ         BX, R9
-	VMOVUPD      Y0, (AX)
-	VMOVUPD      Y1, (AX)(BX*1)
-	VMOVUPD      Y2, (AX)(BX*2)
-	VMOVUPD      Y3, (R9)
-	ADDQ         $0x00000020, AX
-	ADDQ         $0x00000020, CX
-	SUBQ         $0x04, DX
-	CMPQ         DX, $0x04
-	JGE          columns4
+	ADDQ         DX, R10
+	ADDQ         DX, R11
+	ADDQ         AX, R13
+	VMOVUPD      (R13), Y4
+	VBROADCASTSD (R10), Y5
+	VFMADD231PD  Y4, Y5, Y0
+	VBROADCASTSD (R10)(CX*1), Y5
+	VFMADD231PD  Y4, Y5, Y1
+	VBROADCASTSD (R10)(CX*2), Y5
+	VFMADD231PD  Y4, Y5, Y2
+	VBROADCASTSD (R11), Y5
+	VFMADD231PD  Y4, Y5, Y3
+	ADDQ         DX, R10
+	ADDQ         DX, R11
+	ADDQ         AX, R13
+	SUBQ         $0x02, R12
+	CMPQ         R12, $0x02
+	JGE          columns4_sum2
+
+columns4_sum2_done:
+	CMPQ R12, $0x01
+	JL   columns4_sum1_done
+
+columns4_sum1:
+	VMOVUPD      (R13), Y4
+	VBROADCASTSD (R10), Y5
+	VFMADD231PD  Y4, Y5, Y0
+	VBROADCASTSD (R10)(CX*1), Y5
+	VFMADD231PD  Y4, Y5, Y1
+	VBROADCASTSD (R10)(CX*2), Y5
+	VFMADD231PD  Y4, Y5, Y2
+	VBROADCASTSD (R11), Y5
+	VFMADD231PD  Y4, Y5, Y3
+	ADDQ         DX, R10
+	ADDQ         DX, R11
+	ADDQ         AX, R13
+	SUBQ         $0x01, R12
+	CMPQ         R12, $0x01
+	JGE          columns4_sum1
+
+columns4_sum1_done:
+	MOVB    epilogue+80(FP), R10
+	CMPB    R10, $0x00
+	JE      columns4_epilogue0
+	CMPB    R10, $0x01
+	JE      columns4_epilogue1
+	CMPB    R10, $0x02
+	JE      columns4_epilogue2
+	CMPB    R10, $0x03
+	JE      columns4_epilogue3
+	CMPB    R10, $0x04
+	JE      columns4_epilogue4
+	MOVQ    operand+24(FP), R10
+	ADDQ    SI, R10
+	MOVQ    c+0(FP), R11
+	SUBQ    R11, R10
+	LEAQ    (R10)(AX*2), R11
+	ADDQ    AX, R11
+	VMOVUPD (R10), Y4
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y4, Y4
+	VANDPD  Y4, Y0, Y0
+	VMOVUPD (R10)(AX*1), Y4
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y4, Y4
+	VANDPD  Y4, Y1, Y1
+	VMOVUPD (R10)(AX*2), Y4
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y4, Y4
+	VANDPD  Y4, Y2, Y2
+	VMOVUPD (R11), Y4
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y4, Y4
+	VANDPD  Y4, Y3, Y3
+	JMP     columns4_epilogue0
+
+columns4_epilogue4:
+	MOVQ    operand+24(FP), R10
+	ADDQ    SI, R10
+	MOVQ    c+0(FP), R11
+	SUBQ    R11, R10
+	LEAQ    (R10)(AX*2), R11
+	ADDQ    AX, R11
+	VMOVUPD (R10), Y4
+	VMULPD  Y4, Y4, Y4
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y5
+	VSUBPD  Y4, Y5, Y4
+	VMULPD  Y4, Y0, Y0
+	VMOVUPD (R10)(AX*1), Y4
+	VMULPD  Y4, Y4, Y4
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y5
+	VSUBPD  Y4, Y5, Y4
+	VMULPD  Y4, Y1, Y1
+	VMOVUPD (R10)(AX*2), Y4
+	VMULPD  Y4, Y4, Y4
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y5
+	VSUBPD  Y4, Y5, Y4
+	VMULPD  Y4, Y2, Y2
+	VMOVUPD (R11), Y4
+	VMULPD  Y4, Y4, Y4
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y5
+	VSUBPD  Y4, Y5, Y4
+	VMULPD  Y4, Y3, Y3
+	JMP     columns4_epilogue0
+
+columns4_epilogue3:
+	MOVQ      operand+24(FP), R10
+	ADDQ      SI, R10
+	MOVQ      c+0(FP), R11
+	SUBQ      R11, R10
+	LEAQ      (R10)(AX*2), R11
+	ADDQ      AX, R11
+	VMOVUPD   (R10), Y4
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y4, Y5
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y4, Y4
+	VBLENDVPD Y5, lanes3ff0cfabd6a91132<>+0(SB), Y4, Y4
+	VMULPD    Y4, Y0, Y0
+	VMOVUPD   (R10)(AX*1), Y4
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y4, Y5
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y4, Y4
+	VBLENDVPD Y5, lanes3ff0cfabd6a91132<>+0(SB), Y4, Y4
+	VMULPD    Y4, Y1, Y1
+	VMOVUPD   (R10)(AX*2), Y4
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y4, Y5
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y4, Y4
+	VBLENDVPD Y5, lanes3ff0cfabd6a91132<>+0(SB), Y4, Y4
+	VMULPD    Y4, Y2, Y2
+	VMOVUPD   (R11), Y4
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y4, Y5
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y4, Y4
+	VBLENDVPD Y5, lanes3ff0cfabd6a91132<>+0(SB), Y4, Y4
+	VMULPD    Y4, Y3, Y3
+	JMP       columns4_epilogue0
+
+columns4_epilogue2:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(BX*8), Y4
+	VADDPD       Y4, Y0, Y0
+	VBROADCASTSD 8(R10)(BX*8), Y4
+	VADDPD       Y4, Y1, Y1
+	VBROADCASTSD 16(R10)(BX*8), Y4
+	VADDPD       Y4, Y2, Y2
+	VBROADCASTSD 24(R10)(BX*8), Y4
+	VADDPD       Y4, Y3, Y3
+	LEAQ         (SI)(AX*2), R10
+	ADDQ         AX, R10
+	VXORPD       Y4, Y4, Y4
+	VMAXPD       Y0, Y4, Y0
+	VXORPD       Y4, Y4, Y4
+	VMAXPD       Y1, Y4, Y1
+	VXORPD       Y4, Y4, Y4
+	VMAXPD       Y2, Y4, Y2
+	VXORPD       Y4, Y4, Y4
+	VMAXPD       Y3, Y4, Y3
+	JMP          columns4_epilogue0
+
+columns4_epilogue1:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(BX*8), Y4
+	VADDPD       Y4, Y0, Y0
+	VBROADCASTSD 8(R10)(BX*8), Y4
+	VADDPD       Y4, Y1, Y1
+	VBROADCASTSD 16(R10)(BX*8), Y4
+	VADDPD       Y4, Y2, Y2
+	VBROADCASTSD 24(R10)(BX*8), Y4
+	VADDPD       Y4, Y3, Y3
+
+columns4_epilogue0:
+	LEAQ    (SI)(AX*2), R10
+	ADDQ    AX, R10
+	VMOVUPD Y0, (SI)
+	VMOVUPD Y1, (SI)(AX*1)
+	VMOVUPD Y2, (SI)(AX*2)
+	VMOVUPD Y3, (R10)
+	ADDQ    $0x00000020, SI
+	ADDQ    $0x00000020, R8
+	SUBQ    $0x04, R9
+	CMPQ    R9, $0x04
+	JGE     columns4
 
 columns4_done:
+	ADDQ $0x04, BX
+	MOVQ m+32(FP), SI
+	CMPQ BX, SI
+	JL   rows
 	VZEROUPPER
 	RET
 
-// func panel5AVX2(c *float64, a *float64, b *float64, n int, k int, ldc int, ldb int, rowStepA int, colStepA int, accumulate bool)
+// func panel5AVX2(c *float64, a *float64, b *float64, operand *float64, m int, n int, k int, ld int, rowStepA int, colStepA int, epilogue uint8, accumulate bool)
 // Requires: AVX, FMA3
-TEXT ·panel5AVX2(SB), NOSPLIT, $0-73
-	MOVQ c+0(FP), AX
-	MOVQ b+16(FP), CX
-	MOVQ n+24(FP), DX
-	MOVQ ldc+40(FP), BX
-	SHLQ $0x03, BX
-	MOVQ ldb+48(FP), SI
-	SHLQ $0x03, SI
-	MOVQ rowStepA+56(FP), DI
-	SHLQ $0x03, DI
-	MOVQ colStepA+64(FP), R8
-	SHLQ $0x03, R8
-	CMPQ DX, $0x08
-	JL   columns8_done
+TEXT ·panel5AVX2(SB), NOSPLIT, $0-82
+	MOVQ ld+56(FP), AX
+	SHLQ $0x03, AX
+	MOVQ rowStepA+64(FP), CX
+	SHLQ $0x03, CX
+	MOVQ colStepA+72(FP), DX
+	SHLQ $0x03, DX
+	XORQ BX, BX
+
+rows:
+	MOVQ  BX, SI
+	IMULQ AX, SI
+	MOVQ  c+0(FP), DI
+	ADDQ  DI, SI
+	MOVQ  BX, DI
+	IMULQ CX, DI
+	MOVQ  a+8(FP), R8
+	ADDQ  R8, DI
+	MOVQ  b+16(FP), R8
+	MOVQ  n+40(FP), R9
+	CMPQ  R9, $0x08
+	JL    columns8_done
 
 columns8:
 	VXORPD  Y0, Y0, Y0
@@ -488,72 +2189,353 @@ columns8:
 	VXORPD  Y7, Y7, Y7
 	VXORPD  Y8, Y8, Y8
 	VXORPD  Y9, Y9, Y9
-	MOVB    accumulate+72(FP), R9
-	TESTB   R9, R9
+	MOVB    accumulate+81(FP), R10
+	TESTB   R10, R10
 	JZ      columns8_fresh
-	LEAQ    (AX)(BX*2), R9
-	ADDQ    BX, R9
-	VMOVUPD (AX), Y0
-	VMOVUPD 32(AX), Y1
-	VMOVUPD (AX)(BX*1), Y2
-	VMOVUPD 32(AX)(BX*1), Y3
-	VMOVUPD (AX)(BX*2), Y4
-	VMOVUPD 32(AX)(BX*2), Y5
-	VMOVUPD (R9), Y6
-	VMOVUPD 32(R9), Y7
-	VMOVUPD (R9)(BX*1), Y8
-	VMOVUPD 32(R9)(BX*1), Y9
+	LEAQ    (SI)(AX*2), R10
+	ADDQ    AX, R10
+	VMOVUPD (SI), Y0
+	VMOVUPD 32(SI), Y1
+	VMOVUPD (SI)(AX*1), Y2
+	VMOVUPD 32(SI)(AX*1), Y3
+	VMOVUPD (SI)(AX*2), Y4
+	VMOVUPD 32(SI)(AX*2), Y5
+	VMOVUPD (R10), Y6
+	VMOVUPD 32(R10), Y7
+	VMOVUPD (R10)(AX*1), Y8
+	VMOVUPD 32(R10)(AX*1), Y9
 
 columns8_fresh:
-	MOVQ a+8(FP), R9
-	LEAQ (R9)(DI*2), R10
-	ADDQ DI, R10
-	MOVQ k+32(FP), R11
-	MOVQ CX, R12
+	MOVQ DI, R10
+	LEAQ (DI)(CX*2), R11
+	ADDQ CX, R11
+	MOVQ k+48(FP), R12
+	MOVQ R8, R13
+	CMPQ R12, $0x02
+	JL   columns8_sum2_done
 
-columns8_sum:
-	VMOVUPD      (R12), Y10
-	VMOVUPD      32(R12), Y11
-	VBROADCASTSD (R9), Y12
+columns8_sum2:
+	VMOVUPD      (R13), Y10
+	VMOVUPD      32(R13), Y11
+	VBROADCASTSD (R10), Y12
 	VFMADD231PD  Y10, Y12, Y0
 	VFMADD231PD  Y11, Y12, Y1
-	VBROADCASTSD (R9)(DI*1), Y12
+	VBROADCASTSD (R10)(CX*1), Y12
 	VFMADD231PD  Y10, Y12, Y2
 	VFMADD231PD  Y11, Y12, Y3
-	VBROADCASTSD (R9)(DI*2), Y12
+	VBROADCASTSD (R10)(CX*2), Y12
 	VFMADD231PD  Y10, Y12, Y4
 	VFMADD231PD  Y11, Y12, Y5
-	VBROADCASTSD (R10), Y12
+	VBROADCASTSD (R11), Y12
 	VFMADD231PD  Y10, Y12, Y6
 	VFMADD231PD  Y11, Y12, Y7
-	VBROADCASTSD (R10)(DI*1), Y12
+	VBROADCASTSD (R11)(CX*1), Y12
 	VFMADD231PD  Y10, Y12, Y8
 	VFMADD231PD  Y11, Y12, Y9
-	ADDQ         R8, R9
-	ADDQ         R8, R10
-	ADDQ         SI, R12
-	DECQ         R11
-	JNZ          columns8_sum
-	LEAQ         (AX)(BX*2), R9
-	ADDQ         BX, R9
-	VMOVUPD      Y0, (AX)
-	VMOVUPD      Y1, 32(AX)
-	VMOVUPD      Y2, (AX)(BX*1)
-	VMOVUPD      Y3, 32(AX)(BX*1)
-	VMOVUPD      Y4, (AX)(BX*2)
-	VMOVUPD      Y5, 32(AX)(BX*2)
-	VMOVUPD      Y6, (R9)
-	VMOVUPD      Y7, 32(R9)
-	VMOVUPD      Y8, (R9)(BX*1)
-	VMOVUPD      Y9, 32(R9)(BX*1)
-	ADDQ         $0x00000040, AX
-	ADDQ         $0x00000040, CX
-	SUBQ         $0x08, DX
-	CMPQ         DX, $0x08
-	JGE          columns8
+	ADDQ         DX, R10
+	ADDQ         DX, R11
+	ADDQ         AX, R13
+	VMOVUPD      (R13), Y10
+	VMOVUPD      32(R13), Y11
+	VBROADCASTSD (R10), Y12
+	VFMADD231PD  Y10, Y12, Y0
+	VFMADD231PD  Y11, Y12, Y1
+	VBROADCASTSD (R10)(CX*1), Y12
+	VFMADD231PD  Y10, Y12, Y2
+	VFMADD231PD  Y11, Y12, Y3
+	VBROADCASTSD (R10)(CX*2), Y12
+	VFMADD231PD  Y10, Y12, Y4
+	VFMADD231PD  Y11, Y12, Y5
+	VBROADCASTSD (R11), Y12
+	VFMADD231PD  Y10, Y12, Y6
+	VFMADD231PD  Y11, Y12, Y7
+	VBROADCASTSD (R11)(CX*1), Y12
+	VFMADD231PD  Y10, Y12, Y8
+	VFMADD231PD  Y11, Y12, Y9
+	ADDQ         DX, R10
+	ADDQ         DX, R11
+	ADDQ         AX, R13
+	SUBQ         $0x02, R12
+	CMPQ         R12, $0x02
+	JGE          columns8_sum2
+
+columns8_sum2_done:
+	CMPQ R12, $0x01
+	JL   columns8_sum1_done
+
+columns8_sum1:
+	VMOVUPD      (R13), Y10
+	VMOVUPD      32(R13), Y11
+	VBROADCASTSD (R10), Y12
+	VFMADD231PD  Y10, Y12, Y0
+	VFMADD231PD  Y11, Y12, Y1
+	VBROADCASTSD (R10)(CX*1), Y12
+	VFMADD231PD  Y10, Y12, Y2
+	VFMADD231PD  Y11, Y12, Y3
+	VBROADCASTSD (R10)(CX*2), Y12
+	VFMADD231PD  Y10, Y12, Y4
+	VFMADD231PD  Y11, Y12, Y5
+	VBROADCASTSD (R11), Y12
+	VFMADD231PD  Y10, Y12, Y6
+	VFMADD231PD  Y11, Y12, Y7
+	VBROADCASTSD (R11)(CX*1), Y12
+	VFMADD231PD  Y10, Y12, Y8
+	VFMADD231PD  Y11, Y12, Y9
+	ADDQ         DX, R10
+	ADDQ         DX, R11
+	ADDQ         AX, R13
+	SUBQ         $0x01, R12
+	CMPQ         R12, $0x01
+	JGE          columns8_sum1
+
+columns8_sum1_done:
+	MOVB    epilogue+80(FP), R10
+	CMPB    R10, $0x00
+	JE      columns8_epilogue0
+	CMPB    R10, $0x01
+	JE      columns8_epilogue1
+	CMPB    R10, $0x02
+	JE      columns8_epilogue2
+	CMPB    R10, $0x03
+	JE      columns8_epilogue3
+	CMPB    R10, $0x04
+	JE      columns8_epilogue4
+	MOVQ    operand+24(FP), R10
+	ADDQ    SI, R10
+	MOVQ    c+0(FP), R11
+	SUBQ    R11, R10
+	LEAQ    (R10)(AX*2), R11
+	ADDQ    AX, R11
+	VMOVUPD (R10), Y10
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y10, Y10
+	VANDPD  Y10, Y0, Y0
+	VMOVUPD 32(R10), Y10
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y10, Y10
+	VANDPD  Y10, Y1, Y1
+	VMOVUPD (R10)(AX*1), Y10
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y10, Y10
+	VANDPD  Y10, Y2, Y2
+	VMOVUPD 32(R10)(AX*1), Y10
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y10, Y10
+	VANDPD  Y10, Y3, Y3
+	VMOVUPD (R10)(AX*2), Y10
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y10, Y10
+	VANDPD  Y10, Y4, Y4
+	VMOVUPD 32(R10)(AX*2), Y10
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y10, Y10
+	VANDPD  Y10, Y5, Y5
+	VMOVUPD (R11), Y10
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y10, Y10
+	VANDPD  Y10, Y6, Y6
+	VMOVUPD 32(R11), Y10
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y10, Y10
+	VANDPD  Y10, Y7, Y7
+	VMOVUPD (R11)(AX*1), Y10
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y10, Y10
+	VANDPD  Y10, Y8, Y8
+	VMOVUPD 32(R11)(AX*1), Y10
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y10, Y10
+	VANDPD  Y10, Y9, Y9
+	JMP     columns8_epilogue0
+
+columns8_epilogue4:
+	MOVQ    operand+24(FP), R10
+	ADDQ    SI, R10
+	MOVQ    c+0(FP), R11
+	SUBQ    R11, R10
+	LEAQ    (R10)(AX*2), R11
+	ADDQ    AX, R11
+	VMOVUPD (R10), Y10
+	VMULPD  Y10, Y10, Y10
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y11
+	VSUBPD  Y10, Y11, Y10
+	VMULPD  Y10, Y0, Y0
+	VMOVUPD 32(R10), Y10
+	VMULPD  Y10, Y10, Y10
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y11
+	VSUBPD  Y10, Y11, Y10
+	VMULPD  Y10, Y1, Y1
+	VMOVUPD (R10)(AX*1), Y10
+	VMULPD  Y10, Y10, Y10
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y11
+	VSUBPD  Y10, Y11, Y10
+	VMULPD  Y10, Y2, Y2
+	VMOVUPD 32(R10)(AX*1), Y10
+	VMULPD  Y10, Y10, Y10
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y11
+	VSUBPD  Y10, Y11, Y10
+	VMULPD  Y10, Y3, Y3
+	VMOVUPD (R10)(AX*2), Y10
+	VMULPD  Y10, Y10, Y10
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y11
+	VSUBPD  Y10, Y11, Y10
+	VMULPD  Y10, Y4, Y4
+	VMOVUPD 32(R10)(AX*2), Y10
+	VMULPD  Y10, Y10, Y10
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y11
+	VSUBPD  Y10, Y11, Y10
+	VMULPD  Y10, Y5, Y5
+	VMOVUPD (R11), Y10
+	VMULPD  Y10, Y10, Y10
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y11
+	VSUBPD  Y10, Y11, Y10
+	VMULPD  Y10, Y6, Y6
+	VMOVUPD 32(R11), Y10
+	VMULPD  Y10, Y10, Y10
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y11
+	VSUBPD  Y10, Y11, Y10
+	VMULPD  Y10, Y7, Y7
+	VMOVUPD (R11)(AX*1), Y10
+	VMULPD  Y10, Y10, Y10
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y11
+	VSUBPD  Y10, Y11, Y10
+	VMULPD  Y10, Y8, Y8
+	VMOVUPD 32(R11)(AX*1), Y10
+	VMULPD  Y10, Y10, Y10
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y11
+	VSUBPD  Y10, Y11, Y10
+	VMULPD  Y10, Y9, Y9
+	JMP     columns8_epilogue0
+
+columns8_epilogue3:
+	MOVQ      operand+24(FP), R10
+	ADDQ      SI, R10
+	MOVQ      c+0(FP), R11
+	SUBQ      R11, R10
+	LEAQ      (R10)(AX*2), R11
+	ADDQ      AX, R11
+	VMOVUPD   (R10), Y10
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y10, Y11
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y10, Y10
+	VBLENDVPD Y11, lanes3ff0cfabd6a91132<>+0(SB), Y10, Y10
+	VMULPD    Y10, Y0, Y0
+	VMOVUPD   32(R10), Y10
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y10, Y11
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y10, Y10
+	VBLENDVPD Y11, lanes3ff0cfabd6a91132<>+0(SB), Y10, Y10
+	VMULPD    Y10, Y1, Y1
+	VMOVUPD   (R10)(AX*1), Y10
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y10, Y11
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y10, Y10
+	VBLENDVPD Y11, lanes3ff0cfabd6a91132<>+0(SB), Y10, Y10
+	VMULPD    Y10, Y2, Y2
+	VMOVUPD   32(R10)(AX*1), Y10
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y10, Y11
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y10, Y10
+	VBLENDVPD Y11, lanes3ff0cfabd6a91132<>+0(SB), Y10, Y10
+	VMULPD    Y10, Y3, Y3
+	VMOVUPD   (R10)(AX*2), Y10
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y10, Y11
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y10, Y10
+	VBLENDVPD Y11, lanes3ff0cfabd6a91132<>+0(SB), Y10, Y10
+	VMULPD    Y10, Y4, Y4
+	VMOVUPD   32(R10)(AX*2), Y10
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y10, Y11
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y10, Y10
+	VBLENDVPD Y11, lanes3ff0cfabd6a91132<>+0(SB), Y10, Y10
+	VMULPD    Y10, Y5, Y5
+	VMOVUPD   (R11), Y10
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y10, Y11
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y10, Y10
+	VBLENDVPD Y11, lanes3ff0cfabd6a91132<>+0(SB), Y10, Y10
+	VMULPD    Y10, Y6, Y6
+	VMOVUPD   32(R11), Y10
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y10, Y11
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y10, Y10
+	VBLENDVPD Y11, lanes3ff0cfabd6a91132<>+0(SB), Y10, Y10
+	VMULPD    Y10, Y7, Y7
+	VMOVUPD   (R11)(AX*1), Y10
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y10, Y11
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y10, Y10
+	VBLENDVPD Y11, lanes3ff0cfabd6a91132<>+0(SB), Y10, Y10
+	VMULPD    Y10, Y8, Y8
+	VMOVUPD   32(R11)(AX*1), Y10
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y10, Y11
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y10, Y10
+	VBLENDVPD Y11, lanes3ff0cfabd6a91132<>+0(SB), Y10, Y10
+	VMULPD    Y10, Y9, Y9
+	JMP       columns8_epilogue0
+
+columns8_epilogue2:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(BX*8), Y10
+	VADDPD       Y10, Y0, Y0
+	VADDPD       Y10, Y1, Y1
+	VBROADCASTSD 8(R10)(BX*8), Y10
+	VADDPD       Y10, Y2, Y2
+	VADDPD       Y10, Y3, Y3
+	VBROADCASTSD 16(R10)(BX*8), Y10
+	VADDPD       Y10, Y4, Y4
+	VADDPD       Y10, Y5, Y5
+	VBROADCASTSD 24(R10)(BX*8), Y10
+	VADDPD       Y10, Y6, Y6
+	VADDPD       Y10, Y7, Y7
+	VBROADCASTSD 32(R10)(BX*8), Y10
+	VADDPD       Y10, Y8, Y8
+	VADDPD       Y10, Y9, Y9
+	LEAQ         (SI)(AX*2), R10
+	ADDQ         AX, R10
+	VXORPD       Y10, Y10, Y10
+	VMAXPD       Y0, Y10, Y0
+	VXORPD       Y10, Y10, Y10
+	VMAXPD       Y1, Y10, Y1
+	VXORPD       Y10, Y10, Y10
+	VMAXPD       Y2, Y10, Y2
+	VXORPD       Y10, Y10, Y10
+	VMAXPD       Y3, Y10, Y3
+	VXORPD       Y10, Y10, Y10
+	VMAXPD       Y4, Y10, Y4
+	VXORPD       Y10, Y10, Y10
+	VMAXPD       Y5, Y10, Y5
+	VXORPD       Y10, Y10, Y10
+	VMAXPD       Y6, Y10, Y6
+	VXORPD       Y10, Y10, Y10
+	VMAXPD       Y7, Y10, Y7
+	VXORPD       Y10, Y10, Y10
+	VMAXPD       Y8, Y10, Y8
+	VXORPD       Y10, Y10, Y10
+	VMAXPD       Y9, Y10, Y9
+	JMP          columns8_epilogue0
+
+columns8_epilogue1:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(BX*8), Y10
+	VADDPD       Y10, Y0, Y0
+	VADDPD       Y10, Y1, Y1
+	VBROADCASTSD 8(R10)(BX*8), Y10
+	VADDPD       Y10, Y2, Y2
+	VADDPD       Y10, Y3, Y3
+	VBROADCASTSD 16(R10)(BX*8), Y10
+	VADDPD       Y10, Y4, Y4
+	VADDPD       Y10, Y5, Y5
+	VBROADCASTSD 24(R10)(BX*8), Y10
+	VADDPD       Y10, Y6, Y6
+	VADDPD       Y10, Y7, Y7
+	VBROADCASTSD 32(R10)(BX*8), Y10
+	VADDPD       Y10, Y8, Y8
+	VADDPD       Y10, Y9, Y9
+
+columns8_epilogue0:
+	LEAQ    (SI)(AX*2), R10
+	ADDQ    AX, R10
+	VMOVUPD Y0, (SI)
+	VMOVUPD Y1, 32(SI)
+	VMOVUPD Y2, (SI)(AX*1)
+	VMOVUPD Y3, 32(SI)(AX*1)
+	VMOVUPD Y4, (SI)(AX*2)
+	VMOVUPD Y5, 32(SI)(AX*2)
+	VMOVUPD Y6, (R10)
+	VMOVUPD Y7, 32(R10)
+	VMOVUPD Y8, (R10)(AX*1)
+	VMOVUPD Y9, 32(R10)(AX*1)
+	ADDQ    $0x00000040, SI
+	ADDQ    $0x00000040, R8
+	SUBQ    $0x08, R9
+	CMPQ    R9, $0x08
+	JGE     columns8
 
 columns8_done:
-	CMPQ DX, $0x04
+	CMPQ R9, $0x04
 	JL   columns4_done
 
 columns4:
@@ -562,74 +2544,270 @@ columns4:
 	VXORPD  Y2, Y2, Y2
 	VXORPD  Y3, Y3, Y3
 	VXORPD  Y4, Y4, Y4
-	MOVB    accumulate+72(FP), R9
-	TESTB   R9, R9
+	MOVB    accumulate+81(FP), R10
+	TESTB   R10, R10
 	JZ      columns4_fresh
-	LEAQ    (AX)(BX*2), R9
-	ADDQ    BX, R9
-	VMOVUPD (AX), Y0
-	VMOVUPD (AX)(BX*1), Y1
-	VMOVUPD (AX)(BX*2), Y2
-	VMOVUPD (R9), Y3
-	VMOVUPD (R9)(BX*1), Y4
+	LEAQ    (SI)(AX*2), R10
+	ADDQ    AX, R10
+	VMOVUPD (SI), Y0
+	VMOVUPD (SI)(AX*1), Y1
+	VMOVUPD (SI)(AX*2), Y2
+	VMOVUPD (R10), Y3
+	VMOVUPD (R10)(AX*1), Y4
 
 columns4_fresh:
-	MOVQ a+8(FP), R9
-	LEAQ (R9)(DI*2), R10
-	ADDQ DI, R10
-	MOVQ k+32(FP), R11
-	MOVQ CX, R12
+	MOVQ DI, R10
+	LEAQ (DI)(CX*2), R11
+	ADDQ CX, R11
+	MOVQ k+48(FP), R12
+	MOVQ R8, R13
+	CMPQ R12, $0x02
+	JL   columns4_sum2_done
 
-columns4_sum:
-	VMOVUPD      (R12), Y5
-	VBROADCASTSD (R9), Y6
-	VFMADD231PD  Y5, Y6, Y0
-	VBROADCASTSD (R9)(DI*1), Y6
-	VFMADD231PD  Y5, Y6, Y1
-	VBROADCASTSD (R9)(DI*2), Y6
-	VFMADD231PD  Y5, Y6, Y2
+columns4_sum2:
+	VMOVUPD      (R13), Y5
 	VBROADCASTSD (R10), Y6
+	VFMADD231PD  Y5, Y6, Y0
+	VBROADCASTSD (R10)(CX*1), Y6
+	VFMADD231PD  Y5, Y6, Y1
+	VBROADCASTSD (R10)(CX*2), Y6
+	VFMADD231PD  Y5, Y6, Y2
+	VBROADCASTSD (R11), Y6
 	VFMADD231PD  Y5, Y6, Y3
-	VBROADCASTSD (R10)(DI*1), Y6
+	VBROADCASTSD (R11)(CX*1), Y6
 	VFMADD231PD  Y5, Y6, Y4
-	ADDQ         R8, R9
-	ADDQ         R8, R10
-	ADDQ         SI, R12
-	DECQ         R11
-	JNZ          columns4_sum
-	LEAQ         (AX)(BX*2), R9
-	ADDQ         BX, R9
-	VMOVUPD      Y0, (AX)
-	VMOVUPD      Y1, (AX)(BX*1)
-	VMOVUPD      Y2, (AX)(BX*2)
-	VMOVUPD      Y3, (R9)
-	VMOVUPD      Y4, (R9)(BX*1)
-	ADDQ         $0x00000020, AX
-	ADDQ         $0x00000020, CX
-	SUBQ         $0x04, DX
-	CMPQ         DX, $0x04
-	JGE          columns4
+	ADDQ         DX, R10
+	ADDQ         DX, R11
+	ADDQ         AX, R13
+	VMOVUPD      (R13), Y5
+	VBROADCASTSD (R10), Y6
+	VFMADD231PD  Y5, Y6, Y0
+	VBROADCASTSD (R10)(CX*1), Y6
+	VFMADD231PD  Y5, Y6, Y1
+	VBROADCASTSD (R10)(CX*2), Y6
+	VFMADD231PD  Y5, Y6, Y2
+	VBROADCASTSD (R11), Y6
+	VFMADD231PD  Y5, Y6, Y3
+	VBROADCASTSD (R11)(CX*1), Y6
+	VFMADD231PD  Y5, Y6, Y4
+	ADDQ         DX, R10
+	ADDQ         DX, R11
+	ADDQ         AX, R13
+	SUBQ         $0x02, R12
+	CMPQ         R12, $0x02
+	JGE          columns4_sum2
+
+columns4_sum2_done:
+	CMPQ R12, $0x01
+	JL   columns4_sum1_done
+
+columns4_sum1:
+	VMOVUPD      (R13), Y5
+	VBROADCASTSD (R10), Y6
+	VFMADD231PD  Y5, Y6, Y0
+	VBROADCASTSD (R10)(CX*1), Y6
+	VFMADD231PD  Y5, Y6, Y1
+	VBROADCASTSD (R10)(CX*2), Y6
+	VFMADD231PD  Y5, Y6, Y2
+	VBROADCASTSD (R11), Y6
+	VFMADD231PD  Y5, Y6, Y3
+	VBROADCASTSD (R11)(CX*1), Y6
+	VFMADD231PD  Y5, Y6, Y4
+	ADDQ         DX, R10
+	ADDQ         DX, R11
+	ADDQ         AX, R13
+	SUBQ         $0x01, R12
+	CMPQ         R12, $0x01
+	JGE          columns4_sum1
+
+columns4_sum1_done:
+	MOVB    epilogue+80(FP), R10
+	CMPB    R10, $0x00
+	JE      columns4_epilogue0
+	CMPB    R10, $0x01
+	JE      columns4_epilogue1
+	CMPB    R10, $0x02
+	JE      columns4_epilogue2
+	CMPB    R10, $0x03
+	JE      columns4_epilogue3
+	CMPB    R10, $0x04
+	JE      columns4_epilogue4
+	MOVQ    operand+24(FP), R10
+	ADDQ    SI, R10
+	MOVQ    c+0(FP), R11
+	SUBQ    R11, R10
+	LEAQ    (R10)(AX*2), R11
+	ADDQ    AX, R11
+	VMOVUPD (R10), Y5
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y5, Y5
+	VANDPD  Y5, Y0, Y0
+	VMOVUPD (R10)(AX*1), Y5
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y5, Y5
+	VANDPD  Y5, Y1, Y1
+	VMOVUPD (R10)(AX*2), Y5
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y5, Y5
+	VANDPD  Y5, Y2, Y2
+	VMOVUPD (R11), Y5
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y5, Y5
+	VANDPD  Y5, Y3, Y3
+	VMOVUPD (R11)(AX*1), Y5
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y5, Y5
+	VANDPD  Y5, Y4, Y4
+	JMP     columns4_epilogue0
+
+columns4_epilogue4:
+	MOVQ    operand+24(FP), R10
+	ADDQ    SI, R10
+	MOVQ    c+0(FP), R11
+	SUBQ    R11, R10
+	LEAQ    (R10)(AX*2), R11
+	ADDQ    AX, R11
+	VMOVUPD (R10), Y5
+	VMULPD  Y5, Y5, Y5
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y6
+	VSUBPD  Y5, Y6, Y5
+	VMULPD  Y5, Y0, Y0
+	VMOVUPD (R10)(AX*1), Y5
+	VMULPD  Y5, Y5, Y5
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y6
+	VSUBPD  Y5, Y6, Y5
+	VMULPD  Y5, Y1, Y1
+	VMOVUPD (R10)(AX*2), Y5
+	VMULPD  Y5, Y5, Y5
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y6
+	VSUBPD  Y5, Y6, Y5
+	VMULPD  Y5, Y2, Y2
+	VMOVUPD (R11), Y5
+	VMULPD  Y5, Y5, Y5
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y6
+	VSUBPD  Y5, Y6, Y5
+	VMULPD  Y5, Y3, Y3
+	VMOVUPD (R11)(AX*1), Y5
+	VMULPD  Y5, Y5, Y5
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y6
+	VSUBPD  Y5, Y6, Y5
+	VMULPD  Y5, Y4, Y4
+	JMP     columns4_epilogue0
+
+columns4_epilogue3:
+	MOVQ      operand+24(FP), R10
+	ADDQ      SI, R10
+	MOVQ      c+0(FP), R11
+	SUBQ      R11, R10
+	LEAQ      (R10)(AX*2), R11
+	ADDQ      AX, R11
+	VMOVUPD   (R10), Y5
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y5, Y6
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y5, Y5
+	VBLENDVPD Y6, lanes3ff0cfabd6a91132<>+0(SB), Y5, Y5
+	VMULPD    Y5, Y0, Y0
+	VMOVUPD   (R10)(AX*1), Y5
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y5, Y6
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y5, Y5
+	VBLENDVPD Y6, lanes3ff0cfabd6a91132<>+0(SB), Y5, Y5
+	VMULPD    Y5, Y1, Y1
+	VMOVUPD   (R10)(AX*2), Y5
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y5, Y6
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y5, Y5
+	VBLENDVPD Y6, lanes3ff0cfabd6a91132<>+0(SB), Y5, Y5
+	VMULPD    Y5, Y2, Y2
+	VMOVUPD   (R11), Y5
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y5, Y6
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y5, Y5
+	VBLENDVPD Y6, lanes3ff0cfabd6a91132<>+0(SB), Y5, Y5
+	VMULPD    Y5, Y3, Y3
+	VMOVUPD   (R11)(AX*1), Y5
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y5, Y6
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y5, Y5
+	VBLENDVPD Y6, lanes3ff0cfabd6a91132<>+0(SB), Y5, Y5
+	VMULPD    Y5, Y4, Y4
+	JMP       columns4_epilogue0
+
+columns4_epilogue2:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(BX*8), Y5
+	VADDPD       Y5, Y0, Y0
+	VBROADCASTSD 8(R10)(BX*8), Y5
+	VADDPD       Y5, Y1, Y1
+	VBROADCASTSD 16(R10)(BX*8), Y5
+	VADDPD       Y5, Y2, Y2
+	VBROADCASTSD 24(R10)(BX*8), Y5
+	VADDPD       Y5, Y3, Y3
+	VBROADCASTSD 32(R10)(BX*8), Y5
+	VADDPD       Y5, Y4, Y4
+	LEAQ         (SI)(AX*2), R10
+	ADDQ         AX, R10
+	VXORPD       Y5, Y5, Y5
+	VMAXPD       Y0, Y5, Y0
+	VXORPD       Y5, Y5, Y5
+	VMAXPD       Y1, Y5, Y1
+	VXORPD       Y5, Y5, Y5
+	VMAXPD       Y2, Y5, Y2
+	VXORPD       Y5, Y5, Y5
+	VMAXPD       Y3, Y5, Y3
+	VXORPD       Y5, Y5, Y5
+	VMAXPD       Y4, Y5, Y4
+	JMP          columns4_epilogue0
+
+columns4_epilogue1:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(BX*8), Y5
+	VADDPD       Y5, Y0, Y0
+	VBROADCASTSD 8(R10)(BX*8), Y5
+	VADDPD       Y5, Y1, Y1
+	VBROADCASTSD 16(R10)(BX*8), Y5
+	VADDPD       Y5, Y2, Y2
+	VBROADCASTSD 24(R10)(BX*8), Y5
+	VADDPD       Y5, Y3, Y3
+	VBROADCASTSD 32(R10)(BX*8), Y5
+	VADDPD       Y5, Y4, Y4
+
+columns4_epilogue0:
+	LEAQ    (SI)(AX*2), R10
+	ADDQ    AX, R10
+	VMOVUPD Y0, (SI)
+	VMOVUPD Y1, (SI)(AX*1)
+	VMOVUPD Y2, (SI)(AX*2)
+	VMOVUPD Y3, (R10)
+	VMOVUPD Y4, (R10)(AX*1)
+	ADDQ    $0x00000020, SI
+	ADDQ    $0x00000020, R8
+	SUBQ    $0x04, R9
+	CMPQ    R9, $0x04
+	JGE     columns4
 
 columns4_done:
+	ADDQ $0x05, BX
+	MOVQ m+32(FP), SI
+	CMPQ BX, SI
+	JL   rows
 	VZEROUPPER
 	RET
 
-// func panel6AVX2(c *float64, a *float64, b *float64, n int, k int, ldc int, ldb int, rowStepA int, colStepA int, accumulate bool)
+// func panel6AVX2(c *float64, a *float64, b *float64, operand *float64, m int, n int, k int, ld int, rowStepA int, colStepA int, epilogue uint8, accumulate bool)
 // Requires: AVX, FMA3
-TEXT ·panel6AVX2(SB), NOSPLIT, $0-73
-	MOVQ c+0(FP), AX
-	MOVQ b+16(FP), CX
-	MOVQ n+24(FP), DX
-	MOVQ ldc+40(FP), BX
-	SHLQ $0x03, BX
-	MOVQ ldb+48(FP), SI
-	SHLQ $0x03, SI
-	MOVQ rowStepA+56(FP), DI
-	SHLQ $0x03, DI
-	MOVQ colStepA+64(FP), R8
-	SHLQ $0x03, R8
-	CMPQ DX, $0x08
-	JL   columns8_done
+TEXT ·panel6AVX2(SB), NOSPLIT, $0-82
+	MOVQ ld+56(FP), AX
+	SHLQ $0x03, AX
+	MOVQ rowStepA+64(FP), CX
+	SHLQ $0x03, CX
+	MOVQ colStepA+72(FP), DX
+	SHLQ $0x03, DX
+	XORQ BX, BX
+
+rows:
+	MOVQ  BX, SI
+	IMULQ AX, SI
+	MOVQ  c+0(FP), DI
+	ADDQ  DI, SI
+	MOVQ  BX, DI
+	IMULQ CX, DI
+	MOVQ  a+8(FP), R8
+	ADDQ  R8, DI
+	MOVQ  b+16(FP), R8
+	MOVQ  n+40(FP), R9
+	CMPQ  R9, $0x08
+	JL    columns8_done
 
 columns8:
 	VXORPD  Y0, Y0, Y0
@@ -644,79 +2822,402 @@ columns8:
 	VXORPD  Y9, Y9, Y9
 	VXORPD  Y10, Y10, Y10
 	VXORPD  Y11, Y11, Y11
-	MOVB    accumulate+72(FP), R9
-	TESTB   R9, R9
+	MOVB    accumulate+81(FP), R10
+	TESTB   R10, R10
 	JZ      columns8_fresh
-	LEAQ    (AX)(BX*2), R9
-	ADDQ    BX, R9
-	VMOVUPD (AX), Y0
-	VMOVUPD 32(AX), Y1
-	VMOVUPD (AX)(BX*1), Y2
-	VMOVUPD 32(AX)(BX*1), Y3
-	VMOVUPD (AX)(BX*2), Y4
-	VMOVUPD 32(AX)(BX*2), Y5
-	VMOVUPD (R9), Y6
-	VMOVUPD 32(R9), Y7
-	VMOVUPD (R9)(BX*1), Y8
-	VMOVUPD 32(R9)(BX*1), Y9
-	VMOVUPD (R9)(BX*2), Y10
-	VMOVUPD 32(R9)(BX*2), Y11
+	LEAQ    (SI)(AX*2), R10
+	ADDQ    AX, R10
+	VMOVUPD (SI), Y0
+	VMOVUPD 32(SI), Y1
+	VMOVUPD (SI)(AX*1), Y2
+	VMOVUPD 32(SI)(AX*1), Y3
+	VMOVUPD (SI)(AX*2), Y4
+	VMOVUPD 32(SI)(AX*2), Y5
+	VMOVUPD (R10), Y6
+	VMOVUPD 32(R10), Y7
+	VMOVUPD (R10)(AX*1), Y8
+	VMOVUPD 32(R10)(AX*1), Y9
+	VMOVUPD (R10)(AX*2), Y10
+	VMOVUPD 32(R10)(AX*2), Y11
 
 columns8_fresh:
-	MOVQ a+8(FP), R9
-	LEAQ (R9)(DI*2), R10
-	ADDQ DI, R10
-	MOVQ k+32(FP), R11
-	MOVQ CX, R12
+	MOVQ DI, R10
+	LEAQ (DI)(CX*2), R11
+	ADDQ CX, R11
+	MOVQ k+48(FP), R12
+	MOVQ R8, R13
+	CMPQ R12, $0x02
+	JL   columns8_sum2_done
 
-columns8_sum:
-	VMOVUPD      (R12), Y12
-	VMOVUPD      32(R12), Y13
-	VBROADCASTSD (R9), Y14
+columns8_sum2:
+	VMOVUPD      (R13), Y12
+	VMOVUPD      32(R13), Y13
+	VBROADCASTSD (R10), Y14
 	VFMADD231PD  Y12, Y14, Y0
 	VFMADD231PD  Y13, Y14, Y1
-	VBROADCASTSD (R9)(DI*1), Y14
+	VBROADCASTSD (R10)(CX*1), Y14
 	VFMADD231PD  Y12, Y14, Y2
 	VFMADD231PD  Y13, Y14, Y3
-	VBROADCASTSD (R9)(DI*2), Y14
+	VBROADCASTSD (R10)(CX*2), Y14
 	VFMADD231PD  Y12, Y14, Y4
 	VFMADD231PD  Y13, Y14, Y5
-	VBROADCASTSD (R10), Y14
+	VBROADCASTSD (R11), Y14
 	VFMADD231PD  Y12, Y14, Y6
 	VFMADD231PD  Y13, Y14, Y7
-	VBROADCASTSD (R10)(DI*1), Y14
+	VBROADCASTSD (R11)(CX*1), Y14
 	VFMADD231PD  Y12, Y14, Y8
 	VFMADD231PD  Y13, Y14, Y9
-	VBROADCASTSD (R10)(DI*2), Y14
+	VBROADCASTSD (R11)(CX*2), Y14
 	VFMADD231PD  Y12, Y14, Y10
 	VFMADD231PD  Y13, Y14, Y11
-	ADDQ         R8, R9
-	ADDQ         R8, R10
-	ADDQ         SI, R12
-	DECQ         R11
-	JNZ          columns8_sum
-	LEAQ         (AX)(BX*2), R9
-	ADDQ         BX, R9
-	VMOVUPD      Y0, (AX)
-	VMOVUPD      Y1, 32(AX)
-	VMOVUPD      Y2, (AX)(BX*1)
-	VMOVUPD      Y3, 32(AX)(BX*1)
-	VMOVUPD      Y4, (AX)(BX*2)
-	VMOVUPD      Y5, 32(AX)(BX*2)
-	VMOVUPD      Y6, (R9)
-	VMOVUPD      Y7, 32(R9)
-	VMOVUPD      Y8, (R9)(BX*1)
-	VMOVUPD      Y9, 32(R9)(BX*1)
-	VMOVUPD      Y10, (R9)(BX*2)
-	VMOVUPD      Y11, 32(R9)(BX*2)
-	ADDQ         $0x00000040, AX
-	ADDQ         $0x00000040, CX
-	SUBQ         $0x08, DX
-	CMPQ         DX, $0x08
-	JGE          columns8
+	ADDQ         DX, R10
+	ADDQ         DX, R11
+	ADDQ         AX, R13
+	VMOVUPD      (R13), Y12
+	VMOVUPD      32(R13), Y13
+	VBROADCASTSD (R10), Y14
+	VFMADD231PD  Y12, Y14, Y0
+	VFMADD231PD  Y13, Y14, Y1
+	VBROADCASTSD (R10)(CX*1), Y14
+	VFMADD231PD  Y12, Y14, Y2
+	VFMADD231PD  Y13, Y14, Y3
+	VBROADCASTSD (R10)(CX*2), Y14
+	VFMADD231PD  Y12, Y14, Y4
+	VFMADD231PD  Y13, Y14, Y5
+	VBROADCASTSD (R11), Y14
+	VFMADD231PD  Y12, Y14, Y6
+	VFMADD231PD  Y13, Y14, Y7
+	VBROADCASTSD (R11)(CX*1), Y14
+	VFMADD231PD  Y12, Y14, Y8
+	VFMADD231PD  Y13, Y14, Y9
+	VBROADCASTSD (R11)(CX*2), Y14
+	VFMADD231PD  Y12, Y14, Y10
+	VFMADD231PD  Y13, Y14, Y11
+	ADDQ         DX, R10
+	ADDQ         DX, R11
+	ADDQ         AX, R13
+	SUBQ         $0x02, R12
+	CMPQ         R12, $0x02
+	JGE          columns8_sum2
+
+columns8_sum2_done:
+	CMPQ R12, $0x01
+	JL   columns8_sum1_done
+
+columns8_sum1:
+	VMOVUPD      (R13), Y12
+	VMOVUPD      32(R13), Y13
+	VBROADCASTSD (R10), Y14
+	VFMADD231PD  Y12, Y14, Y0
+	VFMADD231PD  Y13, Y14, Y1
+	VBROADCASTSD (R10)(CX*1), Y14
+	VFMADD231PD  Y12, Y14, Y2
+	VFMADD231PD  Y13, Y14, Y3
+	VBROADCASTSD (R10)(CX*2), Y14
+	VFMADD231PD  Y12, Y14, Y4
+	VFMADD231PD  Y13, Y14, Y5
+	VBROADCASTSD (R11), Y14
+	VFMADD231PD  Y12, Y14, Y6
+	VFMADD231PD  Y13, Y14, Y7
+	VBROADCASTSD (R11)(CX*1), Y14
+	VFMADD231PD  Y12, Y14, Y8
+	VFMADD231PD  Y13, Y14, Y9
+	VBROADCASTSD (R11)(CX*2), Y14
+	VFMADD231PD  Y12, Y14, Y10
+	VFMADD231PD  Y13, Y14, Y11
+	ADDQ         DX, R10
+	ADDQ         DX, R11
+	ADDQ         AX, R13
+	SUBQ         $0x01, R12
+	CMPQ         R12, $0x01
+	JGE          columns8_sum1
+
+columns8_sum1_done:
+	MOVB    epilogue+80(FP), R10
+	CMPB    R10, $0x00
+	JE      columns8_epilogue0
+	CMPB    R10, $0x01
+	JE      columns8_epilogue1
+	CMPB    R10, $0x02
+	JE      columns8_epilogue2
+	CMPB    R10, $0x03
+	JE      columns8_epilogue3
+	CMPB    R10, $0x04
+	JE      columns8_epilogue4
+	MOVQ    operand+24(FP), R10
+	ADDQ    SI, R10
+	MOVQ    c+0(FP), R11
+	SUBQ    R11, R10
+	LEAQ    (R10)(AX*2), R11
+	ADDQ    AX, R11
+	VMOVUPD (R10), Y12
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y12, Y12
+	VANDPD  Y12, Y0, Y0
+	VMOVUPD 32(R10), Y12
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y12, Y12
+	VANDPD  Y12, Y1, Y1
+	VMOVUPD (R10)(AX*1), Y12
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y12, Y12
+	VANDPD  Y12, Y2, Y2
+	VMOVUPD 32(R10)(AX*1), Y12
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y12, Y12
+	VANDPD  Y12, Y3, Y3
+	VMOVUPD (R10)(AX*2), Y12
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y12, Y12
+	VANDPD  Y12, Y4, Y4
+	VMOVUPD 32(R10)(AX*2), Y12
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y12, Y12
+	VANDPD  Y12, Y5, Y5
+	VMOVUPD (R11), Y12
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y12, Y12
+	VANDPD  Y12, Y6, Y6
+	VMOVUPD 32(R11), Y12
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y12, Y12
+	VANDPD  Y12, Y7, Y7
+	VMOVUPD (R11)(AX*1), Y12
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y12, Y12
+	VANDPD  Y12, Y8, Y8
+	VMOVUPD 32(R11)(AX*1), Y12
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y12, Y12
+	VANDPD  Y12, Y9, Y9
+	VMOVUPD (R11)(AX*2), Y12
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y12, Y12
+	VANDPD  Y12, Y10, Y10
+	VMOVUPD 32(R11)(AX*2), Y12
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y12, Y12
+	VANDPD  Y12, Y11, Y11
+	JMP     columns8_epilogue0
+
+columns8_epilogue4:
+	MOVQ    operand+24(FP), R10
+	ADDQ    SI, R10
+	MOVQ    c+0(FP), R11
+	SUBQ    R11, R10
+	LEAQ    (R10)(AX*2), R11
+	ADDQ    AX, R11
+	VMOVUPD (R10), Y12
+	VMULPD  Y12, Y12, Y12
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y13
+	VSUBPD  Y12, Y13, Y12
+	VMULPD  Y12, Y0, Y0
+	VMOVUPD 32(R10), Y12
+	VMULPD  Y12, Y12, Y12
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y13
+	VSUBPD  Y12, Y13, Y12
+	VMULPD  Y12, Y1, Y1
+	VMOVUPD (R10)(AX*1), Y12
+	VMULPD  Y12, Y12, Y12
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y13
+	VSUBPD  Y12, Y13, Y12
+	VMULPD  Y12, Y2, Y2
+	VMOVUPD 32(R10)(AX*1), Y12
+	VMULPD  Y12, Y12, Y12
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y13
+	VSUBPD  Y12, Y13, Y12
+	VMULPD  Y12, Y3, Y3
+	VMOVUPD (R10)(AX*2), Y12
+	VMULPD  Y12, Y12, Y12
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y13
+	VSUBPD  Y12, Y13, Y12
+	VMULPD  Y12, Y4, Y4
+	VMOVUPD 32(R10)(AX*2), Y12
+	VMULPD  Y12, Y12, Y12
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y13
+	VSUBPD  Y12, Y13, Y12
+	VMULPD  Y12, Y5, Y5
+	VMOVUPD (R11), Y12
+	VMULPD  Y12, Y12, Y12
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y13
+	VSUBPD  Y12, Y13, Y12
+	VMULPD  Y12, Y6, Y6
+	VMOVUPD 32(R11), Y12
+	VMULPD  Y12, Y12, Y12
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y13
+	VSUBPD  Y12, Y13, Y12
+	VMULPD  Y12, Y7, Y7
+	VMOVUPD (R11)(AX*1), Y12
+	VMULPD  Y12, Y12, Y12
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y13
+	VSUBPD  Y12, Y13, Y12
+	VMULPD  Y12, Y8, Y8
+	VMOVUPD 32(R11)(AX*1), Y12
+	VMULPD  Y12, Y12, Y12
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y13
+	VSUBPD  Y12, Y13, Y12
+	VMULPD  Y12, Y9, Y9
+	VMOVUPD (R11)(AX*2), Y12
+	VMULPD  Y12, Y12, Y12
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y13
+	VSUBPD  Y12, Y13, Y12
+	VMULPD  Y12, Y10, Y10
+	VMOVUPD 32(R11)(AX*2), Y12
+	VMULPD  Y12, Y12, Y12
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y13
+	VSUBPD  Y12, Y13, Y12
+	VMULPD  Y12, Y11, Y11
+	JMP     columns8_epilogue0
+
+columns8_epilogue3:
+	MOVQ      operand+24(FP), R10
+	ADDQ      SI, R10
+	MOVQ      c+0(FP), R11
+	SUBQ      R11, R10
+	LEAQ      (R10)(AX*2), R11
+	ADDQ      AX, R11
+	VMOVUPD   (R10), Y12
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y12, Y13
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y12, Y12
+	VBLENDVPD Y13, lanes3ff0cfabd6a91132<>+0(SB), Y12, Y12
+	VMULPD    Y12, Y0, Y0
+	VMOVUPD   32(R10), Y12
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y12, Y13
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y12, Y12
+	VBLENDVPD Y13, lanes3ff0cfabd6a91132<>+0(SB), Y12, Y12
+	VMULPD    Y12, Y1, Y1
+	VMOVUPD   (R10)(AX*1), Y12
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y12, Y13
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y12, Y12
+	VBLENDVPD Y13, lanes3ff0cfabd6a91132<>+0(SB), Y12, Y12
+	VMULPD    Y12, Y2, Y2
+	VMOVUPD   32(R10)(AX*1), Y12
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y12, Y13
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y12, Y12
+	VBLENDVPD Y13, lanes3ff0cfabd6a91132<>+0(SB), Y12, Y12
+	VMULPD    Y12, Y3, Y3
+	VMOVUPD   (R10)(AX*2), Y12
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y12, Y13
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y12, Y12
+	VBLENDVPD Y13, lanes3ff0cfabd6a91132<>+0(SB), Y12, Y12
+	VMULPD    Y12, Y4, Y4
+	VMOVUPD   32(R10)(AX*2), Y12
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y12, Y13
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y12, Y12
+	VBLENDVPD Y13, lanes3ff0cfabd6a91132<>+0(SB), Y12, Y12
+	VMULPD    Y12, Y5, Y5
+	VMOVUPD   (R11), Y12
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y12, Y13
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y12, Y12
+	VBLENDVPD Y13, lanes3ff0cfabd6a91132<>+0(SB), Y12, Y12
+	VMULPD    Y12, Y6, Y6
+	VMOVUPD   32(R11), Y12
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y12, Y13
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y12, Y12
+	VBLENDVPD Y13, lanes3ff0cfabd6a91132<>+0(SB), Y12, Y12
+	VMULPD    Y12, Y7, Y7
+	VMOVUPD   (R11)(AX*1), Y12
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y12, Y13
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y12, Y12
+	VBLENDVPD Y13, lanes3ff0cfabd6a91132<>+0(SB), Y12, Y12
+	VMULPD    Y12, Y8, Y8
+	VMOVUPD   32(R11)(AX*1), Y12
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y12, Y13
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y12, Y12
+	VBLENDVPD Y13, lanes3ff0cfabd6a91132<>+0(SB), Y12, Y12
+	VMULPD    Y12, Y9, Y9
+	VMOVUPD   (R11)(AX*2), Y12
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y12, Y13
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y12, Y12
+	VBLENDVPD Y13, lanes3ff0cfabd6a91132<>+0(SB), Y12, Y12
+	VMULPD    Y12, Y10, Y10
+	VMOVUPD   32(R11)(AX*2), Y12
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y12, Y13
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y12, Y12
+	VBLENDVPD Y13, lanes3ff0cfabd6a91132<>+0(SB), Y12, Y12
+	VMULPD    Y12, Y11, Y11
+	JMP       columns8_epilogue0
+
+columns8_epilogue2:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(BX*8), Y12
+	VADDPD       Y12, Y0, Y0
+	VADDPD       Y12, Y1, Y1
+	VBROADCASTSD 8(R10)(BX*8), Y12
+	VADDPD       Y12, Y2, Y2
+	VADDPD       Y12, Y3, Y3
+	VBROADCASTSD 16(R10)(BX*8), Y12
+	VADDPD       Y12, Y4, Y4
+	VADDPD       Y12, Y5, Y5
+	VBROADCASTSD 24(R10)(BX*8), Y12
+	VADDPD       Y12, Y6, Y6
+	VADDPD       Y12, Y7, Y7
+	VBROADCASTSD 32(R10)(BX*8), Y12
+	VADDPD       Y12, Y8, Y8
+	VADDPD       Y12, Y9, Y9
+	VBROADCASTSD 40(R10)(BX*8), Y12
+	VADDPD       Y12, Y10, Y10
+	VADDPD       Y12, Y11, Y11
+	LEAQ         (SI)(AX*2), R10
+	ADDQ         AX, R10
+	VXORPD       Y12, Y12, Y12
+	VMAXPD       Y0, Y12, Y0
+	VXORPD       Y12, Y12, Y12
+	VMAXPD       Y1, Y12, Y1
+	VXORPD       Y12, Y12, Y12
+	VMAXPD       Y2, Y12, Y2
+	VXORPD       Y12, Y12, Y12
+	VMAXPD       Y3, Y12, Y3
+	VXORPD       Y12, Y12, Y12
+	VMAXPD       Y4, Y12, Y4
+	VXORPD       Y12, Y12, Y12
+	VMAXPD       Y5, Y12, Y5
+	VXORPD       Y12, Y12, Y12
+	VMAXPD       Y6, Y12, Y6
+	VXORPD       Y12, Y12, Y12
+	VMAXPD       Y7, Y12, Y7
+	VXORPD       Y12, Y12, Y12
+	VMAXPD       Y8, Y12, Y8
+	VXORPD       Y12, Y12, Y12
+	VMAXPD       Y9, Y12, Y9
+	VXORPD       Y12, Y12, Y12
+	VMAXPD       Y10, Y12, Y10
+	VXORPD       Y12, Y12, Y12
+	VMAXPD       Y11, Y12, Y11
+	JMP          columns8_epilogue0
+
+columns8_epilogue1:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(BX*8), Y12
+	VADDPD       Y12, Y0, Y0
+	VADDPD       Y12, Y1, Y1
+	VBROADCASTSD 8(R10)(BX*8), Y12
+	VADDPD       Y12, Y2, Y2
+	VADDPD       Y12, Y3, Y3
+	VBROADCASTSD 16(R10)(BX*8), Y12
+	VADDPD       Y12, Y4, Y4
+	VADDPD       Y12, Y5, Y5
+	VBROADCASTSD 24(R10)(BX*8), Y12
+	VADDPD       Y12, Y6, Y6
+	VADDPD       Y12, Y7, Y7
+	VBROADCASTSD 32(R10)(BX*8), Y12
+	VADDPD       Y12, Y8, Y8
+	VADDPD       Y12, Y9, Y9
+	VBROADCASTSD 40(R10)(BX*8), Y12
+	VADDPD       Y12, Y10, Y10
+	VADDPD       Y12, Y11, Y11
+
+columns8_epilogue0:
+	LEAQ    (SI)(AX*2), R10
+	ADDQ    AX, R10
+	VMOVUPD Y0, (SI)
+	VMOVUPD Y1, 32(SI)
+	VMOVUPD Y2, (SI)(AX*1)
+	VMOVUPD Y3, 32(SI)(AX*1)
+	VMOVUPD Y4, (SI)(AX*2)
+	VMOVUPD Y5, 32(SI)(AX*2)
+	VMOVUPD Y6, (R10)
+	VMOVUPD Y7, 32(R10)
+	VMOVUPD Y8, (R10)(AX*1)
+	VMOVUPD Y9, 32(R10)(AX*1)
+	VMOVUPD Y10, (R10)(AX*2)
+	VMOVUPD Y11, 32(R10)(AX*2)
+	ADDQ    $0x00000040, SI
+	ADDQ    $0x00000040, R8
+	SUBQ    $0x08, R9
+	CMPQ    R9, $0x08
+	JGE     columns8
 
 columns8_done:
-	CMPQ DX, $0x04
+	CMPQ R9, $0x04
 	JL   columns4_done
 
 columns4:
@@ -726,227 +3227,470 @@ columns4:
 	VXORPD  Y3, Y3, Y3
 	VXORPD  Y4, Y4, Y4
 	VXORPD  Y5, Y5, Y5
-	MOVB    accumulate+72(FP), R9
-	TESTB   R9, R9
+	MOVB    accumulate+81(FP), R10
+	TESTB   R10, R10
 	JZ      columns4_fresh
-	LEAQ    (AX)(BX*2), R9
-	ADDQ    BX, R9
-	VMOVUPD (AX), Y0
-	VMOVUPD (AX)(BX*1), Y1
-	VMOVUPD (AX)(BX*2), Y2
-	VMOVUPD (R9), Y3
-	VMOVUPD (R9)(BX*1), Y4
-	VMOVUPD (R9)(BX*2), Y5
+	LEAQ    (SI)(AX*2), R10
+	ADDQ    AX, R10
+	VMOVUPD (SI), Y0
+	VMOVUPD (SI)(AX*1), Y1
+	VMOVUPD (SI)(AX*2), Y2
+	VMOVUPD (R10), Y3
+	VMOVUPD (R10)(AX*1), Y4
+	VMOVUPD (R10)(AX*2), Y5
 
 columns4_fresh:
-	MOVQ a+8(FP), R9
-	LEAQ (R9)(DI*2), R10
-	ADDQ DI, R10
-	MOVQ k+32(FP), R11
-	MOVQ CX, R12
+	MOVQ DI, R10
+	LEAQ (DI)(CX*2), R11
+	ADDQ CX, R11
+	MOVQ k+48(FP), R12
+	MOVQ R8, R13
+	CMPQ R12, $0x02
+	JL   columns4_sum2_done
 
-columns4_sum:
-	VMOVUPD      (R12), Y6
-	VBROADCASTSD (R9), Y7
-	VFMADD231PD  Y6, Y7, Y0
-	VBROADCASTSD (R9)(DI*1), Y7
-	VFMADD231PD  Y6, Y7, Y1
-	VBROADCASTSD (R9)(DI*2), Y7
-	VFMADD231PD  Y6, Y7, Y2
+columns4_sum2:
+	VMOVUPD      (R13), Y6
 	VBROADCASTSD (R10), Y7
+	VFMADD231PD  Y6, Y7, Y0
+	VBROADCASTSD (R10)(CX*1), Y7
+	VFMADD231PD  Y6, Y7, Y1
+	VBROADCASTSD (R10)(CX*2), Y7
+	VFMADD231PD  Y6, Y7, Y2
+	VBROADCASTSD (R11), Y7
 	VFMADD231PD  Y6, Y7, Y3
-	VBROADCASTSD (R10)(DI*1), Y7
+	VBROADCASTSD (R11)(CX*1), Y7
 	VFMADD231PD  Y6, Y7, Y4
-	VBROADCASTSD (R10)(DI*2), Y7
+	VBROADCASTSD (R11)(CX*2), Y7
 	VFMADD231PD  Y6, Y7, Y5
-	ADDQ         R8, R9
-	ADDQ         R8, R10
-	ADDQ         SI, R12
-	DECQ         R11
-	JNZ          columns4_sum
-	LEAQ         (AX)(BX*2), R9
-	ADDQ         BX, R9
-	VMOVUPD      Y0, (AX)
-	VMOVUPD      Y1, (AX)(BX*1)
-	VMOVUPD      Y2, (AX)(BX*2)
-	VMOVUPD      Y3, (R9)
-	VMOVUPD      Y4, (R9)(BX*1)
-	VMOVUPD      Y5, (R9)(BX*2)
-	ADDQ         $0x00000020, AX
-	ADDQ         $0x00000020, CX
-	SUBQ         $0x04, DX
-	CMPQ         DX, $0x04
-	JGE          columns4
+	ADDQ         DX, R10
+	ADDQ         DX, R11
+	ADDQ         AX, R13
+	VMOVUPD      (R13), Y6
+	VBROADCASTSD (R10), Y7
+	VFMADD231PD  Y6, Y7, Y0
+	VBROADCASTSD (R10)(CX*1), Y7
+	VFMADD231PD  Y6, Y7, Y1
+	VBROADCASTSD (R10)(CX*2), Y7
+	VFMADD231PD  Y6, Y7, Y2
+	VBROADCASTSD (R11), Y7
+	VFMADD231PD  Y6, Y7, Y3
+	VBROADCASTSD (R11)(CX*1), Y7
+	VFMADD231PD  Y6, Y7, Y4
+	VBROADCASTSD (R11)(CX*2), Y7
+	VFMADD231PD  Y6, Y7, Y5
+	ADDQ         DX, R10
+	ADDQ         DX, R11
+	ADDQ         AX, R13
+	SUBQ         $0x02, R12
+	CMPQ         R12, $0x02
+	JGE          columns4_sum2
+
+columns4_sum2_done:
+	CMPQ R12, $0x01
+	JL   columns4_sum1_done
+
+columns4_sum1:
+	VMOVUPD      (R13), Y6
+	VBROADCASTSD (R10), Y7
+	VFMADD231PD  Y6, Y7, Y0
+	VBROADCASTSD (R10)(CX*1), Y7
+	VFMADD231PD  Y6, Y7, Y1
+	VBROADCASTSD (R10)(CX*2), Y7
+	VFMADD231PD  Y6, Y7, Y2
+	VBROADCASTSD (R11), Y7
+	VFMADD231PD  Y6, Y7, Y3
+	VBROADCASTSD (R11)(CX*1), Y7
+	VFMADD231PD  Y6, Y7, Y4
+	VBROADCASTSD (R11)(CX*2), Y7
+	VFMADD231PD  Y6, Y7, Y5
+	ADDQ         DX, R10
+	ADDQ         DX, R11
+	ADDQ         AX, R13
+	SUBQ         $0x01, R12
+	CMPQ         R12, $0x01
+	JGE          columns4_sum1
+
+columns4_sum1_done:
+	MOVB    epilogue+80(FP), R10
+	CMPB    R10, $0x00
+	JE      columns4_epilogue0
+	CMPB    R10, $0x01
+	JE      columns4_epilogue1
+	CMPB    R10, $0x02
+	JE      columns4_epilogue2
+	CMPB    R10, $0x03
+	JE      columns4_epilogue3
+	CMPB    R10, $0x04
+	JE      columns4_epilogue4
+	MOVQ    operand+24(FP), R10
+	ADDQ    SI, R10
+	MOVQ    c+0(FP), R11
+	SUBQ    R11, R10
+	LEAQ    (R10)(AX*2), R11
+	ADDQ    AX, R11
+	VMOVUPD (R10), Y6
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y6, Y6
+	VANDPD  Y6, Y0, Y0
+	VMOVUPD (R10)(AX*1), Y6
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y6, Y6
+	VANDPD  Y6, Y1, Y1
+	VMOVUPD (R10)(AX*2), Y6
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y6, Y6
+	VANDPD  Y6, Y2, Y2
+	VMOVUPD (R11), Y6
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y6, Y6
+	VANDPD  Y6, Y3, Y3
+	VMOVUPD (R11)(AX*1), Y6
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y6, Y6
+	VANDPD  Y6, Y4, Y4
+	VMOVUPD (R11)(AX*2), Y6
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y6, Y6
+	VANDPD  Y6, Y5, Y5
+	JMP     columns4_epilogue0
+
+columns4_epilogue4:
+	MOVQ    operand+24(FP), R10
+	ADDQ    SI, R10
+	MOVQ    c+0(FP), R11
+	SUBQ    R11, R10
+	LEAQ    (R10)(AX*2), R11
+	ADDQ    AX, R11
+	VMOVUPD (R10), Y6
+	VMULPD  Y6, Y6, Y6
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y7
+	VSUBPD  Y6, Y7, Y6
+	VMULPD  Y6, Y0, Y0
+	VMOVUPD (R10)(AX*1), Y6
+	VMULPD  Y6, Y6, Y6
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y7
+	VSUBPD  Y6, Y7, Y6
+	VMULPD  Y6, Y1, Y1
+	VMOVUPD (R10)(AX*2), Y6
+	VMULPD  Y6, Y6, Y6
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y7
+	VSUBPD  Y6, Y7, Y6
+	VMULPD  Y6, Y2, Y2
+	VMOVUPD (R11), Y6
+	VMULPD  Y6, Y6, Y6
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y7
+	VSUBPD  Y6, Y7, Y6
+	VMULPD  Y6, Y3, Y3
+	VMOVUPD (R11)(AX*1), Y6
+	VMULPD  Y6, Y6, Y6
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y7
+	VSUBPD  Y6, Y7, Y6
+	VMULPD  Y6, Y4, Y4
+	VMOVUPD (R11)(AX*2), Y6
+	VMULPD  Y6, Y6, Y6
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y7
+	VSUBPD  Y6, Y7, Y6
+	VMULPD  Y6, Y5, Y5
+	JMP     columns4_epilogue0
+
+columns4_epilogue3:
+	MOVQ      operand+24(FP), R10
+	ADDQ      SI, R10
+	MOVQ      c+0(FP), R11
+	SUBQ      R11, R10
+	LEAQ      (R10)(AX*2), R11
+	ADDQ      AX, R11
+	VMOVUPD   (R10), Y6
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y6, Y7
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y6, Y6
+	VBLENDVPD Y7, lanes3ff0cfabd6a91132<>+0(SB), Y6, Y6
+	VMULPD    Y6, Y0, Y0
+	VMOVUPD   (R10)(AX*1), Y6
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y6, Y7
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y6, Y6
+	VBLENDVPD Y7, lanes3ff0cfabd6a91132<>+0(SB), Y6, Y6
+	VMULPD    Y6, Y1, Y1
+	VMOVUPD   (R10)(AX*2), Y6
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y6, Y7
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y6, Y6
+	VBLENDVPD Y7, lanes3ff0cfabd6a91132<>+0(SB), Y6, Y6
+	VMULPD    Y6, Y2, Y2
+	VMOVUPD   (R11), Y6
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y6, Y7
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y6, Y6
+	VBLENDVPD Y7, lanes3ff0cfabd6a91132<>+0(SB), Y6, Y6
+	VMULPD    Y6, Y3, Y3
+	VMOVUPD   (R11)(AX*1), Y6
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y6, Y7
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y6, Y6
+	VBLENDVPD Y7, lanes3ff0cfabd6a91132<>+0(SB), Y6, Y6
+	VMULPD    Y6, Y4, Y4
+	VMOVUPD   (R11)(AX*2), Y6
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y6, Y7
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y6, Y6
+	VBLENDVPD Y7, lanes3ff0cfabd6a91132<>+0(SB), Y6, Y6
+	VMULPD    Y6, Y5, Y5
+	JMP       columns4_epilogue0
+
+columns4_epilogue2:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(BX*8), Y6
+	VADDPD       Y6, Y0, Y0
+	VBROADCASTSD 8(R10)(BX*8), Y6
+	VADDPD       Y6, Y1, Y1
+	VBROADCASTSD 16(R10)(BX*8), Y6
+	VADDPD       Y6, Y2, Y2
+	VBROADCASTSD 24(R10)(BX*8), Y6
+	VADDPD       Y6, Y3, Y3
+	VBROADCASTSD 32(R10)(BX*8), Y6
+	VADDPD       Y6, Y4, Y4
+	VBROADCASTSD 40(R10)(BX*8), Y6
+	VADDPD       Y6, Y5, Y5
+	LEAQ         (SI)(AX*2), R10
+	ADDQ         AX, R10
+	VXORPD       Y6, Y6, Y6
+	VMAXPD       Y0, Y6, Y0
+	VXORPD       Y6, Y6, Y6
+	VMAXPD       Y1, Y6, Y1
+	VXORPD       Y6, Y6, Y6
+	VMAXPD       Y2, Y6, Y2
+	VXORPD       Y6, Y6, Y6
+	VMAXPD       Y3, Y6, Y3
+	VXORPD       Y6, Y6, Y6
+	VMAXPD       Y4, Y6, Y4
+	VXORPD       Y6, Y6, Y6
+	VMAXPD       Y5, Y6, Y5
+	JMP          columns4_epilogue0
+
+columns4_epilogue1:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(BX*8), Y6
+	VADDPD       Y6, Y0, Y0
+	VBROADCASTSD 8(R10)(BX*8), Y6
+	VADDPD       Y6, Y1, Y1
+	VBROADCASTSD 16(R10)(BX*8), Y6
+	VADDPD       Y6, Y2, Y2
+	VBROADCASTSD 24(R10)(BX*8), Y6
+	VADDPD       Y6, Y3, Y3
+	VBROADCASTSD 32(R10)(BX*8), Y6
+	VADDPD       Y6, Y4, Y4
+	VBROADCASTSD 40(R10)(BX*8), Y6
+	VADDPD       Y6, Y5, Y5
+
+columns4_epilogue0:
+	LEAQ    (SI)(AX*2), R10
+	ADDQ    AX, R10
+	VMOVUPD Y0, (SI)
+	VMOVUPD Y1, (SI)(AX*1)
+	VMOVUPD Y2, (SI)(AX*2)
+	VMOVUPD Y3, (R10)
+	VMOVUPD Y4, (R10)(AX*1)
+	VMOVUPD Y5, (R10)(AX*2)
+	ADDQ    $0x00000020, SI
+	ADDQ    $0x00000020, R8
+	SUBQ    $0x04, R9
+	CMPQ    R9, $0x04
+	JGE     columns4
 
 columns4_done:
+	ADDQ $0x06, BX
+	MOVQ m+32(FP), SI
+	CMPQ BX, SI
+	JL   rows
 	VZEROUPPER
 	RET
 
-// func dot1AVX2(c *float64, a *float64, b *float64, n int, k int, ldc int, ld int, accumulate bool)
+// func dot1AVX2(c *float64, a *float64, b *float64, m int, n int, k int, ldc int, ld int, accumulate bool)
 // Requires: AVX, FMA3
-TEXT ·dot1AVX2(SB), NOSPLIT, $0-57
-	MOVQ c+0(FP), AX
-	MOVQ b+16(FP), CX
-	MOVQ n+24(FP), DX
-	MOVQ ldc+40(FP), BX
-	SHLQ $0x03, BX
-	MOVQ ld+48(FP), BX
-	SHLQ $0x03, BX
-	CMPQ DX, $0x04
-	JL   columns4_done
+TEXT ·dot1AVX2(SB), NOSPLIT, $0-65
+	MOVQ ldc+48(FP), AX
+	SHLQ $0x03, AX
+	MOVQ ld+56(FP), CX
+	SHLQ $0x03, CX
+	XORQ DX, DX
+
+rows:
+	MOVQ  DX, BX
+	IMULQ AX, BX
+	MOVQ  c+0(FP), SI
+	ADDQ  SI, BX
+	MOVQ  DX, SI
+	IMULQ CX, SI
+	MOVQ  a+8(FP), DI
+	ADDQ  DI, SI
+	MOVQ  b+16(FP), DI
+	MOVQ  n+32(FP), R8
+	CMPQ  R8, $0x04
+	JL    columns4_done
 
 columns4:
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
 	VXORPD Y2, Y2, Y2
 	VXORPD Y3, Y3, Y3
-	MOVQ   a+8(FP), SI
-	MOVQ   k+32(FP), DI
-	MOVQ   CX, R8
-	LEAQ   (CX)(BX*2), R9
-	ADDQ   BX, R9
-	CMPQ   DI, $0x04
+	MOVQ   SI, R9
+	MOVQ   k+40(FP), R10
+	MOVQ   DI, R11
+	LEAQ   (DI)(CX*2), R12
+	ADDQ   CX, R12
+	CMPQ   R10, $0x04
 	JL     columns4AVX2_done
 
 columns4AVX2:
-	VMOVUPD     (SI), Y4
-	VMOVUPD     (R8), Y5
+	VMOVUPD     (R9), Y4
+	VMOVUPD     (R11), Y5
 	VFMADD231PD Y4, Y5, Y0
-	VMOVUPD     (R8)(BX*1), Y5
+	VMOVUPD     (R11)(CX*1), Y5
 	VFMADD231PD Y4, Y5, Y1
-	VMOVUPD     (R8)(BX*2), Y5
+	VMOVUPD     (R11)(CX*2), Y5
 	VFMADD231PD Y4, Y5, Y2
-	VMOVUPD     (R9), Y5
+	VMOVUPD     (R12), Y5
 	VFMADD231PD Y4, Y5, Y3
-	ADDQ        $0x20, R8
+	ADDQ        $0x20, R11
+	ADDQ        $0x20, R12
 	ADDQ        $0x20, R9
-	ADDQ        $0x20, SI
-	SUBQ        $0x04, DI
-	CMPQ        DI, $0x04
+	SUBQ        $0x04, R10
+	CMPQ        R10, $0x04
 	JGE         columns4AVX2
 
 columns4AVX2_done:
-	VHADDPD    Y1, Y0, Y0
-	VHADDPD    Y3, Y2, Y2
+	VSHUFPD    $0x05, Y1, Y0, Y4
+	VBLENDPD   $0x0a, Y1, Y0, Y0
+	VADDPD     Y4, Y0, Y0
+	VSHUFPD    $0x05, Y3, Y2, Y1
+	VBLENDPD   $0x0a, Y3, Y2, Y2
+	VADDPD     Y1, Y2, Y2
 	VPERM2F128 $0x21, Y2, Y0, Y1
 	VBLENDPD   $0x0c, Y2, Y0, Y0
 	VADDPD     Y1, Y0, Y0
-	MOVB       accumulate+56(FP), SI
-	TESTB      SI, SI
+	MOVB       accumulate+64(FP), R9
+	TESTB      R9, R9
 	JZ         columns4_0_fresh
-	VADDPD     (AX), Y0, Y0
+	VADDPD     (BX), Y0, Y0
 
 columns4_0_fresh:
-	VMOVUPD Y0, (AX)
-	ADDQ    $0x20, AX
-	LEAQ    (CX)(BX*4), CX
-	SUBQ    $0x04, DX
-	CMPQ    DX, $0x04
+	VMOVUPD Y0, (BX)
+	ADDQ    $0x20, BX
+	LEAQ    (DI)(CX*4), DI
+	SUBQ    $0x04, R8
+	CMPQ    R8, $0x04
 	JGE     columns4
 
 columns4_done:
-	CMPQ DX, $0x02
+	CMPQ R8, $0x02
 	JL   columns2_done
 
 columns2:
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
-	MOVQ   a+8(FP), SI
-	MOVQ   k+32(FP), DI
-	MOVQ   CX, R8
-	LEAQ   (CX)(BX*2), R9
-	ADDQ   BX, R9
-	CMPQ   DI, $0x04
+	MOVQ   SI, R9
+	MOVQ   k+40(FP), R10
+	MOVQ   DI, R11
+	LEAQ   (DI)(CX*2), R12
+	ADDQ   CX, R12
+	CMPQ   R10, $0x04
 	JL     columns2AVX2_done
 
 columns2AVX2:
-	VMOVUPD     (SI), Y2
-	VMOVUPD     (R8), Y3
+	VMOVUPD     (R9), Y2
+	VMOVUPD     (R11), Y3
 	VFMADD231PD Y2, Y3, Y0
-	VMOVUPD     (R8)(BX*1), Y3
+	VMOVUPD     (R11)(CX*1), Y3
 	VFMADD231PD Y2, Y3, Y1
-	ADDQ        $0x20, R8
+	ADDQ        $0x20, R11
+	ADDQ        $0x20, R12
 	ADDQ        $0x20, R9
-	ADDQ        $0x20, SI
-	SUBQ        $0x04, DI
-	CMPQ        DI, $0x04
+	SUBQ        $0x04, R10
+	CMPQ        R10, $0x04
 	JGE         columns2AVX2
 
 columns2AVX2_done:
-	VHADDPD      Y1, Y0, Y0
+	VSHUFPD      $0x05, Y1, Y0, Y2
+	VBLENDPD     $0x0a, Y1, Y0, Y0
+	VADDPD       Y2, Y0, Y0
 	VEXTRACTF128 $0x01, Y0, X1
 	VADDPD       X1, X0, X0
-	MOVB         accumulate+56(FP), SI
-	TESTB        SI, SI
+	MOVB         accumulate+64(FP), R9
+	TESTB        R9, R9
 	JZ           columns2_0_fresh
-	VADDPD       (AX), X0, X0
+	VADDPD       (BX), X0, X0
 
 columns2_0_fresh:
-	VMOVUPD X0, (AX)
-	ADDQ    $0x10, AX
-	LEAQ    (CX)(BX*2), CX
-	SUBQ    $0x02, DX
-	CMPQ    DX, $0x02
+	VMOVUPD X0, (BX)
+	ADDQ    $0x10, BX
+	LEAQ    (DI)(CX*2), DI
+	SUBQ    $0x02, R8
+	CMPQ    R8, $0x02
 	JGE     columns2
 
 columns2_done:
-	CMPQ DX, $0x01
+	CMPQ R8, $0x01
 	JL   columns1_done
 
 columns1:
 	VXORPD Y0, Y0, Y0
-	MOVQ   a+8(FP), SI
-	MOVQ   k+32(FP), DI
-	MOVQ   CX, R8
-	LEAQ   (CX)(BX*2), R9
-	ADDQ   BX, R9
-	CMPQ   DI, $0x04
+	MOVQ   SI, R9
+	MOVQ   k+40(FP), R10
+	MOVQ   DI, R11
+	LEAQ   (DI)(CX*2), R12
+	ADDQ   CX, R12
+	CMPQ   R10, $0x04
 	JL     columns1AVX2_done
 
 columns1AVX2:
-	VMOVUPD     (SI), Y1
-	VMOVUPD     (R8), Y2
+	VMOVUPD     (R9), Y1
+	VMOVUPD     (R11), Y2
 	VFMADD231PD Y1, Y2, Y0
-	ADDQ        $0x20, R8
+	ADDQ        $0x20, R11
+	ADDQ        $0x20, R12
 	ADDQ        $0x20, R9
-	ADDQ        $0x20, SI
-	SUBQ        $0x04, DI
-	CMPQ        DI, $0x04
+	SUBQ        $0x04, R10
+	CMPQ        R10, $0x04
 	JGE         columns1AVX2
 
 columns1AVX2_done:
-	VHADDPD      Y0, Y0, Y0
+	VSHUFPD      $0x05, Y0, Y0, Y1
+	VBLENDPD     $0x0a, Y0, Y0, Y0
+	VADDPD       Y1, Y0, Y0
 	VEXTRACTF128 $0x01, Y0, X1
 	VADDPD       X1, X0, X0
-	MOVB         accumulate+56(FP), SI
-	TESTB        SI, SI
+	MOVB         accumulate+64(FP), R9
+	TESTB        R9, R9
 	JZ           columns1_0_fresh
-	VADDSD       (AX), X0, X0
+	VADDSD       (BX), X0, X0
 
 columns1_0_fresh:
-	VMOVSD X0, (AX)
-	ADDQ   $0x08, AX
-	LEAQ   (CX)(BX*1), CX
-	SUBQ   $0x01, DX
-	CMPQ   DX, $0x01
+	VMOVSD X0, (BX)
+	ADDQ   $0x08, BX
+	LEAQ   (DI)(CX*1), DI
+	SUBQ   $0x01, R8
+	CMPQ   R8, $0x01
 	JGE    columns1
 
 columns1_done:
+	ADDQ $0x01, DX
+	MOVQ m+24(FP), BX
+	CMPQ DX, BX
+	JL   rows
 	VZEROUPPER
 	RET
 
-// func dot2AVX2(c *float64, a *float64, b *float64, n int, k int, ldc int, ld int, accumulate bool)
+// func dot2AVX2(c *float64, a *float64, b *float64, m int, n int, k int, ldc int, ld int, accumulate bool)
 // Requires: AVX, FMA3
-TEXT ·dot2AVX2(SB), NOSPLIT, $0-57
-	MOVQ c+0(FP), AX
-	MOVQ b+16(FP), CX
-	MOVQ n+24(FP), DX
-	MOVQ ldc+40(FP), BX
-	SHLQ $0x03, BX
-	MOVQ ld+48(FP), SI
-	SHLQ $0x03, SI
-	CMPQ DX, $0x04
-	JL   columns4_done
+TEXT ·dot2AVX2(SB), NOSPLIT, $0-65
+	MOVQ ldc+48(FP), AX
+	SHLQ $0x03, AX
+	MOVQ ld+56(FP), CX
+	SHLQ $0x03, CX
+	XORQ DX, DX
+
+rows:
+	MOVQ  DX, BX
+	IMULQ AX, BX
+	MOVQ  c+0(FP), SI
+	ADDQ  SI, BX
+	MOVQ  DX, SI
+	IMULQ CX, SI
+	MOVQ  a+8(FP), DI
+	ADDQ  DI, SI
+	MOVQ  b+16(FP), DI
+	MOVQ  n+32(FP), R8
+	CMPQ  R8, $0x04
+	JL    columns4_done
 
 columns4:
 	VXORPD Y0, Y0, Y0
@@ -957,69 +3701,77 @@ columns4:
 	VXORPD Y5, Y5, Y5
 	VXORPD Y6, Y6, Y6
 	VXORPD Y7, Y7, Y7
-	MOVQ   a+8(FP), DI
-	MOVQ   k+32(FP), R8
-	MOVQ   CX, R9
-	LEAQ   (CX)(SI*2), R10
-	ADDQ   SI, R10
-	CMPQ   R8, $0x04
+	MOVQ   SI, R9
+	MOVQ   k+40(FP), R10
+	MOVQ   DI, R11
+	LEAQ   (DI)(CX*2), R12
+	ADDQ   CX, R12
+	CMPQ   R10, $0x04
 	JL     columns4AVX2_done
 
 columns4AVX2:
-	VMOVUPD     (DI), Y8
-	VMOVUPD     (DI)(SI*1), Y9
-	VMOVUPD     (R9), Y10
+	VMOVUPD     (R9), Y8
+	VMOVUPD     (R9)(CX*1), Y9
+	VMOVUPD     (R11), Y10
 	VFMADD231PD Y8, Y10, Y0
 	VFMADD231PD Y9, Y10, Y4
-	VMOVUPD     (R9)(SI*1), Y10
+	VMOVUPD     (R11)(CX*1), Y10
 	VFMADD231PD Y8, Y10, Y1
 	VFMADD231PD Y9, Y10, Y5
-	VMOVUPD     (R9)(SI*2), Y10
+	VMOVUPD     (R11)(CX*2), Y10
 	VFMADD231PD Y8, Y10, Y2
 	VFMADD231PD Y9, Y10, Y6
-	VMOVUPD     (R10), Y10
+	VMOVUPD     (R12), Y10
 	VFMADD231PD Y8, Y10, Y3
 	VFMADD231PD Y9, Y10, Y7
+	ADDQ        $0x20, R11
+	ADDQ        $0x20, R12
 	ADDQ        $0x20, R9
-	ADDQ        $0x20, R10
-	ADDQ        $0x20, DI
-	SUBQ        $0x04, R8
-	CMPQ        R8, $0x04
+	SUBQ        $0x04, R10
+	CMPQ        R10, $0x04
 	JGE         columns4AVX2
 
 columns4AVX2_done:
-	VHADDPD    Y1, Y0, Y0
-	VHADDPD    Y3, Y2, Y2
+	VSHUFPD    $0x05, Y1, Y0, Y8
+	VBLENDPD   $0x0a, Y1, Y0, Y0
+	VADDPD     Y8, Y0, Y0
+	VSHUFPD    $0x05, Y3, Y2, Y1
+	VBLENDPD   $0x0a, Y3, Y2, Y2
+	VADDPD     Y1, Y2, Y2
 	VPERM2F128 $0x21, Y2, Y0, Y1
 	VBLENDPD   $0x0c, Y2, Y0, Y0
 	VADDPD     Y1, Y0, Y0
-	MOVB       accumulate+56(FP), DI
-	TESTB      DI, DI
+	MOVB       accumulate+64(FP), R9
+	TESTB      R9, R9
 	JZ         columns4_0_fresh
-	VADDPD     (AX), Y0, Y0
+	VADDPD     (BX), Y0, Y0
 
 columns4_0_fresh:
-	VMOVUPD    Y0, (AX)
-	VHADDPD    Y5, Y4, Y4
-	VHADDPD    Y7, Y6, Y6
+	VMOVUPD    Y0, (BX)
+	VSHUFPD    $0x05, Y5, Y4, Y0
+	VBLENDPD   $0x0a, Y5, Y4, Y4
+	VADDPD     Y0, Y4, Y4
+	VSHUFPD    $0x05, Y7, Y6, Y0
+	VBLENDPD   $0x0a, Y7, Y6, Y6
+	VADDPD     Y0, Y6, Y6
 	VPERM2F128 $0x21, Y6, Y4, Y0
 	VBLENDPD   $0x0c, Y6, Y4, Y4
 	VADDPD     Y0, Y4, Y4
-	MOVB       accumulate+56(FP), DI
-	TESTB      DI, DI
+	MOVB       accumulate+64(FP), R9
+	TESTB      R9, R9
 	JZ         columns4_1_fresh
-	VADDPD     (AX)(BX*1), Y4, Y4
+	VADDPD     (BX)(AX*1), Y4, Y4
 
 columns4_1_fresh:
-	VMOVUPD Y4, (AX)(BX*1)
-	ADDQ    $0x20, AX
-	LEAQ    (CX)(SI*4), CX
-	SUBQ    $0x04, DX
-	CMPQ    DX, $0x04
+	VMOVUPD Y4, (BX)(AX*1)
+	ADDQ    $0x20, BX
+	LEAQ    (DI)(CX*4), DI
+	SUBQ    $0x04, R8
+	CMPQ    R8, $0x04
 	JGE     columns4
 
 columns4_done:
-	CMPQ DX, $0x02
+	CMPQ R8, $0x02
 	JL   columns2_done
 
 columns2:
@@ -1027,128 +3779,150 @@ columns2:
 	VXORPD Y1, Y1, Y1
 	VXORPD Y2, Y2, Y2
 	VXORPD Y3, Y3, Y3
-	MOVQ   a+8(FP), DI
-	MOVQ   k+32(FP), R8
-	MOVQ   CX, R9
-	LEAQ   (CX)(SI*2), R10
-	ADDQ   SI, R10
-	CMPQ   R8, $0x04
+	MOVQ   SI, R9
+	MOVQ   k+40(FP), R10
+	MOVQ   DI, R11
+	LEAQ   (DI)(CX*2), R12
+	ADDQ   CX, R12
+	CMPQ   R10, $0x04
 	JL     columns2AVX2_done
 
 columns2AVX2:
-	VMOVUPD     (DI), Y4
-	VMOVUPD     (DI)(SI*1), Y5
-	VMOVUPD     (R9), Y6
+	VMOVUPD     (R9), Y4
+	VMOVUPD     (R9)(CX*1), Y5
+	VMOVUPD     (R11), Y6
 	VFMADD231PD Y4, Y6, Y0
 	VFMADD231PD Y5, Y6, Y2
-	VMOVUPD     (R9)(SI*1), Y6
+	VMOVUPD     (R11)(CX*1), Y6
 	VFMADD231PD Y4, Y6, Y1
 	VFMADD231PD Y5, Y6, Y3
+	ADDQ        $0x20, R11
+	ADDQ        $0x20, R12
 	ADDQ        $0x20, R9
-	ADDQ        $0x20, R10
-	ADDQ        $0x20, DI
-	SUBQ        $0x04, R8
-	CMPQ        R8, $0x04
+	SUBQ        $0x04, R10
+	CMPQ        R10, $0x04
 	JGE         columns2AVX2
 
 columns2AVX2_done:
-	VHADDPD      Y1, Y0, Y0
+	VSHUFPD      $0x05, Y1, Y0, Y4
+	VBLENDPD     $0x0a, Y1, Y0, Y0
+	VADDPD       Y4, Y0, Y0
 	VEXTRACTF128 $0x01, Y0, X1
 	VADDPD       X1, X0, X0
-	MOVB         accumulate+56(FP), DI
-	TESTB        DI, DI
+	MOVB         accumulate+64(FP), R9
+	TESTB        R9, R9
 	JZ           columns2_0_fresh
-	VADDPD       (AX), X0, X0
+	VADDPD       (BX), X0, X0
 
 columns2_0_fresh:
-	VMOVUPD      X0, (AX)
-	VHADDPD      Y3, Y2, Y2
+	VMOVUPD      X0, (BX)
+	VSHUFPD      $0x05, Y3, Y2, Y0
+	VBLENDPD     $0x0a, Y3, Y2, Y2
+	VADDPD       Y0, Y2, Y2
 	VEXTRACTF128 $0x01, Y2, X0
 	VADDPD       X0, X2, X2
-	MOVB         accumulate+56(FP), DI
-	TESTB        DI, DI
+	MOVB         accumulate+64(FP), R9
+	TESTB        R9, R9
 	JZ           columns2_1_fresh
-	VADDPD       (AX)(BX*1), X2, X2
+	VADDPD       (BX)(AX*1), X2, X2
 
 columns2_1_fresh:
-	VMOVUPD X2, (AX)(BX*1)
-	ADDQ    $0x10, AX
-	LEAQ    (CX)(SI*2), CX
-	SUBQ    $0x02, DX
-	CMPQ    DX, $0x02
+	VMOVUPD X2, (BX)(AX*1)
+	ADDQ    $0x10, BX
+	LEAQ    (DI)(CX*2), DI
+	SUBQ    $0x02, R8
+	CMPQ    R8, $0x02
 	JGE     columns2
 
 columns2_done:
-	CMPQ DX, $0x01
+	CMPQ R8, $0x01
 	JL   columns1_done
 
 columns1:
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
-	MOVQ   a+8(FP), DI
-	MOVQ   k+32(FP), R8
-	MOVQ   CX, R9
-	LEAQ   (CX)(SI*2), R10
-	ADDQ   SI, R10
-	CMPQ   R8, $0x04
+	MOVQ   SI, R9
+	MOVQ   k+40(FP), R10
+	MOVQ   DI, R11
+	LEAQ   (DI)(CX*2), R12
+	ADDQ   CX, R12
+	CMPQ   R10, $0x04
 	JL     columns1AVX2_done
 
 columns1AVX2:
-	VMOVUPD     (DI), Y2
-	VMOVUPD     (DI)(SI*1), Y3
-	VMOVUPD     (R9), Y4
+	VMOVUPD     (R9), Y2
+	VMOVUPD     (R9)(CX*1), Y3
+	VMOVUPD     (R11), Y4
 	VFMADD231PD Y2, Y4, Y0
 	VFMADD231PD Y3, Y4, Y1
+	ADDQ        $0x20, R11
+	ADDQ        $0x20, R12
 	ADDQ        $0x20, R9
-	ADDQ        $0x20, R10
-	ADDQ        $0x20, DI
-	SUBQ        $0x04, R8
-	CMPQ        R8, $0x04
+	SUBQ        $0x04, R10
+	CMPQ        R10, $0x04
 	JGE         columns1AVX2
 
 columns1AVX2_done:
-	VHADDPD      Y0, Y0, Y0
+	VSHUFPD      $0x05, Y0, Y0, Y2
+	VBLENDPD     $0x0a, Y0, Y0, Y0
+	VADDPD       Y2, Y0, Y0
 	VEXTRACTF128 $0x01, Y0, X2
 	VADDPD       X2, X0, X0
-	MOVB         accumulate+56(FP), DI
-	TESTB        DI, DI
+	MOVB         accumulate+64(FP), R9
+	TESTB        R9, R9
 	JZ           columns1_0_fresh
-	VADDSD       (AX), X0, X0
+	VADDSD       (BX), X0, X0
 
 columns1_0_fresh:
-	VMOVSD       X0, (AX)
-	VHADDPD      Y1, Y1, Y1
+	VMOVSD       X0, (BX)
+	VSHUFPD      $0x05, Y1, Y1, Y0
+	VBLENDPD     $0x0a, Y1, Y1, Y1
+	VADDPD       Y0, Y1, Y1
 	VEXTRACTF128 $0x01, Y1, X0
 	VADDPD       X0, X1, X1
-	MOVB         accumulate+56(FP), DI
-	TESTB        DI, DI
+	MOVB         accumulate+64(FP), R9
+	TESTB        R9, R9
 	JZ           columns1_1_fresh
-	VADDSD       (AX)(BX*1), X1, X1
+	VADDSD       (BX)(AX*1), X1, X1
 
 columns1_1_fresh:
-	VMOVSD X1, (AX)(BX*1)
-	ADDQ   $0x08, AX
-	LEAQ   (CX)(SI*1), CX
-	SUBQ   $0x01, DX
-	CMPQ   DX, $0x01
+	VMOVSD X1, (BX)(AX*1)
+	ADDQ   $0x08, BX
+	LEAQ   (DI)(CX*1), DI
+	SUBQ   $0x01, R8
+	CMPQ   R8, $0x01
 	JGE    columns1
 
 columns1_done:
+	ADDQ $0x02, DX
+	MOVQ m+24(FP), BX
+	CMPQ DX, BX
+	JL   rows
 	VZEROUPPER
 	RET
 
-// func dot3AVX2(c *float64, a *float64, b *float64, n int, k int, ldc int, ld int, accumulate bool)
+// func dot3AVX2(c *float64, a *float64, b *float64, m int, n int, k int, ldc int, ld int, accumulate bool)
 // Requires: AVX, FMA3
-TEXT ·dot3AVX2(SB), NOSPLIT, $0-57
-	MOVQ c+0(FP), AX
-	MOVQ b+16(FP), CX
-	MOVQ n+24(FP), DX
-	MOVQ ldc+40(FP), BX
-	SHLQ $0x03, BX
-	MOVQ ld+48(FP), SI
-	SHLQ $0x03, SI
-	CMPQ DX, $0x04
-	JL   columns4_done
+TEXT ·dot3AVX2(SB), NOSPLIT, $0-65
+	MOVQ ldc+48(FP), AX
+	SHLQ $0x03, AX
+	MOVQ ld+56(FP), CX
+	SHLQ $0x03, CX
+	XORQ DX, DX
+
+rows:
+	MOVQ  DX, BX
+	IMULQ AX, BX
+	MOVQ  c+0(FP), SI
+	ADDQ  SI, BX
+	MOVQ  DX, SI
+	IMULQ CX, SI
+	MOVQ  a+8(FP), DI
+	ADDQ  DI, SI
+	MOVQ  b+16(FP), DI
+	MOVQ  n+32(FP), R8
+	CMPQ  R8, $0x04
+	JL    columns4_done
 
 columns4:
 	VXORPD Y0, Y0, Y0
@@ -1163,86 +3937,98 @@ columns4:
 	VXORPD Y9, Y9, Y9
 	VXORPD Y10, Y10, Y10
 	VXORPD Y11, Y11, Y11
-	MOVQ   a+8(FP), DI
-	MOVQ   k+32(FP), R8
-	MOVQ   CX, R9
-	LEAQ   (CX)(SI*2), R10
-	ADDQ   SI, R10
-	CMPQ   R8, $0x04
+	MOVQ   SI, R9
+	MOVQ   k+40(FP), R10
+	MOVQ   DI, R11
+	LEAQ   (DI)(CX*2), R12
+	ADDQ   CX, R12
+	CMPQ   R10, $0x04
 	JL     columns4AVX2_done
 
 columns4AVX2:
-	VMOVUPD     (DI), Y12
-	VMOVUPD     (DI)(SI*1), Y13
-	VMOVUPD     (DI)(SI*2), Y14
-	VMOVUPD     (R9), Y15
+	VMOVUPD     (R9), Y12
+	VMOVUPD     (R9)(CX*1), Y13
+	VMOVUPD     (R9)(CX*2), Y14
+	VMOVUPD     (R11), Y15
 	VFMADD231PD Y12, Y15, Y0
 	VFMADD231PD Y13, Y15, Y4
 	VFMADD231PD Y14, Y15, Y8
-	VMOVUPD     (R9)(SI*1), Y15
+	VMOVUPD     (R11)(CX*1), Y15
 	VFMADD231PD Y12, Y15, Y1
 	VFMADD231PD Y13, Y15, Y5
 	VFMADD231PD Y14, Y15, Y9
-	VMOVUPD     (R9)(SI*2), Y15
+	VMOVUPD     (R11)(CX*2), Y15
 	VFMADD231PD Y12, Y15, Y2
 	VFMADD231PD Y13, Y15, Y6
 	VFMADD231PD Y14, Y15, Y10
-	VMOVUPD     (R10), Y15
+	VMOVUPD     (R12), Y15
 	VFMADD231PD Y12, Y15, Y3
 	VFMADD231PD Y13, Y15, Y7
 	VFMADD231PD Y14, Y15, Y11
+	ADDQ        $0x20, R11
+	ADDQ        $0x20, R12
 	ADDQ        $0x20, R9
-	ADDQ        $0x20, R10
-	ADDQ        $0x20, DI
-	SUBQ        $0x04, R8
-	CMPQ        R8, $0x04
+	SUBQ        $0x04, R10
+	CMPQ        R10, $0x04
 	JGE         columns4AVX2
 
 columns4AVX2_done:
-	VHADDPD    Y1, Y0, Y0
-	VHADDPD    Y3, Y2, Y2
+	VSHUFPD    $0x05, Y1, Y0, Y12
+	VBLENDPD   $0x0a, Y1, Y0, Y0
+	VADDPD     Y12, Y0, Y0
+	VSHUFPD    $0x05, Y3, Y2, Y1
+	VBLENDPD   $0x0a, Y3, Y2, Y2
+	VADDPD     Y1, Y2, Y2
 	VPERM2F128 $0x21, Y2, Y0, Y1
 	VBLENDPD   $0x0c, Y2, Y0, Y0
 	VADDPD     Y1, Y0, Y0
-	MOVB       accumulate+56(FP), DI
-	TESTB      DI, DI
+	MOVB       accumulate+64(FP), R9
+	TESTB      R9, R9
 	JZ         columns4_0_fresh
-	VADDPD     (AX), Y0, Y0
+	VADDPD     (BX), Y0, Y0
 
 columns4_0_fresh:
-	VMOVUPD    Y0, (AX)
-	VHADDPD    Y5, Y4, Y4
-	VHADDPD    Y7, Y6, Y6
+	VMOVUPD    Y0, (BX)
+	VSHUFPD    $0x05, Y5, Y4, Y0
+	VBLENDPD   $0x0a, Y5, Y4, Y4
+	VADDPD     Y0, Y4, Y4
+	VSHUFPD    $0x05, Y7, Y6, Y0
+	VBLENDPD   $0x0a, Y7, Y6, Y6
+	VADDPD     Y0, Y6, Y6
 	VPERM2F128 $0x21, Y6, Y4, Y0
 	VBLENDPD   $0x0c, Y6, Y4, Y4
 	VADDPD     Y0, Y4, Y4
-	MOVB       accumulate+56(FP), DI
-	TESTB      DI, DI
+	MOVB       accumulate+64(FP), R9
+	TESTB      R9, R9
 	JZ         columns4_1_fresh
-	VADDPD     (AX)(BX*1), Y4, Y4
+	VADDPD     (BX)(AX*1), Y4, Y4
 
 columns4_1_fresh:
-	VMOVUPD    Y4, (AX)(BX*1)
-	VHADDPD    Y9, Y8, Y8
-	VHADDPD    Y11, Y10, Y10
+	VMOVUPD    Y4, (BX)(AX*1)
+	VSHUFPD    $0x05, Y9, Y8, Y0
+	VBLENDPD   $0x0a, Y9, Y8, Y8
+	VADDPD     Y0, Y8, Y8
+	VSHUFPD    $0x05, Y11, Y10, Y0
+	VBLENDPD   $0x0a, Y11, Y10, Y10
+	VADDPD     Y0, Y10, Y10
 	VPERM2F128 $0x21, Y10, Y8, Y0
 	VBLENDPD   $0x0c, Y10, Y8, Y8
 	VADDPD     Y0, Y8, Y8
-	MOVB       accumulate+56(FP), DI
-	TESTB      DI, DI
+	MOVB       accumulate+64(FP), R9
+	TESTB      R9, R9
 	JZ         columns4_2_fresh
-	VADDPD     (AX)(BX*2), Y8, Y8
+	VADDPD     (BX)(AX*2), Y8, Y8
 
 columns4_2_fresh:
-	VMOVUPD Y8, (AX)(BX*2)
-	ADDQ    $0x20, AX
-	LEAQ    (CX)(SI*4), CX
-	SUBQ    $0x04, DX
-	CMPQ    DX, $0x04
+	VMOVUPD Y8, (BX)(AX*2)
+	ADDQ    $0x20, BX
+	LEAQ    (DI)(CX*4), DI
+	SUBQ    $0x04, R8
+	CMPQ    R8, $0x04
 	JGE     columns4
 
 columns4_done:
-	CMPQ DX, $0x02
+	CMPQ R8, $0x02
 	JL   columns2_done
 
 columns2:
@@ -1252,229 +4038,522 @@ columns2:
 	VXORPD Y3, Y3, Y3
 	VXORPD Y4, Y4, Y4
 	VXORPD Y5, Y5, Y5
-	MOVQ   a+8(FP), DI
-	MOVQ   k+32(FP), R8
-	MOVQ   CX, R9
-	LEAQ   (CX)(SI*2), R10
-	ADDQ   SI, R10
-	CMPQ   R8, $0x04
+	MOVQ   SI, R9
+	MOVQ   k+40(FP), R10
+	MOVQ   DI, R11
+	LEAQ   (DI)(CX*2), R12
+	ADDQ   CX, R12
+	CMPQ   R10, $0x04
 	JL     columns2AVX2_done
 
 columns2AVX2:
-	VMOVUPD     (DI), Y6
-	VMOVUPD     (DI)(SI*1), Y7
-	VMOVUPD     (DI)(SI*2), Y8
-	VMOVUPD     (R9), Y9
+	VMOVUPD     (R9), Y6
+	VMOVUPD     (R9)(CX*1), Y7
+	VMOVUPD     (R9)(CX*2), Y8
+	VMOVUPD     (R11), Y9
 	VFMADD231PD Y6, Y9, Y0
 	VFMADD231PD Y7, Y9, Y2
 	VFMADD231PD Y8, Y9, Y4
-	VMOVUPD     (R9)(SI*1), Y9
+	VMOVUPD     (R11)(CX*1), Y9
 	VFMADD231PD Y6, Y9, Y1
 	VFMADD231PD Y7, Y9, Y3
 	VFMADD231PD Y8, Y9, Y5
+	ADDQ        $0x20, R11
+	ADDQ        $0x20, R12
 	ADDQ        $0x20, R9
-	ADDQ        $0x20, R10
-	ADDQ        $0x20, DI
-	SUBQ        $0x04, R8
-	CMPQ        R8, $0x04
+	SUBQ        $0x04, R10
+	CMPQ        R10, $0x04
 	JGE         columns2AVX2
 
 columns2AVX2_done:
-	VHADDPD      Y1, Y0, Y0
+	VSHUFPD      $0x05, Y1, Y0, Y6
+	VBLENDPD     $0x0a, Y1, Y0, Y0
+	VADDPD       Y6, Y0, Y0
 	VEXTRACTF128 $0x01, Y0, X1
 	VADDPD       X1, X0, X0
-	MOVB         accumulate+56(FP), DI
-	TESTB        DI, DI
+	MOVB         accumulate+64(FP), R9
+	TESTB        R9, R9
 	JZ           columns2_0_fresh
-	VADDPD       (AX), X0, X0
+	VADDPD       (BX), X0, X0
 
 columns2_0_fresh:
-	VMOVUPD      X0, (AX)
-	VHADDPD      Y3, Y2, Y2
+	VMOVUPD      X0, (BX)
+	VSHUFPD      $0x05, Y3, Y2, Y0
+	VBLENDPD     $0x0a, Y3, Y2, Y2
+	VADDPD       Y0, Y2, Y2
 	VEXTRACTF128 $0x01, Y2, X0
 	VADDPD       X0, X2, X2
-	MOVB         accumulate+56(FP), DI
-	TESTB        DI, DI
+	MOVB         accumulate+64(FP), R9
+	TESTB        R9, R9
 	JZ           columns2_1_fresh
-	VADDPD       (AX)(BX*1), X2, X2
+	VADDPD       (BX)(AX*1), X2, X2
 
 columns2_1_fresh:
-	VMOVUPD      X2, (AX)(BX*1)
-	VHADDPD      Y5, Y4, Y4
+	VMOVUPD      X2, (BX)(AX*1)
+	VSHUFPD      $0x05, Y5, Y4, Y0
+	VBLENDPD     $0x0a, Y5, Y4, Y4
+	VADDPD       Y0, Y4, Y4
 	VEXTRACTF128 $0x01, Y4, X0
 	VADDPD       X0, X4, X4
-	MOVB         accumulate+56(FP), DI
-	TESTB        DI, DI
+	MOVB         accumulate+64(FP), R9
+	TESTB        R9, R9
 	JZ           columns2_2_fresh
-	VADDPD       (AX)(BX*2), X4, X4
+	VADDPD       (BX)(AX*2), X4, X4
 
 columns2_2_fresh:
-	VMOVUPD X4, (AX)(BX*2)
-	ADDQ    $0x10, AX
-	LEAQ    (CX)(SI*2), CX
-	SUBQ    $0x02, DX
-	CMPQ    DX, $0x02
+	VMOVUPD X4, (BX)(AX*2)
+	ADDQ    $0x10, BX
+	LEAQ    (DI)(CX*2), DI
+	SUBQ    $0x02, R8
+	CMPQ    R8, $0x02
 	JGE     columns2
 
 columns2_done:
-	CMPQ DX, $0x01
+	CMPQ R8, $0x01
 	JL   columns1_done
 
 columns1:
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
 	VXORPD Y2, Y2, Y2
-	MOVQ   a+8(FP), DI
-	MOVQ   k+32(FP), R8
-	MOVQ   CX, R9
-	LEAQ   (CX)(SI*2), R10
-	ADDQ   SI, R10
-	CMPQ   R8, $0x04
+	MOVQ   SI, R9
+	MOVQ   k+40(FP), R10
+	MOVQ   DI, R11
+	LEAQ   (DI)(CX*2), R12
+	ADDQ   CX, R12
+	CMPQ   R10, $0x04
 	JL     columns1AVX2_done
 
 columns1AVX2:
-	VMOVUPD     (DI), Y3
-	VMOVUPD     (DI)(SI*1), Y4
-	VMOVUPD     (DI)(SI*2), Y5
-	VMOVUPD     (R9), Y6
+	VMOVUPD     (R9), Y3
+	VMOVUPD     (R9)(CX*1), Y4
+	VMOVUPD     (R9)(CX*2), Y5
+	VMOVUPD     (R11), Y6
 	VFMADD231PD Y3, Y6, Y0
 	VFMADD231PD Y4, Y6, Y1
 	VFMADD231PD Y5, Y6, Y2
+	ADDQ        $0x20, R11
+	ADDQ        $0x20, R12
 	ADDQ        $0x20, R9
-	ADDQ        $0x20, R10
-	ADDQ        $0x20, DI
-	SUBQ        $0x04, R8
-	CMPQ        R8, $0x04
+	SUBQ        $0x04, R10
+	CMPQ        R10, $0x04
 	JGE         columns1AVX2
 
 columns1AVX2_done:
-	VHADDPD      Y0, Y0, Y0
+	VSHUFPD      $0x05, Y0, Y0, Y3
+	VBLENDPD     $0x0a, Y0, Y0, Y0
+	VADDPD       Y3, Y0, Y0
 	VEXTRACTF128 $0x01, Y0, X3
 	VADDPD       X3, X0, X0
-	MOVB         accumulate+56(FP), DI
-	TESTB        DI, DI
+	MOVB         accumulate+64(FP), R9
+	TESTB        R9, R9
 	JZ           columns1_0_fresh
-	VADDSD       (AX), X0, X0
+	VADDSD       (BX), X0, X0
 
 columns1_0_fresh:
-	VMOVSD       X0, (AX)
-	VHADDPD      Y1, Y1, Y1
+	VMOVSD       X0, (BX)
+	VSHUFPD      $0x05, Y1, Y1, Y0
+	VBLENDPD     $0x0a, Y1, Y1, Y1
+	VADDPD       Y0, Y1, Y1
 	VEXTRACTF128 $0x01, Y1, X0
 	VADDPD       X0, X1, X1
-	MOVB         accumulate+56(FP), DI
-	TESTB        DI, DI
+	MOVB         accumulate+64(FP), R9
+	TESTB        R9, R9
 	JZ           columns1_1_fresh
-	VADDSD       (AX)(BX*1), X1, X1
+	VADDSD       (BX)(AX*1), X1, X1
 
 columns1_1_fresh:
-	VMOVSD       X1, (AX)(BX*1)
-	VHADDPD      Y2, Y2, Y2
+	VMOVSD       X1, (BX)(AX*1)
+	VSHUFPD      $0x05, Y2, Y2, Y0
+	VBLENDPD     $0x0a, Y2, Y2, Y2
+	VADDPD       Y0, Y2, Y2
 	VEXTRACTF128 $0x01, Y2, X0
 	VADDPD       X0, X2, X2
-	MOVB         accumulate+56(FP), DI
-	TESTB        DI, DI
+	MOVB         accumulate+64(FP), R9
+	TESTB        R9, R9
 	JZ           columns1_2_fresh
-	VADDSD       (AX)(BX*2), X2, X2
+	VADDSD       (BX)(AX*2), X2, X2
 
 columns1_2_fresh:
-	VMOVSD X2, (AX)(BX*2)
-	ADDQ   $0x08, AX
-	LEAQ   (CX)(SI*1), CX
-	SUBQ   $0x01, DX
-	CMPQ   DX, $0x01
+	VMOVSD X2, (BX)(AX*2)
+	ADDQ   $0x08, BX
+	LEAQ   (DI)(CX*1), DI
+	SUBQ   $0x01, R8
+	CMPQ   R8, $0x01
 	JGE    columns1
 
 columns1_done:
+	ADDQ $0x03, DX
+	MOVQ m+24(FP), BX
+	CMPQ DX, BX
+	JL   rows
 	VZEROUPPER
 	RET
 
-// func thin1AVX2(c *float64, a *float64, b *float64, m int, n int, rowStepA int, colStepA int, accumulate bool)
+// func thin1AVX2(c *float64, a *float64, b *float64, operand *float64, m int, n int, k int, ld int, rowStepA int, colStepA int, epilogue uint8, accumulate bool)
 // Requires: AVX, FMA3
-TEXT ·thin1AVX2(SB), NOSPLIT, $0-57
-	MOVQ  c+0(FP), AX
-	MOVQ  a+8(FP), CX
-	MOVQ  m+24(FP), DX
-	MOVQ  n+32(FP), BX
-	SHLQ  $0x03, BX
-	MOVQ  rowStepA+40(FP), BX
-	SHLQ  $0x03, BX
-	MOVQ  colStepA+48(FP), SI
-	SHLQ  $0x03, SI
-	MOVB  accumulate+56(FP), SI
-	TESTB SI, SI
+TEXT ·thin1AVX2(SB), NOSPLIT, $0-82
+	MOVQ  ld+56(FP), AX
+	SHLQ  $0x03, AX
+	MOVQ  rowStepA+64(FP), AX
+	SHLQ  $0x03, AX
+	MOVQ  colStepA+72(FP), CX
+	SHLQ  $0x03, CX
+	MOVB  accumulate+81(FP), CL
+	TESTB CL, CL
 	JZ    rows_fresh
-	CMPQ  DX, $0x01
-	JL    adding_done
+	MOVQ  c+0(FP), CX
+	MOVQ  a+8(FP), DX
+	XORQ  BX, BX
 
 adding:
-	MOVQ         n+32(FP), SI
+	MOVQ         n+40(FP), SI
 	MOVQ         b+16(FP), DI
-	VBROADCASTSD (CX), Y0
+	VBROADCASTSD (DX), Y0
 	CMPQ         SI, $0x10
 	JL           adding16_done
 
 adding16:
-	VMOVUPD     (AX), Y1
+	VMOVUPD     (CX), Y1
 	VFMADD231PD (DI), Y0, Y1
-	VMOVUPD     Y1, (AX)
-	VMOVUPD     32(AX), Y1
-	VFMADD231PD 32(DI), Y0, Y1
-	VMOVUPD     Y1, 32(AX)
-	VMOVUPD     64(AX), Y1
-	VFMADD231PD 64(DI), Y0, Y1
-	VMOVUPD     Y1, 64(AX)
-	VMOVUPD     96(AX), Y1
-	VFMADD231PD 96(DI), Y0, Y1
-	VMOVUPD     Y1, 96(AX)
-	ADDQ        $0x00000080, DI
-	ADDQ        $0x00000080, AX
-	SUBQ        $0x10, SI
-	CMPQ        SI, $0x10
-	JGE         adding16
+	VMOVUPD     32(CX), Y2
+	VFMADD231PD 32(DI), Y0, Y2
+	VMOVUPD     64(CX), Y3
+	VFMADD231PD 64(DI), Y0, Y3
+	VMOVUPD     96(CX), Y4
+	VFMADD231PD 96(DI), Y0, Y4
+	MOVB        epilogue+80(FP), R8
+	CMPB        R8, $0x00
+	JE          adding16_epilogue0
+	CMPB        R8, $0x01
+	JE          adding16_epilogue1
+	CMPB        R8, $0x02
+	JE          adding16_epilogue2
+	CMPB        R8, $0x03
+	JE          adding16_epilogue3
+	CMPB        R8, $0x04
+	JE          adding16_epilogue4
+	MOVQ        operand+24(FP), R8
+	ADDQ        CX, R8
+	MOVQ        c+0(FP), R9
+	SUBQ        R9, R8
+	VMOVUPD     (R8), Y5
+	VCMPPD      $0x1e, lanes0000000000000000<>+0(SB), Y5, Y5
+	VANDPD      Y5, Y1, Y1
+	VMOVUPD     32(R8), Y5
+	VCMPPD      $0x1e, lanes0000000000000000<>+0(SB), Y5, Y5
+	VANDPD      Y5, Y2, Y2
+	VMOVUPD     64(R8), Y5
+	VCMPPD      $0x1e, lanes0000000000000000<>+0(SB), Y5, Y5
+	VANDPD      Y5, Y3, Y3
+	VMOVUPD     96(R8), Y5
+	VCMPPD      $0x1e, lanes0000000000000000<>+0(SB), Y5, Y5
+	VANDPD      Y5, Y4, Y4
+	JMP         adding16_epilogue0
+
+adding16_epilogue4:
+	MOVQ    operand+24(FP), R8
+	ADDQ    CX, R8
+	MOVQ    c+0(FP), R9
+	SUBQ    R9, R8
+	VMOVUPD (R8), Y5
+	VMULPD  Y5, Y5, Y5
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y6
+	VSUBPD  Y5, Y6, Y5
+	VMULPD  Y5, Y1, Y1
+	VMOVUPD 32(R8), Y5
+	VMULPD  Y5, Y5, Y5
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y6
+	VSUBPD  Y5, Y6, Y5
+	VMULPD  Y5, Y2, Y2
+	VMOVUPD 64(R8), Y5
+	VMULPD  Y5, Y5, Y5
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y6
+	VSUBPD  Y5, Y6, Y5
+	VMULPD  Y5, Y3, Y3
+	VMOVUPD 96(R8), Y5
+	VMULPD  Y5, Y5, Y5
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y6
+	VSUBPD  Y5, Y6, Y5
+	VMULPD  Y5, Y4, Y4
+	JMP     adding16_epilogue0
+
+adding16_epilogue3:
+	MOVQ      operand+24(FP), R8
+	ADDQ      CX, R8
+	MOVQ      c+0(FP), R9
+	SUBQ      R9, R8
+	VMOVUPD   (R8), Y5
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y5, Y6
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y5, Y5
+	VBLENDVPD Y6, lanes3ff0cfabd6a91132<>+0(SB), Y5, Y5
+	VMULPD    Y5, Y1, Y1
+	VMOVUPD   32(R8), Y5
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y5, Y6
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y5, Y5
+	VBLENDVPD Y6, lanes3ff0cfabd6a91132<>+0(SB), Y5, Y5
+	VMULPD    Y5, Y2, Y2
+	VMOVUPD   64(R8), Y5
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y5, Y6
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y5, Y5
+	VBLENDVPD Y6, lanes3ff0cfabd6a91132<>+0(SB), Y5, Y5
+	VMULPD    Y5, Y3, Y3
+	VMOVUPD   96(R8), Y5
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y5, Y6
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y5, Y5
+	VBLENDVPD Y6, lanes3ff0cfabd6a91132<>+0(SB), Y5, Y5
+	VMULPD    Y5, Y4, Y4
+	JMP       adding16_epilogue0
+
+adding16_epilogue2:
+	MOVQ         operand+24(FP), R8
+	VBROADCASTSD (R8)(BX*8), Y5
+	VADDPD       Y5, Y1, Y1
+	VADDPD       Y5, Y2, Y2
+	VADDPD       Y5, Y3, Y3
+	VADDPD       Y5, Y4, Y4
+	VXORPD       Y5, Y5, Y5
+	VMAXPD       Y1, Y5, Y1
+	VXORPD       Y5, Y5, Y5
+	VMAXPD       Y2, Y5, Y2
+	VXORPD       Y5, Y5, Y5
+	VMAXPD       Y3, Y5, Y3
+	VXORPD       Y5, Y5, Y5
+	VMAXPD       Y4, Y5, Y4
+	JMP          adding16_epilogue0
+
+adding16_epilogue1:
+	MOVQ         operand+24(FP), R8
+	VBROADCASTSD (R8)(BX*8), Y5
+	VADDPD       Y5, Y1, Y1
+	VADDPD       Y5, Y2, Y2
+	VADDPD       Y5, Y3, Y3
+	VADDPD       Y5, Y4, Y4
+
+adding16_epilogue0:
+	VMOVUPD Y1, (CX)
+	VMOVUPD Y2, 32(CX)
+	VMOVUPD Y3, 64(CX)
+	VMOVUPD Y4, 96(CX)
+	ADDQ    $0x00000080, CX
+	ADDQ    $0x00000080, DI
+	SUBQ    $0x10, SI
+	CMPQ    SI, $0x10
+	JGE     adding16
 
 adding16_done:
 	CMPQ SI, $0x04
 	JL   adding4_done
 
 adding4:
-	VMOVUPD     (AX), Y1
+	VMOVUPD     (CX), Y1
 	VFMADD231PD (DI), Y0, Y1
-	VMOVUPD     Y1, (AX)
-	ADDQ        $0x00000020, DI
-	ADDQ        $0x00000020, AX
-	SUBQ        $0x04, SI
-	CMPQ        SI, $0x04
-	JGE         adding4
+	MOVB        epilogue+80(FP), R8
+	CMPB        R8, $0x00
+	JE          adding4_epilogue0
+	CMPB        R8, $0x01
+	JE          adding4_epilogue1
+	CMPB        R8, $0x02
+	JE          adding4_epilogue2
+	CMPB        R8, $0x03
+	JE          adding4_epilogue3
+	CMPB        R8, $0x04
+	JE          adding4_epilogue4
+	MOVQ        operand+24(FP), R8
+	ADDQ        CX, R8
+	MOVQ        c+0(FP), R9
+	SUBQ        R9, R8
+	VMOVUPD     (R8), Y2
+	VCMPPD      $0x1e, lanes0000000000000000<>+0(SB), Y2, Y2
+	VANDPD      Y2, Y1, Y1
+	JMP         adding4_epilogue0
+
+adding4_epilogue4:
+	MOVQ    operand+24(FP), R8
+	ADDQ    CX, R8
+	MOVQ    c+0(FP), R9
+	SUBQ    R9, R8
+	VMOVUPD (R8), Y2
+	VMULPD  Y2, Y2, Y2
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y3
+	VSUBPD  Y2, Y3, Y2
+	VMULPD  Y2, Y1, Y1
+	JMP     adding4_epilogue0
+
+adding4_epilogue3:
+	MOVQ      operand+24(FP), R8
+	ADDQ      CX, R8
+	MOVQ      c+0(FP), R9
+	SUBQ      R9, R8
+	VMOVUPD   (R8), Y2
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y2, Y3
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y2, Y2
+	VBLENDVPD Y3, lanes3ff0cfabd6a91132<>+0(SB), Y2, Y2
+	VMULPD    Y2, Y1, Y1
+	JMP       adding4_epilogue0
+
+adding4_epilogue2:
+	MOVQ         operand+24(FP), R8
+	VBROADCASTSD (R8)(BX*8), Y2
+	VADDPD       Y2, Y1, Y1
+	VXORPD       Y2, Y2, Y2
+	VMAXPD       Y1, Y2, Y1
+	JMP          adding4_epilogue0
+
+adding4_epilogue1:
+	MOVQ         operand+24(FP), R8
+	VBROADCASTSD (R8)(BX*8), Y2
+	VADDPD       Y2, Y1, Y1
+
+adding4_epilogue0:
+	VMOVUPD Y1, (CX)
+	ADDQ    $0x00000020, CX
+	ADDQ    $0x00000020, DI
+	SUBQ    $0x04, SI
+	CMPQ    SI, $0x04
+	JGE     adding4
 
 adding4_done:
-	ADDQ BX, CX
-	SUBQ $0x01, DX
-	CMPQ DX, $0x01
-	JGE  adding
+	ADDQ AX, DX
+	ADDQ $0x01, BX
+	MOVQ m+32(FP), SI
+	CMPQ BX, SI
+	JL   adding
+	VZEROUPPER
+	RET
 
-adding_done:
 rows_fresh:
-	CMPQ DX, $0x01
-	JL   setting_done
+	MOVQ c+0(FP), CX
+	MOVQ a+8(FP), DX
+	XORQ BX, BX
 
 setting:
-	MOVQ         n+32(FP), SI
+	MOVQ         n+40(FP), SI
 	MOVQ         b+16(FP), DI
-	VBROADCASTSD (CX), Y0
+	VBROADCASTSD (DX), Y0
 	CMPQ         SI, $0x10
 	JL           setting16_done
 
 setting16:
 	VMULPD  (DI), Y0, Y1
-	VMOVUPD Y1, (AX)
-	VMULPD  32(DI), Y0, Y1
-	VMOVUPD Y1, 32(AX)
-	VMULPD  64(DI), Y0, Y1
-	VMOVUPD Y1, 64(AX)
-	VMULPD  96(DI), Y0, Y1
-	VMOVUPD Y1, 96(AX)
+	VMULPD  32(DI), Y0, Y2
+	VMULPD  64(DI), Y0, Y3
+	VMULPD  96(DI), Y0, Y4
+	MOVB    epilogue+80(FP), R8
+	CMPB    R8, $0x00
+	JE      setting16_epilogue0
+	CMPB    R8, $0x01
+	JE      setting16_epilogue1
+	CMPB    R8, $0x02
+	JE      setting16_epilogue2
+	CMPB    R8, $0x03
+	JE      setting16_epilogue3
+	CMPB    R8, $0x04
+	JE      setting16_epilogue4
+	MOVQ    operand+24(FP), R8
+	ADDQ    CX, R8
+	MOVQ    c+0(FP), R9
+	SUBQ    R9, R8
+	VMOVUPD (R8), Y5
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y5, Y5
+	VANDPD  Y5, Y1, Y1
+	VMOVUPD 32(R8), Y5
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y5, Y5
+	VANDPD  Y5, Y2, Y2
+	VMOVUPD 64(R8), Y5
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y5, Y5
+	VANDPD  Y5, Y3, Y3
+	VMOVUPD 96(R8), Y5
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y5, Y5
+	VANDPD  Y5, Y4, Y4
+	JMP     setting16_epilogue0
+
+setting16_epilogue4:
+	MOVQ    operand+24(FP), R8
+	ADDQ    CX, R8
+	MOVQ    c+0(FP), R9
+	SUBQ    R9, R8
+	VMOVUPD (R8), Y5
+	VMULPD  Y5, Y5, Y5
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y6
+	VSUBPD  Y5, Y6, Y5
+	VMULPD  Y5, Y1, Y1
+	VMOVUPD 32(R8), Y5
+	VMULPD  Y5, Y5, Y5
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y6
+	VSUBPD  Y5, Y6, Y5
+	VMULPD  Y5, Y2, Y2
+	VMOVUPD 64(R8), Y5
+	VMULPD  Y5, Y5, Y5
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y6
+	VSUBPD  Y5, Y6, Y5
+	VMULPD  Y5, Y3, Y3
+	VMOVUPD 96(R8), Y5
+	VMULPD  Y5, Y5, Y5
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y6
+	VSUBPD  Y5, Y6, Y5
+	VMULPD  Y5, Y4, Y4
+	JMP     setting16_epilogue0
+
+setting16_epilogue3:
+	MOVQ      operand+24(FP), R8
+	ADDQ      CX, R8
+	MOVQ      c+0(FP), R9
+	SUBQ      R9, R8
+	VMOVUPD   (R8), Y5
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y5, Y6
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y5, Y5
+	VBLENDVPD Y6, lanes3ff0cfabd6a91132<>+0(SB), Y5, Y5
+	VMULPD    Y5, Y1, Y1
+	VMOVUPD   32(R8), Y5
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y5, Y6
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y5, Y5
+	VBLENDVPD Y6, lanes3ff0cfabd6a91132<>+0(SB), Y5, Y5
+	VMULPD    Y5, Y2, Y2
+	VMOVUPD   64(R8), Y5
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y5, Y6
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y5, Y5
+	VBLENDVPD Y6, lanes3ff0cfabd6a91132<>+0(SB), Y5, Y5
+	VMULPD    Y5, Y3, Y3
+	VMOVUPD   96(R8), Y5
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y5, Y6
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y5, Y5
+	VBLENDVPD Y6, lanes3ff0cfabd6a91132<>+0(SB), Y5, Y5
+	VMULPD    Y5, Y4, Y4
+	JMP       setting16_epilogue0
+
+setting16_epilogue2:
+	MOVQ         operand+24(FP), R8
+	VBROADCASTSD (R8)(BX*8), Y5
+	VADDPD       Y5, Y1, Y1
+	VADDPD       Y5, Y2, Y2
+	VADDPD       Y5, Y3, Y3
+	VADDPD       Y5, Y4, Y4
+	VXORPD       Y5, Y5, Y5
+	VMAXPD       Y1, Y5, Y1
+	VXORPD       Y5, Y5, Y5
+	VMAXPD       Y2, Y5, Y2
+	VXORPD       Y5, Y5, Y5
+	VMAXPD       Y3, Y5, Y3
+	VXORPD       Y5, Y5, Y5
+	VMAXPD       Y4, Y5, Y4
+	JMP          setting16_epilogue0
+
+setting16_epilogue1:
+	MOVQ         operand+24(FP), R8
+	VBROADCASTSD (R8)(BX*8), Y5
+	VADDPD       Y5, Y1, Y1
+	VADDPD       Y5, Y2, Y2
+	VADDPD       Y5, Y3, Y3
+	VADDPD       Y5, Y4, Y4
+
+setting16_epilogue0:
+	VMOVUPD Y1, (CX)
+	VMOVUPD Y2, 32(CX)
+	VMOVUPD Y3, 64(CX)
+	VMOVUPD Y4, 96(CX)
+	ADDQ    $0x00000080, CX
 	ADDQ    $0x00000080, DI
-	ADDQ    $0x00000080, AX
 	SUBQ    $0x10, SI
 	CMPQ    SI, $0x10
 	JGE     setting16
@@ -1485,261 +4564,929 @@ setting16_done:
 
 setting4:
 	VMULPD  (DI), Y0, Y1
-	VMOVUPD Y1, (AX)
+	MOVB    epilogue+80(FP), R8
+	CMPB    R8, $0x00
+	JE      setting4_epilogue0
+	CMPB    R8, $0x01
+	JE      setting4_epilogue1
+	CMPB    R8, $0x02
+	JE      setting4_epilogue2
+	CMPB    R8, $0x03
+	JE      setting4_epilogue3
+	CMPB    R8, $0x04
+	JE      setting4_epilogue4
+	MOVQ    operand+24(FP), R8
+	ADDQ    CX, R8
+	MOVQ    c+0(FP), R9
+	SUBQ    R9, R8
+	VMOVUPD (R8), Y2
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y2, Y2
+	VANDPD  Y2, Y1, Y1
+	JMP     setting4_epilogue0
+
+setting4_epilogue4:
+	MOVQ    operand+24(FP), R8
+	ADDQ    CX, R8
+	MOVQ    c+0(FP), R9
+	SUBQ    R9, R8
+	VMOVUPD (R8), Y2
+	VMULPD  Y2, Y2, Y2
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y3
+	VSUBPD  Y2, Y3, Y2
+	VMULPD  Y2, Y1, Y1
+	JMP     setting4_epilogue0
+
+setting4_epilogue3:
+	MOVQ      operand+24(FP), R8
+	ADDQ      CX, R8
+	MOVQ      c+0(FP), R9
+	SUBQ      R9, R8
+	VMOVUPD   (R8), Y2
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y2, Y3
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y2, Y2
+	VBLENDVPD Y3, lanes3ff0cfabd6a91132<>+0(SB), Y2, Y2
+	VMULPD    Y2, Y1, Y1
+	JMP       setting4_epilogue0
+
+setting4_epilogue2:
+	MOVQ         operand+24(FP), R8
+	VBROADCASTSD (R8)(BX*8), Y2
+	VADDPD       Y2, Y1, Y1
+	VXORPD       Y2, Y2, Y2
+	VMAXPD       Y1, Y2, Y1
+	JMP          setting4_epilogue0
+
+setting4_epilogue1:
+	MOVQ         operand+24(FP), R8
+	VBROADCASTSD (R8)(BX*8), Y2
+	VADDPD       Y2, Y1, Y1
+
+setting4_epilogue0:
+	VMOVUPD Y1, (CX)
+	ADDQ    $0x00000020, CX
 	ADDQ    $0x00000020, DI
-	ADDQ    $0x00000020, AX
 	SUBQ    $0x04, SI
 	CMPQ    SI, $0x04
 	JGE     setting4
 
 setting4_done:
-	ADDQ BX, CX
-	SUBQ $0x01, DX
-	CMPQ DX, $0x01
-	JGE  setting
-
-setting_done:
+	ADDQ AX, DX
+	ADDQ $0x01, BX
+	MOVQ m+32(FP), SI
+	CMPQ BX, SI
+	JL   setting
 	VZEROUPPER
 	RET
 
-// func thin2AVX2(c *float64, a *float64, b *float64, m int, n int, rowStepA int, colStepA int, accumulate bool)
+// func thin2AVX2(c *float64, a *float64, b *float64, operand *float64, m int, n int, k int, ld int, rowStepA int, colStepA int, epilogue uint8, accumulate bool)
 // Requires: AVX, FMA3
-TEXT ·thin2AVX2(SB), NOSPLIT, $0-57
-	MOVQ  c+0(FP), AX
-	MOVQ  a+8(FP), CX
-	MOVQ  m+24(FP), DX
-	MOVQ  n+32(FP), BX
-	SHLQ  $0x03, BX
-	MOVQ  rowStepA+40(FP), SI
-	SHLQ  $0x03, SI
-	MOVQ  colStepA+48(FP), DI
-	SHLQ  $0x03, DI
-	MOVB  accumulate+56(FP), R8
-	TESTB R8, R8
+TEXT ·thin2AVX2(SB), NOSPLIT, $0-82
+	MOVQ  ld+56(FP), AX
+	SHLQ  $0x03, AX
+	MOVQ  rowStepA+64(FP), CX
+	SHLQ  $0x03, CX
+	MOVQ  colStepA+72(FP), DX
+	SHLQ  $0x03, DX
+	MOVB  accumulate+81(FP), BL
+	TESTB BL, BL
 	JZ    rows_fresh
-	CMPQ  DX, $0x01
-	JL    adding_done
+	MOVQ  c+0(FP), BX
+	MOVQ  a+8(FP), SI
+	XORQ  DI, DI
 
 adding:
-	MOVQ         n+32(FP), R8
+	MOVQ         n+40(FP), R8
 	MOVQ         b+16(FP), R9
-	VBROADCASTSD (CX), Y0
-	VBROADCASTSD (CX)(DI*1), Y1
+	VBROADCASTSD (SI), Y0
+	VBROADCASTSD (SI)(DX*1), Y1
 	CMPQ         R8, $0x10
 	JL           adding16_done
 
 adding16:
-	VMOVUPD     (AX), Y2
+	VMOVUPD     (BX), Y2
 	VFMADD231PD (R9), Y0, Y2
-	VFMADD231PD (R9)(BX*1), Y1, Y2
-	VMOVUPD     Y2, (AX)
-	VMOVUPD     32(AX), Y2
-	VFMADD231PD 32(R9), Y0, Y2
-	VFMADD231PD 32(R9)(BX*1), Y1, Y2
-	VMOVUPD     Y2, 32(AX)
-	VMOVUPD     64(AX), Y2
-	VFMADD231PD 64(R9), Y0, Y2
-	VFMADD231PD 64(R9)(BX*1), Y1, Y2
-	VMOVUPD     Y2, 64(AX)
-	VMOVUPD     96(AX), Y2
-	VFMADD231PD 96(R9), Y0, Y2
-	VFMADD231PD 96(R9)(BX*1), Y1, Y2
-	VMOVUPD     Y2, 96(AX)
-	ADDQ        $0x00000080, R9
-	ADDQ        $0x00000080, AX
-	SUBQ        $0x10, R8
-	CMPQ        R8, $0x10
-	JGE         adding16
-
-adding16_done:
-	CMPQ R8, $0x04
-	JL   adding4_done
-
-adding4:
-	VMOVUPD     (AX), Y2
-	VFMADD231PD (R9), Y0, Y2
-	VFMADD231PD (R9)(BX*1), Y1, Y2
-	VMOVUPD     Y2, (AX)
-	ADDQ        $0x00000020, R9
-	ADDQ        $0x00000020, AX
-	SUBQ        $0x04, R8
-	CMPQ        R8, $0x04
-	JGE         adding4
-
-adding4_done:
-	ADDQ SI, CX
-	SUBQ $0x01, DX
-	CMPQ DX, $0x01
-	JGE  adding
-
-adding_done:
-rows_fresh:
-	CMPQ DX, $0x01
-	JL   setting_done
-
-setting:
-	MOVQ         n+32(FP), R8
-	MOVQ         b+16(FP), R9
-	VBROADCASTSD (CX), Y0
-	VBROADCASTSD (CX)(DI*1), Y1
-	CMPQ         R8, $0x10
-	JL           setting16_done
-
-setting16:
-	VMULPD      (R9), Y0, Y2
-	VFMADD231PD (R9)(BX*1), Y1, Y2
-	VMOVUPD     Y2, (AX)
-	VMULPD      32(R9), Y0, Y2
-	VFMADD231PD 32(R9)(BX*1), Y1, Y2
-	VMOVUPD     Y2, 32(AX)
-	VMULPD      64(R9), Y0, Y2
-	VFMADD231PD 64(R9)(BX*1), Y1, Y2
-	VMOVUPD     Y2, 64(AX)
-	VMULPD      96(R9), Y0, Y2
-	VFMADD231PD 96(R9)(BX*1), Y1, Y2
-	VMOVUPD     Y2, 96(AX)
-	ADDQ        $0x00000080, R9
-	ADDQ        $0x00000080, AX
-	SUBQ        $0x10, R8
-	CMPQ        R8, $0x10
-	JGE         setting16
-
-setting16_done:
-	CMPQ R8, $0x04
-	JL   setting4_done
-
-setting4:
-	VMULPD      (R9), Y0, Y2
-	VFMADD231PD (R9)(BX*1), Y1, Y2
-	VMOVUPD     Y2, (AX)
-	ADDQ        $0x00000020, R9
-	ADDQ        $0x00000020, AX
-	SUBQ        $0x04, R8
-	CMPQ        R8, $0x04
-	JGE         setting4
-
-setting4_done:
-	ADDQ SI, CX
-	SUBQ $0x01, DX
-	CMPQ DX, $0x01
-	JGE  setting
-
-setting_done:
-	VZEROUPPER
-	RET
-
-// func thin3AVX2(c *float64, a *float64, b *float64, m int, n int, rowStepA int, colStepA int, accumulate bool)
-// Requires: AVX, FMA3
-TEXT ·thin3AVX2(SB), NOSPLIT, $0-57
-	MOVQ  c+0(FP), AX
-	MOVQ  a+8(FP), CX
-	MOVQ  m+24(FP), DX
-	MOVQ  n+32(FP), BX
-	SHLQ  $0x03, BX
-	MOVQ  rowStepA+40(FP), SI
-	SHLQ  $0x03, SI
-	MOVQ  colStepA+48(FP), DI
-	SHLQ  $0x03, DI
-	MOVB  accumulate+56(FP), R8
-	TESTB R8, R8
-	JZ    rows_fresh
-	CMPQ  DX, $0x01
-	JL    adding_done
-
-adding:
-	MOVQ         n+32(FP), R8
-	MOVQ         b+16(FP), R9
-	VBROADCASTSD (CX), Y0
-	VBROADCASTSD (CX)(DI*1), Y1
-	VBROADCASTSD (CX)(DI*2), Y2
-	CMPQ         R8, $0x10
-	JL           adding16_done
-
-adding16:
-	VMOVUPD     (AX), Y3
-	VFMADD231PD (R9), Y0, Y3
-	VFMADD231PD (R9)(BX*1), Y1, Y3
-	VFMADD231PD (R9)(BX*2), Y2, Y3
-	VMOVUPD     Y3, (AX)
-	VMOVUPD     32(AX), Y3
+	VFMADD231PD (R9)(AX*1), Y1, Y2
+	VMOVUPD     32(BX), Y3
 	VFMADD231PD 32(R9), Y0, Y3
-	VFMADD231PD 32(R9)(BX*1), Y1, Y3
-	VFMADD231PD 32(R9)(BX*2), Y2, Y3
-	VMOVUPD     Y3, 32(AX)
-	VMOVUPD     64(AX), Y3
-	VFMADD231PD 64(R9), Y0, Y3
-	VFMADD231PD 64(R9)(BX*1), Y1, Y3
-	VFMADD231PD 64(R9)(BX*2), Y2, Y3
-	VMOVUPD     Y3, 64(AX)
-	VMOVUPD     96(AX), Y3
-	VFMADD231PD 96(R9), Y0, Y3
-	VFMADD231PD 96(R9)(BX*1), Y1, Y3
-	VFMADD231PD 96(R9)(BX*2), Y2, Y3
-	VMOVUPD     Y3, 96(AX)
-	ADDQ        $0x00000080, R9
-	ADDQ        $0x00000080, AX
-	SUBQ        $0x10, R8
-	CMPQ        R8, $0x10
-	JGE         adding16
+	VFMADD231PD 32(R9)(AX*1), Y1, Y3
+	VMOVUPD     64(BX), Y4
+	VFMADD231PD 64(R9), Y0, Y4
+	VFMADD231PD 64(R9)(AX*1), Y1, Y4
+	VMOVUPD     96(BX), Y5
+	VFMADD231PD 96(R9), Y0, Y5
+	VFMADD231PD 96(R9)(AX*1), Y1, Y5
+	MOVB        epilogue+80(FP), R10
+	CMPB        R10, $0x00
+	JE          adding16_epilogue0
+	CMPB        R10, $0x01
+	JE          adding16_epilogue1
+	CMPB        R10, $0x02
+	JE          adding16_epilogue2
+	CMPB        R10, $0x03
+	JE          adding16_epilogue3
+	CMPB        R10, $0x04
+	JE          adding16_epilogue4
+	MOVQ        operand+24(FP), R10
+	ADDQ        BX, R10
+	MOVQ        c+0(FP), R11
+	SUBQ        R11, R10
+	VMOVUPD     (R10), Y6
+	VCMPPD      $0x1e, lanes0000000000000000<>+0(SB), Y6, Y6
+	VANDPD      Y6, Y2, Y2
+	VMOVUPD     32(R10), Y6
+	VCMPPD      $0x1e, lanes0000000000000000<>+0(SB), Y6, Y6
+	VANDPD      Y6, Y3, Y3
+	VMOVUPD     64(R10), Y6
+	VCMPPD      $0x1e, lanes0000000000000000<>+0(SB), Y6, Y6
+	VANDPD      Y6, Y4, Y4
+	VMOVUPD     96(R10), Y6
+	VCMPPD      $0x1e, lanes0000000000000000<>+0(SB), Y6, Y6
+	VANDPD      Y6, Y5, Y5
+	JMP         adding16_epilogue0
+
+adding16_epilogue4:
+	MOVQ    operand+24(FP), R10
+	ADDQ    BX, R10
+	MOVQ    c+0(FP), R11
+	SUBQ    R11, R10
+	VMOVUPD (R10), Y6
+	VMULPD  Y6, Y6, Y6
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y7
+	VSUBPD  Y6, Y7, Y6
+	VMULPD  Y6, Y2, Y2
+	VMOVUPD 32(R10), Y6
+	VMULPD  Y6, Y6, Y6
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y7
+	VSUBPD  Y6, Y7, Y6
+	VMULPD  Y6, Y3, Y3
+	VMOVUPD 64(R10), Y6
+	VMULPD  Y6, Y6, Y6
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y7
+	VSUBPD  Y6, Y7, Y6
+	VMULPD  Y6, Y4, Y4
+	VMOVUPD 96(R10), Y6
+	VMULPD  Y6, Y6, Y6
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y7
+	VSUBPD  Y6, Y7, Y6
+	VMULPD  Y6, Y5, Y5
+	JMP     adding16_epilogue0
+
+adding16_epilogue3:
+	MOVQ      operand+24(FP), R10
+	ADDQ      BX, R10
+	MOVQ      c+0(FP), R11
+	SUBQ      R11, R10
+	VMOVUPD   (R10), Y6
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y6, Y7
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y6, Y6
+	VBLENDVPD Y7, lanes3ff0cfabd6a91132<>+0(SB), Y6, Y6
+	VMULPD    Y6, Y2, Y2
+	VMOVUPD   32(R10), Y6
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y6, Y7
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y6, Y6
+	VBLENDVPD Y7, lanes3ff0cfabd6a91132<>+0(SB), Y6, Y6
+	VMULPD    Y6, Y3, Y3
+	VMOVUPD   64(R10), Y6
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y6, Y7
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y6, Y6
+	VBLENDVPD Y7, lanes3ff0cfabd6a91132<>+0(SB), Y6, Y6
+	VMULPD    Y6, Y4, Y4
+	VMOVUPD   96(R10), Y6
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y6, Y7
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y6, Y6
+	VBLENDVPD Y7, lanes3ff0cfabd6a91132<>+0(SB), Y6, Y6
+	VMULPD    Y6, Y5, Y5
+	JMP       adding16_epilogue0
+
+adding16_epilogue2:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(DI*8), Y6
+	VADDPD       Y6, Y2, Y2
+	VADDPD       Y6, Y3, Y3
+	VADDPD       Y6, Y4, Y4
+	VADDPD       Y6, Y5, Y5
+	VXORPD       Y6, Y6, Y6
+	VMAXPD       Y2, Y6, Y2
+	VXORPD       Y6, Y6, Y6
+	VMAXPD       Y3, Y6, Y3
+	VXORPD       Y6, Y6, Y6
+	VMAXPD       Y4, Y6, Y4
+	VXORPD       Y6, Y6, Y6
+	VMAXPD       Y5, Y6, Y5
+	JMP          adding16_epilogue0
+
+adding16_epilogue1:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(DI*8), Y6
+	VADDPD       Y6, Y2, Y2
+	VADDPD       Y6, Y3, Y3
+	VADDPD       Y6, Y4, Y4
+	VADDPD       Y6, Y5, Y5
+
+adding16_epilogue0:
+	VMOVUPD Y2, (BX)
+	VMOVUPD Y3, 32(BX)
+	VMOVUPD Y4, 64(BX)
+	VMOVUPD Y5, 96(BX)
+	ADDQ    $0x00000080, BX
+	ADDQ    $0x00000080, R9
+	SUBQ    $0x10, R8
+	CMPQ    R8, $0x10
+	JGE     adding16
 
 adding16_done:
 	CMPQ R8, $0x04
 	JL   adding4_done
 
 adding4:
-	VMOVUPD     (AX), Y3
-	VFMADD231PD (R9), Y0, Y3
-	VFMADD231PD (R9)(BX*1), Y1, Y3
-	VFMADD231PD (R9)(BX*2), Y2, Y3
-	VMOVUPD     Y3, (AX)
-	ADDQ        $0x00000020, R9
-	ADDQ        $0x00000020, AX
-	SUBQ        $0x04, R8
-	CMPQ        R8, $0x04
-	JGE         adding4
+	VMOVUPD     (BX), Y2
+	VFMADD231PD (R9), Y0, Y2
+	VFMADD231PD (R9)(AX*1), Y1, Y2
+	MOVB        epilogue+80(FP), R10
+	CMPB        R10, $0x00
+	JE          adding4_epilogue0
+	CMPB        R10, $0x01
+	JE          adding4_epilogue1
+	CMPB        R10, $0x02
+	JE          adding4_epilogue2
+	CMPB        R10, $0x03
+	JE          adding4_epilogue3
+	CMPB        R10, $0x04
+	JE          adding4_epilogue4
+	MOVQ        operand+24(FP), R10
+	ADDQ        BX, R10
+	MOVQ        c+0(FP), R11
+	SUBQ        R11, R10
+	VMOVUPD     (R10), Y3
+	VCMPPD      $0x1e, lanes0000000000000000<>+0(SB), Y3, Y3
+	VANDPD      Y3, Y2, Y2
+	JMP         adding4_epilogue0
+
+adding4_epilogue4:
+	MOVQ    operand+24(FP), R10
+	ADDQ    BX, R10
+	MOVQ    c+0(FP), R11
+	SUBQ    R11, R10
+	VMOVUPD (R10), Y3
+	VMULPD  Y3, Y3, Y3
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y4
+	VSUBPD  Y3, Y4, Y3
+	VMULPD  Y3, Y2, Y2
+	JMP     adding4_epilogue0
+
+adding4_epilogue3:
+	MOVQ      operand+24(FP), R10
+	ADDQ      BX, R10
+	MOVQ      c+0(FP), R11
+	SUBQ      R11, R10
+	VMOVUPD   (R10), Y3
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y3, Y4
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y3, Y3
+	VBLENDVPD Y4, lanes3ff0cfabd6a91132<>+0(SB), Y3, Y3
+	VMULPD    Y3, Y2, Y2
+	JMP       adding4_epilogue0
+
+adding4_epilogue2:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(DI*8), Y3
+	VADDPD       Y3, Y2, Y2
+	VXORPD       Y3, Y3, Y3
+	VMAXPD       Y2, Y3, Y2
+	JMP          adding4_epilogue0
+
+adding4_epilogue1:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(DI*8), Y3
+	VADDPD       Y3, Y2, Y2
+
+adding4_epilogue0:
+	VMOVUPD Y2, (BX)
+	ADDQ    $0x00000020, BX
+	ADDQ    $0x00000020, R9
+	SUBQ    $0x04, R8
+	CMPQ    R8, $0x04
+	JGE     adding4
 
 adding4_done:
-	ADDQ SI, CX
-	SUBQ $0x01, DX
-	CMPQ DX, $0x01
-	JGE  adding
+	ADDQ CX, SI
+	ADDQ $0x01, DI
+	MOVQ m+32(FP), R8
+	CMPQ DI, R8
+	JL   adding
+	VZEROUPPER
+	RET
 
-adding_done:
 rows_fresh:
-	CMPQ DX, $0x01
-	JL   setting_done
+	MOVQ c+0(FP), BX
+	MOVQ a+8(FP), SI
+	XORQ DI, DI
 
 setting:
-	MOVQ         n+32(FP), R8
+	MOVQ         n+40(FP), R8
 	MOVQ         b+16(FP), R9
-	VBROADCASTSD (CX), Y0
-	VBROADCASTSD (CX)(DI*1), Y1
-	VBROADCASTSD (CX)(DI*2), Y2
+	VBROADCASTSD (SI), Y0
+	VBROADCASTSD (SI)(DX*1), Y1
+	CMPQ         R8, $0x10
+	JL           setting16_done
+
+setting16:
+	VMULPD      (R9), Y0, Y2
+	VFMADD231PD (R9)(AX*1), Y1, Y2
+	VMULPD      32(R9), Y0, Y3
+	VFMADD231PD 32(R9)(AX*1), Y1, Y3
+	VMULPD      64(R9), Y0, Y4
+	VFMADD231PD 64(R9)(AX*1), Y1, Y4
+	VMULPD      96(R9), Y0, Y5
+	VFMADD231PD 96(R9)(AX*1), Y1, Y5
+	MOVB        epilogue+80(FP), R10
+	CMPB        R10, $0x00
+	JE          setting16_epilogue0
+	CMPB        R10, $0x01
+	JE          setting16_epilogue1
+	CMPB        R10, $0x02
+	JE          setting16_epilogue2
+	CMPB        R10, $0x03
+	JE          setting16_epilogue3
+	CMPB        R10, $0x04
+	JE          setting16_epilogue4
+	MOVQ        operand+24(FP), R10
+	ADDQ        BX, R10
+	MOVQ        c+0(FP), R11
+	SUBQ        R11, R10
+	VMOVUPD     (R10), Y6
+	VCMPPD      $0x1e, lanes0000000000000000<>+0(SB), Y6, Y6
+	VANDPD      Y6, Y2, Y2
+	VMOVUPD     32(R10), Y6
+	VCMPPD      $0x1e, lanes0000000000000000<>+0(SB), Y6, Y6
+	VANDPD      Y6, Y3, Y3
+	VMOVUPD     64(R10), Y6
+	VCMPPD      $0x1e, lanes0000000000000000<>+0(SB), Y6, Y6
+	VANDPD      Y6, Y4, Y4
+	VMOVUPD     96(R10), Y6
+	VCMPPD      $0x1e, lanes0000000000000000<>+0(SB), Y6, Y6
+	VANDPD      Y6, Y5, Y5
+	JMP         setting16_epilogue0
+
+setting16_epilogue4:
+	MOVQ    operand+24(FP), R10
+	ADDQ    BX, R10
+	MOVQ    c+0(FP), R11
+	SUBQ    R11, R10
+	VMOVUPD (R10), Y6
+	VMULPD  Y6, Y6, Y6
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y7
+	VSUBPD  Y6, Y7, Y6
+	VMULPD  Y6, Y2, Y2
+	VMOVUPD 32(R10), Y6
+	VMULPD  Y6, Y6, Y6
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y7
+	VSUBPD  Y6, Y7, Y6
+	VMULPD  Y6, Y3, Y3
+	VMOVUPD 64(R10), Y6
+	VMULPD  Y6, Y6, Y6
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y7
+	VSUBPD  Y6, Y7, Y6
+	VMULPD  Y6, Y4, Y4
+	VMOVUPD 96(R10), Y6
+	VMULPD  Y6, Y6, Y6
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y7
+	VSUBPD  Y6, Y7, Y6
+	VMULPD  Y6, Y5, Y5
+	JMP     setting16_epilogue0
+
+setting16_epilogue3:
+	MOVQ      operand+24(FP), R10
+	ADDQ      BX, R10
+	MOVQ      c+0(FP), R11
+	SUBQ      R11, R10
+	VMOVUPD   (R10), Y6
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y6, Y7
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y6, Y6
+	VBLENDVPD Y7, lanes3ff0cfabd6a91132<>+0(SB), Y6, Y6
+	VMULPD    Y6, Y2, Y2
+	VMOVUPD   32(R10), Y6
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y6, Y7
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y6, Y6
+	VBLENDVPD Y7, lanes3ff0cfabd6a91132<>+0(SB), Y6, Y6
+	VMULPD    Y6, Y3, Y3
+	VMOVUPD   64(R10), Y6
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y6, Y7
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y6, Y6
+	VBLENDVPD Y7, lanes3ff0cfabd6a91132<>+0(SB), Y6, Y6
+	VMULPD    Y6, Y4, Y4
+	VMOVUPD   96(R10), Y6
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y6, Y7
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y6, Y6
+	VBLENDVPD Y7, lanes3ff0cfabd6a91132<>+0(SB), Y6, Y6
+	VMULPD    Y6, Y5, Y5
+	JMP       setting16_epilogue0
+
+setting16_epilogue2:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(DI*8), Y6
+	VADDPD       Y6, Y2, Y2
+	VADDPD       Y6, Y3, Y3
+	VADDPD       Y6, Y4, Y4
+	VADDPD       Y6, Y5, Y5
+	VXORPD       Y6, Y6, Y6
+	VMAXPD       Y2, Y6, Y2
+	VXORPD       Y6, Y6, Y6
+	VMAXPD       Y3, Y6, Y3
+	VXORPD       Y6, Y6, Y6
+	VMAXPD       Y4, Y6, Y4
+	VXORPD       Y6, Y6, Y6
+	VMAXPD       Y5, Y6, Y5
+	JMP          setting16_epilogue0
+
+setting16_epilogue1:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(DI*8), Y6
+	VADDPD       Y6, Y2, Y2
+	VADDPD       Y6, Y3, Y3
+	VADDPD       Y6, Y4, Y4
+	VADDPD       Y6, Y5, Y5
+
+setting16_epilogue0:
+	VMOVUPD Y2, (BX)
+	VMOVUPD Y3, 32(BX)
+	VMOVUPD Y4, 64(BX)
+	VMOVUPD Y5, 96(BX)
+	ADDQ    $0x00000080, BX
+	ADDQ    $0x00000080, R9
+	SUBQ    $0x10, R8
+	CMPQ    R8, $0x10
+	JGE     setting16
+
+setting16_done:
+	CMPQ R8, $0x04
+	JL   setting4_done
+
+setting4:
+	VMULPD      (R9), Y0, Y2
+	VFMADD231PD (R9)(AX*1), Y1, Y2
+	MOVB        epilogue+80(FP), R10
+	CMPB        R10, $0x00
+	JE          setting4_epilogue0
+	CMPB        R10, $0x01
+	JE          setting4_epilogue1
+	CMPB        R10, $0x02
+	JE          setting4_epilogue2
+	CMPB        R10, $0x03
+	JE          setting4_epilogue3
+	CMPB        R10, $0x04
+	JE          setting4_epilogue4
+	MOVQ        operand+24(FP), R10
+	ADDQ        BX, R10
+	MOVQ        c+0(FP), R11
+	SUBQ        R11, R10
+	VMOVUPD     (R10), Y3
+	VCMPPD      $0x1e, lanes0000000000000000<>+0(SB), Y3, Y3
+	VANDPD      Y3, Y2, Y2
+	JMP         setting4_epilogue0
+
+setting4_epilogue4:
+	MOVQ    operand+24(FP), R10
+	ADDQ    BX, R10
+	MOVQ    c+0(FP), R11
+	SUBQ    R11, R10
+	VMOVUPD (R10), Y3
+	VMULPD  Y3, Y3, Y3
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y4
+	VSUBPD  Y3, Y4, Y3
+	VMULPD  Y3, Y2, Y2
+	JMP     setting4_epilogue0
+
+setting4_epilogue3:
+	MOVQ      operand+24(FP), R10
+	ADDQ      BX, R10
+	MOVQ      c+0(FP), R11
+	SUBQ      R11, R10
+	VMOVUPD   (R10), Y3
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y3, Y4
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y3, Y3
+	VBLENDVPD Y4, lanes3ff0cfabd6a91132<>+0(SB), Y3, Y3
+	VMULPD    Y3, Y2, Y2
+	JMP       setting4_epilogue0
+
+setting4_epilogue2:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(DI*8), Y3
+	VADDPD       Y3, Y2, Y2
+	VXORPD       Y3, Y3, Y3
+	VMAXPD       Y2, Y3, Y2
+	JMP          setting4_epilogue0
+
+setting4_epilogue1:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(DI*8), Y3
+	VADDPD       Y3, Y2, Y2
+
+setting4_epilogue0:
+	VMOVUPD Y2, (BX)
+	ADDQ    $0x00000020, BX
+	ADDQ    $0x00000020, R9
+	SUBQ    $0x04, R8
+	CMPQ    R8, $0x04
+	JGE     setting4
+
+setting4_done:
+	ADDQ CX, SI
+	ADDQ $0x01, DI
+	MOVQ m+32(FP), R8
+	CMPQ DI, R8
+	JL   setting
+	VZEROUPPER
+	RET
+
+// func thin3AVX2(c *float64, a *float64, b *float64, operand *float64, m int, n int, k int, ld int, rowStepA int, colStepA int, epilogue uint8, accumulate bool)
+// Requires: AVX, FMA3
+TEXT ·thin3AVX2(SB), NOSPLIT, $0-82
+	MOVQ  ld+56(FP), AX
+	SHLQ  $0x03, AX
+	MOVQ  rowStepA+64(FP), CX
+	SHLQ  $0x03, CX
+	MOVQ  colStepA+72(FP), DX
+	SHLQ  $0x03, DX
+	MOVB  accumulate+81(FP), BL
+	TESTB BL, BL
+	JZ    rows_fresh
+	MOVQ  c+0(FP), BX
+	MOVQ  a+8(FP), SI
+	XORQ  DI, DI
+
+adding:
+	MOVQ         n+40(FP), R8
+	MOVQ         b+16(FP), R9
+	VBROADCASTSD (SI), Y0
+	VBROADCASTSD (SI)(DX*1), Y1
+	VBROADCASTSD (SI)(DX*2), Y2
+	CMPQ         R8, $0x10
+	JL           adding16_done
+
+adding16:
+	VMOVUPD     (BX), Y3
+	VFMADD231PD (R9), Y0, Y3
+	VFMADD231PD (R9)(AX*1), Y1, Y3
+	VFMADD231PD (R9)(AX*2), Y2, Y3
+	VMOVUPD     32(BX), Y4
+	VFMADD231PD 32(R9), Y0, Y4
+	VFMADD231PD 32(R9)(AX*1), Y1, Y4
+	VFMADD231PD 32(R9)(AX*2), Y2, Y4
+	VMOVUPD     64(BX), Y5
+	VFMADD231PD 64(R9), Y0, Y5
+	VFMADD231PD 64(R9)(AX*1), Y1, Y5
+	VFMADD231PD 64(R9)(AX*2), Y2, Y5
+	VMOVUPD     96(BX), Y6
+	VFMADD231PD 96(R9), Y0, Y6
+	VFMADD231PD 96(R9)(AX*1), Y1, Y6
+	VFMADD231PD 96(R9)(AX*2), Y2, Y6
+	MOVB        epilogue+80(FP), R10
+	CMPB        R10, $0x00
+	JE          adding16_epilogue0
+	CMPB        R10, $0x01
+	JE          adding16_epilogue1
+	CMPB        R10, $0x02
+	JE          adding16_epilogue2
+	CMPB        R10, $0x03
+	JE          adding16_epilogue3
+	CMPB        R10, $0x04
+	JE          adding16_epilogue4
+	MOVQ        operand+24(FP), R10
+	ADDQ        BX, R10
+	MOVQ        c+0(FP), R11
+	SUBQ        R11, R10
+	VMOVUPD     (R10), Y7
+	VCMPPD      $0x1e, lanes0000000000000000<>+0(SB), Y7, Y7
+	VANDPD      Y7, Y3, Y3
+	VMOVUPD     32(R10), Y7
+	VCMPPD      $0x1e, lanes0000000000000000<>+0(SB), Y7, Y7
+	VANDPD      Y7, Y4, Y4
+	VMOVUPD     64(R10), Y7
+	VCMPPD      $0x1e, lanes0000000000000000<>+0(SB), Y7, Y7
+	VANDPD      Y7, Y5, Y5
+	VMOVUPD     96(R10), Y7
+	VCMPPD      $0x1e, lanes0000000000000000<>+0(SB), Y7, Y7
+	VANDPD      Y7, Y6, Y6
+	JMP         adding16_epilogue0
+
+adding16_epilogue4:
+	MOVQ    operand+24(FP), R10
+	ADDQ    BX, R10
+	MOVQ    c+0(FP), R11
+	SUBQ    R11, R10
+	VMOVUPD (R10), Y7
+	VMULPD  Y7, Y7, Y7
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y8
+	VSUBPD  Y7, Y8, Y7
+	VMULPD  Y7, Y3, Y3
+	VMOVUPD 32(R10), Y7
+	VMULPD  Y7, Y7, Y7
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y8
+	VSUBPD  Y7, Y8, Y7
+	VMULPD  Y7, Y4, Y4
+	VMOVUPD 64(R10), Y7
+	VMULPD  Y7, Y7, Y7
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y8
+	VSUBPD  Y7, Y8, Y7
+	VMULPD  Y7, Y5, Y5
+	VMOVUPD 96(R10), Y7
+	VMULPD  Y7, Y7, Y7
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y8
+	VSUBPD  Y7, Y8, Y7
+	VMULPD  Y7, Y6, Y6
+	JMP     adding16_epilogue0
+
+adding16_epilogue3:
+	MOVQ      operand+24(FP), R10
+	ADDQ      BX, R10
+	MOVQ      c+0(FP), R11
+	SUBQ      R11, R10
+	VMOVUPD   (R10), Y7
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y7, Y8
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y7, Y7
+	VBLENDVPD Y8, lanes3ff0cfabd6a91132<>+0(SB), Y7, Y7
+	VMULPD    Y7, Y3, Y3
+	VMOVUPD   32(R10), Y7
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y7, Y8
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y7, Y7
+	VBLENDVPD Y8, lanes3ff0cfabd6a91132<>+0(SB), Y7, Y7
+	VMULPD    Y7, Y4, Y4
+	VMOVUPD   64(R10), Y7
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y7, Y8
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y7, Y7
+	VBLENDVPD Y8, lanes3ff0cfabd6a91132<>+0(SB), Y7, Y7
+	VMULPD    Y7, Y5, Y5
+	VMOVUPD   96(R10), Y7
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y7, Y8
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y7, Y7
+	VBLENDVPD Y8, lanes3ff0cfabd6a91132<>+0(SB), Y7, Y7
+	VMULPD    Y7, Y6, Y6
+	JMP       adding16_epilogue0
+
+adding16_epilogue2:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(DI*8), Y7
+	VADDPD       Y7, Y3, Y3
+	VADDPD       Y7, Y4, Y4
+	VADDPD       Y7, Y5, Y5
+	VADDPD       Y7, Y6, Y6
+	VXORPD       Y7, Y7, Y7
+	VMAXPD       Y3, Y7, Y3
+	VXORPD       Y7, Y7, Y7
+	VMAXPD       Y4, Y7, Y4
+	VXORPD       Y7, Y7, Y7
+	VMAXPD       Y5, Y7, Y5
+	VXORPD       Y7, Y7, Y7
+	VMAXPD       Y6, Y7, Y6
+	JMP          adding16_epilogue0
+
+adding16_epilogue1:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(DI*8), Y7
+	VADDPD       Y7, Y3, Y3
+	VADDPD       Y7, Y4, Y4
+	VADDPD       Y7, Y5, Y5
+	VADDPD       Y7, Y6, Y6
+
+adding16_epilogue0:
+	VMOVUPD Y3, (BX)
+	VMOVUPD Y4, 32(BX)
+	VMOVUPD Y5, 64(BX)
+	VMOVUPD Y6, 96(BX)
+	ADDQ    $0x00000080, BX
+	ADDQ    $0x00000080, R9
+	SUBQ    $0x10, R8
+	CMPQ    R8, $0x10
+	JGE     adding16
+
+adding16_done:
+	CMPQ R8, $0x04
+	JL   adding4_done
+
+adding4:
+	VMOVUPD     (BX), Y3
+	VFMADD231PD (R9), Y0, Y3
+	VFMADD231PD (R9)(AX*1), Y1, Y3
+	VFMADD231PD (R9)(AX*2), Y2, Y3
+	MOVB        epilogue+80(FP), R10
+	CMPB        R10, $0x00
+	JE          adding4_epilogue0
+	CMPB        R10, $0x01
+	JE          adding4_epilogue1
+	CMPB        R10, $0x02
+	JE          adding4_epilogue2
+	CMPB        R10, $0x03
+	JE          adding4_epilogue3
+	CMPB        R10, $0x04
+	JE          adding4_epilogue4
+	MOVQ        operand+24(FP), R10
+	ADDQ        BX, R10
+	MOVQ        c+0(FP), R11
+	SUBQ        R11, R10
+	VMOVUPD     (R10), Y4
+	VCMPPD      $0x1e, lanes0000000000000000<>+0(SB), Y4, Y4
+	VANDPD      Y4, Y3, Y3
+	JMP         adding4_epilogue0
+
+adding4_epilogue4:
+	MOVQ    operand+24(FP), R10
+	ADDQ    BX, R10
+	MOVQ    c+0(FP), R11
+	SUBQ    R11, R10
+	VMOVUPD (R10), Y4
+	VMULPD  Y4, Y4, Y4
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y5
+	VSUBPD  Y4, Y5, Y4
+	VMULPD  Y4, Y3, Y3
+	JMP     adding4_epilogue0
+
+adding4_epilogue3:
+	MOVQ      operand+24(FP), R10
+	ADDQ      BX, R10
+	MOVQ      c+0(FP), R11
+	SUBQ      R11, R10
+	VMOVUPD   (R10), Y4
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y4, Y5
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y4, Y4
+	VBLENDVPD Y5, lanes3ff0cfabd6a91132<>+0(SB), Y4, Y4
+	VMULPD    Y4, Y3, Y3
+	JMP       adding4_epilogue0
+
+adding4_epilogue2:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(DI*8), Y4
+	VADDPD       Y4, Y3, Y3
+	VXORPD       Y4, Y4, Y4
+	VMAXPD       Y3, Y4, Y3
+	JMP          adding4_epilogue0
+
+adding4_epilogue1:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(DI*8), Y4
+	VADDPD       Y4, Y3, Y3
+
+adding4_epilogue0:
+	VMOVUPD Y3, (BX)
+	ADDQ    $0x00000020, BX
+	ADDQ    $0x00000020, R9
+	SUBQ    $0x04, R8
+	CMPQ    R8, $0x04
+	JGE     adding4
+
+adding4_done:
+	ADDQ CX, SI
+	ADDQ $0x01, DI
+	MOVQ m+32(FP), R8
+	CMPQ DI, R8
+	JL   adding
+	VZEROUPPER
+	RET
+
+rows_fresh:
+	MOVQ c+0(FP), BX
+	MOVQ a+8(FP), SI
+	XORQ DI, DI
+
+setting:
+	MOVQ         n+40(FP), R8
+	MOVQ         b+16(FP), R9
+	VBROADCASTSD (SI), Y0
+	VBROADCASTSD (SI)(DX*1), Y1
+	VBROADCASTSD (SI)(DX*2), Y2
 	CMPQ         R8, $0x10
 	JL           setting16_done
 
 setting16:
 	VMULPD      (R9), Y0, Y3
-	VFMADD231PD (R9)(BX*1), Y1, Y3
-	VFMADD231PD (R9)(BX*2), Y2, Y3
-	VMOVUPD     Y3, (AX)
-	VMULPD      32(R9), Y0, Y3
-	VFMADD231PD 32(R9)(BX*1), Y1, Y3
-	VFMADD231PD 32(R9)(BX*2), Y2, Y3
-	VMOVUPD     Y3, 32(AX)
-	VMULPD      64(R9), Y0, Y3
-	VFMADD231PD 64(R9)(BX*1), Y1, Y3
-	VFMADD231PD 64(R9)(BX*2), Y2, Y3
-	VMOVUPD     Y3, 64(AX)
-	VMULPD      96(R9), Y0, Y3
-	VFMADD231PD 96(R9)(BX*1), Y1, Y3
-	VFMADD231PD 96(R9)(BX*2), Y2, Y3
-	VMOVUPD     Y3, 96(AX)
-	ADDQ        $0x00000080, R9
-	ADDQ        $0x00000080, AX
-	SUBQ        $0x10, R8
-	CMPQ        R8, $0x10
-	JGE         setting16
+	VFMADD231PD (R9)(AX*1), Y1, Y3
+	VFMADD231PD (R9)(AX*2), Y2, Y3
+	VMULPD      32(R9), Y0, Y4
+	VFMADD231PD 32(R9)(AX*1), Y1, Y4
+	VFMADD231PD 32(R9)(AX*2), Y2, Y4
+	VMULPD      64(R9), Y0, Y5
+	VFMADD231PD 64(R9)(AX*1), Y1, Y5
+	VFMADD231PD 64(R9)(AX*2), Y2, Y5
+	VMULPD      96(R9), Y0, Y6
+	VFMADD231PD 96(R9)(AX*1), Y1, Y6
+	VFMADD231PD 96(R9)(AX*2), Y2, Y6
+	MOVB        epilogue+80(FP), R10
+	CMPB        R10, $0x00
+	JE          setting16_epilogue0
+	CMPB        R10, $0x01
+	JE          setting16_epilogue1
+	CMPB        R10, $0x02
+	JE          setting16_epilogue2
+	CMPB        R10, $0x03
+	JE          setting16_epilogue3
+	CMPB        R10, $0x04
+	JE          setting16_epilogue4
+	MOVQ        operand+24(FP), R10
+	ADDQ        BX, R10
+	MOVQ        c+0(FP), R11
+	SUBQ        R11, R10
+	VMOVUPD     (R10), Y7
+	VCMPPD      $0x1e, lanes0000000000000000<>+0(SB), Y7, Y7
+	VANDPD      Y7, Y3, Y3
+	VMOVUPD     32(R10), Y7
+	VCMPPD      $0x1e, lanes0000000000000000<>+0(SB), Y7, Y7
+	VANDPD      Y7, Y4, Y4
+	VMOVUPD     64(R10), Y7
+	VCMPPD      $0x1e, lanes0000000000000000<>+0(SB), Y7, Y7
+	VANDPD      Y7, Y5, Y5
+	VMOVUPD     96(R10), Y7
+	VCMPPD      $0x1e, lanes0000000000000000<>+0(SB), Y7, Y7
+	VANDPD      Y7, Y6, Y6
+	JMP         setting16_epilogue0
+
+setting16_epilogue4:
+	MOVQ    operand+24(FP), R10
+	ADDQ    BX, R10
+	MOVQ    c+0(FP), R11
+	SUBQ    R11, R10
+	VMOVUPD (R10), Y7
+	VMULPD  Y7, Y7, Y7
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y8
+	VSUBPD  Y7, Y8, Y7
+	VMULPD  Y7, Y3, Y3
+	VMOVUPD 32(R10), Y7
+	VMULPD  Y7, Y7, Y7
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y8
+	VSUBPD  Y7, Y8, Y7
+	VMULPD  Y7, Y4, Y4
+	VMOVUPD 64(R10), Y7
+	VMULPD  Y7, Y7, Y7
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y8
+	VSUBPD  Y7, Y8, Y7
+	VMULPD  Y7, Y5, Y5
+	VMOVUPD 96(R10), Y7
+	VMULPD  Y7, Y7, Y7
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y8
+	VSUBPD  Y7, Y8, Y7
+	VMULPD  Y7, Y6, Y6
+	JMP     setting16_epilogue0
+
+setting16_epilogue3:
+	MOVQ      operand+24(FP), R10
+	ADDQ      BX, R10
+	MOVQ      c+0(FP), R11
+	SUBQ      R11, R10
+	VMOVUPD   (R10), Y7
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y7, Y8
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y7, Y7
+	VBLENDVPD Y8, lanes3ff0cfabd6a91132<>+0(SB), Y7, Y7
+	VMULPD    Y7, Y3, Y3
+	VMOVUPD   32(R10), Y7
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y7, Y8
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y7, Y7
+	VBLENDVPD Y8, lanes3ff0cfabd6a91132<>+0(SB), Y7, Y7
+	VMULPD    Y7, Y4, Y4
+	VMOVUPD   64(R10), Y7
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y7, Y8
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y7, Y7
+	VBLENDVPD Y8, lanes3ff0cfabd6a91132<>+0(SB), Y7, Y7
+	VMULPD    Y7, Y5, Y5
+	VMOVUPD   96(R10), Y7
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y7, Y8
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y7, Y7
+	VBLENDVPD Y8, lanes3ff0cfabd6a91132<>+0(SB), Y7, Y7
+	VMULPD    Y7, Y6, Y6
+	JMP       setting16_epilogue0
+
+setting16_epilogue2:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(DI*8), Y7
+	VADDPD       Y7, Y3, Y3
+	VADDPD       Y7, Y4, Y4
+	VADDPD       Y7, Y5, Y5
+	VADDPD       Y7, Y6, Y6
+	VXORPD       Y7, Y7, Y7
+	VMAXPD       Y3, Y7, Y3
+	VXORPD       Y7, Y7, Y7
+	VMAXPD       Y4, Y7, Y4
+	VXORPD       Y7, Y7, Y7
+	VMAXPD       Y5, Y7, Y5
+	VXORPD       Y7, Y7, Y7
+	VMAXPD       Y6, Y7, Y6
+	JMP          setting16_epilogue0
+
+setting16_epilogue1:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(DI*8), Y7
+	VADDPD       Y7, Y3, Y3
+	VADDPD       Y7, Y4, Y4
+	VADDPD       Y7, Y5, Y5
+	VADDPD       Y7, Y6, Y6
+
+setting16_epilogue0:
+	VMOVUPD Y3, (BX)
+	VMOVUPD Y4, 32(BX)
+	VMOVUPD Y5, 64(BX)
+	VMOVUPD Y6, 96(BX)
+	ADDQ    $0x00000080, BX
+	ADDQ    $0x00000080, R9
+	SUBQ    $0x10, R8
+	CMPQ    R8, $0x10
+	JGE     setting16
 
 setting16_done:
 	CMPQ R8, $0x04
@@ -1747,22 +5494,79 @@ setting16_done:
 
 setting4:
 	VMULPD      (R9), Y0, Y3
-	VFMADD231PD (R9)(BX*1), Y1, Y3
-	VFMADD231PD (R9)(BX*2), Y2, Y3
-	VMOVUPD     Y3, (AX)
-	ADDQ        $0x00000020, R9
-	ADDQ        $0x00000020, AX
-	SUBQ        $0x04, R8
-	CMPQ        R8, $0x04
-	JGE         setting4
+	VFMADD231PD (R9)(AX*1), Y1, Y3
+	VFMADD231PD (R9)(AX*2), Y2, Y3
+	MOVB        epilogue+80(FP), R10
+	CMPB        R10, $0x00
+	JE          setting4_epilogue0
+	CMPB        R10, $0x01
+	JE          setting4_epilogue1
+	CMPB        R10, $0x02
+	JE          setting4_epilogue2
+	CMPB        R10, $0x03
+	JE          setting4_epilogue3
+	CMPB        R10, $0x04
+	JE          setting4_epilogue4
+	MOVQ        operand+24(FP), R10
+	ADDQ        BX, R10
+	MOVQ        c+0(FP), R11
+	SUBQ        R11, R10
+	VMOVUPD     (R10), Y4
+	VCMPPD      $0x1e, lanes0000000000000000<>+0(SB), Y4, Y4
+	VANDPD      Y4, Y3, Y3
+	JMP         setting4_epilogue0
+
+setting4_epilogue4:
+	MOVQ    operand+24(FP), R10
+	ADDQ    BX, R10
+	MOVQ    c+0(FP), R11
+	SUBQ    R11, R10
+	VMOVUPD (R10), Y4
+	VMULPD  Y4, Y4, Y4
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y5
+	VSUBPD  Y4, Y5, Y4
+	VMULPD  Y4, Y3, Y3
+	JMP     setting4_epilogue0
+
+setting4_epilogue3:
+	MOVQ      operand+24(FP), R10
+	ADDQ      BX, R10
+	MOVQ      c+0(FP), R11
+	SUBQ      R11, R10
+	VMOVUPD   (R10), Y4
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y4, Y5
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y4, Y4
+	VBLENDVPD Y5, lanes3ff0cfabd6a91132<>+0(SB), Y4, Y4
+	VMULPD    Y4, Y3, Y3
+	JMP       setting4_epilogue0
+
+setting4_epilogue2:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(DI*8), Y4
+	VADDPD       Y4, Y3, Y3
+	VXORPD       Y4, Y4, Y4
+	VMAXPD       Y3, Y4, Y3
+	JMP          setting4_epilogue0
+
+setting4_epilogue1:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(DI*8), Y4
+	VADDPD       Y4, Y3, Y3
+
+setting4_epilogue0:
+	VMOVUPD Y3, (BX)
+	ADDQ    $0x00000020, BX
+	ADDQ    $0x00000020, R9
+	SUBQ    $0x04, R8
+	CMPQ    R8, $0x04
+	JGE     setting4
 
 setting4_done:
-	ADDQ SI, CX
-	SUBQ $0x01, DX
-	CMPQ DX, $0x01
-	JGE  setting
-
-setting_done:
+	ADDQ CX, SI
+	ADDQ $0x01, DI
+	MOVQ m+32(FP), R8
+	CMPQ DI, R8
+	JL   setting
 	VZEROUPPER
 	RET
 
@@ -2214,8 +6018,41 @@ TEXT ·mulNonPositiveAVX2(SB), NOSPLIT, $0-56
 	MOVQ         b+16(FP), DX
 	MOVQ         c+24(FP), BX
 	MOVQ         n+32(FP), SI
-	CMPQ         SI, $0x04
-	JL           next4_done
+	CMPQ         SI, $0x10
+	JL           next16_done
+
+next16:
+	VMOVUPD   (CX), Y0
+	VMOVUPD   (DX), Y1
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y1, Y1
+	VBLENDVPD Y1, lanes0000000000000000<>+0(SB), Y0, Y0
+	VMOVUPD   Y0, (AX)
+	VMOVUPD   32(CX), Y0
+	VMOVUPD   32(DX), Y1
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y1, Y1
+	VBLENDVPD Y1, lanes0000000000000000<>+0(SB), Y0, Y0
+	VMOVUPD   Y0, 32(AX)
+	VMOVUPD   64(CX), Y0
+	VMOVUPD   64(DX), Y1
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y1, Y1
+	VBLENDVPD Y1, lanes0000000000000000<>+0(SB), Y0, Y0
+	VMOVUPD   Y0, 64(AX)
+	VMOVUPD   96(CX), Y0
+	VMOVUPD   96(DX), Y1
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y1, Y1
+	VBLENDVPD Y1, lanes0000000000000000<>+0(SB), Y0, Y0
+	VMOVUPD   Y0, 96(AX)
+	ADDQ      $0x00000080, AX
+	ADDQ      $0x00000080, CX
+	ADDQ      $0x00000080, DX
+	ADDQ      $0x00000080, BX
+	SUBQ      $0x10, SI
+	CMPQ      SI, $0x10
+	JGE       next16
+
+next16_done:
+	CMPQ SI, $0x04
+	JL   next4_done
 
 next4:
 	VMOVUPD   (CX), Y0
@@ -2234,16 +6071,6 @@ next4:
 next4_done:
 	VZEROUPPER
 	RET
-
-DATA lanes0000000000000000<>+0(SB)/8, $0x0000000000000000
-DATA lanes0000000000000000<>+8(SB)/8, $0x0000000000000000
-DATA lanes0000000000000000<>+16(SB)/8, $0x0000000000000000
-DATA lanes0000000000000000<>+24(SB)/8, $0x0000000000000000
-DATA lanes0000000000000000<>+32(SB)/8, $0x0000000000000000
-DATA lanes0000000000000000<>+40(SB)/8, $0x0000000000000000
-DATA lanes0000000000000000<>+48(SB)/8, $0x0000000000000000
-DATA lanes0000000000000000<>+56(SB)/8, $0x0000000000000000
-GLOBL lanes0000000000000000<>(SB), RODATA|NOPTR, $64
 
 // func signAVX2(dst *float64, a *float64, b *float64, c *float64, n int, alpha float64, beta float64)
 // Requires: AVX
@@ -2277,16 +6104,6 @@ next4_done:
 	VZEROUPPER
 	RET
 
-DATA lanes3ff0000000000000<>+0(SB)/8, $0x3ff0000000000000
-DATA lanes3ff0000000000000<>+8(SB)/8, $0x3ff0000000000000
-DATA lanes3ff0000000000000<>+16(SB)/8, $0x3ff0000000000000
-DATA lanes3ff0000000000000<>+24(SB)/8, $0x3ff0000000000000
-DATA lanes3ff0000000000000<>+32(SB)/8, $0x3ff0000000000000
-DATA lanes3ff0000000000000<>+40(SB)/8, $0x3ff0000000000000
-DATA lanes3ff0000000000000<>+48(SB)/8, $0x3ff0000000000000
-DATA lanes3ff0000000000000<>+56(SB)/8, $0x3ff0000000000000
-GLOBL lanes3ff0000000000000<>(SB), RODATA|NOPTR, $64
-
 DATA lanesbff0000000000000<>+0(SB)/8, $0xbff0000000000000
 DATA lanesbff0000000000000<>+8(SB)/8, $0xbff0000000000000
 DATA lanesbff0000000000000<>+16(SB)/8, $0xbff0000000000000
@@ -2296,6 +6113,75 @@ DATA lanesbff0000000000000<>+40(SB)/8, $0xbff0000000000000
 DATA lanesbff0000000000000<>+48(SB)/8, $0xbff0000000000000
 DATA lanesbff0000000000000<>+56(SB)/8, $0xbff0000000000000
 GLOBL lanesbff0000000000000<>(SB), RODATA|NOPTR, $64
+
+// func maskedMulAVX2(dst *float64, a *float64, b *float64, c *float64, n int, alpha float64, beta float64)
+// Requires: AVX
+TEXT ·maskedMulAVX2(SB), NOSPLIT, $0-56
+	VBROADCASTSD alpha+40(FP), Y0
+	VBROADCASTSD beta+48(FP), Y0
+	MOVQ         dst+0(FP), AX
+	MOVQ         a+8(FP), CX
+	MOVQ         b+16(FP), DX
+	MOVQ         c+24(FP), BX
+	MOVQ         n+32(FP), SI
+	CMPQ         SI, $0x10
+	JL           next16_done
+
+next16:
+	VMOVUPD   (CX), Y0
+	VMULPD    (DX), Y0, Y0
+	VMOVUPD   (BX), Y1
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y1, Y1
+	VBLENDVPD Y1, lanes0000000000000000<>+0(SB), Y0, Y0
+	VMOVUPD   Y0, (AX)
+	VMOVUPD   32(CX), Y0
+	VMULPD    32(DX), Y0, Y0
+	VMOVUPD   32(BX), Y1
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y1, Y1
+	VBLENDVPD Y1, lanes0000000000000000<>+0(SB), Y0, Y0
+	VMOVUPD   Y0, 32(AX)
+	VMOVUPD   64(CX), Y0
+	VMULPD    64(DX), Y0, Y0
+	VMOVUPD   64(BX), Y1
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y1, Y1
+	VBLENDVPD Y1, lanes0000000000000000<>+0(SB), Y0, Y0
+	VMOVUPD   Y0, 64(AX)
+	VMOVUPD   96(CX), Y0
+	VMULPD    96(DX), Y0, Y0
+	VMOVUPD   96(BX), Y1
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y1, Y1
+	VBLENDVPD Y1, lanes0000000000000000<>+0(SB), Y0, Y0
+	VMOVUPD   Y0, 96(AX)
+	ADDQ      $0x00000080, AX
+	ADDQ      $0x00000080, CX
+	ADDQ      $0x00000080, DX
+	ADDQ      $0x00000080, BX
+	SUBQ      $0x10, SI
+	CMPQ      SI, $0x10
+	JGE       next16
+
+next16_done:
+	CMPQ SI, $0x04
+	JL   next4_done
+
+next4:
+	VMOVUPD   (CX), Y0
+	VMULPD    (DX), Y0, Y0
+	VMOVUPD   (BX), Y1
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y1, Y1
+	VBLENDVPD Y1, lanes0000000000000000<>+0(SB), Y0, Y0
+	VMOVUPD   Y0, (AX)
+	ADDQ      $0x00000020, AX
+	ADDQ      $0x00000020, CX
+	ADDQ      $0x00000020, DX
+	ADDQ      $0x00000020, BX
+	SUBQ      $0x04, SI
+	CMPQ      SI, $0x04
+	JGE       next4
+
+next4_done:
+	VZEROUPPER
+	RET
 
 // func mulSELUSlopeAVX2(dst *float64, a *float64, b *float64, c *float64, n int, alpha float64, beta float64)
 // Requires: AVX
@@ -2307,8 +6193,49 @@ TEXT ·mulSELUSlopeAVX2(SB), NOSPLIT, $0-56
 	MOVQ         b+16(FP), DX
 	MOVQ         c+24(FP), BX
 	MOVQ         n+32(FP), SI
-	CMPQ         SI, $0x04
-	JL           next4_done
+	CMPQ         SI, $0x10
+	JL           next16_done
+
+next16:
+	VMOVUPD   (CX), Y0
+	VMOVUPD   (DX), Y1
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y1, Y2
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y1, Y1
+	VBLENDVPD Y2, lanes3ff0cfabd6a91132<>+0(SB), Y1, Y1
+	VMULPD    Y1, Y0, Y0
+	VMOVUPD   Y0, (AX)
+	VMOVUPD   32(CX), Y0
+	VMOVUPD   32(DX), Y1
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y1, Y2
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y1, Y1
+	VBLENDVPD Y2, lanes3ff0cfabd6a91132<>+0(SB), Y1, Y1
+	VMULPD    Y1, Y0, Y0
+	VMOVUPD   Y0, 32(AX)
+	VMOVUPD   64(CX), Y0
+	VMOVUPD   64(DX), Y1
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y1, Y2
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y1, Y1
+	VBLENDVPD Y2, lanes3ff0cfabd6a91132<>+0(SB), Y1, Y1
+	VMULPD    Y1, Y0, Y0
+	VMOVUPD   Y0, 64(AX)
+	VMOVUPD   96(CX), Y0
+	VMOVUPD   96(DX), Y1
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y1, Y2
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y1, Y1
+	VBLENDVPD Y2, lanes3ff0cfabd6a91132<>+0(SB), Y1, Y1
+	VMULPD    Y1, Y0, Y0
+	VMOVUPD   Y0, 96(AX)
+	ADDQ      $0x00000080, AX
+	ADDQ      $0x00000080, CX
+	ADDQ      $0x00000080, DX
+	ADDQ      $0x00000080, BX
+	SUBQ      $0x10, SI
+	CMPQ      SI, $0x10
+	JGE       next16
+
+next16_done:
+	CMPQ SI, $0x04
+	JL   next4_done
 
 next4:
 	VMOVUPD   (CX), Y0
@@ -2330,25 +6257,233 @@ next4_done:
 	VZEROUPPER
 	RET
 
-DATA lanes3ffc212cc640f031<>+0(SB)/8, $0x3ffc212cc640f031
-DATA lanes3ffc212cc640f031<>+8(SB)/8, $0x3ffc212cc640f031
-DATA lanes3ffc212cc640f031<>+16(SB)/8, $0x3ffc212cc640f031
-DATA lanes3ffc212cc640f031<>+24(SB)/8, $0x3ffc212cc640f031
-DATA lanes3ffc212cc640f031<>+32(SB)/8, $0x3ffc212cc640f031
-DATA lanes3ffc212cc640f031<>+40(SB)/8, $0x3ffc212cc640f031
-DATA lanes3ffc212cc640f031<>+48(SB)/8, $0x3ffc212cc640f031
-DATA lanes3ffc212cc640f031<>+56(SB)/8, $0x3ffc212cc640f031
-GLOBL lanes3ffc212cc640f031<>(SB), RODATA|NOPTR, $64
+// func mulTanhSlopeAVX2(dst *float64, a *float64, b *float64, c *float64, n int, alpha float64, beta float64)
+// Requires: AVX
+TEXT ·mulTanhSlopeAVX2(SB), NOSPLIT, $0-56
+	VBROADCASTSD alpha+40(FP), Y0
+	VBROADCASTSD beta+48(FP), Y0
+	MOVQ         dst+0(FP), AX
+	MOVQ         a+8(FP), CX
+	MOVQ         b+16(FP), DX
+	MOVQ         c+24(FP), BX
+	MOVQ         n+32(FP), SI
+	CMPQ         SI, $0x10
+	JL           next16_done
 
-DATA lanes3ff0cfabd6a91132<>+0(SB)/8, $0x3ff0cfabd6a91132
-DATA lanes3ff0cfabd6a91132<>+8(SB)/8, $0x3ff0cfabd6a91132
-DATA lanes3ff0cfabd6a91132<>+16(SB)/8, $0x3ff0cfabd6a91132
-DATA lanes3ff0cfabd6a91132<>+24(SB)/8, $0x3ff0cfabd6a91132
-DATA lanes3ff0cfabd6a91132<>+32(SB)/8, $0x3ff0cfabd6a91132
-DATA lanes3ff0cfabd6a91132<>+40(SB)/8, $0x3ff0cfabd6a91132
-DATA lanes3ff0cfabd6a91132<>+48(SB)/8, $0x3ff0cfabd6a91132
-DATA lanes3ff0cfabd6a91132<>+56(SB)/8, $0x3ff0cfabd6a91132
-GLOBL lanes3ff0cfabd6a91132<>(SB), RODATA|NOPTR, $64
+next16:
+	VMOVUPD (CX), Y0
+	VMOVUPD (DX), Y1
+	VMULPD  Y1, Y1, Y1
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y2
+	VSUBPD  Y1, Y2, Y1
+	VMULPD  Y1, Y0, Y0
+	VMOVUPD Y0, (AX)
+	VMOVUPD 32(CX), Y0
+	VMOVUPD 32(DX), Y1
+	VMULPD  Y1, Y1, Y1
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y2
+	VSUBPD  Y1, Y2, Y1
+	VMULPD  Y1, Y0, Y0
+	VMOVUPD Y0, 32(AX)
+	VMOVUPD 64(CX), Y0
+	VMOVUPD 64(DX), Y1
+	VMULPD  Y1, Y1, Y1
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y2
+	VSUBPD  Y1, Y2, Y1
+	VMULPD  Y1, Y0, Y0
+	VMOVUPD Y0, 64(AX)
+	VMOVUPD 96(CX), Y0
+	VMOVUPD 96(DX), Y1
+	VMULPD  Y1, Y1, Y1
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y2
+	VSUBPD  Y1, Y2, Y1
+	VMULPD  Y1, Y0, Y0
+	VMOVUPD Y0, 96(AX)
+	ADDQ    $0x00000080, AX
+	ADDQ    $0x00000080, CX
+	ADDQ    $0x00000080, DX
+	ADDQ    $0x00000080, BX
+	SUBQ    $0x10, SI
+	CMPQ    SI, $0x10
+	JGE     next16
+
+next16_done:
+	CMPQ SI, $0x04
+	JL   next4_done
+
+next4:
+	VMOVUPD (CX), Y0
+	VMOVUPD (DX), Y1
+	VMULPD  Y1, Y1, Y1
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y2
+	VSUBPD  Y1, Y2, Y1
+	VMULPD  Y1, Y0, Y0
+	VMOVUPD Y0, (AX)
+	ADDQ    $0x00000020, AX
+	ADDQ    $0x00000020, CX
+	ADDQ    $0x00000020, DX
+	ADDQ    $0x00000020, BX
+	SUBQ    $0x04, SI
+	CMPQ    SI, $0x04
+	JGE     next4
+
+next4_done:
+	VZEROUPPER
+	RET
+
+// func mulReLUSlopeAVX2(dst *float64, a *float64, b *float64, c *float64, n int, alpha float64, beta float64)
+// Requires: AVX
+TEXT ·mulReLUSlopeAVX2(SB), NOSPLIT, $0-56
+	VBROADCASTSD alpha+40(FP), Y0
+	VBROADCASTSD beta+48(FP), Y0
+	MOVQ         dst+0(FP), AX
+	MOVQ         a+8(FP), CX
+	MOVQ         b+16(FP), DX
+	MOVQ         c+24(FP), BX
+	MOVQ         n+32(FP), SI
+	CMPQ         SI, $0x10
+	JL           next16_done
+
+next16:
+	VMOVUPD (CX), Y0
+	VMOVUPD (DX), Y1
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y1, Y1
+	VANDPD  Y1, Y0, Y0
+	VMOVUPD Y0, (AX)
+	VMOVUPD 32(CX), Y0
+	VMOVUPD 32(DX), Y1
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y1, Y1
+	VANDPD  Y1, Y0, Y0
+	VMOVUPD Y0, 32(AX)
+	VMOVUPD 64(CX), Y0
+	VMOVUPD 64(DX), Y1
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y1, Y1
+	VANDPD  Y1, Y0, Y0
+	VMOVUPD Y0, 64(AX)
+	VMOVUPD 96(CX), Y0
+	VMOVUPD 96(DX), Y1
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y1, Y1
+	VANDPD  Y1, Y0, Y0
+	VMOVUPD Y0, 96(AX)
+	ADDQ    $0x00000080, AX
+	ADDQ    $0x00000080, CX
+	ADDQ    $0x00000080, DX
+	ADDQ    $0x00000080, BX
+	SUBQ    $0x10, SI
+	CMPQ    SI, $0x10
+	JGE     next16
+
+next16_done:
+	CMPQ SI, $0x04
+	JL   next4_done
+
+next4:
+	VMOVUPD (CX), Y0
+	VMOVUPD (DX), Y1
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y1, Y1
+	VANDPD  Y1, Y0, Y0
+	VMOVUPD Y0, (AX)
+	ADDQ    $0x00000020, AX
+	ADDQ    $0x00000020, CX
+	ADDQ    $0x00000020, DX
+	ADDQ    $0x00000020, BX
+	SUBQ    $0x04, SI
+	CMPQ    SI, $0x04
+	JGE     next4
+
+next4_done:
+	VZEROUPPER
+	RET
+
+// func reluAVX2(dst *float64, a *float64, b *float64, c *float64, n int, alpha float64, beta float64)
+// Requires: AVX
+TEXT ·reluAVX2(SB), NOSPLIT, $0-56
+	VBROADCASTSD alpha+40(FP), Y0
+	VBROADCASTSD beta+48(FP), Y0
+	MOVQ         dst+0(FP), AX
+	MOVQ         a+8(FP), CX
+	MOVQ         b+16(FP), DX
+	MOVQ         c+24(FP), BX
+	MOVQ         n+32(FP), SI
+	CMPQ         SI, $0x10
+	JL           next16_done
+
+next16:
+	VMOVUPD (CX), Y0
+	VXORPD  Y1, Y1, Y1
+	VMAXPD  Y0, Y1, Y0
+	VMOVUPD Y0, (AX)
+	VMOVUPD 32(CX), Y0
+	VXORPD  Y1, Y1, Y1
+	VMAXPD  Y0, Y1, Y0
+	VMOVUPD Y0, 32(AX)
+	VMOVUPD 64(CX), Y0
+	VXORPD  Y1, Y1, Y1
+	VMAXPD  Y0, Y1, Y0
+	VMOVUPD Y0, 64(AX)
+	VMOVUPD 96(CX), Y0
+	VXORPD  Y1, Y1, Y1
+	VMAXPD  Y0, Y1, Y0
+	VMOVUPD Y0, 96(AX)
+	ADDQ    $0x00000080, AX
+	ADDQ    $0x00000080, CX
+	ADDQ    $0x00000080, DX
+	ADDQ    $0x00000080, BX
+	SUBQ    $0x10, SI
+	CMPQ    SI, $0x10
+	JGE     next16
+
+next16_done:
+	CMPQ SI, $0x04
+	JL   next4_done
+
+next4:
+	VMOVUPD (CX), Y0
+	VXORPD  Y1, Y1, Y1
+	VMAXPD  Y0, Y1, Y0
+	VMOVUPD Y0, (AX)
+	ADDQ    $0x00000020, AX
+	ADDQ    $0x00000020, CX
+	ADDQ    $0x00000020, DX
+	ADDQ    $0x00000020, BX
+	SUBQ    $0x04, SI
+	CMPQ    SI, $0x04
+	JGE     next4
+
+next4_done:
+	VZEROUPPER
+	RET
+
+// func inverseSqrtAVX2(dst *float64, a *float64, b *float64, c *float64, n int, alpha float64, beta float64)
+// Requires: AVX
+TEXT ·inverseSqrtAVX2(SB), NOSPLIT, $0-56
+	VBROADCASTSD alpha+40(FP), Y0
+	VBROADCASTSD beta+48(FP), Y0
+	MOVQ         dst+0(FP), AX
+	MOVQ         a+8(FP), CX
+	MOVQ         b+16(FP), DX
+	MOVQ         c+24(FP), BX
+	MOVQ         n+32(FP), SI
+	CMPQ         SI, $0x04
+	JL           next4_done
+
+next4:
+	VMOVUPD (CX), Y0
+	VSQRTPD Y0, Y0
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y1
+	VDIVPD  Y0, Y1, Y0
+	VMOVUPD Y0, (AX)
+	ADDQ    $0x00000020, AX
+	ADDQ    $0x00000020, CX
+	ADDQ    $0x00000020, DX
+	ADDQ    $0x00000020, BX
+	SUBQ    $0x04, SI
+	CMPQ    SI, $0x04
+	JGE     next4
+
+next4_done:
+	VZEROUPPER
+	RET
 
 // func seluAVX2(dst *float64, a *float64, b *float64, c *float64, n int, alpha float64, beta float64)
 // Requires: AVX, AVX2, FMA3
@@ -2356,164 +6491,313 @@ TEXT ·seluAVX2(SB), NOSPLIT, $0-56
 	MOVQ dst+0(FP), AX
 	MOVQ a+8(FP), CX
 	MOVQ n+32(FP), DX
-	CMPQ DX, $0x0c
-	JL   next3_done
+	CMPQ DX, $0x14
+	JL   next5_done
 
-next3:
+next5:
 	VMOVUPD      (CX), Y0
 	VMOVUPD      32(CX), Y1
 	VMOVUPD      64(CX), Y2
+	VMOVUPD      96(CX), Y3
+	VMOVUPD      128(CX), Y4
 	VMOVUPD      lanesc044000000000000<>+0(SB), Y5
-	VMAXPD       Y0, Y5, Y3
-	VMAXPD       Y1, Y5, Y4
-	VMAXPD       Y2, Y5, Y5
-	VMOVUPD      lanes0000000000000000<>+0(SB), Y6
-	VMINPD       Y3, Y6, Y3
-	VMINPD       Y4, Y6, Y4
-	VMINPD       Y5, Y6, Y5
+	VMAXPD       Y0, Y5, Y0
+	VMAXPD       Y1, Y5, Y1
+	VMAXPD       Y2, Y5, Y2
+	VMAXPD       Y3, Y5, Y3
+	VMAXPD       Y4, Y5, Y4
+	VMOVUPD      lanes0000000000000000<>+0(SB), Y5
+	VMINPD       Y0, Y5, Y0
+	VMINPD       Y1, Y5, Y1
+	VMINPD       Y2, Y5, Y2
+	VMINPD       Y3, Y5, Y3
+	VMINPD       Y4, Y5, Y4
+	VMOVUPD      lanes43380000000003ff<>+0(SB), Y5
 	VMOVUPD      lanes43380000000003ff<>+0(SB), Y6
 	VMOVUPD      lanes43380000000003ff<>+0(SB), Y7
 	VMOVUPD      lanes43380000000003ff<>+0(SB), Y8
-	VFMADD231PD  lanes3ff71547652b82fe<>+0(SB), Y3, Y6
-	VFMADD231PD  lanes3ff71547652b82fe<>+0(SB), Y4, Y7
-	VFMADD231PD  lanes3ff71547652b82fe<>+0(SB), Y5, Y8
-	VSUBPD       lanes43380000000003ff<>+0(SB), Y6, Y9
-	VSUBPD       lanes43380000000003ff<>+0(SB), Y7, Y10
-	VSUBPD       lanes43380000000003ff<>+0(SB), Y8, Y11
-	VFNMADD231PD lanes3fe62e42fee00000<>+0(SB), Y9, Y3
-	VFNMADD231PD lanes3fe62e42fee00000<>+0(SB), Y10, Y4
-	VFNMADD231PD lanes3fe62e42fee00000<>+0(SB), Y11, Y5
-	VFNMADD231PD lanes3dea39ef35793c76<>+0(SB), Y9, Y3
-	VFNMADD231PD lanes3dea39ef35793c76<>+0(SB), Y10, Y4
-	VFNMADD231PD lanes3dea39ef35793c76<>+0(SB), Y11, Y5
-	VMOVUPD      lanes3de6124613a86d09<>+0(SB), Y9
+	VMOVUPD      lanes43380000000003ff<>+0(SB), Y9
+	VFMADD231PD  lanes3ff71547652b82fe<>+0(SB), Y0, Y5
+	VFMADD231PD  lanes3ff71547652b82fe<>+0(SB), Y1, Y6
+	VFMADD231PD  lanes3ff71547652b82fe<>+0(SB), Y2, Y7
+	VFMADD231PD  lanes3ff71547652b82fe<>+0(SB), Y3, Y8
+	VFMADD231PD  lanes3ff71547652b82fe<>+0(SB), Y4, Y9
+	VSUBPD       lanes43380000000003ff<>+0(SB), Y5, Y10
+	VSUBPD       lanes43380000000003ff<>+0(SB), Y6, Y11
+	VSUBPD       lanes43380000000003ff<>+0(SB), Y7, Y12
+	VSUBPD       lanes43380000000003ff<>+0(SB), Y8, Y13
+	VSUBPD       lanes43380000000003ff<>+0(SB), Y9, Y14
+	VFNMADD231PD lanes3fe62e42fee00000<>+0(SB), Y10, Y0
+	VFNMADD231PD lanes3fe62e42fee00000<>+0(SB), Y11, Y1
+	VFNMADD231PD lanes3fe62e42fee00000<>+0(SB), Y12, Y2
+	VFNMADD231PD lanes3fe62e42fee00000<>+0(SB), Y13, Y3
+	VFNMADD231PD lanes3fe62e42fee00000<>+0(SB), Y14, Y4
+	VFNMADD231PD lanes3dea39ef35793c76<>+0(SB), Y10, Y0
+	VFNMADD231PD lanes3dea39ef35793c76<>+0(SB), Y11, Y1
+	VFNMADD231PD lanes3dea39ef35793c76<>+0(SB), Y12, Y2
+	VFNMADD231PD lanes3dea39ef35793c76<>+0(SB), Y13, Y3
+	VFNMADD231PD lanes3dea39ef35793c76<>+0(SB), Y14, Y4
 	VMOVUPD      lanes3de6124613a86d09<>+0(SB), Y10
 	VMOVUPD      lanes3de6124613a86d09<>+0(SB), Y11
-	VMOVUPD      lanes3e21eed8eff8d898<>+0(SB), Y12
-	VFMADD213PD  Y12, Y3, Y9
-	VFMADD213PD  Y12, Y4, Y10
-	VFMADD213PD  Y12, Y5, Y11
-	VMOVUPD      lanes3e5ae64567f544e4<>+0(SB), Y12
-	VFMADD213PD  Y12, Y3, Y9
-	VFMADD213PD  Y12, Y4, Y10
-	VFMADD213PD  Y12, Y5, Y11
-	VMOVUPD      lanes3e927e4fb7789f5c<>+0(SB), Y12
-	VFMADD213PD  Y12, Y3, Y9
-	VFMADD213PD  Y12, Y4, Y10
-	VFMADD213PD  Y12, Y5, Y11
-	VMOVUPD      lanes3ec71de3a556c734<>+0(SB), Y12
-	VFMADD213PD  Y12, Y3, Y9
-	VFMADD213PD  Y12, Y4, Y10
-	VFMADD213PD  Y12, Y5, Y11
-	VMOVUPD      lanes3efa01a01a01a01a<>+0(SB), Y12
-	VFMADD213PD  Y12, Y3, Y9
-	VFMADD213PD  Y12, Y4, Y10
-	VFMADD213PD  Y12, Y5, Y11
-	VMOVUPD      lanes3f2a01a01a01a01a<>+0(SB), Y12
-	VFMADD213PD  Y12, Y3, Y9
-	VFMADD213PD  Y12, Y4, Y10
-	VFMADD213PD  Y12, Y5, Y11
-	VMOVUPD      lanes3f56c16c16c16c17<>+0(SB), Y12
-	VFMADD213PD  Y12, Y3, Y9
-	VFMADD213PD  Y12, Y4, Y10
-	VFMADD213PD  Y12, Y5, Y11
-	VMOVUPD      lanes3f81111111111111<>+0(SB), Y12
-	VFMADD213PD  Y12, Y3, Y9
-	VFMADD213PD  Y12, Y4, Y10
-	VFMADD213PD  Y12, Y5, Y11
-	VMOVUPD      lanes3fa5555555555555<>+0(SB), Y12
-	VFMADD213PD  Y12, Y3, Y9
-	VFMADD213PD  Y12, Y4, Y10
-	VFMADD213PD  Y12, Y5, Y11
-	VMOVUPD      lanes3fc5555555555555<>+0(SB), Y12
-	VFMADD213PD  Y12, Y3, Y9
-	VFMADD213PD  Y12, Y4, Y10
-	VFMADD213PD  Y12, Y5, Y11
-	VMOVUPD      lanes3fe0000000000000<>+0(SB), Y12
-	VFMADD213PD  Y12, Y3, Y9
-	VFMADD213PD  Y12, Y4, Y10
-	VFMADD213PD  Y12, Y5, Y11
-	VMOVUPD      lanes3ff0000000000000<>+0(SB), Y12
-	VFMADD213PD  Y12, Y3, Y9
-	VFMADD213PD  Y12, Y4, Y10
-	VFMADD213PD  Y12, Y5, Y11
-	VMULPD       Y3, Y9, Y9
-	VMULPD       Y4, Y10, Y10
-	VMULPD       Y5, Y11, Y11
+	VMOVUPD      lanes3de6124613a86d09<>+0(SB), Y12
+	VMOVUPD      lanes3de6124613a86d09<>+0(SB), Y13
+	VMOVUPD      lanes3de6124613a86d09<>+0(SB), Y14
+	VMOVUPD      lanes3e21eed8eff8d898<>+0(SB), Y15
+	VFMADD213PD  Y15, Y0, Y10
+	VFMADD213PD  Y15, Y1, Y11
+	VFMADD213PD  Y15, Y2, Y12
+	VFMADD213PD  Y15, Y3, Y13
+	VFMADD213PD  Y15, Y4, Y14
+	VMOVUPD      lanes3e5ae64567f544e4<>+0(SB), Y15
+	VFMADD213PD  Y15, Y0, Y10
+	VFMADD213PD  Y15, Y1, Y11
+	VFMADD213PD  Y15, Y2, Y12
+	VFMADD213PD  Y15, Y3, Y13
+	VFMADD213PD  Y15, Y4, Y14
+	VMOVUPD      lanes3e927e4fb7789f5c<>+0(SB), Y15
+	VFMADD213PD  Y15, Y0, Y10
+	VFMADD213PD  Y15, Y1, Y11
+	VFMADD213PD  Y15, Y2, Y12
+	VFMADD213PD  Y15, Y3, Y13
+	VFMADD213PD  Y15, Y4, Y14
+	VMOVUPD      lanes3ec71de3a556c734<>+0(SB), Y15
+	VFMADD213PD  Y15, Y0, Y10
+	VFMADD213PD  Y15, Y1, Y11
+	VFMADD213PD  Y15, Y2, Y12
+	VFMADD213PD  Y15, Y3, Y13
+	VFMADD213PD  Y15, Y4, Y14
+	VMOVUPD      lanes3efa01a01a01a01a<>+0(SB), Y15
+	VFMADD213PD  Y15, Y0, Y10
+	VFMADD213PD  Y15, Y1, Y11
+	VFMADD213PD  Y15, Y2, Y12
+	VFMADD213PD  Y15, Y3, Y13
+	VFMADD213PD  Y15, Y4, Y14
+	VMOVUPD      lanes3f2a01a01a01a01a<>+0(SB), Y15
+	VFMADD213PD  Y15, Y0, Y10
+	VFMADD213PD  Y15, Y1, Y11
+	VFMADD213PD  Y15, Y2, Y12
+	VFMADD213PD  Y15, Y3, Y13
+	VFMADD213PD  Y15, Y4, Y14
+	VMOVUPD      lanes3f56c16c16c16c17<>+0(SB), Y15
+	VFMADD213PD  Y15, Y0, Y10
+	VFMADD213PD  Y15, Y1, Y11
+	VFMADD213PD  Y15, Y2, Y12
+	VFMADD213PD  Y15, Y3, Y13
+	VFMADD213PD  Y15, Y4, Y14
+	VMOVUPD      lanes3f81111111111111<>+0(SB), Y15
+	VFMADD213PD  Y15, Y0, Y10
+	VFMADD213PD  Y15, Y1, Y11
+	VFMADD213PD  Y15, Y2, Y12
+	VFMADD213PD  Y15, Y3, Y13
+	VFMADD213PD  Y15, Y4, Y14
+	VMOVUPD      lanes3fa5555555555555<>+0(SB), Y15
+	VFMADD213PD  Y15, Y0, Y10
+	VFMADD213PD  Y15, Y1, Y11
+	VFMADD213PD  Y15, Y2, Y12
+	VFMADD213PD  Y15, Y3, Y13
+	VFMADD213PD  Y15, Y4, Y14
+	VMOVUPD      lanes3fc5555555555555<>+0(SB), Y15
+	VFMADD213PD  Y15, Y0, Y10
+	VFMADD213PD  Y15, Y1, Y11
+	VFMADD213PD  Y15, Y2, Y12
+	VFMADD213PD  Y15, Y3, Y13
+	VFMADD213PD  Y15, Y4, Y14
+	VMOVUPD      lanes3fe0000000000000<>+0(SB), Y15
+	VFMADD213PD  Y15, Y0, Y10
+	VFMADD213PD  Y15, Y1, Y11
+	VFMADD213PD  Y15, Y2, Y12
+	VFMADD213PD  Y15, Y3, Y13
+	VFMADD213PD  Y15, Y4, Y14
+	VMOVUPD      lanes3ff0000000000000<>+0(SB), Y15
+	VFMADD213PD  Y15, Y0, Y10
+	VFMADD213PD  Y15, Y1, Y11
+	VFMADD213PD  Y15, Y2, Y12
+	VFMADD213PD  Y15, Y3, Y13
+	VFMADD213PD  Y15, Y4, Y14
+	VMULPD       Y0, Y10, Y10
+	VMULPD       Y1, Y11, Y11
+	VMULPD       Y2, Y12, Y12
+	VMULPD       Y3, Y13, Y13
+	VMULPD       Y4, Y14, Y14
+	VPSLLQ       $0x34, Y5, Y5
 	VPSLLQ       $0x34, Y6, Y6
 	VPSLLQ       $0x34, Y7, Y7
 	VPSLLQ       $0x34, Y8, Y8
-	VSUBPD       lanes3ff0000000000000<>+0(SB), Y6, Y3
-	VSUBPD       lanes3ff0000000000000<>+0(SB), Y7, Y4
-	VSUBPD       lanes3ff0000000000000<>+0(SB), Y8, Y5
-	VFMADD213PD  Y3, Y6, Y9
-	VFMADD213PD  Y4, Y7, Y10
-	VFMADD213PD  Y5, Y8, Y11
+	VPSLLQ       $0x34, Y9, Y9
+	VSUBPD       lanes3ff0000000000000<>+0(SB), Y5, Y0
+	VSUBPD       lanes3ff0000000000000<>+0(SB), Y6, Y1
+	VSUBPD       lanes3ff0000000000000<>+0(SB), Y7, Y2
+	VSUBPD       lanes3ff0000000000000<>+0(SB), Y8, Y3
+	VSUBPD       lanes3ff0000000000000<>+0(SB), Y9, Y4
+	VFMADD213PD  Y0, Y5, Y10
+	VFMADD213PD  Y1, Y6, Y11
+	VFMADD213PD  Y2, Y7, Y12
+	VFMADD213PD  Y3, Y8, Y13
+	VFMADD213PD  Y4, Y9, Y14
+	VMOVUPD      (CX), Y0
+	VMOVUPD      32(CX), Y1
+	VMOVUPD      64(CX), Y2
+	VMOVUPD      96(CX), Y3
+	VMOVUPD      128(CX), Y4
 	VMAXPD       lanes0000000000000000<>+0(SB), Y0, Y0
 	VMAXPD       lanes0000000000000000<>+0(SB), Y1, Y1
 	VMAXPD       lanes0000000000000000<>+0(SB), Y2, Y2
+	VMAXPD       lanes0000000000000000<>+0(SB), Y3, Y3
+	VMAXPD       lanes0000000000000000<>+0(SB), Y4, Y4
 	VMULPD       lanes3ff0cfabd6a91132<>+0(SB), Y0, Y0
 	VMULPD       lanes3ff0cfabd6a91132<>+0(SB), Y1, Y1
 	VMULPD       lanes3ff0cfabd6a91132<>+0(SB), Y2, Y2
-	VFMADD231PD  lanes3ffc212cc640f031<>+0(SB), Y9, Y0
-	VFMADD231PD  lanes3ffc212cc640f031<>+0(SB), Y10, Y1
-	VFMADD231PD  lanes3ffc212cc640f031<>+0(SB), Y11, Y2
+	VMULPD       lanes3ff0cfabd6a91132<>+0(SB), Y3, Y3
+	VMULPD       lanes3ff0cfabd6a91132<>+0(SB), Y4, Y4
+	VFMADD231PD  lanes3ffc212cc640f031<>+0(SB), Y10, Y0
+	VFMADD231PD  lanes3ffc212cc640f031<>+0(SB), Y11, Y1
+	VFMADD231PD  lanes3ffc212cc640f031<>+0(SB), Y12, Y2
+	VFMADD231PD  lanes3ffc212cc640f031<>+0(SB), Y13, Y3
+	VFMADD231PD  lanes3ffc212cc640f031<>+0(SB), Y14, Y4
 	VMOVUPD      Y0, (AX)
 	VMOVUPD      Y1, 32(AX)
 	VMOVUPD      Y2, 64(AX)
-	ADDQ         $0x00000060, CX
-	ADDQ         $0x00000060, AX
-	SUBQ         $0x0c, DX
-	CMPQ         DX, $0x0c
-	JGE          next3
+	VMOVUPD      Y3, 96(AX)
+	VMOVUPD      Y4, 128(AX)
+	ADDQ         $0x000000a0, CX
+	ADDQ         $0x000000a0, AX
+	SUBQ         $0x14, DX
+	CMPQ         DX, $0x14
+	JGE          next5
 
-next3_done:
+next5_done:
+	CMPQ DX, $0x08
+	JL   next2_done
+
+next2:
+	VMOVUPD      (CX), Y0
+	VMOVUPD      32(CX), Y1
+	VMOVUPD      lanesc044000000000000<>+0(SB), Y2
+	VMAXPD       Y0, Y2, Y0
+	VMAXPD       Y1, Y2, Y1
+	VMOVUPD      lanes0000000000000000<>+0(SB), Y2
+	VMINPD       Y0, Y2, Y0
+	VMINPD       Y1, Y2, Y1
+	VMOVUPD      lanes43380000000003ff<>+0(SB), Y2
+	VMOVUPD      lanes43380000000003ff<>+0(SB), Y3
+	VFMADD231PD  lanes3ff71547652b82fe<>+0(SB), Y0, Y2
+	VFMADD231PD  lanes3ff71547652b82fe<>+0(SB), Y1, Y3
+	VSUBPD       lanes43380000000003ff<>+0(SB), Y2, Y4
+	VSUBPD       lanes43380000000003ff<>+0(SB), Y3, Y5
+	VFNMADD231PD lanes3fe62e42fee00000<>+0(SB), Y4, Y0
+	VFNMADD231PD lanes3fe62e42fee00000<>+0(SB), Y5, Y1
+	VFNMADD231PD lanes3dea39ef35793c76<>+0(SB), Y4, Y0
+	VFNMADD231PD lanes3dea39ef35793c76<>+0(SB), Y5, Y1
+	VMOVUPD      lanes3de6124613a86d09<>+0(SB), Y4
+	VMOVUPD      lanes3de6124613a86d09<>+0(SB), Y5
+	VMOVUPD      lanes3e21eed8eff8d898<>+0(SB), Y6
+	VFMADD213PD  Y6, Y0, Y4
+	VFMADD213PD  Y6, Y1, Y5
+	VMOVUPD      lanes3e5ae64567f544e4<>+0(SB), Y6
+	VFMADD213PD  Y6, Y0, Y4
+	VFMADD213PD  Y6, Y1, Y5
+	VMOVUPD      lanes3e927e4fb7789f5c<>+0(SB), Y6
+	VFMADD213PD  Y6, Y0, Y4
+	VFMADD213PD  Y6, Y1, Y5
+	VMOVUPD      lanes3ec71de3a556c734<>+0(SB), Y6
+	VFMADD213PD  Y6, Y0, Y4
+	VFMADD213PD  Y6, Y1, Y5
+	VMOVUPD      lanes3efa01a01a01a01a<>+0(SB), Y6
+	VFMADD213PD  Y6, Y0, Y4
+	VFMADD213PD  Y6, Y1, Y5
+	VMOVUPD      lanes3f2a01a01a01a01a<>+0(SB), Y6
+	VFMADD213PD  Y6, Y0, Y4
+	VFMADD213PD  Y6, Y1, Y5
+	VMOVUPD      lanes3f56c16c16c16c17<>+0(SB), Y6
+	VFMADD213PD  Y6, Y0, Y4
+	VFMADD213PD  Y6, Y1, Y5
+	VMOVUPD      lanes3f81111111111111<>+0(SB), Y6
+	VFMADD213PD  Y6, Y0, Y4
+	VFMADD213PD  Y6, Y1, Y5
+	VMOVUPD      lanes3fa5555555555555<>+0(SB), Y6
+	VFMADD213PD  Y6, Y0, Y4
+	VFMADD213PD  Y6, Y1, Y5
+	VMOVUPD      lanes3fc5555555555555<>+0(SB), Y6
+	VFMADD213PD  Y6, Y0, Y4
+	VFMADD213PD  Y6, Y1, Y5
+	VMOVUPD      lanes3fe0000000000000<>+0(SB), Y6
+	VFMADD213PD  Y6, Y0, Y4
+	VFMADD213PD  Y6, Y1, Y5
+	VMOVUPD      lanes3ff0000000000000<>+0(SB), Y6
+	VFMADD213PD  Y6, Y0, Y4
+	VFMADD213PD  Y6, Y1, Y5
+	VMULPD       Y0, Y4, Y4
+	VMULPD       Y1, Y5, Y5
+	VPSLLQ       $0x34, Y2, Y2
+	VPSLLQ       $0x34, Y3, Y3
+	VSUBPD       lanes3ff0000000000000<>+0(SB), Y2, Y0
+	VSUBPD       lanes3ff0000000000000<>+0(SB), Y3, Y1
+	VFMADD213PD  Y0, Y2, Y4
+	VFMADD213PD  Y1, Y3, Y5
+	VMOVUPD      (CX), Y0
+	VMOVUPD      32(CX), Y1
+	VMAXPD       lanes0000000000000000<>+0(SB), Y0, Y0
+	VMAXPD       lanes0000000000000000<>+0(SB), Y1, Y1
+	VMULPD       lanes3ff0cfabd6a91132<>+0(SB), Y0, Y0
+	VMULPD       lanes3ff0cfabd6a91132<>+0(SB), Y1, Y1
+	VFMADD231PD  lanes3ffc212cc640f031<>+0(SB), Y4, Y0
+	VFMADD231PD  lanes3ffc212cc640f031<>+0(SB), Y5, Y1
+	VMOVUPD      Y0, (AX)
+	VMOVUPD      Y1, 32(AX)
+	ADDQ         $0x00000040, CX
+	ADDQ         $0x00000040, AX
+	SUBQ         $0x08, DX
+	CMPQ         DX, $0x08
+	JGE          next2
+
+next2_done:
 	CMPQ DX, $0x04
 	JL   next1_done
 
 next1:
 	VMOVUPD      (CX), Y0
 	VMOVUPD      lanesc044000000000000<>+0(SB), Y1
-	VMAXPD       Y0, Y1, Y1
-	VMOVUPD      lanes0000000000000000<>+0(SB), Y2
-	VMINPD       Y1, Y2, Y1
-	VMOVUPD      lanes43380000000003ff<>+0(SB), Y2
-	VFMADD231PD  lanes3ff71547652b82fe<>+0(SB), Y1, Y2
-	VSUBPD       lanes43380000000003ff<>+0(SB), Y2, Y3
-	VFNMADD231PD lanes3fe62e42fee00000<>+0(SB), Y3, Y1
-	VFNMADD231PD lanes3dea39ef35793c76<>+0(SB), Y3, Y1
-	VMOVUPD      lanes3de6124613a86d09<>+0(SB), Y3
-	VMOVUPD      lanes3e21eed8eff8d898<>+0(SB), Y4
-	VFMADD213PD  Y4, Y1, Y3
-	VMOVUPD      lanes3e5ae64567f544e4<>+0(SB), Y4
-	VFMADD213PD  Y4, Y1, Y3
-	VMOVUPD      lanes3e927e4fb7789f5c<>+0(SB), Y4
-	VFMADD213PD  Y4, Y1, Y3
-	VMOVUPD      lanes3ec71de3a556c734<>+0(SB), Y4
-	VFMADD213PD  Y4, Y1, Y3
-	VMOVUPD      lanes3efa01a01a01a01a<>+0(SB), Y4
-	VFMADD213PD  Y4, Y1, Y3
-	VMOVUPD      lanes3f2a01a01a01a01a<>+0(SB), Y4
-	VFMADD213PD  Y4, Y1, Y3
-	VMOVUPD      lanes3f56c16c16c16c17<>+0(SB), Y4
-	VFMADD213PD  Y4, Y1, Y3
-	VMOVUPD      lanes3f81111111111111<>+0(SB), Y4
-	VFMADD213PD  Y4, Y1, Y3
-	VMOVUPD      lanes3fa5555555555555<>+0(SB), Y4
-	VFMADD213PD  Y4, Y1, Y3
-	VMOVUPD      lanes3fc5555555555555<>+0(SB), Y4
-	VFMADD213PD  Y4, Y1, Y3
-	VMOVUPD      lanes3fe0000000000000<>+0(SB), Y4
-	VFMADD213PD  Y4, Y1, Y3
-	VMOVUPD      lanes3ff0000000000000<>+0(SB), Y4
-	VFMADD213PD  Y4, Y1, Y3
-	VMULPD       Y1, Y3, Y3
-	VPSLLQ       $0x34, Y2, Y2
-	VSUBPD       lanes3ff0000000000000<>+0(SB), Y2, Y1
-	VFMADD213PD  Y1, Y2, Y3
+	VMAXPD       Y0, Y1, Y0
+	VMOVUPD      lanes0000000000000000<>+0(SB), Y1
+	VMINPD       Y0, Y1, Y0
+	VMOVUPD      lanes43380000000003ff<>+0(SB), Y1
+	VFMADD231PD  lanes3ff71547652b82fe<>+0(SB), Y0, Y1
+	VSUBPD       lanes43380000000003ff<>+0(SB), Y1, Y2
+	VFNMADD231PD lanes3fe62e42fee00000<>+0(SB), Y2, Y0
+	VFNMADD231PD lanes3dea39ef35793c76<>+0(SB), Y2, Y0
+	VMOVUPD      lanes3de6124613a86d09<>+0(SB), Y2
+	VMOVUPD      lanes3e21eed8eff8d898<>+0(SB), Y3
+	VFMADD213PD  Y3, Y0, Y2
+	VMOVUPD      lanes3e5ae64567f544e4<>+0(SB), Y3
+	VFMADD213PD  Y3, Y0, Y2
+	VMOVUPD      lanes3e927e4fb7789f5c<>+0(SB), Y3
+	VFMADD213PD  Y3, Y0, Y2
+	VMOVUPD      lanes3ec71de3a556c734<>+0(SB), Y3
+	VFMADD213PD  Y3, Y0, Y2
+	VMOVUPD      lanes3efa01a01a01a01a<>+0(SB), Y3
+	VFMADD213PD  Y3, Y0, Y2
+	VMOVUPD      lanes3f2a01a01a01a01a<>+0(SB), Y3
+	VFMADD213PD  Y3, Y0, Y2
+	VMOVUPD      lanes3f56c16c16c16c17<>+0(SB), Y3
+	VFMADD213PD  Y3, Y0, Y2
+	VMOVUPD      lanes3f81111111111111<>+0(SB), Y3
+	VFMADD213PD  Y3, Y0, Y2
+	VMOVUPD      lanes3fa5555555555555<>+0(SB), Y3
+	VFMADD213PD  Y3, Y0, Y2
+	VMOVUPD      lanes3fc5555555555555<>+0(SB), Y3
+	VFMADD213PD  Y3, Y0, Y2
+	VMOVUPD      lanes3fe0000000000000<>+0(SB), Y3
+	VFMADD213PD  Y3, Y0, Y2
+	VMOVUPD      lanes3ff0000000000000<>+0(SB), Y3
+	VFMADD213PD  Y3, Y0, Y2
+	VMULPD       Y0, Y2, Y2
+	VPSLLQ       $0x34, Y1, Y1
+	VSUBPD       lanes3ff0000000000000<>+0(SB), Y1, Y0
+	VFMADD213PD  Y0, Y1, Y2
+	VMOVUPD      (CX), Y0
 	VMAXPD       lanes0000000000000000<>+0(SB), Y0, Y0
 	VMULPD       lanes3ff0cfabd6a91132<>+0(SB), Y0, Y0
-	VFMADD231PD  lanes3ffc212cc640f031<>+0(SB), Y3, Y0
+	VFMADD231PD  lanes3ffc212cc640f031<>+0(SB), Y2, Y0
 	VMOVUPD      Y0, (AX)
 	ADDQ         $0x00000020, CX
 	ADDQ         $0x00000020, AX
@@ -2701,178 +6985,332 @@ TEXT ·tanhAVX2(SB), NOSPLIT, $0-56
 	MOVQ dst+0(FP), AX
 	MOVQ a+8(FP), CX
 	MOVQ n+32(FP), DX
-	CMPQ DX, $0x0c
-	JL   next3_done
+	CMPQ DX, $0x14
+	JL   next5_done
 
-next3:
+next5:
 	VMOVUPD      (CX), Y0
 	VMOVUPD      32(CX), Y1
 	VMOVUPD      64(CX), Y2
-	VORPD        lanes8000000000000000<>+0(SB), Y0, Y3
-	VORPD        lanes8000000000000000<>+0(SB), Y1, Y4
-	VORPD        lanes8000000000000000<>+0(SB), Y2, Y5
+	VMOVUPD      96(CX), Y3
+	VMOVUPD      128(CX), Y4
+	VORPD        lanes8000000000000000<>+0(SB), Y0, Y0
+	VORPD        lanes8000000000000000<>+0(SB), Y1, Y1
+	VORPD        lanes8000000000000000<>+0(SB), Y2, Y2
+	VORPD        lanes8000000000000000<>+0(SB), Y3, Y3
+	VORPD        lanes8000000000000000<>+0(SB), Y4, Y4
+	VADDPD       Y0, Y0, Y0
+	VADDPD       Y1, Y1, Y1
+	VADDPD       Y2, Y2, Y2
 	VADDPD       Y3, Y3, Y3
 	VADDPD       Y4, Y4, Y4
-	VADDPD       Y5, Y5, Y5
-	VMOVUPD      lanesc044000000000000<>+0(SB), Y6
-	VMAXPD       Y3, Y6, Y3
-	VMAXPD       Y4, Y6, Y4
-	VMAXPD       Y5, Y6, Y5
-	VMOVUPD      lanes0000000000000000<>+0(SB), Y6
-	VMINPD       Y3, Y6, Y3
-	VMINPD       Y4, Y6, Y4
-	VMINPD       Y5, Y6, Y5
+	VMOVUPD      lanesc044000000000000<>+0(SB), Y5
+	VMAXPD       Y0, Y5, Y0
+	VMAXPD       Y1, Y5, Y1
+	VMAXPD       Y2, Y5, Y2
+	VMAXPD       Y3, Y5, Y3
+	VMAXPD       Y4, Y5, Y4
+	VMOVUPD      lanes43380000000003ff<>+0(SB), Y5
 	VMOVUPD      lanes43380000000003ff<>+0(SB), Y6
 	VMOVUPD      lanes43380000000003ff<>+0(SB), Y7
 	VMOVUPD      lanes43380000000003ff<>+0(SB), Y8
-	VFMADD231PD  lanes3ff71547652b82fe<>+0(SB), Y3, Y6
-	VFMADD231PD  lanes3ff71547652b82fe<>+0(SB), Y4, Y7
-	VFMADD231PD  lanes3ff71547652b82fe<>+0(SB), Y5, Y8
-	VSUBPD       lanes43380000000003ff<>+0(SB), Y6, Y9
-	VSUBPD       lanes43380000000003ff<>+0(SB), Y7, Y10
-	VSUBPD       lanes43380000000003ff<>+0(SB), Y8, Y11
-	VFNMADD231PD lanes3fe62e42fee00000<>+0(SB), Y9, Y3
-	VFNMADD231PD lanes3fe62e42fee00000<>+0(SB), Y10, Y4
-	VFNMADD231PD lanes3fe62e42fee00000<>+0(SB), Y11, Y5
-	VFNMADD231PD lanes3dea39ef35793c76<>+0(SB), Y9, Y3
-	VFNMADD231PD lanes3dea39ef35793c76<>+0(SB), Y10, Y4
-	VFNMADD231PD lanes3dea39ef35793c76<>+0(SB), Y11, Y5
-	VMOVUPD      lanes3de6124613a86d09<>+0(SB), Y9
+	VMOVUPD      lanes43380000000003ff<>+0(SB), Y9
+	VFMADD231PD  lanes3ff71547652b82fe<>+0(SB), Y0, Y5
+	VFMADD231PD  lanes3ff71547652b82fe<>+0(SB), Y1, Y6
+	VFMADD231PD  lanes3ff71547652b82fe<>+0(SB), Y2, Y7
+	VFMADD231PD  lanes3ff71547652b82fe<>+0(SB), Y3, Y8
+	VFMADD231PD  lanes3ff71547652b82fe<>+0(SB), Y4, Y9
+	VSUBPD       lanes43380000000003ff<>+0(SB), Y5, Y10
+	VSUBPD       lanes43380000000003ff<>+0(SB), Y6, Y11
+	VSUBPD       lanes43380000000003ff<>+0(SB), Y7, Y12
+	VSUBPD       lanes43380000000003ff<>+0(SB), Y8, Y13
+	VSUBPD       lanes43380000000003ff<>+0(SB), Y9, Y14
+	VFNMADD231PD lanes3fe62e42fee00000<>+0(SB), Y10, Y0
+	VFNMADD231PD lanes3fe62e42fee00000<>+0(SB), Y11, Y1
+	VFNMADD231PD lanes3fe62e42fee00000<>+0(SB), Y12, Y2
+	VFNMADD231PD lanes3fe62e42fee00000<>+0(SB), Y13, Y3
+	VFNMADD231PD lanes3fe62e42fee00000<>+0(SB), Y14, Y4
+	VFNMADD231PD lanes3dea39ef35793c76<>+0(SB), Y10, Y0
+	VFNMADD231PD lanes3dea39ef35793c76<>+0(SB), Y11, Y1
+	VFNMADD231PD lanes3dea39ef35793c76<>+0(SB), Y12, Y2
+	VFNMADD231PD lanes3dea39ef35793c76<>+0(SB), Y13, Y3
+	VFNMADD231PD lanes3dea39ef35793c76<>+0(SB), Y14, Y4
 	VMOVUPD      lanes3de6124613a86d09<>+0(SB), Y10
 	VMOVUPD      lanes3de6124613a86d09<>+0(SB), Y11
-	VMOVUPD      lanes3e21eed8eff8d898<>+0(SB), Y12
-	VFMADD213PD  Y12, Y3, Y9
-	VFMADD213PD  Y12, Y4, Y10
-	VFMADD213PD  Y12, Y5, Y11
-	VMOVUPD      lanes3e5ae64567f544e4<>+0(SB), Y12
-	VFMADD213PD  Y12, Y3, Y9
-	VFMADD213PD  Y12, Y4, Y10
-	VFMADD213PD  Y12, Y5, Y11
-	VMOVUPD      lanes3e927e4fb7789f5c<>+0(SB), Y12
-	VFMADD213PD  Y12, Y3, Y9
-	VFMADD213PD  Y12, Y4, Y10
-	VFMADD213PD  Y12, Y5, Y11
-	VMOVUPD      lanes3ec71de3a556c734<>+0(SB), Y12
-	VFMADD213PD  Y12, Y3, Y9
-	VFMADD213PD  Y12, Y4, Y10
-	VFMADD213PD  Y12, Y5, Y11
-	VMOVUPD      lanes3efa01a01a01a01a<>+0(SB), Y12
-	VFMADD213PD  Y12, Y3, Y9
-	VFMADD213PD  Y12, Y4, Y10
-	VFMADD213PD  Y12, Y5, Y11
-	VMOVUPD      lanes3f2a01a01a01a01a<>+0(SB), Y12
-	VFMADD213PD  Y12, Y3, Y9
-	VFMADD213PD  Y12, Y4, Y10
-	VFMADD213PD  Y12, Y5, Y11
-	VMOVUPD      lanes3f56c16c16c16c17<>+0(SB), Y12
-	VFMADD213PD  Y12, Y3, Y9
-	VFMADD213PD  Y12, Y4, Y10
-	VFMADD213PD  Y12, Y5, Y11
-	VMOVUPD      lanes3f81111111111111<>+0(SB), Y12
-	VFMADD213PD  Y12, Y3, Y9
-	VFMADD213PD  Y12, Y4, Y10
-	VFMADD213PD  Y12, Y5, Y11
-	VMOVUPD      lanes3fa5555555555555<>+0(SB), Y12
-	VFMADD213PD  Y12, Y3, Y9
-	VFMADD213PD  Y12, Y4, Y10
-	VFMADD213PD  Y12, Y5, Y11
-	VMOVUPD      lanes3fc5555555555555<>+0(SB), Y12
-	VFMADD213PD  Y12, Y3, Y9
-	VFMADD213PD  Y12, Y4, Y10
-	VFMADD213PD  Y12, Y5, Y11
-	VMOVUPD      lanes3fe0000000000000<>+0(SB), Y12
-	VFMADD213PD  Y12, Y3, Y9
-	VFMADD213PD  Y12, Y4, Y10
-	VFMADD213PD  Y12, Y5, Y11
-	VMOVUPD      lanes3ff0000000000000<>+0(SB), Y12
-	VFMADD213PD  Y12, Y3, Y9
-	VFMADD213PD  Y12, Y4, Y10
-	VFMADD213PD  Y12, Y5, Y11
-	VMULPD       Y3, Y9, Y9
-	VMULPD       Y4, Y10, Y10
-	VMULPD       Y5, Y11, Y11
+	VMOVUPD      lanes3de6124613a86d09<>+0(SB), Y12
+	VMOVUPD      lanes3de6124613a86d09<>+0(SB), Y13
+	VMOVUPD      lanes3de6124613a86d09<>+0(SB), Y14
+	VMOVUPD      lanes3e21eed8eff8d898<>+0(SB), Y15
+	VFMADD213PD  Y15, Y0, Y10
+	VFMADD213PD  Y15, Y1, Y11
+	VFMADD213PD  Y15, Y2, Y12
+	VFMADD213PD  Y15, Y3, Y13
+	VFMADD213PD  Y15, Y4, Y14
+	VMOVUPD      lanes3e5ae64567f544e4<>+0(SB), Y15
+	VFMADD213PD  Y15, Y0, Y10
+	VFMADD213PD  Y15, Y1, Y11
+	VFMADD213PD  Y15, Y2, Y12
+	VFMADD213PD  Y15, Y3, Y13
+	VFMADD213PD  Y15, Y4, Y14
+	VMOVUPD      lanes3e927e4fb7789f5c<>+0(SB), Y15
+	VFMADD213PD  Y15, Y0, Y10
+	VFMADD213PD  Y15, Y1, Y11
+	VFMADD213PD  Y15, Y2, Y12
+	VFMADD213PD  Y15, Y3, Y13
+	VFMADD213PD  Y15, Y4, Y14
+	VMOVUPD      lanes3ec71de3a556c734<>+0(SB), Y15
+	VFMADD213PD  Y15, Y0, Y10
+	VFMADD213PD  Y15, Y1, Y11
+	VFMADD213PD  Y15, Y2, Y12
+	VFMADD213PD  Y15, Y3, Y13
+	VFMADD213PD  Y15, Y4, Y14
+	VMOVUPD      lanes3efa01a01a01a01a<>+0(SB), Y15
+	VFMADD213PD  Y15, Y0, Y10
+	VFMADD213PD  Y15, Y1, Y11
+	VFMADD213PD  Y15, Y2, Y12
+	VFMADD213PD  Y15, Y3, Y13
+	VFMADD213PD  Y15, Y4, Y14
+	VMOVUPD      lanes3f2a01a01a01a01a<>+0(SB), Y15
+	VFMADD213PD  Y15, Y0, Y10
+	VFMADD213PD  Y15, Y1, Y11
+	VFMADD213PD  Y15, Y2, Y12
+	VFMADD213PD  Y15, Y3, Y13
+	VFMADD213PD  Y15, Y4, Y14
+	VMOVUPD      lanes3f56c16c16c16c17<>+0(SB), Y15
+	VFMADD213PD  Y15, Y0, Y10
+	VFMADD213PD  Y15, Y1, Y11
+	VFMADD213PD  Y15, Y2, Y12
+	VFMADD213PD  Y15, Y3, Y13
+	VFMADD213PD  Y15, Y4, Y14
+	VMOVUPD      lanes3f81111111111111<>+0(SB), Y15
+	VFMADD213PD  Y15, Y0, Y10
+	VFMADD213PD  Y15, Y1, Y11
+	VFMADD213PD  Y15, Y2, Y12
+	VFMADD213PD  Y15, Y3, Y13
+	VFMADD213PD  Y15, Y4, Y14
+	VMOVUPD      lanes3fa5555555555555<>+0(SB), Y15
+	VFMADD213PD  Y15, Y0, Y10
+	VFMADD213PD  Y15, Y1, Y11
+	VFMADD213PD  Y15, Y2, Y12
+	VFMADD213PD  Y15, Y3, Y13
+	VFMADD213PD  Y15, Y4, Y14
+	VMOVUPD      lanes3fc5555555555555<>+0(SB), Y15
+	VFMADD213PD  Y15, Y0, Y10
+	VFMADD213PD  Y15, Y1, Y11
+	VFMADD213PD  Y15, Y2, Y12
+	VFMADD213PD  Y15, Y3, Y13
+	VFMADD213PD  Y15, Y4, Y14
+	VMOVUPD      lanes3fe0000000000000<>+0(SB), Y15
+	VFMADD213PD  Y15, Y0, Y10
+	VFMADD213PD  Y15, Y1, Y11
+	VFMADD213PD  Y15, Y2, Y12
+	VFMADD213PD  Y15, Y3, Y13
+	VFMADD213PD  Y15, Y4, Y14
+	VMOVUPD      lanes3ff0000000000000<>+0(SB), Y15
+	VFMADD213PD  Y15, Y0, Y10
+	VFMADD213PD  Y15, Y1, Y11
+	VFMADD213PD  Y15, Y2, Y12
+	VFMADD213PD  Y15, Y3, Y13
+	VFMADD213PD  Y15, Y4, Y14
+	VMULPD       Y0, Y10, Y10
+	VMULPD       Y1, Y11, Y11
+	VMULPD       Y2, Y12, Y12
+	VMULPD       Y3, Y13, Y13
+	VMULPD       Y4, Y14, Y14
+	VPSLLQ       $0x34, Y5, Y5
 	VPSLLQ       $0x34, Y6, Y6
 	VPSLLQ       $0x34, Y7, Y7
 	VPSLLQ       $0x34, Y8, Y8
-	VSUBPD       lanes3ff0000000000000<>+0(SB), Y6, Y3
-	VSUBPD       lanes3ff0000000000000<>+0(SB), Y7, Y4
-	VSUBPD       lanes3ff0000000000000<>+0(SB), Y8, Y5
-	VFMADD213PD  Y3, Y6, Y9
-	VFMADD213PD  Y4, Y7, Y10
-	VFMADD213PD  Y5, Y8, Y11
-	VADDPD       lanes4000000000000000<>+0(SB), Y9, Y3
-	VADDPD       lanes4000000000000000<>+0(SB), Y10, Y4
-	VADDPD       lanes4000000000000000<>+0(SB), Y11, Y5
-	VDIVPD       Y3, Y9, Y9
-	VDIVPD       Y4, Y10, Y10
-	VDIVPD       Y5, Y11, Y11
-	VANDPD       lanes7fffffffffffffff<>+0(SB), Y9, Y9
+	VPSLLQ       $0x34, Y9, Y9
+	VSUBPD       lanes3ff0000000000000<>+0(SB), Y5, Y0
+	VSUBPD       lanes3ff0000000000000<>+0(SB), Y6, Y1
+	VSUBPD       lanes3ff0000000000000<>+0(SB), Y7, Y2
+	VSUBPD       lanes3ff0000000000000<>+0(SB), Y8, Y3
+	VSUBPD       lanes3ff0000000000000<>+0(SB), Y9, Y4
+	VFMADD213PD  Y0, Y5, Y10
+	VFMADD213PD  Y1, Y6, Y11
+	VFMADD213PD  Y2, Y7, Y12
+	VFMADD213PD  Y3, Y8, Y13
+	VFMADD213PD  Y4, Y9, Y14
+	VADDPD       lanes4000000000000000<>+0(SB), Y10, Y0
+	VADDPD       lanes4000000000000000<>+0(SB), Y11, Y1
+	VADDPD       lanes4000000000000000<>+0(SB), Y12, Y2
+	VADDPD       lanes4000000000000000<>+0(SB), Y13, Y3
+	VADDPD       lanes4000000000000000<>+0(SB), Y14, Y4
+	VDIVPD       Y0, Y10, Y10
+	VDIVPD       Y1, Y11, Y11
+	VDIVPD       Y2, Y12, Y12
+	VDIVPD       Y3, Y13, Y13
+	VDIVPD       Y4, Y14, Y14
 	VANDPD       lanes7fffffffffffffff<>+0(SB), Y10, Y10
 	VANDPD       lanes7fffffffffffffff<>+0(SB), Y11, Y11
+	VANDPD       lanes7fffffffffffffff<>+0(SB), Y12, Y12
+	VANDPD       lanes7fffffffffffffff<>+0(SB), Y13, Y13
+	VANDPD       lanes7fffffffffffffff<>+0(SB), Y14, Y14
+	VMOVUPD      (CX), Y0
+	VMOVUPD      32(CX), Y1
+	VMOVUPD      64(CX), Y2
+	VMOVUPD      96(CX), Y3
+	VMOVUPD      128(CX), Y4
 	VANDPD       lanes8000000000000000<>+0(SB), Y0, Y0
 	VANDPD       lanes8000000000000000<>+0(SB), Y1, Y1
 	VANDPD       lanes8000000000000000<>+0(SB), Y2, Y2
-	VORPD        Y9, Y0, Y0
-	VORPD        Y10, Y1, Y1
-	VORPD        Y11, Y2, Y2
+	VANDPD       lanes8000000000000000<>+0(SB), Y3, Y3
+	VANDPD       lanes8000000000000000<>+0(SB), Y4, Y4
+	VORPD        Y10, Y0, Y0
+	VORPD        Y11, Y1, Y1
+	VORPD        Y12, Y2, Y2
+	VORPD        Y13, Y3, Y3
+	VORPD        Y14, Y4, Y4
 	VMOVUPD      Y0, (AX)
 	VMOVUPD      Y1, 32(AX)
 	VMOVUPD      Y2, 64(AX)
-	ADDQ         $0x00000060, CX
-	ADDQ         $0x00000060, AX
-	SUBQ         $0x0c, DX
-	CMPQ         DX, $0x0c
-	JGE          next3
+	VMOVUPD      Y3, 96(AX)
+	VMOVUPD      Y4, 128(AX)
+	ADDQ         $0x000000a0, CX
+	ADDQ         $0x000000a0, AX
+	SUBQ         $0x14, DX
+	CMPQ         DX, $0x14
+	JGE          next5
 
-next3_done:
+next5_done:
+	CMPQ DX, $0x08
+	JL   next2_done
+
+next2:
+	VMOVUPD      (CX), Y0
+	VMOVUPD      32(CX), Y1
+	VORPD        lanes8000000000000000<>+0(SB), Y0, Y0
+	VORPD        lanes8000000000000000<>+0(SB), Y1, Y1
+	VADDPD       Y0, Y0, Y0
+	VADDPD       Y1, Y1, Y1
+	VMOVUPD      lanesc044000000000000<>+0(SB), Y2
+	VMAXPD       Y0, Y2, Y0
+	VMAXPD       Y1, Y2, Y1
+	VMOVUPD      lanes43380000000003ff<>+0(SB), Y2
+	VMOVUPD      lanes43380000000003ff<>+0(SB), Y3
+	VFMADD231PD  lanes3ff71547652b82fe<>+0(SB), Y0, Y2
+	VFMADD231PD  lanes3ff71547652b82fe<>+0(SB), Y1, Y3
+	VSUBPD       lanes43380000000003ff<>+0(SB), Y2, Y4
+	VSUBPD       lanes43380000000003ff<>+0(SB), Y3, Y5
+	VFNMADD231PD lanes3fe62e42fee00000<>+0(SB), Y4, Y0
+	VFNMADD231PD lanes3fe62e42fee00000<>+0(SB), Y5, Y1
+	VFNMADD231PD lanes3dea39ef35793c76<>+0(SB), Y4, Y0
+	VFNMADD231PD lanes3dea39ef35793c76<>+0(SB), Y5, Y1
+	VMOVUPD      lanes3de6124613a86d09<>+0(SB), Y4
+	VMOVUPD      lanes3de6124613a86d09<>+0(SB), Y5
+	VMOVUPD      lanes3e21eed8eff8d898<>+0(SB), Y6
+	VFMADD213PD  Y6, Y0, Y4
+	VFMADD213PD  Y6, Y1, Y5
+	VMOVUPD      lanes3e5ae64567f544e4<>+0(SB), Y6
+	VFMADD213PD  Y6, Y0, Y4
+	VFMADD213PD  Y6, Y1, Y5
+	VMOVUPD      lanes3e927e4fb7789f5c<>+0(SB), Y6
+	VFMADD213PD  Y6, Y0, Y4
+	VFMADD213PD  Y6, Y1, Y5
+	VMOVUPD      lanes3ec71de3a556c734<>+0(SB), Y6
+	VFMADD213PD  Y6, Y0, Y4
+	VFMADD213PD  Y6, Y1, Y5
+	VMOVUPD      lanes3efa01a01a01a01a<>+0(SB), Y6
+	VFMADD213PD  Y6, Y0, Y4
+	VFMADD213PD  Y6, Y1, Y5
+	VMOVUPD      lanes3f2a01a01a01a01a<>+0(SB), Y6
+	VFMADD213PD  Y6, Y0, Y4
+	VFMADD213PD  Y6, Y1, Y5
+	VMOVUPD      lanes3f56c16c16c16c17<>+0(SB), Y6
+	VFMADD213PD  Y6, Y0, Y4
+	VFMADD213PD  Y6, Y1, Y5
+	VMOVUPD      lanes3f81111111111111<>+0(SB), Y6
+	VFMADD213PD  Y6, Y0, Y4
+	VFMADD213PD  Y6, Y1, Y5
+	VMOVUPD      lanes3fa5555555555555<>+0(SB), Y6
+	VFMADD213PD  Y6, Y0, Y4
+	VFMADD213PD  Y6, Y1, Y5
+	VMOVUPD      lanes3fc5555555555555<>+0(SB), Y6
+	VFMADD213PD  Y6, Y0, Y4
+	VFMADD213PD  Y6, Y1, Y5
+	VMOVUPD      lanes3fe0000000000000<>+0(SB), Y6
+	VFMADD213PD  Y6, Y0, Y4
+	VFMADD213PD  Y6, Y1, Y5
+	VMOVUPD      lanes3ff0000000000000<>+0(SB), Y6
+	VFMADD213PD  Y6, Y0, Y4
+	VFMADD213PD  Y6, Y1, Y5
+	VMULPD       Y0, Y4, Y4
+	VMULPD       Y1, Y5, Y5
+	VPSLLQ       $0x34, Y2, Y2
+	VPSLLQ       $0x34, Y3, Y3
+	VSUBPD       lanes3ff0000000000000<>+0(SB), Y2, Y0
+	VSUBPD       lanes3ff0000000000000<>+0(SB), Y3, Y1
+	VFMADD213PD  Y0, Y2, Y4
+	VFMADD213PD  Y1, Y3, Y5
+	VADDPD       lanes4000000000000000<>+0(SB), Y4, Y0
+	VADDPD       lanes4000000000000000<>+0(SB), Y5, Y1
+	VDIVPD       Y0, Y4, Y4
+	VDIVPD       Y1, Y5, Y5
+	VANDPD       lanes7fffffffffffffff<>+0(SB), Y4, Y4
+	VANDPD       lanes7fffffffffffffff<>+0(SB), Y5, Y5
+	VMOVUPD      (CX), Y0
+	VMOVUPD      32(CX), Y1
+	VANDPD       lanes8000000000000000<>+0(SB), Y0, Y0
+	VANDPD       lanes8000000000000000<>+0(SB), Y1, Y1
+	VORPD        Y4, Y0, Y0
+	VORPD        Y5, Y1, Y1
+	VMOVUPD      Y0, (AX)
+	VMOVUPD      Y1, 32(AX)
+	ADDQ         $0x00000040, CX
+	ADDQ         $0x00000040, AX
+	SUBQ         $0x08, DX
+	CMPQ         DX, $0x08
+	JGE          next2
+
+next2_done:
 	CMPQ DX, $0x04
 	JL   next1_done
 
 next1:
 	VMOVUPD      (CX), Y0
-	VORPD        lanes8000000000000000<>+0(SB), Y0, Y1
-	VADDPD       Y1, Y1, Y1
-	VMOVUPD      lanesc044000000000000<>+0(SB), Y2
-	VMAXPD       Y1, Y2, Y1
-	VMOVUPD      lanes0000000000000000<>+0(SB), Y2
-	VMINPD       Y1, Y2, Y1
-	VMOVUPD      lanes43380000000003ff<>+0(SB), Y3
-	VFMADD231PD  lanes3ff71547652b82fe<>+0(SB), Y1, Y3
-	VSUBPD       lanes43380000000003ff<>+0(SB), Y3, Y2
-	VFNMADD231PD lanes3fe62e42fee00000<>+0(SB), Y2, Y1
-	VFNMADD231PD lanes3dea39ef35793c76<>+0(SB), Y2, Y1
+	VORPD        lanes8000000000000000<>+0(SB), Y0, Y0
+	VADDPD       Y0, Y0, Y0
+	VMOVUPD      lanesc044000000000000<>+0(SB), Y1
+	VMAXPD       Y0, Y1, Y0
+	VMOVUPD      lanes43380000000003ff<>+0(SB), Y1
+	VFMADD231PD  lanes3ff71547652b82fe<>+0(SB), Y0, Y1
+	VSUBPD       lanes43380000000003ff<>+0(SB), Y1, Y2
+	VFNMADD231PD lanes3fe62e42fee00000<>+0(SB), Y2, Y0
+	VFNMADD231PD lanes3dea39ef35793c76<>+0(SB), Y2, Y0
 	VMOVUPD      lanes3de6124613a86d09<>+0(SB), Y2
-	VMOVUPD      lanes3e21eed8eff8d898<>+0(SB), Y4
-	VFMADD213PD  Y4, Y1, Y2
-	VMOVUPD      lanes3e5ae64567f544e4<>+0(SB), Y4
-	VFMADD213PD  Y4, Y1, Y2
-	VMOVUPD      lanes3e927e4fb7789f5c<>+0(SB), Y4
-	VFMADD213PD  Y4, Y1, Y2
-	VMOVUPD      lanes3ec71de3a556c734<>+0(SB), Y4
-	VFMADD213PD  Y4, Y1, Y2
-	VMOVUPD      lanes3efa01a01a01a01a<>+0(SB), Y4
-	VFMADD213PD  Y4, Y1, Y2
-	VMOVUPD      lanes3f2a01a01a01a01a<>+0(SB), Y4
-	VFMADD213PD  Y4, Y1, Y2
-	VMOVUPD      lanes3f56c16c16c16c17<>+0(SB), Y4
-	VFMADD213PD  Y4, Y1, Y2
-	VMOVUPD      lanes3f81111111111111<>+0(SB), Y4
-	VFMADD213PD  Y4, Y1, Y2
-	VMOVUPD      lanes3fa5555555555555<>+0(SB), Y4
-	VFMADD213PD  Y4, Y1, Y2
-	VMOVUPD      lanes3fc5555555555555<>+0(SB), Y4
-	VFMADD213PD  Y4, Y1, Y2
-	VMOVUPD      lanes3fe0000000000000<>+0(SB), Y4
-	VFMADD213PD  Y4, Y1, Y2
-	VMOVUPD      lanes3ff0000000000000<>+0(SB), Y4
-	VFMADD213PD  Y4, Y1, Y2
-	VMULPD       Y1, Y2, Y2
-	VPSLLQ       $0x34, Y3, Y3
-	VSUBPD       lanes3ff0000000000000<>+0(SB), Y3, Y1
-	VFMADD213PD  Y1, Y3, Y2
-	VADDPD       lanes4000000000000000<>+0(SB), Y2, Y1
-	VDIVPD       Y1, Y2, Y2
+	VMOVUPD      lanes3e21eed8eff8d898<>+0(SB), Y3
+	VFMADD213PD  Y3, Y0, Y2
+	VMOVUPD      lanes3e5ae64567f544e4<>+0(SB), Y3
+	VFMADD213PD  Y3, Y0, Y2
+	VMOVUPD      lanes3e927e4fb7789f5c<>+0(SB), Y3
+	VFMADD213PD  Y3, Y0, Y2
+	VMOVUPD      lanes3ec71de3a556c734<>+0(SB), Y3
+	VFMADD213PD  Y3, Y0, Y2
+	VMOVUPD      lanes3efa01a01a01a01a<>+0(SB), Y3
+	VFMADD213PD  Y3, Y0, Y2
+	VMOVUPD      lanes3f2a01a01a01a01a<>+0(SB), Y3
+	VFMADD213PD  Y3, Y0, Y2
+	VMOVUPD      lanes3f56c16c16c16c17<>+0(SB), Y3
+	VFMADD213PD  Y3, Y0, Y2
+	VMOVUPD      lanes3f81111111111111<>+0(SB), Y3
+	VFMADD213PD  Y3, Y0, Y2
+	VMOVUPD      lanes3fa5555555555555<>+0(SB), Y3
+	VFMADD213PD  Y3, Y0, Y2
+	VMOVUPD      lanes3fc5555555555555<>+0(SB), Y3
+	VFMADD213PD  Y3, Y0, Y2
+	VMOVUPD      lanes3fe0000000000000<>+0(SB), Y3
+	VFMADD213PD  Y3, Y0, Y2
+	VMOVUPD      lanes3ff0000000000000<>+0(SB), Y3
+	VFMADD213PD  Y3, Y0, Y2
+	VMULPD       Y0, Y2, Y2
+	VPSLLQ       $0x34, Y1, Y1
+	VSUBPD       lanes3ff0000000000000<>+0(SB), Y1, Y0
+	VFMADD213PD  Y0, Y1, Y2
+	VADDPD       lanes4000000000000000<>+0(SB), Y2, Y0
+	VDIVPD       Y0, Y2, Y2
 	VANDPD       lanes7fffffffffffffff<>+0(SB), Y2, Y2
+	VMOVUPD      (CX), Y0
 	VANDPD       lanes8000000000000000<>+0(SB), Y0, Y0
 	VORPD        Y2, Y0, Y0
 	VMOVUPD      Y0, (AX)
@@ -2912,130 +7350,287 @@ TEXT ·expAVX2(SB), NOSPLIT, $0-56
 	MOVQ dst+0(FP), AX
 	MOVQ a+8(FP), CX
 	MOVQ n+32(FP), DX
-	CMPQ DX, $0x0c
-	JL   next3_done
+	CMPQ DX, $0x14
+	JL   next5_done
 
-next3:
+next5:
 	VMOVUPD      (CX), Y0
 	VMOVUPD      32(CX), Y1
 	VMOVUPD      64(CX), Y2
-	VMOVUPD      lanesc087500000000000<>+0(SB), Y3
-	VMAXPD       Y0, Y3, Y0
-	VMAXPD       Y1, Y3, Y1
-	VMAXPD       Y2, Y3, Y2
-	VMOVUPD      lanes4086300000000000<>+0(SB), Y3
-	VMINPD       Y0, Y3, Y0
-	VMINPD       Y1, Y3, Y1
-	VMINPD       Y2, Y3, Y2
-	VMOVUPD      lanes43380000000003ff<>+0(SB), Y3
-	VMOVUPD      lanes43380000000003ff<>+0(SB), Y4
+	VMOVUPD      96(CX), Y3
+	VMOVUPD      128(CX), Y4
+	VMOVUPD      lanesc087500000000000<>+0(SB), Y5
+	VMAXPD       Y0, Y5, Y0
+	VMAXPD       Y1, Y5, Y1
+	VMAXPD       Y2, Y5, Y2
+	VMAXPD       Y3, Y5, Y3
+	VMAXPD       Y4, Y5, Y4
+	VMOVUPD      lanes4086300000000000<>+0(SB), Y5
+	VMINPD       Y0, Y5, Y0
+	VMINPD       Y1, Y5, Y1
+	VMINPD       Y2, Y5, Y2
+	VMINPD       Y3, Y5, Y3
+	VMINPD       Y4, Y5, Y4
 	VMOVUPD      lanes43380000000003ff<>+0(SB), Y5
-	VFMADD231PD  lanes3ff71547652b82fe<>+0(SB), Y0, Y3
-	VFMADD231PD  lanes3ff71547652b82fe<>+0(SB), Y1, Y4
-	VFMADD231PD  lanes3ff71547652b82fe<>+0(SB), Y2, Y5
-	VSUBPD       lanes43380000000003ff<>+0(SB), Y3, Y6
-	VSUBPD       lanes43380000000003ff<>+0(SB), Y4, Y7
-	VSUBPD       lanes43380000000003ff<>+0(SB), Y5, Y8
-	VFNMADD231PD lanes3fe62e42fee00000<>+0(SB), Y6, Y0
-	VFNMADD231PD lanes3fe62e42fee00000<>+0(SB), Y7, Y1
-	VFNMADD231PD lanes3fe62e42fee00000<>+0(SB), Y8, Y2
-	VFNMADD231PD lanes3dea39ef35793c76<>+0(SB), Y6, Y0
-	VFNMADD231PD lanes3dea39ef35793c76<>+0(SB), Y7, Y1
-	VFNMADD231PD lanes3dea39ef35793c76<>+0(SB), Y8, Y2
-	VMOVUPD      lanes3de6124613a86d09<>+0(SB), Y6
-	VMOVUPD      lanes3de6124613a86d09<>+0(SB), Y7
-	VMOVUPD      lanes3de6124613a86d09<>+0(SB), Y8
-	VMOVUPD      lanes3e21eed8eff8d898<>+0(SB), Y9
-	VFMADD213PD  Y9, Y0, Y6
-	VFMADD213PD  Y9, Y1, Y7
-	VFMADD213PD  Y9, Y2, Y8
-	VMOVUPD      lanes3e5ae64567f544e4<>+0(SB), Y9
-	VFMADD213PD  Y9, Y0, Y6
-	VFMADD213PD  Y9, Y1, Y7
-	VFMADD213PD  Y9, Y2, Y8
-	VMOVUPD      lanes3e927e4fb7789f5c<>+0(SB), Y9
-	VFMADD213PD  Y9, Y0, Y6
-	VFMADD213PD  Y9, Y1, Y7
-	VFMADD213PD  Y9, Y2, Y8
-	VMOVUPD      lanes3ec71de3a556c734<>+0(SB), Y9
-	VFMADD213PD  Y9, Y0, Y6
-	VFMADD213PD  Y9, Y1, Y7
-	VFMADD213PD  Y9, Y2, Y8
-	VMOVUPD      lanes3efa01a01a01a01a<>+0(SB), Y9
-	VFMADD213PD  Y9, Y0, Y6
-	VFMADD213PD  Y9, Y1, Y7
-	VFMADD213PD  Y9, Y2, Y8
-	VMOVUPD      lanes3f2a01a01a01a01a<>+0(SB), Y9
-	VFMADD213PD  Y9, Y0, Y6
-	VFMADD213PD  Y9, Y1, Y7
-	VFMADD213PD  Y9, Y2, Y8
-	VMOVUPD      lanes3f56c16c16c16c17<>+0(SB), Y9
-	VFMADD213PD  Y9, Y0, Y6
-	VFMADD213PD  Y9, Y1, Y7
-	VFMADD213PD  Y9, Y2, Y8
-	VMOVUPD      lanes3f81111111111111<>+0(SB), Y9
-	VFMADD213PD  Y9, Y0, Y6
-	VFMADD213PD  Y9, Y1, Y7
-	VFMADD213PD  Y9, Y2, Y8
-	VMOVUPD      lanes3fa5555555555555<>+0(SB), Y9
-	VFMADD213PD  Y9, Y0, Y6
-	VFMADD213PD  Y9, Y1, Y7
-	VFMADD213PD  Y9, Y2, Y8
-	VMOVUPD      lanes3fc5555555555555<>+0(SB), Y9
-	VFMADD213PD  Y9, Y0, Y6
-	VFMADD213PD  Y9, Y1, Y7
-	VFMADD213PD  Y9, Y2, Y8
-	VMOVUPD      lanes3fe0000000000000<>+0(SB), Y9
-	VFMADD213PD  Y9, Y0, Y6
-	VFMADD213PD  Y9, Y1, Y7
-	VFMADD213PD  Y9, Y2, Y8
-	VMOVUPD      lanes3ff0000000000000<>+0(SB), Y9
-	VFMADD213PD  Y9, Y0, Y6
-	VFMADD213PD  Y9, Y1, Y7
-	VFMADD213PD  Y9, Y2, Y8
-	VMULPD       Y0, Y6, Y6
-	VMULPD       Y1, Y7, Y7
-	VMULPD       Y2, Y8, Y8
-	VADDPD       lanes3ff0000000000000<>+0(SB), Y6, Y0
-	VADDPD       lanes3ff0000000000000<>+0(SB), Y7, Y1
-	VADDPD       lanes3ff0000000000000<>+0(SB), Y8, Y2
-	VSUBPD       lanes43380000000003ff<>+0(SB), Y3, Y6
-	VSUBPD       lanes43380000000003ff<>+0(SB), Y4, Y7
-	VSUBPD       lanes43380000000003ff<>+0(SB), Y5, Y8
-	VMULPD       lanes3fe0000000000000<>+0(SB), Y6, Y6
-	VMULPD       lanes3fe0000000000000<>+0(SB), Y7, Y7
-	VMULPD       lanes3fe0000000000000<>+0(SB), Y8, Y8
+	VMOVUPD      lanes43380000000003ff<>+0(SB), Y6
+	VMOVUPD      lanes43380000000003ff<>+0(SB), Y7
+	VMOVUPD      lanes43380000000003ff<>+0(SB), Y8
+	VMOVUPD      lanes43380000000003ff<>+0(SB), Y9
+	VFMADD231PD  lanes3ff71547652b82fe<>+0(SB), Y0, Y5
+	VFMADD231PD  lanes3ff71547652b82fe<>+0(SB), Y1, Y6
+	VFMADD231PD  lanes3ff71547652b82fe<>+0(SB), Y2, Y7
+	VFMADD231PD  lanes3ff71547652b82fe<>+0(SB), Y3, Y8
+	VFMADD231PD  lanes3ff71547652b82fe<>+0(SB), Y4, Y9
+	VSUBPD       lanes43380000000003ff<>+0(SB), Y5, Y10
+	VSUBPD       lanes43380000000003ff<>+0(SB), Y6, Y11
+	VSUBPD       lanes43380000000003ff<>+0(SB), Y7, Y12
+	VSUBPD       lanes43380000000003ff<>+0(SB), Y8, Y13
+	VSUBPD       lanes43380000000003ff<>+0(SB), Y9, Y14
+	VFNMADD231PD lanes3fe62e42fee00000<>+0(SB), Y10, Y0
+	VFNMADD231PD lanes3fe62e42fee00000<>+0(SB), Y11, Y1
+	VFNMADD231PD lanes3fe62e42fee00000<>+0(SB), Y12, Y2
+	VFNMADD231PD lanes3fe62e42fee00000<>+0(SB), Y13, Y3
+	VFNMADD231PD lanes3fe62e42fee00000<>+0(SB), Y14, Y4
+	VFNMADD231PD lanes3dea39ef35793c76<>+0(SB), Y10, Y0
+	VFNMADD231PD lanes3dea39ef35793c76<>+0(SB), Y11, Y1
+	VFNMADD231PD lanes3dea39ef35793c76<>+0(SB), Y12, Y2
+	VFNMADD231PD lanes3dea39ef35793c76<>+0(SB), Y13, Y3
+	VFNMADD231PD lanes3dea39ef35793c76<>+0(SB), Y14, Y4
+	VMOVUPD      lanes3de6124613a86d09<>+0(SB), Y10
+	VMOVUPD      lanes3de6124613a86d09<>+0(SB), Y11
+	VMOVUPD      lanes3de6124613a86d09<>+0(SB), Y12
+	VMOVUPD      lanes3de6124613a86d09<>+0(SB), Y13
+	VMOVUPD      lanes3de6124613a86d09<>+0(SB), Y14
+	VMOVUPD      lanes3e21eed8eff8d898<>+0(SB), Y15
+	VFMADD213PD  Y15, Y0, Y10
+	VFMADD213PD  Y15, Y1, Y11
+	VFMADD213PD  Y15, Y2, Y12
+	VFMADD213PD  Y15, Y3, Y13
+	VFMADD213PD  Y15, Y4, Y14
+	VMOVUPD      lanes3e5ae64567f544e4<>+0(SB), Y15
+	VFMADD213PD  Y15, Y0, Y10
+	VFMADD213PD  Y15, Y1, Y11
+	VFMADD213PD  Y15, Y2, Y12
+	VFMADD213PD  Y15, Y3, Y13
+	VFMADD213PD  Y15, Y4, Y14
+	VMOVUPD      lanes3e927e4fb7789f5c<>+0(SB), Y15
+	VFMADD213PD  Y15, Y0, Y10
+	VFMADD213PD  Y15, Y1, Y11
+	VFMADD213PD  Y15, Y2, Y12
+	VFMADD213PD  Y15, Y3, Y13
+	VFMADD213PD  Y15, Y4, Y14
+	VMOVUPD      lanes3ec71de3a556c734<>+0(SB), Y15
+	VFMADD213PD  Y15, Y0, Y10
+	VFMADD213PD  Y15, Y1, Y11
+	VFMADD213PD  Y15, Y2, Y12
+	VFMADD213PD  Y15, Y3, Y13
+	VFMADD213PD  Y15, Y4, Y14
+	VMOVUPD      lanes3efa01a01a01a01a<>+0(SB), Y15
+	VFMADD213PD  Y15, Y0, Y10
+	VFMADD213PD  Y15, Y1, Y11
+	VFMADD213PD  Y15, Y2, Y12
+	VFMADD213PD  Y15, Y3, Y13
+	VFMADD213PD  Y15, Y4, Y14
+	VMOVUPD      lanes3f2a01a01a01a01a<>+0(SB), Y15
+	VFMADD213PD  Y15, Y0, Y10
+	VFMADD213PD  Y15, Y1, Y11
+	VFMADD213PD  Y15, Y2, Y12
+	VFMADD213PD  Y15, Y3, Y13
+	VFMADD213PD  Y15, Y4, Y14
+	VMOVUPD      lanes3f56c16c16c16c17<>+0(SB), Y15
+	VFMADD213PD  Y15, Y0, Y10
+	VFMADD213PD  Y15, Y1, Y11
+	VFMADD213PD  Y15, Y2, Y12
+	VFMADD213PD  Y15, Y3, Y13
+	VFMADD213PD  Y15, Y4, Y14
+	VMOVUPD      lanes3f81111111111111<>+0(SB), Y15
+	VFMADD213PD  Y15, Y0, Y10
+	VFMADD213PD  Y15, Y1, Y11
+	VFMADD213PD  Y15, Y2, Y12
+	VFMADD213PD  Y15, Y3, Y13
+	VFMADD213PD  Y15, Y4, Y14
+	VMOVUPD      lanes3fa5555555555555<>+0(SB), Y15
+	VFMADD213PD  Y15, Y0, Y10
+	VFMADD213PD  Y15, Y1, Y11
+	VFMADD213PD  Y15, Y2, Y12
+	VFMADD213PD  Y15, Y3, Y13
+	VFMADD213PD  Y15, Y4, Y14
+	VMOVUPD      lanes3fc5555555555555<>+0(SB), Y15
+	VFMADD213PD  Y15, Y0, Y10
+	VFMADD213PD  Y15, Y1, Y11
+	VFMADD213PD  Y15, Y2, Y12
+	VFMADD213PD  Y15, Y3, Y13
+	VFMADD213PD  Y15, Y4, Y14
+	VMOVUPD      lanes3fe0000000000000<>+0(SB), Y15
+	VFMADD213PD  Y15, Y0, Y10
+	VFMADD213PD  Y15, Y1, Y11
+	VFMADD213PD  Y15, Y2, Y12
+	VFMADD213PD  Y15, Y3, Y13
+	VFMADD213PD  Y15, Y4, Y14
+	VMOVUPD      lanes3ff0000000000000<>+0(SB), Y15
+	VFMADD213PD  Y15, Y0, Y10
+	VFMADD213PD  Y15, Y1, Y11
+	VFMADD213PD  Y15, Y2, Y12
+	VFMADD213PD  Y15, Y3, Y13
+	VFMADD213PD  Y15, Y4, Y14
+	VMULPD       Y0, Y10, Y10
+	VMULPD       Y1, Y11, Y11
+	VMULPD       Y2, Y12, Y12
+	VMULPD       Y3, Y13, Y13
+	VMULPD       Y4, Y14, Y14
+	VADDPD       lanes3ff0000000000000<>+0(SB), Y10, Y10
+	VADDPD       lanes3ff0000000000000<>+0(SB), Y11, Y11
+	VADDPD       lanes3ff0000000000000<>+0(SB), Y12, Y12
+	VADDPD       lanes3ff0000000000000<>+0(SB), Y13, Y13
+	VADDPD       lanes3ff0000000000000<>+0(SB), Y14, Y14
+	VSUBPD       lanes43380000000003ff<>+0(SB), Y5, Y0
+	VSUBPD       lanes43380000000003ff<>+0(SB), Y6, Y1
+	VSUBPD       lanes43380000000003ff<>+0(SB), Y7, Y2
+	VSUBPD       lanes43380000000003ff<>+0(SB), Y8, Y3
+	VSUBPD       lanes43380000000003ff<>+0(SB), Y9, Y4
+	VMULPD       lanes3fe0000000000000<>+0(SB), Y0, Y0
+	VMULPD       lanes3fe0000000000000<>+0(SB), Y1, Y1
+	VMULPD       lanes3fe0000000000000<>+0(SB), Y2, Y2
+	VMULPD       lanes3fe0000000000000<>+0(SB), Y3, Y3
+	VMULPD       lanes3fe0000000000000<>+0(SB), Y4, Y4
+	VADDPD       lanes43380000000003ff<>+0(SB), Y0, Y0
+	VADDPD       lanes43380000000003ff<>+0(SB), Y1, Y1
+	VADDPD       lanes43380000000003ff<>+0(SB), Y2, Y2
+	VADDPD       lanes43380000000003ff<>+0(SB), Y3, Y3
+	VADDPD       lanes43380000000003ff<>+0(SB), Y4, Y4
+	VSUBPD       Y0, Y5, Y5
+	VSUBPD       Y1, Y6, Y6
+	VSUBPD       Y2, Y7, Y7
+	VSUBPD       Y3, Y8, Y8
+	VSUBPD       Y4, Y9, Y9
+	VADDPD       lanes43380000000003ff<>+0(SB), Y5, Y5
 	VADDPD       lanes43380000000003ff<>+0(SB), Y6, Y6
 	VADDPD       lanes43380000000003ff<>+0(SB), Y7, Y7
 	VADDPD       lanes43380000000003ff<>+0(SB), Y8, Y8
-	VSUBPD       Y6, Y3, Y3
-	VSUBPD       Y7, Y4, Y4
-	VSUBPD       Y8, Y5, Y5
-	VADDPD       lanes43380000000003ff<>+0(SB), Y3, Y3
-	VADDPD       lanes43380000000003ff<>+0(SB), Y4, Y4
-	VADDPD       lanes43380000000003ff<>+0(SB), Y5, Y5
-	VPSLLQ       $0x34, Y3, Y3
-	VPSLLQ       $0x34, Y4, Y4
+	VADDPD       lanes43380000000003ff<>+0(SB), Y9, Y9
 	VPSLLQ       $0x34, Y5, Y5
-	VMULPD       Y3, Y0, Y0
-	VMULPD       Y4, Y1, Y1
-	VMULPD       Y5, Y2, Y2
 	VPSLLQ       $0x34, Y6, Y6
 	VPSLLQ       $0x34, Y7, Y7
 	VPSLLQ       $0x34, Y8, Y8
-	VMULPD       Y6, Y0, Y0
-	VMULPD       Y7, Y1, Y1
-	VMULPD       Y8, Y2, Y2
-	VMOVUPD      Y0, (AX)
-	VMOVUPD      Y1, 32(AX)
-	VMOVUPD      Y2, 64(AX)
-	ADDQ         $0x00000060, CX
-	ADDQ         $0x00000060, AX
-	SUBQ         $0x0c, DX
-	CMPQ         DX, $0x0c
-	JGE          next3
+	VPSLLQ       $0x34, Y9, Y9
+	VMULPD       Y5, Y10, Y10
+	VMULPD       Y6, Y11, Y11
+	VMULPD       Y7, Y12, Y12
+	VMULPD       Y8, Y13, Y13
+	VMULPD       Y9, Y14, Y14
+	VPSLLQ       $0x34, Y0, Y0
+	VPSLLQ       $0x34, Y1, Y1
+	VPSLLQ       $0x34, Y2, Y2
+	VPSLLQ       $0x34, Y3, Y3
+	VPSLLQ       $0x34, Y4, Y4
+	VMULPD       Y0, Y10, Y10
+	VMULPD       Y1, Y11, Y11
+	VMULPD       Y2, Y12, Y12
+	VMULPD       Y3, Y13, Y13
+	VMULPD       Y4, Y14, Y14
+	VMOVUPD      Y10, (AX)
+	VMOVUPD      Y11, 32(AX)
+	VMOVUPD      Y12, 64(AX)
+	VMOVUPD      Y13, 96(AX)
+	VMOVUPD      Y14, 128(AX)
+	ADDQ         $0x000000a0, CX
+	ADDQ         $0x000000a0, AX
+	SUBQ         $0x14, DX
+	CMPQ         DX, $0x14
+	JGE          next5
 
-next3_done:
+next5_done:
+	CMPQ DX, $0x08
+	JL   next2_done
+
+next2:
+	VMOVUPD      (CX), Y0
+	VMOVUPD      32(CX), Y1
+	VMOVUPD      lanesc087500000000000<>+0(SB), Y2
+	VMAXPD       Y0, Y2, Y0
+	VMAXPD       Y1, Y2, Y1
+	VMOVUPD      lanes4086300000000000<>+0(SB), Y2
+	VMINPD       Y0, Y2, Y0
+	VMINPD       Y1, Y2, Y1
+	VMOVUPD      lanes43380000000003ff<>+0(SB), Y2
+	VMOVUPD      lanes43380000000003ff<>+0(SB), Y3
+	VFMADD231PD  lanes3ff71547652b82fe<>+0(SB), Y0, Y2
+	VFMADD231PD  lanes3ff71547652b82fe<>+0(SB), Y1, Y3
+	VSUBPD       lanes43380000000003ff<>+0(SB), Y2, Y4
+	VSUBPD       lanes43380000000003ff<>+0(SB), Y3, Y5
+	VFNMADD231PD lanes3fe62e42fee00000<>+0(SB), Y4, Y0
+	VFNMADD231PD lanes3fe62e42fee00000<>+0(SB), Y5, Y1
+	VFNMADD231PD lanes3dea39ef35793c76<>+0(SB), Y4, Y0
+	VFNMADD231PD lanes3dea39ef35793c76<>+0(SB), Y5, Y1
+	VMOVUPD      lanes3de6124613a86d09<>+0(SB), Y4
+	VMOVUPD      lanes3de6124613a86d09<>+0(SB), Y5
+	VMOVUPD      lanes3e21eed8eff8d898<>+0(SB), Y6
+	VFMADD213PD  Y6, Y0, Y4
+	VFMADD213PD  Y6, Y1, Y5
+	VMOVUPD      lanes3e5ae64567f544e4<>+0(SB), Y6
+	VFMADD213PD  Y6, Y0, Y4
+	VFMADD213PD  Y6, Y1, Y5
+	VMOVUPD      lanes3e927e4fb7789f5c<>+0(SB), Y6
+	VFMADD213PD  Y6, Y0, Y4
+	VFMADD213PD  Y6, Y1, Y5
+	VMOVUPD      lanes3ec71de3a556c734<>+0(SB), Y6
+	VFMADD213PD  Y6, Y0, Y4
+	VFMADD213PD  Y6, Y1, Y5
+	VMOVUPD      lanes3efa01a01a01a01a<>+0(SB), Y6
+	VFMADD213PD  Y6, Y0, Y4
+	VFMADD213PD  Y6, Y1, Y5
+	VMOVUPD      lanes3f2a01a01a01a01a<>+0(SB), Y6
+	VFMADD213PD  Y6, Y0, Y4
+	VFMADD213PD  Y6, Y1, Y5
+	VMOVUPD      lanes3f56c16c16c16c17<>+0(SB), Y6
+	VFMADD213PD  Y6, Y0, Y4
+	VFMADD213PD  Y6, Y1, Y5
+	VMOVUPD      lanes3f81111111111111<>+0(SB), Y6
+	VFMADD213PD  Y6, Y0, Y4
+	VFMADD213PD  Y6, Y1, Y5
+	VMOVUPD      lanes3fa5555555555555<>+0(SB), Y6
+	VFMADD213PD  Y6, Y0, Y4
+	VFMADD213PD  Y6, Y1, Y5
+	VMOVUPD      lanes3fc5555555555555<>+0(SB), Y6
+	VFMADD213PD  Y6, Y0, Y4
+	VFMADD213PD  Y6, Y1, Y5
+	VMOVUPD      lanes3fe0000000000000<>+0(SB), Y6
+	VFMADD213PD  Y6, Y0, Y4
+	VFMADD213PD  Y6, Y1, Y5
+	VMOVUPD      lanes3ff0000000000000<>+0(SB), Y6
+	VFMADD213PD  Y6, Y0, Y4
+	VFMADD213PD  Y6, Y1, Y5
+	VMULPD       Y0, Y4, Y4
+	VMULPD       Y1, Y5, Y5
+	VADDPD       lanes3ff0000000000000<>+0(SB), Y4, Y4
+	VADDPD       lanes3ff0000000000000<>+0(SB), Y5, Y5
+	VSUBPD       lanes43380000000003ff<>+0(SB), Y2, Y0
+	VSUBPD       lanes43380000000003ff<>+0(SB), Y3, Y1
+	VMULPD       lanes3fe0000000000000<>+0(SB), Y0, Y0
+	VMULPD       lanes3fe0000000000000<>+0(SB), Y1, Y1
+	VADDPD       lanes43380000000003ff<>+0(SB), Y0, Y0
+	VADDPD       lanes43380000000003ff<>+0(SB), Y1, Y1
+	VSUBPD       Y0, Y2, Y2
+	VSUBPD       Y1, Y3, Y3
+	VADDPD       lanes43380000000003ff<>+0(SB), Y2, Y2
+	VADDPD       lanes43380000000003ff<>+0(SB), Y3, Y3
+	VPSLLQ       $0x34, Y2, Y2
+	VPSLLQ       $0x34, Y3, Y3
+	VMULPD       Y2, Y4, Y4
+	VMULPD       Y3, Y5, Y5
+	VPSLLQ       $0x34, Y0, Y0
+	VPSLLQ       $0x34, Y1, Y1
+	VMULPD       Y0, Y4, Y4
+	VMULPD       Y1, Y5, Y5
+	VMOVUPD      Y4, (AX)
+	VMOVUPD      Y5, 32(AX)
+	ADDQ         $0x00000040, CX
+	ADDQ         $0x00000040, AX
+	SUBQ         $0x08, DX
+	CMPQ         DX, $0x08
+	JGE          next2
+
+next2_done:
 	CMPQ DX, $0x04
 	JL   next1_done
 
@@ -3076,17 +7671,17 @@ next1:
 	VMOVUPD      lanes3ff0000000000000<>+0(SB), Y3
 	VFMADD213PD  Y3, Y0, Y2
 	VMULPD       Y0, Y2, Y2
-	VADDPD       lanes3ff0000000000000<>+0(SB), Y2, Y0
-	VSUBPD       lanes43380000000003ff<>+0(SB), Y1, Y2
-	VMULPD       lanes3fe0000000000000<>+0(SB), Y2, Y2
-	VADDPD       lanes43380000000003ff<>+0(SB), Y2, Y2
-	VSUBPD       Y2, Y1, Y1
+	VADDPD       lanes3ff0000000000000<>+0(SB), Y2, Y2
+	VSUBPD       lanes43380000000003ff<>+0(SB), Y1, Y0
+	VMULPD       lanes3fe0000000000000<>+0(SB), Y0, Y0
+	VADDPD       lanes43380000000003ff<>+0(SB), Y0, Y0
+	VSUBPD       Y0, Y1, Y1
 	VADDPD       lanes43380000000003ff<>+0(SB), Y1, Y1
 	VPSLLQ       $0x34, Y1, Y1
-	VMULPD       Y1, Y0, Y0
-	VPSLLQ       $0x34, Y2, Y2
-	VMULPD       Y2, Y0, Y0
-	VMOVUPD      Y0, (AX)
+	VMULPD       Y1, Y2, Y2
+	VPSLLQ       $0x34, Y0, Y0
+	VMULPD       Y0, Y2, Y2
+	VMOVUPD      Y2, (AX)
 	ADDQ         $0x00000020, CX
 	ADDQ         $0x00000020, AX
 	SUBQ         $0x04, DX
@@ -3116,6 +7711,67 @@ DATA lanes4086300000000000<>+40(SB)/8, $0x4086300000000000
 DATA lanes4086300000000000<>+48(SB)/8, $0x4086300000000000
 DATA lanes4086300000000000<>+56(SB)/8, $0x4086300000000000
 GLOBL lanes4086300000000000<>(SB), RODATA|NOPTR, $64
+
+// func mulAddsAVX2(list **float64, count int)
+// Requires: AVX, FMA3
+TEXT ·mulAddsAVX2(SB), NOSPLIT, $0-16
+	MOVQ list+0(FP), AX
+	MOVQ count+8(FP), CX
+	CMPQ CX, $0x01
+	JL   call_done
+
+call:
+	MOVQ (AX), DX
+	MOVQ 8(AX), BX
+	MOVQ 16(AX), SI
+	MOVQ 24(AX), DI
+	MOVQ 32(AX), R8
+	CMPQ R8, $0x08
+	JL   next8_done
+
+next8:
+	VMOVUPD     (BX), Y0
+	VMOVUPD     (SI), Y1
+	VFMADD213PD (DI), Y1, Y0
+	VMOVUPD     Y0, (DX)
+	VMOVUPD     32(BX), Y0
+	VMOVUPD     32(SI), Y1
+	VFMADD213PD 32(DI), Y1, Y0
+	VMOVUPD     Y0, 32(DX)
+	ADDQ        $0x00000040, DX
+	ADDQ        $0x00000040, BX
+	ADDQ        $0x00000040, SI
+	ADDQ        $0x00000040, DI
+	SUBQ        $0x08, R8
+	CMPQ        R8, $0x08
+	JGE         next8
+
+next8_done:
+	CMPQ R8, $0x04
+	JL   next4_done
+
+next4:
+	VMOVUPD     (BX), Y0
+	VMOVUPD     (SI), Y1
+	VFMADD213PD (DI), Y1, Y0
+	VMOVUPD     Y0, (DX)
+	ADDQ        $0x00000020, DX
+	ADDQ        $0x00000020, BX
+	ADDQ        $0x00000020, SI
+	ADDQ        $0x00000020, DI
+	SUBQ        $0x04, R8
+	CMPQ        R8, $0x04
+	JGE         next4
+
+next4_done:
+	ADDQ $0x28, AX
+	SUBQ $0x01, CX
+	CMPQ CX, $0x01
+	JGE  call
+
+call_done:
+	VZEROUPPER
+	RET
 
 // func adamAVX2(weights *float64, gradient *float64, mean *float64, square *float64, n int, beta1 float64, rest1 float64, beta2 float64, rest2 float64, rate float64, epsilon float64)
 // Requires: AVX, FMA3
@@ -3172,204 +7828,641 @@ DATA lanes20ca2fe76a3f9475<>+48(SB)/8, $0x20ca2fe76a3f9475
 DATA lanes20ca2fe76a3f9475<>+56(SB)/8, $0x20ca2fe76a3f9475
 GLOBL lanes20ca2fe76a3f9475<>(SB), RODATA|NOPTR, $64
 
-// func panel1AVX512(c *float64, a *float64, b *float64, n int, k int, ldc int, ldb int, rowStepA int, colStepA int, accumulate bool)
+// func panel1AVX512(c *float64, a *float64, b *float64, operand *float64, m int, n int, k int, ld int, rowStepA int, colStepA int, epilogue uint8, accumulate bool)
 // Requires: AVX, AVX512DQ, AVX512F, FMA3
-TEXT ·panel1AVX512(SB), NOSPLIT, $0-73
-	MOVQ c+0(FP), AX
-	MOVQ b+16(FP), CX
-	MOVQ n+24(FP), DX
-	MOVQ ldc+40(FP), BX
-	SHLQ $0x03, BX
-	MOVQ ldb+48(FP), SI
-	SHLQ $0x03, SI
-	MOVQ rowStepA+56(FP), DI
-	SHLQ $0x03, DI
-	MOVQ colStepA+64(FP), DI
-	SHLQ $0x03, DI
-	CMPQ DX, $0x20
-	JL   columns32_done
+TEXT ·panel1AVX512(SB), NOSPLIT, $0-82
+	MOVQ ld+56(FP), AX
+	SHLQ $0x03, AX
+	MOVQ rowStepA+64(FP), CX
+	SHLQ $0x03, CX
+	MOVQ colStepA+72(FP), DX
+	SHLQ $0x03, DX
+	XORQ BX, BX
+
+rows:
+	MOVQ  BX, SI
+	IMULQ AX, SI
+	MOVQ  c+0(FP), DI
+	ADDQ  DI, SI
+	MOVQ  BX, DI
+	IMULQ CX, DI
+	MOVQ  a+8(FP), R8
+	ADDQ  R8, DI
+	MOVQ  b+16(FP), R8
+	MOVQ  n+40(FP), R9
+	CMPQ  R9, $0x20
+	JL    columns32_done
 
 columns32:
 	VXORPD  Z0, Z0, Z0
 	VXORPD  Z1, Z1, Z1
 	VXORPD  Z2, Z2, Z2
 	VXORPD  Z3, Z3, Z3
-	MOVB    accumulate+72(FP), R8
-	TESTB   R8, R8
+	MOVB    accumulate+81(FP), R10
+	TESTB   R10, R10
 	JZ      columns32_fresh
-	LEAQ    (AX)(BX*2), R8
-	ADDQ    BX, R8
-	VMOVUPD (AX), Z0
-	VMOVUPD 64(AX), Z1
-	VMOVUPD 128(AX), Z2
-	VMOVUPD 192(AX), Z3
+	VMOVUPD (SI), Z0
+	VMOVUPD 64(SI), Z1
+	VMOVUPD 128(SI), Z2
+	VMOVUPD 192(SI), Z3
 
 columns32_fresh:
-	MOVQ a+8(FP), R8
-	MOVQ k+32(FP), R9
-	MOVQ CX, R10
+	MOVQ DI, R10
+	MOVQ k+48(FP), R11
+	MOVQ R8, R12
+	CMPQ R11, $0x02
+	JL   columns32_sum2_done
 
-columns32_sum:
-	VMOVUPD      (R10), Z4
-	VMOVUPD      64(R10), Z5
-	VMOVUPD      128(R10), Z6
-	VMOVUPD      192(R10), Z7
-	VBROADCASTSD (R8), Z8
+columns32_sum2:
+	VMOVUPD      (R12), Z4
+	VMOVUPD      64(R12), Z5
+	VMOVUPD      128(R12), Z6
+	VMOVUPD      192(R12), Z7
+	VBROADCASTSD (R10), Z8
 	VFMADD231PD  Z4, Z8, Z0
 	VFMADD231PD  Z5, Z8, Z1
 	VFMADD231PD  Z6, Z8, Z2
 	VFMADD231PD  Z7, Z8, Z3
-	ADDQ         DI, R8
-	ADDQ         SI, R10
-	DECQ         R9
-	JNZ          columns32_sum
-	LEAQ         (AX)(BX*2), R8
-	ADDQ         BX, R8
-	VMOVUPD      Z0, (AX)
-	VMOVUPD      Z1, 64(AX)
-	VMOVUPD      Z2, 128(AX)
-	VMOVUPD      Z3, 192(AX)
-	ADDQ         $0x00000100, AX
-	ADDQ         $0x00000100, CX
-	SUBQ         $0x20, DX
-	CMPQ         DX, $0x20
-	JGE          columns32
+	ADDQ         DX, R10
+	ADDQ         AX, R12
+	VMOVUPD      (R12), Z4
+	VMOVUPD      64(R12), Z5
+	VMOVUPD      128(R12), Z6
+	VMOVUPD      192(R12), Z7
+	VBROADCASTSD (R10), Z8
+	VFMADD231PD  Z4, Z8, Z0
+	VFMADD231PD  Z5, Z8, Z1
+	VFMADD231PD  Z6, Z8, Z2
+	VFMADD231PD  Z7, Z8, Z3
+	ADDQ         DX, R10
+	ADDQ         AX, R12
+	SUBQ         $0x02, R11
+	CMPQ         R11, $0x02
+	JGE          columns32_sum2
+
+columns32_sum2_done:
+	CMPQ R11, $0x01
+	JL   columns32_sum1_done
+
+columns32_sum1:
+	VMOVUPD      (R12), Z4
+	VMOVUPD      64(R12), Z5
+	VMOVUPD      128(R12), Z6
+	VMOVUPD      192(R12), Z7
+	VBROADCASTSD (R10), Z8
+	VFMADD231PD  Z4, Z8, Z0
+	VFMADD231PD  Z5, Z8, Z1
+	VFMADD231PD  Z6, Z8, Z2
+	VFMADD231PD  Z7, Z8, Z3
+	ADDQ         DX, R10
+	ADDQ         AX, R12
+	SUBQ         $0x01, R11
+	CMPQ         R11, $0x01
+	JGE          columns32_sum1
+
+columns32_sum1_done:
+	MOVB      epilogue+80(FP), R10
+	CMPB      R10, $0x00
+	JE        columns32_epilogue0
+	CMPB      R10, $0x01
+	JE        columns32_epilogue1
+	CMPB      R10, $0x02
+	JE        columns32_epilogue2
+	CMPB      R10, $0x03
+	JE        columns32_epilogue3
+	CMPB      R10, $0x04
+	JE        columns32_epilogue4
+	MOVQ      operand+24(FP), R10
+	ADDQ      SI, R10
+	MOVQ      c+0(FP), R11
+	SUBQ      R11, R10
+	VMOVUPD   (R10), Z4
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z4, K1
+	VMOVAPD.Z Z0, K1, Z0
+	VMOVUPD   64(R10), Z4
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z4, K1
+	VMOVAPD.Z Z1, K1, Z1
+	VMOVUPD   128(R10), Z4
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z4, K1
+	VMOVAPD.Z Z2, K1, Z2
+	VMOVUPD   192(R10), Z4
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z4, K1
+	VMOVAPD.Z Z3, K1, Z3
+	JMP       columns32_epilogue0
+
+columns32_epilogue4:
+	MOVQ    operand+24(FP), R10
+	ADDQ    SI, R10
+	MOVQ    c+0(FP), R11
+	SUBQ    R11, R10
+	VMOVUPD (R10), Z4
+	VMULPD  Z4, Z4, Z4
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z5
+	VSUBPD  Z4, Z5, Z4
+	VMULPD  Z4, Z0, Z0
+	VMOVUPD 64(R10), Z4
+	VMULPD  Z4, Z4, Z4
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z5
+	VSUBPD  Z4, Z5, Z4
+	VMULPD  Z4, Z1, Z1
+	VMOVUPD 128(R10), Z4
+	VMULPD  Z4, Z4, Z4
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z5
+	VSUBPD  Z4, Z5, Z4
+	VMULPD  Z4, Z2, Z2
+	VMOVUPD 192(R10), Z4
+	VMULPD  Z4, Z4, Z4
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z5
+	VSUBPD  Z4, Z5, Z4
+	VMULPD  Z4, Z3, Z3
+	JMP     columns32_epilogue0
+
+columns32_epilogue3:
+	MOVQ      operand+24(FP), R10
+	ADDQ      SI, R10
+	MOVQ      c+0(FP), R11
+	SUBQ      R11, R10
+	VMOVUPD   (R10), Z4
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z4, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z4, Z4
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z4, K1, Z4
+	VMULPD    Z4, Z0, Z0
+	VMOVUPD   64(R10), Z4
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z4, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z4, Z4
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z4, K1, Z4
+	VMULPD    Z4, Z1, Z1
+	VMOVUPD   128(R10), Z4
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z4, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z4, Z4
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z4, K1, Z4
+	VMULPD    Z4, Z2, Z2
+	VMOVUPD   192(R10), Z4
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z4, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z4, Z4
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z4, K1, Z4
+	VMULPD    Z4, Z3, Z3
+	JMP       columns32_epilogue0
+
+columns32_epilogue2:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(BX*8), Z4
+	VADDPD       Z4, Z0, Z0
+	VADDPD       Z4, Z1, Z1
+	VADDPD       Z4, Z2, Z2
+	VADDPD       Z4, Z3, Z3
+	VXORPD       Z4, Z4, Z4
+	VMAXPD       Z0, Z4, Z0
+	VXORPD       Z4, Z4, Z4
+	VMAXPD       Z1, Z4, Z1
+	VXORPD       Z4, Z4, Z4
+	VMAXPD       Z2, Z4, Z2
+	VXORPD       Z4, Z4, Z4
+	VMAXPD       Z3, Z4, Z3
+	JMP          columns32_epilogue0
+
+columns32_epilogue1:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(BX*8), Z4
+	VADDPD       Z4, Z0, Z0
+	VADDPD       Z4, Z1, Z1
+	VADDPD       Z4, Z2, Z2
+	VADDPD       Z4, Z3, Z3
+
+columns32_epilogue0:
+	VMOVUPD Z0, (SI)
+	VMOVUPD Z1, 64(SI)
+	VMOVUPD Z2, 128(SI)
+	VMOVUPD Z3, 192(SI)
+	ADDQ    $0x00000100, SI
+	ADDQ    $0x00000100, R8
+	SUBQ    $0x20, R9
+	CMPQ    R9, $0x20
+	JGE     columns32
 
 columns32_done:
-	CMPQ DX, $0x10
+	CMPQ R9, $0x10
 	JL   columns16_done
 
 columns16:
 	VXORPD  Z0, Z0, Z0
 	VXORPD  Z1, Z1, Z1
-	MOVB    accumulate+72(FP), R8
-	TESTB   R8, R8
+	MOVB    accumulate+81(FP), R10
+	TESTB   R10, R10
 	JZ      columns16_fresh
-	LEAQ    (AX)(BX*2), R8
-	ADDQ    BX, R8
-	VMOVUPD (AX), Z0
-	VMOVUPD 64(AX), Z1
+	VMOVUPD (SI), Z0
+	VMOVUPD 64(SI), Z1
 
 columns16_fresh:
-	MOVQ a+8(FP), R8
-	MOVQ k+32(FP), R9
-	MOVQ CX, R10
+	MOVQ DI, R10
+	MOVQ k+48(FP), R11
+	MOVQ R8, R12
+	CMPQ R11, $0x02
+	JL   columns16_sum2_done
 
-columns16_sum:
-	VMOVUPD      (R10), Z2
-	VMOVUPD      64(R10), Z3
-	VBROADCASTSD (R8), Z4
+columns16_sum2:
+	VMOVUPD      (R12), Z2
+	VMOVUPD      64(R12), Z3
+	VBROADCASTSD (R10), Z4
 	VFMADD231PD  Z2, Z4, Z0
 	VFMADD231PD  Z3, Z4, Z1
-	ADDQ         DI, R8
-	ADDQ         SI, R10
-	DECQ         R9
-	JNZ          columns16_sum
-	LEAQ         (AX)(BX*2), R8
-	ADDQ         BX, R8
-	VMOVUPD      Z0, (AX)
-	VMOVUPD      Z1, 64(AX)
-	ADDQ         $0x00000080, AX
-	ADDQ         $0x00000080, CX
-	SUBQ         $0x10, DX
-	CMPQ         DX, $0x10
-	JGE          columns16
+	ADDQ         DX, R10
+	ADDQ         AX, R12
+	VMOVUPD      (R12), Z2
+	VMOVUPD      64(R12), Z3
+	VBROADCASTSD (R10), Z4
+	VFMADD231PD  Z2, Z4, Z0
+	VFMADD231PD  Z3, Z4, Z1
+	ADDQ         DX, R10
+	ADDQ         AX, R12
+	SUBQ         $0x02, R11
+	CMPQ         R11, $0x02
+	JGE          columns16_sum2
+
+columns16_sum2_done:
+	CMPQ R11, $0x01
+	JL   columns16_sum1_done
+
+columns16_sum1:
+	VMOVUPD      (R12), Z2
+	VMOVUPD      64(R12), Z3
+	VBROADCASTSD (R10), Z4
+	VFMADD231PD  Z2, Z4, Z0
+	VFMADD231PD  Z3, Z4, Z1
+	ADDQ         DX, R10
+	ADDQ         AX, R12
+	SUBQ         $0x01, R11
+	CMPQ         R11, $0x01
+	JGE          columns16_sum1
+
+columns16_sum1_done:
+	MOVB      epilogue+80(FP), R10
+	CMPB      R10, $0x00
+	JE        columns16_epilogue0
+	CMPB      R10, $0x01
+	JE        columns16_epilogue1
+	CMPB      R10, $0x02
+	JE        columns16_epilogue2
+	CMPB      R10, $0x03
+	JE        columns16_epilogue3
+	CMPB      R10, $0x04
+	JE        columns16_epilogue4
+	MOVQ      operand+24(FP), R10
+	ADDQ      SI, R10
+	MOVQ      c+0(FP), R11
+	SUBQ      R11, R10
+	VMOVUPD   (R10), Z2
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z2, K1
+	VMOVAPD.Z Z0, K1, Z0
+	VMOVUPD   64(R10), Z2
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z2, K1
+	VMOVAPD.Z Z1, K1, Z1
+	JMP       columns16_epilogue0
+
+columns16_epilogue4:
+	MOVQ    operand+24(FP), R10
+	ADDQ    SI, R10
+	MOVQ    c+0(FP), R11
+	SUBQ    R11, R10
+	VMOVUPD (R10), Z2
+	VMULPD  Z2, Z2, Z2
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z3
+	VSUBPD  Z2, Z3, Z2
+	VMULPD  Z2, Z0, Z0
+	VMOVUPD 64(R10), Z2
+	VMULPD  Z2, Z2, Z2
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z3
+	VSUBPD  Z2, Z3, Z2
+	VMULPD  Z2, Z1, Z1
+	JMP     columns16_epilogue0
+
+columns16_epilogue3:
+	MOVQ      operand+24(FP), R10
+	ADDQ      SI, R10
+	MOVQ      c+0(FP), R11
+	SUBQ      R11, R10
+	VMOVUPD   (R10), Z2
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z2, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z2, Z2
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z2, K1, Z2
+	VMULPD    Z2, Z0, Z0
+	VMOVUPD   64(R10), Z2
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z2, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z2, Z2
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z2, K1, Z2
+	VMULPD    Z2, Z1, Z1
+	JMP       columns16_epilogue0
+
+columns16_epilogue2:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(BX*8), Z2
+	VADDPD       Z2, Z0, Z0
+	VADDPD       Z2, Z1, Z1
+	VXORPD       Z2, Z2, Z2
+	VMAXPD       Z0, Z2, Z0
+	VXORPD       Z2, Z2, Z2
+	VMAXPD       Z1, Z2, Z1
+	JMP          columns16_epilogue0
+
+columns16_epilogue1:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(BX*8), Z2
+	VADDPD       Z2, Z0, Z0
+	VADDPD       Z2, Z1, Z1
+
+columns16_epilogue0:
+	VMOVUPD Z0, (SI)
+	VMOVUPD Z1, 64(SI)
+	ADDQ    $0x00000080, SI
+	ADDQ    $0x00000080, R8
+	SUBQ    $0x10, R9
+	CMPQ    R9, $0x10
+	JGE     columns16
 
 columns16_done:
-	CMPQ DX, $0x08
+	CMPQ R9, $0x08
 	JL   columns8_done
 
 columns8:
 	VXORPD  Y0, Y0, Y0
 	VXORPD  Y1, Y1, Y1
-	MOVB    accumulate+72(FP), R8
-	TESTB   R8, R8
+	MOVB    accumulate+81(FP), R10
+	TESTB   R10, R10
 	JZ      columns8_fresh
-	LEAQ    (AX)(BX*2), R8
-	ADDQ    BX, R8
-	VMOVUPD (AX), Y0
-	VMOVUPD 32(AX), Y1
+	VMOVUPD (SI), Y0
+	VMOVUPD 32(SI), Y1
 
 columns8_fresh:
-	MOVQ a+8(FP), R8
-	MOVQ k+32(FP), R9
-	MOVQ CX, R10
+	MOVQ DI, R10
+	MOVQ k+48(FP), R11
+	MOVQ R8, R12
+	CMPQ R11, $0x02
+	JL   columns8_sum2_done
 
-columns8_sum:
-	VMOVUPD      (R10), Y2
-	VMOVUPD      32(R10), Y3
-	VBROADCASTSD (R8), Y4
+columns8_sum2:
+	VMOVUPD      (R12), Y2
+	VMOVUPD      32(R12), Y3
+	VBROADCASTSD (R10), Y4
 	VFMADD231PD  Y2, Y4, Y0
 	VFMADD231PD  Y3, Y4, Y1
-	ADDQ         DI, R8
-	ADDQ         SI, R10
-	DECQ         R9
-	JNZ          columns8_sum
-	LEAQ         (AX)(BX*2), R8
-	ADDQ         BX, R8
-	VMOVUPD      Y0, (AX)
-	VMOVUPD      Y1, 32(AX)
-	ADDQ         $0x00000040, AX
-	ADDQ         $0x00000040, CX
-	SUBQ         $0x08, DX
-	CMPQ         DX, $0x08
-	JGE          columns8
+	ADDQ         DX, R10
+	ADDQ         AX, R12
+	VMOVUPD      (R12), Y2
+	VMOVUPD      32(R12), Y3
+	VBROADCASTSD (R10), Y4
+	VFMADD231PD  Y2, Y4, Y0
+	VFMADD231PD  Y3, Y4, Y1
+	ADDQ         DX, R10
+	ADDQ         AX, R12
+	SUBQ         $0x02, R11
+	CMPQ         R11, $0x02
+	JGE          columns8_sum2
+
+columns8_sum2_done:
+	CMPQ R11, $0x01
+	JL   columns8_sum1_done
+
+columns8_sum1:
+	VMOVUPD      (R12), Y2
+	VMOVUPD      32(R12), Y3
+	VBROADCASTSD (R10), Y4
+	VFMADD231PD  Y2, Y4, Y0
+	VFMADD231PD  Y3, Y4, Y1
+	ADDQ         DX, R10
+	ADDQ         AX, R12
+	SUBQ         $0x01, R11
+	CMPQ         R11, $0x01
+	JGE          columns8_sum1
+
+columns8_sum1_done:
+	MOVB    epilogue+80(FP), R10
+	CMPB    R10, $0x00
+	JE      columns8_epilogue0
+	CMPB    R10, $0x01
+	JE      columns8_epilogue1
+	CMPB    R10, $0x02
+	JE      columns8_epilogue2
+	CMPB    R10, $0x03
+	JE      columns8_epilogue3
+	CMPB    R10, $0x04
+	JE      columns8_epilogue4
+	MOVQ    operand+24(FP), R10
+	ADDQ    SI, R10
+	MOVQ    c+0(FP), R11
+	SUBQ    R11, R10
+	VMOVUPD (R10), Y2
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y2, Y2
+	VANDPD  Y2, Y0, Y0
+	VMOVUPD 32(R10), Y2
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y2, Y2
+	VANDPD  Y2, Y1, Y1
+	JMP     columns8_epilogue0
+
+columns8_epilogue4:
+	MOVQ    operand+24(FP), R10
+	ADDQ    SI, R10
+	MOVQ    c+0(FP), R11
+	SUBQ    R11, R10
+	VMOVUPD (R10), Y2
+	VMULPD  Y2, Y2, Y2
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y3
+	VSUBPD  Y2, Y3, Y2
+	VMULPD  Y2, Y0, Y0
+	VMOVUPD 32(R10), Y2
+	VMULPD  Y2, Y2, Y2
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y3
+	VSUBPD  Y2, Y3, Y2
+	VMULPD  Y2, Y1, Y1
+	JMP     columns8_epilogue0
+
+columns8_epilogue3:
+	MOVQ      operand+24(FP), R10
+	ADDQ      SI, R10
+	MOVQ      c+0(FP), R11
+	SUBQ      R11, R10
+	VMOVUPD   (R10), Y2
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y2, Y3
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y2, Y2
+	VBLENDVPD Y3, lanes3ff0cfabd6a91132<>+0(SB), Y2, Y2
+	VMULPD    Y2, Y0, Y0
+	VMOVUPD   32(R10), Y2
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y2, Y3
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y2, Y2
+	VBLENDVPD Y3, lanes3ff0cfabd6a91132<>+0(SB), Y2, Y2
+	VMULPD    Y2, Y1, Y1
+	JMP       columns8_epilogue0
+
+columns8_epilogue2:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(BX*8), Y2
+	VADDPD       Y2, Y0, Y0
+	VADDPD       Y2, Y1, Y1
+	VXORPD       Y2, Y2, Y2
+	VMAXPD       Y0, Y2, Y0
+	VXORPD       Y2, Y2, Y2
+	VMAXPD       Y1, Y2, Y1
+	JMP          columns8_epilogue0
+
+columns8_epilogue1:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(BX*8), Y2
+	VADDPD       Y2, Y0, Y0
+	VADDPD       Y2, Y1, Y1
+
+columns8_epilogue0:
+	VMOVUPD Y0, (SI)
+	VMOVUPD Y1, 32(SI)
+	ADDQ    $0x00000040, SI
+	ADDQ    $0x00000040, R8
+	SUBQ    $0x08, R9
+	CMPQ    R9, $0x08
+	JGE     columns8
 
 columns8_done:
-	CMPQ DX, $0x04
+	CMPQ R9, $0x04
 	JL   columns4_done
 
 columns4:
 	VXORPD  Y0, Y0, Y0
-	MOVB    accumulate+72(FP), R8
-	TESTB   R8, R8
+	MOVB    accumulate+81(FP), R10
+	TESTB   R10, R10
 	JZ      columns4_fresh
-	LEAQ    (AX)(BX*2), R8
-	ADDQ    BX, R8
-	VMOVUPD (AX), Y0
+	VMOVUPD (SI), Y0
 
 columns4_fresh:
-	MOVQ a+8(FP), R8
-	MOVQ k+32(FP), R9
-	MOVQ CX, R10
+	MOVQ DI, R10
+	MOVQ k+48(FP), R11
+	MOVQ R8, R12
+	CMPQ R11, $0x02
+	JL   columns4_sum2_done
 
-columns4_sum:
-	VMOVUPD      (R10), Y1
-	VBROADCASTSD (R8), Y2
+columns4_sum2:
+	VMOVUPD      (R12), Y1
+	VBROADCASTSD (R10), Y2
 	VFMADD231PD  Y1, Y2, Y0
-	ADDQ         DI, R8
-	ADDQ         SI, R10
-	DECQ         R9
-	JNZ          columns4_sum
-	LEAQ         (AX)(BX*2), R8
-	ADDQ         BX, R8
-	VMOVUPD      Y0, (AX)
-	ADDQ         $0x00000020, AX
-	ADDQ         $0x00000020, CX
-	SUBQ         $0x04, DX
-	CMPQ         DX, $0x04
-	JGE          columns4
+	ADDQ         DX, R10
+	ADDQ         AX, R12
+	VMOVUPD      (R12), Y1
+	VBROADCASTSD (R10), Y2
+	VFMADD231PD  Y1, Y2, Y0
+	ADDQ         DX, R10
+	ADDQ         AX, R12
+	SUBQ         $0x02, R11
+	CMPQ         R11, $0x02
+	JGE          columns4_sum2
+
+columns4_sum2_done:
+	CMPQ R11, $0x01
+	JL   columns4_sum1_done
+
+columns4_sum1:
+	VMOVUPD      (R12), Y1
+	VBROADCASTSD (R10), Y2
+	VFMADD231PD  Y1, Y2, Y0
+	ADDQ         DX, R10
+	ADDQ         AX, R12
+	SUBQ         $0x01, R11
+	CMPQ         R11, $0x01
+	JGE          columns4_sum1
+
+columns4_sum1_done:
+	MOVB    epilogue+80(FP), R10
+	CMPB    R10, $0x00
+	JE      columns4_epilogue0
+	CMPB    R10, $0x01
+	JE      columns4_epilogue1
+	CMPB    R10, $0x02
+	JE      columns4_epilogue2
+	CMPB    R10, $0x03
+	JE      columns4_epilogue3
+	CMPB    R10, $0x04
+	JE      columns4_epilogue4
+	MOVQ    operand+24(FP), R10
+	ADDQ    SI, R10
+	MOVQ    c+0(FP), R11
+	SUBQ    R11, R10
+	VMOVUPD (R10), Y1
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y1, Y1
+	VANDPD  Y1, Y0, Y0
+	JMP     columns4_epilogue0
+
+columns4_epilogue4:
+	MOVQ    operand+24(FP), R10
+	ADDQ    SI, R10
+	MOVQ    c+0(FP), R11
+	SUBQ    R11, R10
+	VMOVUPD (R10), Y1
+	VMULPD  Y1, Y1, Y1
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y2
+	VSUBPD  Y1, Y2, Y1
+	VMULPD  Y1, Y0, Y0
+	JMP     columns4_epilogue0
+
+columns4_epilogue3:
+	MOVQ      operand+24(FP), R10
+	ADDQ      SI, R10
+	MOVQ      c+0(FP), R11
+	SUBQ      R11, R10
+	VMOVUPD   (R10), Y1
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y1, Y2
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y1, Y1
+	VBLENDVPD Y2, lanes3ff0cfabd6a91132<>+0(SB), Y1, Y1
+	VMULPD    Y1, Y0, Y0
+	JMP       columns4_epilogue0
+
+columns4_epilogue2:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(BX*8), Y1
+	VADDPD       Y1, Y0, Y0
+	VXORPD       Y1, Y1, Y1
+	VMAXPD       Y0, Y1, Y0
+	JMP          columns4_epilogue0
+
+columns4_epilogue1:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(BX*8), Y1
+	VADDPD       Y1, Y0, Y0
+
+columns4_epilogue0:
+	VMOVUPD Y0, (SI)
+	ADDQ    $0x00000020, SI
+	ADDQ    $0x00000020, R8
+	SUBQ    $0x04, R9
+	CMPQ    R9, $0x04
+	JGE     columns4
 
 columns4_done:
+	ADDQ $0x01, BX
+	MOVQ m+32(FP), SI
+	CMPQ BX, SI
+	JL   rows
 	VZEROUPPER
 	RET
 
-// func panel2AVX512(c *float64, a *float64, b *float64, n int, k int, ldc int, ldb int, rowStepA int, colStepA int, accumulate bool)
+// func panel2AVX512(c *float64, a *float64, b *float64, operand *float64, m int, n int, k int, ld int, rowStepA int, colStepA int, epilogue uint8, accumulate bool)
 // Requires: AVX, AVX512DQ, AVX512F, FMA3
-TEXT ·panel2AVX512(SB), NOSPLIT, $0-73
-	MOVQ c+0(FP), AX
-	MOVQ b+16(FP), CX
-	MOVQ n+24(FP), DX
-	MOVQ ldc+40(FP), BX
-	SHLQ $0x03, BX
-	MOVQ ldb+48(FP), SI
-	SHLQ $0x03, SI
-	MOVQ rowStepA+56(FP), DI
-	SHLQ $0x03, DI
-	MOVQ colStepA+64(FP), R8
-	SHLQ $0x03, R8
-	CMPQ DX, $0x20
-	JL   columns32_done
+TEXT ·panel2AVX512(SB), NOSPLIT, $0-82
+	MOVQ ld+56(FP), AX
+	SHLQ $0x03, AX
+	MOVQ rowStepA+64(FP), CX
+	SHLQ $0x03, CX
+	MOVQ colStepA+72(FP), DX
+	SHLQ $0x03, DX
+	XORQ BX, BX
+
+rows:
+	MOVQ  BX, SI
+	IMULQ AX, SI
+	MOVQ  c+0(FP), DI
+	ADDQ  DI, SI
+	MOVQ  BX, DI
+	IMULQ CX, DI
+	MOVQ  a+8(FP), R8
+	ADDQ  R8, DI
+	MOVQ  b+16(FP), R8
+	MOVQ  n+40(FP), R9
+	CMPQ  R9, $0x20
+	JL    columns32_done
 
 columns32:
 	VXORPD  Z0, Z0, Z0
@@ -3380,62 +8473,283 @@ columns32:
 	VXORPD  Z5, Z5, Z5
 	VXORPD  Z6, Z6, Z6
 	VXORPD  Z7, Z7, Z7
-	MOVB    accumulate+72(FP), R9
-	TESTB   R9, R9
+	MOVB    accumulate+81(FP), R10
+	TESTB   R10, R10
 	JZ      columns32_fresh
-	LEAQ    (AX)(BX*2), R9
-	ADDQ    BX, R9
-	VMOVUPD (AX), Z0
-	VMOVUPD 64(AX), Z1
-	VMOVUPD 128(AX), Z2
-	VMOVUPD 192(AX), Z3
-	VMOVUPD (AX)(BX*1), Z4
-	VMOVUPD 64(AX)(BX*1), Z5
-	VMOVUPD 128(AX)(BX*1), Z6
-	VMOVUPD 192(AX)(BX*1), Z7
+	VMOVUPD (SI), Z0
+	VMOVUPD 64(SI), Z1
+	VMOVUPD 128(SI), Z2
+	VMOVUPD 192(SI), Z3
+	VMOVUPD (SI)(AX*1), Z4
+	VMOVUPD 64(SI)(AX*1), Z5
+	VMOVUPD 128(SI)(AX*1), Z6
+	VMOVUPD 192(SI)(AX*1), Z7
 
 columns32_fresh:
-	MOVQ a+8(FP), R9
-	MOVQ k+32(FP), R10
-	MOVQ CX, R11
+	MOVQ DI, R10
+	MOVQ k+48(FP), R11
+	MOVQ R8, R12
+	CMPQ R11, $0x02
+	JL   columns32_sum2_done
 
-columns32_sum:
-	VMOVUPD      (R11), Z8
-	VMOVUPD      64(R11), Z9
-	VMOVUPD      128(R11), Z10
-	VMOVUPD      192(R11), Z11
-	VBROADCASTSD (R9), Z12
+columns32_sum2:
+	VMOVUPD      (R12), Z8
+	VMOVUPD      64(R12), Z9
+	VMOVUPD      128(R12), Z10
+	VMOVUPD      192(R12), Z11
+	VBROADCASTSD (R10), Z12
 	VFMADD231PD  Z8, Z12, Z0
 	VFMADD231PD  Z9, Z12, Z1
 	VFMADD231PD  Z10, Z12, Z2
 	VFMADD231PD  Z11, Z12, Z3
-	VBROADCASTSD (R9)(DI*1), Z12
+	VBROADCASTSD (R10)(CX*1), Z12
 	VFMADD231PD  Z8, Z12, Z4
 	VFMADD231PD  Z9, Z12, Z5
 	VFMADD231PD  Z10, Z12, Z6
 	VFMADD231PD  Z11, Z12, Z7
-	ADDQ         R8, R9
-	ADDQ         SI, R11
-	DECQ         R10
-	JNZ          columns32_sum
-	LEAQ         (AX)(BX*2), R9
-	ADDQ         BX, R9
-	VMOVUPD      Z0, (AX)
-	VMOVUPD      Z1, 64(AX)
-	VMOVUPD      Z2, 128(AX)
-	VMOVUPD      Z3, 192(AX)
-	VMOVUPD      Z4, (AX)(BX*1)
-	VMOVUPD      Z5, 64(AX)(BX*1)
-	VMOVUPD      Z6, 128(AX)(BX*1)
-	VMOVUPD      Z7, 192(AX)(BX*1)
-	ADDQ         $0x00000100, AX
-	ADDQ         $0x00000100, CX
-	SUBQ         $0x20, DX
-	CMPQ         DX, $0x20
-	JGE          columns32
+	ADDQ         DX, R10
+	ADDQ         AX, R12
+	VMOVUPD      (R12), Z8
+	VMOVUPD      64(R12), Z9
+	VMOVUPD      128(R12), Z10
+	VMOVUPD      192(R12), Z11
+	VBROADCASTSD (R10), Z12
+	VFMADD231PD  Z8, Z12, Z0
+	VFMADD231PD  Z9, Z12, Z1
+	VFMADD231PD  Z10, Z12, Z2
+	VFMADD231PD  Z11, Z12, Z3
+	VBROADCASTSD (R10)(CX*1), Z12
+	VFMADD231PD  Z8, Z12, Z4
+	VFMADD231PD  Z9, Z12, Z5
+	VFMADD231PD  Z10, Z12, Z6
+	VFMADD231PD  Z11, Z12, Z7
+	ADDQ         DX, R10
+	ADDQ         AX, R12
+	SUBQ         $0x02, R11
+	CMPQ         R11, $0x02
+	JGE          columns32_sum2
+
+columns32_sum2_done:
+	CMPQ R11, $0x01
+	JL   columns32_sum1_done
+
+columns32_sum1:
+	VMOVUPD      (R12), Z8
+	VMOVUPD      64(R12), Z9
+	VMOVUPD      128(R12), Z10
+	VMOVUPD      192(R12), Z11
+	VBROADCASTSD (R10), Z12
+	VFMADD231PD  Z8, Z12, Z0
+	VFMADD231PD  Z9, Z12, Z1
+	VFMADD231PD  Z10, Z12, Z2
+	VFMADD231PD  Z11, Z12, Z3
+	VBROADCASTSD (R10)(CX*1), Z12
+	VFMADD231PD  Z8, Z12, Z4
+	VFMADD231PD  Z9, Z12, Z5
+	VFMADD231PD  Z10, Z12, Z6
+	VFMADD231PD  Z11, Z12, Z7
+	ADDQ         DX, R10
+	ADDQ         AX, R12
+	SUBQ         $0x01, R11
+	CMPQ         R11, $0x01
+	JGE          columns32_sum1
+
+columns32_sum1_done:
+	MOVB      epilogue+80(FP), R10
+	CMPB      R10, $0x00
+	JE        columns32_epilogue0
+	CMPB      R10, $0x01
+	JE        columns32_epilogue1
+	CMPB      R10, $0x02
+	JE        columns32_epilogue2
+	CMPB      R10, $0x03
+	JE        columns32_epilogue3
+	CMPB      R10, $0x04
+	JE        columns32_epilogue4
+	MOVQ      operand+24(FP), R10
+	ADDQ      SI, R10
+	MOVQ      c+0(FP), R11
+	SUBQ      R11, R10
+	VMOVUPD   (R10), Z8
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z8, K1
+	VMOVAPD.Z Z0, K1, Z0
+	VMOVUPD   64(R10), Z8
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z8, K1
+	VMOVAPD.Z Z1, K1, Z1
+	VMOVUPD   128(R10), Z8
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z8, K1
+	VMOVAPD.Z Z2, K1, Z2
+	VMOVUPD   192(R10), Z8
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z8, K1
+	VMOVAPD.Z Z3, K1, Z3
+	VMOVUPD   (R10)(AX*1), Z8
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z8, K1
+	VMOVAPD.Z Z4, K1, Z4
+	VMOVUPD   64(R10)(AX*1), Z8
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z8, K1
+	VMOVAPD.Z Z5, K1, Z5
+	VMOVUPD   128(R10)(AX*1), Z8
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z8, K1
+	VMOVAPD.Z Z6, K1, Z6
+	VMOVUPD   192(R10)(AX*1), Z8
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z8, K1
+	VMOVAPD.Z Z7, K1, Z7
+	JMP       columns32_epilogue0
+
+columns32_epilogue4:
+	MOVQ    operand+24(FP), R10
+	ADDQ    SI, R10
+	MOVQ    c+0(FP), R11
+	SUBQ    R11, R10
+	VMOVUPD (R10), Z8
+	VMULPD  Z8, Z8, Z8
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z9
+	VSUBPD  Z8, Z9, Z8
+	VMULPD  Z8, Z0, Z0
+	VMOVUPD 64(R10), Z8
+	VMULPD  Z8, Z8, Z8
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z9
+	VSUBPD  Z8, Z9, Z8
+	VMULPD  Z8, Z1, Z1
+	VMOVUPD 128(R10), Z8
+	VMULPD  Z8, Z8, Z8
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z9
+	VSUBPD  Z8, Z9, Z8
+	VMULPD  Z8, Z2, Z2
+	VMOVUPD 192(R10), Z8
+	VMULPD  Z8, Z8, Z8
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z9
+	VSUBPD  Z8, Z9, Z8
+	VMULPD  Z8, Z3, Z3
+	VMOVUPD (R10)(AX*1), Z8
+	VMULPD  Z8, Z8, Z8
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z9
+	VSUBPD  Z8, Z9, Z8
+	VMULPD  Z8, Z4, Z4
+	VMOVUPD 64(R10)(AX*1), Z8
+	VMULPD  Z8, Z8, Z8
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z9
+	VSUBPD  Z8, Z9, Z8
+	VMULPD  Z8, Z5, Z5
+	VMOVUPD 128(R10)(AX*1), Z8
+	VMULPD  Z8, Z8, Z8
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z9
+	VSUBPD  Z8, Z9, Z8
+	VMULPD  Z8, Z6, Z6
+	VMOVUPD 192(R10)(AX*1), Z8
+	VMULPD  Z8, Z8, Z8
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z9
+	VSUBPD  Z8, Z9, Z8
+	VMULPD  Z8, Z7, Z7
+	JMP     columns32_epilogue0
+
+columns32_epilogue3:
+	MOVQ      operand+24(FP), R10
+	ADDQ      SI, R10
+	MOVQ      c+0(FP), R11
+	SUBQ      R11, R10
+	VMOVUPD   (R10), Z8
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z8, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z8, Z8
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z8, K1, Z8
+	VMULPD    Z8, Z0, Z0
+	VMOVUPD   64(R10), Z8
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z8, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z8, Z8
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z8, K1, Z8
+	VMULPD    Z8, Z1, Z1
+	VMOVUPD   128(R10), Z8
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z8, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z8, Z8
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z8, K1, Z8
+	VMULPD    Z8, Z2, Z2
+	VMOVUPD   192(R10), Z8
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z8, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z8, Z8
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z8, K1, Z8
+	VMULPD    Z8, Z3, Z3
+	VMOVUPD   (R10)(AX*1), Z8
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z8, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z8, Z8
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z8, K1, Z8
+	VMULPD    Z8, Z4, Z4
+	VMOVUPD   64(R10)(AX*1), Z8
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z8, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z8, Z8
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z8, K1, Z8
+	VMULPD    Z8, Z5, Z5
+	VMOVUPD   128(R10)(AX*1), Z8
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z8, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z8, Z8
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z8, K1, Z8
+	VMULPD    Z8, Z6, Z6
+	VMOVUPD   192(R10)(AX*1), Z8
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z8, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z8, Z8
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z8, K1, Z8
+	VMULPD    Z8, Z7, Z7
+	JMP       columns32_epilogue0
+
+columns32_epilogue2:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(BX*8), Z8
+	VADDPD       Z8, Z0, Z0
+	VADDPD       Z8, Z1, Z1
+	VADDPD       Z8, Z2, Z2
+	VADDPD       Z8, Z3, Z3
+	VBROADCASTSD 8(R10)(BX*8), Z8
+	VADDPD       Z8, Z4, Z4
+	VADDPD       Z8, Z5, Z5
+	VADDPD       Z8, Z6, Z6
+	VADDPD       Z8, Z7, Z7
+	VXORPD       Z8, Z8, Z8
+	VMAXPD       Z0, Z8, Z0
+	VXORPD       Z8, Z8, Z8
+	VMAXPD       Z1, Z8, Z1
+	VXORPD       Z8, Z8, Z8
+	VMAXPD       Z2, Z8, Z2
+	VXORPD       Z8, Z8, Z8
+	VMAXPD       Z3, Z8, Z3
+	VXORPD       Z8, Z8, Z8
+	VMAXPD       Z4, Z8, Z4
+	VXORPD       Z8, Z8, Z8
+	VMAXPD       Z5, Z8, Z5
+	VXORPD       Z8, Z8, Z8
+	VMAXPD       Z6, Z8, Z6
+	VXORPD       Z8, Z8, Z8
+	VMAXPD       Z7, Z8, Z7
+	JMP          columns32_epilogue0
+
+columns32_epilogue1:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(BX*8), Z8
+	VADDPD       Z8, Z0, Z0
+	VADDPD       Z8, Z1, Z1
+	VADDPD       Z8, Z2, Z2
+	VADDPD       Z8, Z3, Z3
+	VBROADCASTSD 8(R10)(BX*8), Z8
+	VADDPD       Z8, Z4, Z4
+	VADDPD       Z8, Z5, Z5
+	VADDPD       Z8, Z6, Z6
+	VADDPD       Z8, Z7, Z7
+
+columns32_epilogue0:
+	VMOVUPD Z0, (SI)
+	VMOVUPD Z1, 64(SI)
+	VMOVUPD Z2, 128(SI)
+	VMOVUPD Z3, 192(SI)
+	VMOVUPD Z4, (SI)(AX*1)
+	VMOVUPD Z5, 64(SI)(AX*1)
+	VMOVUPD Z6, 128(SI)(AX*1)
+	VMOVUPD Z7, 192(SI)(AX*1)
+	ADDQ    $0x00000100, SI
+	ADDQ    $0x00000100, R8
+	SUBQ    $0x20, R9
+	CMPQ    R9, $0x20
+	JGE     columns32
 
 columns32_done:
-	CMPQ DX, $0x10
+	CMPQ R9, $0x10
 	JL   columns16_done
 
 columns16:
@@ -3443,48 +8757,189 @@ columns16:
 	VXORPD  Z1, Z1, Z1
 	VXORPD  Z2, Z2, Z2
 	VXORPD  Z3, Z3, Z3
-	MOVB    accumulate+72(FP), R9
-	TESTB   R9, R9
+	MOVB    accumulate+81(FP), R10
+	TESTB   R10, R10
 	JZ      columns16_fresh
-	LEAQ    (AX)(BX*2), R9
-	ADDQ    BX, R9
-	VMOVUPD (AX), Z0
-	VMOVUPD 64(AX), Z1
-	VMOVUPD (AX)(BX*1), Z2
-	VMOVUPD 64(AX)(BX*1), Z3
+	VMOVUPD (SI), Z0
+	VMOVUPD 64(SI), Z1
+	VMOVUPD (SI)(AX*1), Z2
+	VMOVUPD 64(SI)(AX*1), Z3
 
 columns16_fresh:
-	MOVQ a+8(FP), R9
-	MOVQ k+32(FP), R10
-	MOVQ CX, R11
+	MOVQ DI, R10
+	MOVQ k+48(FP), R11
+	MOVQ R8, R12
+	CMPQ R11, $0x02
+	JL   columns16_sum2_done
 
-columns16_sum:
-	VMOVUPD      (R11), Z4
-	VMOVUPD      64(R11), Z5
-	VBROADCASTSD (R9), Z6
+columns16_sum2:
+	VMOVUPD      (R12), Z4
+	VMOVUPD      64(R12), Z5
+	VBROADCASTSD (R10), Z6
 	VFMADD231PD  Z4, Z6, Z0
 	VFMADD231PD  Z5, Z6, Z1
-	VBROADCASTSD (R9)(DI*1), Z6
+	VBROADCASTSD (R10)(CX*1), Z6
 	VFMADD231PD  Z4, Z6, Z2
 	VFMADD231PD  Z5, Z6, Z3
-	ADDQ         R8, R9
-	ADDQ         SI, R11
-	DECQ         R10
-	JNZ          columns16_sum
-	LEAQ         (AX)(BX*2), R9
-	ADDQ         BX, R9
-	VMOVUPD      Z0, (AX)
-	VMOVUPD      Z1, 64(AX)
-	VMOVUPD      Z2, (AX)(BX*1)
-	VMOVUPD      Z3, 64(AX)(BX*1)
-	ADDQ         $0x00000080, AX
-	ADDQ         $0x00000080, CX
-	SUBQ         $0x10, DX
-	CMPQ         DX, $0x10
-	JGE          columns16
+	ADDQ         DX, R10
+	ADDQ         AX, R12
+	VMOVUPD      (R12), Z4
+	VMOVUPD      64(R12), Z5
+	VBROADCASTSD (R10), Z6
+	VFMADD231PD  Z4, Z6, Z0
+	VFMADD231PD  Z5, Z6, Z1
+	VBROADCASTSD (R10)(CX*1), Z6
+	VFMADD231PD  Z4, Z6, Z2
+	VFMADD231PD  Z5, Z6, Z3
+	ADDQ         DX, R10
+	ADDQ         AX, R12
+	SUBQ         $0x02, R11
+	CMPQ         R11, $0x02
+	JGE          columns16_sum2
+
+columns16_sum2_done:
+	CMPQ R11, $0x01
+	JL   columns16_sum1_done
+
+columns16_sum1:
+	VMOVUPD      (R12), Z4
+	VMOVUPD      64(R12), Z5
+	VBROADCASTSD (R10), Z6
+	VFMADD231PD  Z4, Z6, Z0
+	VFMADD231PD  Z5, Z6, Z1
+	VBROADCASTSD (R10)(CX*1), Z6
+	VFMADD231PD  Z4, Z6, Z2
+	VFMADD231PD  Z5, Z6, Z3
+	ADDQ         DX, R10
+	ADDQ         AX, R12
+	SUBQ         $0x01, R11
+	CMPQ         R11, $0x01
+	JGE          columns16_sum1
+
+columns16_sum1_done:
+	MOVB      epilogue+80(FP), R10
+	CMPB      R10, $0x00
+	JE        columns16_epilogue0
+	CMPB      R10, $0x01
+	JE        columns16_epilogue1
+	CMPB      R10, $0x02
+	JE        columns16_epilogue2
+	CMPB      R10, $0x03
+	JE        columns16_epilogue3
+	CMPB      R10, $0x04
+	JE        columns16_epilogue4
+	MOVQ      operand+24(FP), R10
+	ADDQ      SI, R10
+	MOVQ      c+0(FP), R11
+	SUBQ      R11, R10
+	VMOVUPD   (R10), Z4
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z4, K1
+	VMOVAPD.Z Z0, K1, Z0
+	VMOVUPD   64(R10), Z4
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z4, K1
+	VMOVAPD.Z Z1, K1, Z1
+	VMOVUPD   (R10)(AX*1), Z4
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z4, K1
+	VMOVAPD.Z Z2, K1, Z2
+	VMOVUPD   64(R10)(AX*1), Z4
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z4, K1
+	VMOVAPD.Z Z3, K1, Z3
+	JMP       columns16_epilogue0
+
+columns16_epilogue4:
+	MOVQ    operand+24(FP), R10
+	ADDQ    SI, R10
+	MOVQ    c+0(FP), R11
+	SUBQ    R11, R10
+	VMOVUPD (R10), Z4
+	VMULPD  Z4, Z4, Z4
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z5
+	VSUBPD  Z4, Z5, Z4
+	VMULPD  Z4, Z0, Z0
+	VMOVUPD 64(R10), Z4
+	VMULPD  Z4, Z4, Z4
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z5
+	VSUBPD  Z4, Z5, Z4
+	VMULPD  Z4, Z1, Z1
+	VMOVUPD (R10)(AX*1), Z4
+	VMULPD  Z4, Z4, Z4
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z5
+	VSUBPD  Z4, Z5, Z4
+	VMULPD  Z4, Z2, Z2
+	VMOVUPD 64(R10)(AX*1), Z4
+	VMULPD  Z4, Z4, Z4
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z5
+	VSUBPD  Z4, Z5, Z4
+	VMULPD  Z4, Z3, Z3
+	JMP     columns16_epilogue0
+
+columns16_epilogue3:
+	MOVQ      operand+24(FP), R10
+	ADDQ      SI, R10
+	MOVQ      c+0(FP), R11
+	SUBQ      R11, R10
+	VMOVUPD   (R10), Z4
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z4, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z4, Z4
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z4, K1, Z4
+	VMULPD    Z4, Z0, Z0
+	VMOVUPD   64(R10), Z4
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z4, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z4, Z4
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z4, K1, Z4
+	VMULPD    Z4, Z1, Z1
+	VMOVUPD   (R10)(AX*1), Z4
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z4, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z4, Z4
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z4, K1, Z4
+	VMULPD    Z4, Z2, Z2
+	VMOVUPD   64(R10)(AX*1), Z4
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z4, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z4, Z4
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z4, K1, Z4
+	VMULPD    Z4, Z3, Z3
+	JMP       columns16_epilogue0
+
+columns16_epilogue2:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(BX*8), Z4
+	VADDPD       Z4, Z0, Z0
+	VADDPD       Z4, Z1, Z1
+	VBROADCASTSD 8(R10)(BX*8), Z4
+	VADDPD       Z4, Z2, Z2
+	VADDPD       Z4, Z3, Z3
+	VXORPD       Z4, Z4, Z4
+	VMAXPD       Z0, Z4, Z0
+	VXORPD       Z4, Z4, Z4
+	VMAXPD       Z1, Z4, Z1
+	VXORPD       Z4, Z4, Z4
+	VMAXPD       Z2, Z4, Z2
+	VXORPD       Z4, Z4, Z4
+	VMAXPD       Z3, Z4, Z3
+	JMP          columns16_epilogue0
+
+columns16_epilogue1:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(BX*8), Z4
+	VADDPD       Z4, Z0, Z0
+	VADDPD       Z4, Z1, Z1
+	VBROADCASTSD 8(R10)(BX*8), Z4
+	VADDPD       Z4, Z2, Z2
+	VADDPD       Z4, Z3, Z3
+
+columns16_epilogue0:
+	VMOVUPD Z0, (SI)
+	VMOVUPD Z1, 64(SI)
+	VMOVUPD Z2, (SI)(AX*1)
+	VMOVUPD Z3, 64(SI)(AX*1)
+	ADDQ    $0x00000080, SI
+	ADDQ    $0x00000080, R8
+	SUBQ    $0x10, R9
+	CMPQ    R9, $0x10
+	JGE     columns16
 
 columns16_done:
-	CMPQ DX, $0x08
+	CMPQ R9, $0x08
 	JL   columns8_done
 
 columns8:
@@ -3492,106 +8947,360 @@ columns8:
 	VXORPD  Y1, Y1, Y1
 	VXORPD  Y2, Y2, Y2
 	VXORPD  Y3, Y3, Y3
-	MOVB    accumulate+72(FP), R9
-	TESTB   R9, R9
+	MOVB    accumulate+81(FP), R10
+	TESTB   R10, R10
 	JZ      columns8_fresh
-	LEAQ    (AX)(BX*2), R9
-	ADDQ    BX, R9
-	VMOVUPD (AX), Y0
-	VMOVUPD 32(AX), Y1
-	VMOVUPD (AX)(BX*1), Y2
-	VMOVUPD 32(AX)(BX*1), Y3
+	VMOVUPD (SI), Y0
+	VMOVUPD 32(SI), Y1
+	VMOVUPD (SI)(AX*1), Y2
+	VMOVUPD 32(SI)(AX*1), Y3
 
 columns8_fresh:
-	MOVQ a+8(FP), R9
-	MOVQ k+32(FP), R10
-	MOVQ CX, R11
+	MOVQ DI, R10
+	MOVQ k+48(FP), R11
+	MOVQ R8, R12
+	CMPQ R11, $0x02
+	JL   columns8_sum2_done
 
-columns8_sum:
-	VMOVUPD      (R11), Y4
-	VMOVUPD      32(R11), Y5
-	VBROADCASTSD (R9), Y6
+columns8_sum2:
+	VMOVUPD      (R12), Y4
+	VMOVUPD      32(R12), Y5
+	VBROADCASTSD (R10), Y6
 	VFMADD231PD  Y4, Y6, Y0
 	VFMADD231PD  Y5, Y6, Y1
-	VBROADCASTSD (R9)(DI*1), Y6
+	VBROADCASTSD (R10)(CX*1), Y6
 	VFMADD231PD  Y4, Y6, Y2
 	VFMADD231PD  Y5, Y6, Y3
-	ADDQ         R8, R9
-	ADDQ         SI, R11
-	DECQ         R10
-	JNZ          columns8_sum
-	LEAQ         (AX)(BX*2), R9
-	ADDQ         BX, R9
-	VMOVUPD      Y0, (AX)
-	VMOVUPD      Y1, 32(AX)
-	VMOVUPD      Y2, (AX)(BX*1)
-	VMOVUPD      Y3, 32(AX)(BX*1)
-	ADDQ         $0x00000040, AX
-	ADDQ         $0x00000040, CX
-	SUBQ         $0x08, DX
-	CMPQ         DX, $0x08
-	JGE          columns8
+	ADDQ         DX, R10
+	ADDQ         AX, R12
+	VMOVUPD      (R12), Y4
+	VMOVUPD      32(R12), Y5
+	VBROADCASTSD (R10), Y6
+	VFMADD231PD  Y4, Y6, Y0
+	VFMADD231PD  Y5, Y6, Y1
+	VBROADCASTSD (R10)(CX*1), Y6
+	VFMADD231PD  Y4, Y6, Y2
+	VFMADD231PD  Y5, Y6, Y3
+	ADDQ         DX, R10
+	ADDQ         AX, R12
+	SUBQ         $0x02, R11
+	CMPQ         R11, $0x02
+	JGE          columns8_sum2
+
+columns8_sum2_done:
+	CMPQ R11, $0x01
+	JL   columns8_sum1_done
+
+columns8_sum1:
+	VMOVUPD      (R12), Y4
+	VMOVUPD      32(R12), Y5
+	VBROADCASTSD (R10), Y6
+	VFMADD231PD  Y4, Y6, Y0
+	VFMADD231PD  Y5, Y6, Y1
+	VBROADCASTSD (R10)(CX*1), Y6
+	VFMADD231PD  Y4, Y6, Y2
+	VFMADD231PD  Y5, Y6, Y3
+	ADDQ         DX, R10
+	ADDQ         AX, R12
+	SUBQ         $0x01, R11
+	CMPQ         R11, $0x01
+	JGE          columns8_sum1
+
+columns8_sum1_done:
+	MOVB    epilogue+80(FP), R10
+	CMPB    R10, $0x00
+	JE      columns8_epilogue0
+	CMPB    R10, $0x01
+	JE      columns8_epilogue1
+	CMPB    R10, $0x02
+	JE      columns8_epilogue2
+	CMPB    R10, $0x03
+	JE      columns8_epilogue3
+	CMPB    R10, $0x04
+	JE      columns8_epilogue4
+	MOVQ    operand+24(FP), R10
+	ADDQ    SI, R10
+	MOVQ    c+0(FP), R11
+	SUBQ    R11, R10
+	VMOVUPD (R10), Y4
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y4, Y4
+	VANDPD  Y4, Y0, Y0
+	VMOVUPD 32(R10), Y4
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y4, Y4
+	VANDPD  Y4, Y1, Y1
+	VMOVUPD (R10)(AX*1), Y4
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y4, Y4
+	VANDPD  Y4, Y2, Y2
+	VMOVUPD 32(R10)(AX*1), Y4
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y4, Y4
+	VANDPD  Y4, Y3, Y3
+	JMP     columns8_epilogue0
+
+columns8_epilogue4:
+	MOVQ    operand+24(FP), R10
+	ADDQ    SI, R10
+	MOVQ    c+0(FP), R11
+	SUBQ    R11, R10
+	VMOVUPD (R10), Y4
+	VMULPD  Y4, Y4, Y4
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y5
+	VSUBPD  Y4, Y5, Y4
+	VMULPD  Y4, Y0, Y0
+	VMOVUPD 32(R10), Y4
+	VMULPD  Y4, Y4, Y4
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y5
+	VSUBPD  Y4, Y5, Y4
+	VMULPD  Y4, Y1, Y1
+	VMOVUPD (R10)(AX*1), Y4
+	VMULPD  Y4, Y4, Y4
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y5
+	VSUBPD  Y4, Y5, Y4
+	VMULPD  Y4, Y2, Y2
+	VMOVUPD 32(R10)(AX*1), Y4
+	VMULPD  Y4, Y4, Y4
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y5
+	VSUBPD  Y4, Y5, Y4
+	VMULPD  Y4, Y3, Y3
+	JMP     columns8_epilogue0
+
+columns8_epilogue3:
+	MOVQ      operand+24(FP), R10
+	ADDQ      SI, R10
+	MOVQ      c+0(FP), R11
+	SUBQ      R11, R10
+	VMOVUPD   (R10), Y4
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y4, Y5
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y4, Y4
+	VBLENDVPD Y5, lanes3ff0cfabd6a91132<>+0(SB), Y4, Y4
+	VMULPD    Y4, Y0, Y0
+	VMOVUPD   32(R10), Y4
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y4, Y5
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y4, Y4
+	VBLENDVPD Y5, lanes3ff0cfabd6a91132<>+0(SB), Y4, Y4
+	VMULPD    Y4, Y1, Y1
+	VMOVUPD   (R10)(AX*1), Y4
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y4, Y5
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y4, Y4
+	VBLENDVPD Y5, lanes3ff0cfabd6a91132<>+0(SB), Y4, Y4
+	VMULPD    Y4, Y2, Y2
+	VMOVUPD   32(R10)(AX*1), Y4
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y4, Y5
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y4, Y4
+	VBLENDVPD Y5, lanes3ff0cfabd6a91132<>+0(SB), Y4, Y4
+	VMULPD    Y4, Y3, Y3
+	JMP       columns8_epilogue0
+
+columns8_epilogue2:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(BX*8), Y4
+	VADDPD       Y4, Y0, Y0
+	VADDPD       Y4, Y1, Y1
+	VBROADCASTSD 8(R10)(BX*8), Y4
+	VADDPD       Y4, Y2, Y2
+	VADDPD       Y4, Y3, Y3
+	VXORPD       Y4, Y4, Y4
+	VMAXPD       Y0, Y4, Y0
+	VXORPD       Y4, Y4, Y4
+	VMAXPD       Y1, Y4, Y1
+	VXORPD       Y4, Y4, Y4
+	VMAXPD       Y2, Y4, Y2
+	VXORPD       Y4, Y4, Y4
+	VMAXPD       Y3, Y4, Y3
+	JMP          columns8_epilogue0
+
+columns8_epilogue1:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(BX*8), Y4
+	VADDPD       Y4, Y0, Y0
+	VADDPD       Y4, Y1, Y1
+	VBROADCASTSD 8(R10)(BX*8), Y4
+	VADDPD       Y4, Y2, Y2
+	VADDPD       Y4, Y3, Y3
+
+columns8_epilogue0:
+	VMOVUPD Y0, (SI)
+	VMOVUPD Y1, 32(SI)
+	VMOVUPD Y2, (SI)(AX*1)
+	VMOVUPD Y3, 32(SI)(AX*1)
+	ADDQ    $0x00000040, SI
+	ADDQ    $0x00000040, R8
+	SUBQ    $0x08, R9
+	CMPQ    R9, $0x08
+	JGE     columns8
 
 columns8_done:
-	CMPQ DX, $0x04
+	CMPQ R9, $0x04
 	JL   columns4_done
 
 columns4:
 	VXORPD  Y0, Y0, Y0
 	VXORPD  Y1, Y1, Y1
-	MOVB    accumulate+72(FP), R9
-	TESTB   R9, R9
+	MOVB    accumulate+81(FP), R10
+	TESTB   R10, R10
 	JZ      columns4_fresh
-	LEAQ    (AX)(BX*2), R9
-	ADDQ    BX, R9
-	VMOVUPD (AX), Y0
-	VMOVUPD (AX)(BX*1), Y1
+	VMOVUPD (SI), Y0
+	VMOVUPD (SI)(AX*1), Y1
 
 columns4_fresh:
-	MOVQ a+8(FP), R9
-	MOVQ k+32(FP), R10
-	MOVQ CX, R11
+	MOVQ DI, R10
+	MOVQ k+48(FP), R11
+	MOVQ R8, R12
+	CMPQ R11, $0x02
+	JL   columns4_sum2_done
 
-columns4_sum:
-	VMOVUPD      (R11), Y2
-	VBROADCASTSD (R9), Y3
+columns4_sum2:
+	VMOVUPD      (R12), Y2
+	VBROADCASTSD (R10), Y3
 	VFMADD231PD  Y2, Y3, Y0
-	VBROADCASTSD (R9)(DI*1), Y3
+	VBROADCASTSD (R10)(CX*1), Y3
 	VFMADD231PD  Y2, Y3, Y1
-	ADDQ         R8, R9
-	ADDQ         SI, R11
-	DECQ         R10
-	JNZ          columns4_sum
-	LEAQ         (AX)(BX*2), R9
-	ADDQ         BX, R9
-	VMOVUPD      Y0, (AX)
-	VMOVUPD      Y1, (AX)(BX*1)
-	ADDQ         $0x00000020, AX
-	ADDQ         $0x00000020, CX
-	SUBQ         $0x04, DX
-	CMPQ         DX, $0x04
-	JGE          columns4
+	ADDQ         DX, R10
+	ADDQ         AX, R12
+	VMOVUPD      (R12), Y2
+	VBROADCASTSD (R10), Y3
+	VFMADD231PD  Y2, Y3, Y0
+	VBROADCASTSD (R10)(CX*1), Y3
+	VFMADD231PD  Y2, Y3, Y1
+	ADDQ         DX, R10
+	ADDQ         AX, R12
+	SUBQ         $0x02, R11
+	CMPQ         R11, $0x02
+	JGE          columns4_sum2
+
+columns4_sum2_done:
+	CMPQ R11, $0x01
+	JL   columns4_sum1_done
+
+columns4_sum1:
+	VMOVUPD      (R12), Y2
+	VBROADCASTSD (R10), Y3
+	VFMADD231PD  Y2, Y3, Y0
+	VBROADCASTSD (R10)(CX*1), Y3
+	VFMADD231PD  Y2, Y3, Y1
+	ADDQ         DX, R10
+	ADDQ         AX, R12
+	SUBQ         $0x01, R11
+	CMPQ         R11, $0x01
+	JGE          columns4_sum1
+
+columns4_sum1_done:
+	MOVB    epilogue+80(FP), R10
+	CMPB    R10, $0x00
+	JE      columns4_epilogue0
+	CMPB    R10, $0x01
+	JE      columns4_epilogue1
+	CMPB    R10, $0x02
+	JE      columns4_epilogue2
+	CMPB    R10, $0x03
+	JE      columns4_epilogue3
+	CMPB    R10, $0x04
+	JE      columns4_epilogue4
+	MOVQ    operand+24(FP), R10
+	ADDQ    SI, R10
+	MOVQ    c+0(FP), R11
+	SUBQ    R11, R10
+	VMOVUPD (R10), Y2
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y2, Y2
+	VANDPD  Y2, Y0, Y0
+	VMOVUPD (R10)(AX*1), Y2
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y2, Y2
+	VANDPD  Y2, Y1, Y1
+	JMP     columns4_epilogue0
+
+columns4_epilogue4:
+	MOVQ    operand+24(FP), R10
+	ADDQ    SI, R10
+	MOVQ    c+0(FP), R11
+	SUBQ    R11, R10
+	VMOVUPD (R10), Y2
+	VMULPD  Y2, Y2, Y2
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y3
+	VSUBPD  Y2, Y3, Y2
+	VMULPD  Y2, Y0, Y0
+	VMOVUPD (R10)(AX*1), Y2
+	VMULPD  Y2, Y2, Y2
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y3
+	VSUBPD  Y2, Y3, Y2
+	VMULPD  Y2, Y1, Y1
+	JMP     columns4_epilogue0
+
+columns4_epilogue3:
+	MOVQ      operand+24(FP), R10
+	ADDQ      SI, R10
+	MOVQ      c+0(FP), R11
+	SUBQ      R11, R10
+	VMOVUPD   (R10), Y2
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y2, Y3
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y2, Y2
+	VBLENDVPD Y3, lanes3ff0cfabd6a91132<>+0(SB), Y2, Y2
+	VMULPD    Y2, Y0, Y0
+	VMOVUPD   (R10)(AX*1), Y2
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y2, Y3
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y2, Y2
+	VBLENDVPD Y3, lanes3ff0cfabd6a91132<>+0(SB), Y2, Y2
+	VMULPD    Y2, Y1, Y1
+	JMP       columns4_epilogue0
+
+columns4_epilogue2:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(BX*8), Y2
+	VADDPD       Y2, Y0, Y0
+	VBROADCASTSD 8(R10)(BX*8), Y2
+	VADDPD       Y2, Y1, Y1
+	VXORPD       Y2, Y2, Y2
+	VMAXPD       Y0, Y2, Y0
+	VXORPD       Y2, Y2, Y2
+	VMAXPD       Y1, Y2, Y1
+	JMP          columns4_epilogue0
+
+columns4_epilogue1:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(BX*8), Y2
+	VADDPD       Y2, Y0, Y0
+	VBROADCASTSD 8(R10)(BX*8), Y2
+	VADDPD       Y2, Y1, Y1
+
+columns4_epilogue0:
+	VMOVUPD Y0, (SI)
+	VMOVUPD Y1, (SI)(AX*1)
+	ADDQ    $0x00000020, SI
+	ADDQ    $0x00000020, R8
+	SUBQ    $0x04, R9
+	CMPQ    R9, $0x04
+	JGE     columns4
 
 columns4_done:
+	ADDQ $0x02, BX
+	MOVQ m+32(FP), SI
+	CMPQ BX, SI
+	JL   rows
 	VZEROUPPER
 	RET
 
-// func panel3AVX512(c *float64, a *float64, b *float64, n int, k int, ldc int, ldb int, rowStepA int, colStepA int, accumulate bool)
+// func panel3AVX512(c *float64, a *float64, b *float64, operand *float64, m int, n int, k int, ld int, rowStepA int, colStepA int, epilogue uint8, accumulate bool)
 // Requires: AVX, AVX512DQ, AVX512F, FMA3
-TEXT ·panel3AVX512(SB), NOSPLIT, $0-73
-	MOVQ c+0(FP), AX
-	MOVQ b+16(FP), CX
-	MOVQ n+24(FP), DX
-	MOVQ ldc+40(FP), BX
-	SHLQ $0x03, BX
-	MOVQ ldb+48(FP), SI
-	SHLQ $0x03, SI
-	MOVQ rowStepA+56(FP), DI
-	SHLQ $0x03, DI
-	MOVQ colStepA+64(FP), R8
-	SHLQ $0x03, R8
-	CMPQ DX, $0x20
-	JL   columns32_done
+TEXT ·panel3AVX512(SB), NOSPLIT, $0-82
+	MOVQ ld+56(FP), AX
+	SHLQ $0x03, AX
+	MOVQ rowStepA+64(FP), CX
+	SHLQ $0x03, CX
+	MOVQ colStepA+72(FP), DX
+	SHLQ $0x03, DX
+	XORQ BX, BX
+
+rows:
+	MOVQ  BX, SI
+	IMULQ AX, SI
+	MOVQ  c+0(FP), DI
+	ADDQ  DI, SI
+	MOVQ  BX, DI
+	IMULQ CX, DI
+	MOVQ  a+8(FP), R8
+	ADDQ  R8, DI
+	MOVQ  b+16(FP), R8
+	MOVQ  n+40(FP), R9
+	CMPQ  R9, $0x20
+	JL    columns32_done
 
 columns32:
 	VXORPD  Z0, Z0, Z0
@@ -3606,75 +9315,376 @@ columns32:
 	VXORPD  Z9, Z9, Z9
 	VXORPD  Z10, Z10, Z10
 	VXORPD  Z11, Z11, Z11
-	MOVB    accumulate+72(FP), R9
-	TESTB   R9, R9
+	MOVB    accumulate+81(FP), R10
+	TESTB   R10, R10
 	JZ      columns32_fresh
-	LEAQ    (AX)(BX*2), R9
-	ADDQ    BX, R9
-	VMOVUPD (AX), Z0
-	VMOVUPD 64(AX), Z1
-	VMOVUPD 128(AX), Z2
-	VMOVUPD 192(AX), Z3
-	VMOVUPD (AX)(BX*1), Z4
-	VMOVUPD 64(AX)(BX*1), Z5
-	VMOVUPD 128(AX)(BX*1), Z6
-	VMOVUPD 192(AX)(BX*1), Z7
-	VMOVUPD (AX)(BX*2), Z8
-	VMOVUPD 64(AX)(BX*2), Z9
-	VMOVUPD 128(AX)(BX*2), Z10
-	VMOVUPD 192(AX)(BX*2), Z11
+	VMOVUPD (SI), Z0
+	VMOVUPD 64(SI), Z1
+	VMOVUPD 128(SI), Z2
+	VMOVUPD 192(SI), Z3
+	VMOVUPD (SI)(AX*1), Z4
+	VMOVUPD 64(SI)(AX*1), Z5
+	VMOVUPD 128(SI)(AX*1), Z6
+	VMOVUPD 192(SI)(AX*1), Z7
+	VMOVUPD (SI)(AX*2), Z8
+	VMOVUPD 64(SI)(AX*2), Z9
+	VMOVUPD 128(SI)(AX*2), Z10
+	VMOVUPD 192(SI)(AX*2), Z11
 
 columns32_fresh:
-	MOVQ a+8(FP), R9
-	MOVQ k+32(FP), R10
-	MOVQ CX, R11
+	MOVQ DI, R10
+	MOVQ k+48(FP), R11
+	MOVQ R8, R12
+	CMPQ R11, $0x02
+	JL   columns32_sum2_done
 
-columns32_sum:
-	VMOVUPD      (R11), Z12
-	VMOVUPD      64(R11), Z13
-	VMOVUPD      128(R11), Z14
-	VMOVUPD      192(R11), Z15
-	VBROADCASTSD (R9), Z16
+columns32_sum2:
+	VMOVUPD      (R12), Z12
+	VMOVUPD      64(R12), Z13
+	VMOVUPD      128(R12), Z14
+	VMOVUPD      192(R12), Z15
+	VBROADCASTSD (R10), Z16
 	VFMADD231PD  Z12, Z16, Z0
 	VFMADD231PD  Z13, Z16, Z1
 	VFMADD231PD  Z14, Z16, Z2
 	VFMADD231PD  Z15, Z16, Z3
-	VBROADCASTSD (R9)(DI*1), Z16
+	VBROADCASTSD (R10)(CX*1), Z16
 	VFMADD231PD  Z12, Z16, Z4
 	VFMADD231PD  Z13, Z16, Z5
 	VFMADD231PD  Z14, Z16, Z6
 	VFMADD231PD  Z15, Z16, Z7
-	VBROADCASTSD (R9)(DI*2), Z16
+	VBROADCASTSD (R10)(CX*2), Z16
 	VFMADD231PD  Z12, Z16, Z8
 	VFMADD231PD  Z13, Z16, Z9
 	VFMADD231PD  Z14, Z16, Z10
 	VFMADD231PD  Z15, Z16, Z11
-	ADDQ         R8, R9
-	ADDQ         SI, R11
-	DECQ         R10
-	JNZ          columns32_sum
-	LEAQ         (AX)(BX*2), R9
-	ADDQ         BX, R9
-	VMOVUPD      Z0, (AX)
-	VMOVUPD      Z1, 64(AX)
-	VMOVUPD      Z2, 128(AX)
-	VMOVUPD      Z3, 192(AX)
-	VMOVUPD      Z4, (AX)(BX*1)
-	VMOVUPD      Z5, 64(AX)(BX*1)
-	VMOVUPD      Z6, 128(AX)(BX*1)
-	VMOVUPD      Z7, 192(AX)(BX*1)
-	VMOVUPD      Z8, (AX)(BX*2)
-	VMOVUPD      Z9, 64(AX)(BX*2)
-	VMOVUPD      Z10, 128(AX)(BX*2)
-	VMOVUPD      Z11, 192(AX)(BX*2)
-	ADDQ         $0x00000100, AX
-	ADDQ         $0x00000100, CX
-	SUBQ         $0x20, DX
-	CMPQ         DX, $0x20
-	JGE          columns32
+	ADDQ         DX, R10
+	ADDQ         AX, R12
+	VMOVUPD      (R12), Z12
+	VMOVUPD      64(R12), Z13
+	VMOVUPD      128(R12), Z14
+	VMOVUPD      192(R12), Z15
+	VBROADCASTSD (R10), Z16
+	VFMADD231PD  Z12, Z16, Z0
+	VFMADD231PD  Z13, Z16, Z1
+	VFMADD231PD  Z14, Z16, Z2
+	VFMADD231PD  Z15, Z16, Z3
+	VBROADCASTSD (R10)(CX*1), Z16
+	VFMADD231PD  Z12, Z16, Z4
+	VFMADD231PD  Z13, Z16, Z5
+	VFMADD231PD  Z14, Z16, Z6
+	VFMADD231PD  Z15, Z16, Z7
+	VBROADCASTSD (R10)(CX*2), Z16
+	VFMADD231PD  Z12, Z16, Z8
+	VFMADD231PD  Z13, Z16, Z9
+	VFMADD231PD  Z14, Z16, Z10
+	VFMADD231PD  Z15, Z16, Z11
+	ADDQ         DX, R10
+	ADDQ         AX, R12
+	SUBQ         $0x02, R11
+	CMPQ         R11, $0x02
+	JGE          columns32_sum2
+
+columns32_sum2_done:
+	CMPQ R11, $0x01
+	JL   columns32_sum1_done
+
+columns32_sum1:
+	VMOVUPD      (R12), Z12
+	VMOVUPD      64(R12), Z13
+	VMOVUPD      128(R12), Z14
+	VMOVUPD      192(R12), Z15
+	VBROADCASTSD (R10), Z16
+	VFMADD231PD  Z12, Z16, Z0
+	VFMADD231PD  Z13, Z16, Z1
+	VFMADD231PD  Z14, Z16, Z2
+	VFMADD231PD  Z15, Z16, Z3
+	VBROADCASTSD (R10)(CX*1), Z16
+	VFMADD231PD  Z12, Z16, Z4
+	VFMADD231PD  Z13, Z16, Z5
+	VFMADD231PD  Z14, Z16, Z6
+	VFMADD231PD  Z15, Z16, Z7
+	VBROADCASTSD (R10)(CX*2), Z16
+	VFMADD231PD  Z12, Z16, Z8
+	VFMADD231PD  Z13, Z16, Z9
+	VFMADD231PD  Z14, Z16, Z10
+	VFMADD231PD  Z15, Z16, Z11
+	ADDQ         DX, R10
+	ADDQ         AX, R12
+	SUBQ         $0x01, R11
+	CMPQ         R11, $0x01
+	JGE          columns32_sum1
+
+columns32_sum1_done:
+	MOVB      epilogue+80(FP), R10
+	CMPB      R10, $0x00
+	JE        columns32_epilogue0
+	CMPB      R10, $0x01
+	JE        columns32_epilogue1
+	CMPB      R10, $0x02
+	JE        columns32_epilogue2
+	CMPB      R10, $0x03
+	JE        columns32_epilogue3
+	CMPB      R10, $0x04
+	JE        columns32_epilogue4
+	MOVQ      operand+24(FP), R10
+	ADDQ      SI, R10
+	MOVQ      c+0(FP), R11
+	SUBQ      R11, R10
+	VMOVUPD   (R10), Z12
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z12, K1
+	VMOVAPD.Z Z0, K1, Z0
+	VMOVUPD   64(R10), Z12
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z12, K1
+	VMOVAPD.Z Z1, K1, Z1
+	VMOVUPD   128(R10), Z12
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z12, K1
+	VMOVAPD.Z Z2, K1, Z2
+	VMOVUPD   192(R10), Z12
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z12, K1
+	VMOVAPD.Z Z3, K1, Z3
+	VMOVUPD   (R10)(AX*1), Z12
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z12, K1
+	VMOVAPD.Z Z4, K1, Z4
+	VMOVUPD   64(R10)(AX*1), Z12
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z12, K1
+	VMOVAPD.Z Z5, K1, Z5
+	VMOVUPD   128(R10)(AX*1), Z12
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z12, K1
+	VMOVAPD.Z Z6, K1, Z6
+	VMOVUPD   192(R10)(AX*1), Z12
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z12, K1
+	VMOVAPD.Z Z7, K1, Z7
+	VMOVUPD   (R10)(AX*2), Z12
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z12, K1
+	VMOVAPD.Z Z8, K1, Z8
+	VMOVUPD   64(R10)(AX*2), Z12
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z12, K1
+	VMOVAPD.Z Z9, K1, Z9
+	VMOVUPD   128(R10)(AX*2), Z12
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z12, K1
+	VMOVAPD.Z Z10, K1, Z10
+	VMOVUPD   192(R10)(AX*2), Z12
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z12, K1
+	VMOVAPD.Z Z11, K1, Z11
+	JMP       columns32_epilogue0
+
+columns32_epilogue4:
+	MOVQ    operand+24(FP), R10
+	ADDQ    SI, R10
+	MOVQ    c+0(FP), R11
+	SUBQ    R11, R10
+	VMOVUPD (R10), Z12
+	VMULPD  Z12, Z12, Z12
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z13
+	VSUBPD  Z12, Z13, Z12
+	VMULPD  Z12, Z0, Z0
+	VMOVUPD 64(R10), Z12
+	VMULPD  Z12, Z12, Z12
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z13
+	VSUBPD  Z12, Z13, Z12
+	VMULPD  Z12, Z1, Z1
+	VMOVUPD 128(R10), Z12
+	VMULPD  Z12, Z12, Z12
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z13
+	VSUBPD  Z12, Z13, Z12
+	VMULPD  Z12, Z2, Z2
+	VMOVUPD 192(R10), Z12
+	VMULPD  Z12, Z12, Z12
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z13
+	VSUBPD  Z12, Z13, Z12
+	VMULPD  Z12, Z3, Z3
+	VMOVUPD (R10)(AX*1), Z12
+	VMULPD  Z12, Z12, Z12
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z13
+	VSUBPD  Z12, Z13, Z12
+	VMULPD  Z12, Z4, Z4
+	VMOVUPD 64(R10)(AX*1), Z12
+	VMULPD  Z12, Z12, Z12
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z13
+	VSUBPD  Z12, Z13, Z12
+	VMULPD  Z12, Z5, Z5
+	VMOVUPD 128(R10)(AX*1), Z12
+	VMULPD  Z12, Z12, Z12
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z13
+	VSUBPD  Z12, Z13, Z12
+	VMULPD  Z12, Z6, Z6
+	VMOVUPD 192(R10)(AX*1), Z12
+	VMULPD  Z12, Z12, Z12
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z13
+	VSUBPD  Z12, Z13, Z12
+	VMULPD  Z12, Z7, Z7
+	VMOVUPD (R10)(AX*2), Z12
+	VMULPD  Z12, Z12, Z12
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z13
+	VSUBPD  Z12, Z13, Z12
+	VMULPD  Z12, Z8, Z8
+	VMOVUPD 64(R10)(AX*2), Z12
+	VMULPD  Z12, Z12, Z12
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z13
+	VSUBPD  Z12, Z13, Z12
+	VMULPD  Z12, Z9, Z9
+	VMOVUPD 128(R10)(AX*2), Z12
+	VMULPD  Z12, Z12, Z12
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z13
+	VSUBPD  Z12, Z13, Z12
+	VMULPD  Z12, Z10, Z10
+	VMOVUPD 192(R10)(AX*2), Z12
+	VMULPD  Z12, Z12, Z12
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z13
+	VSUBPD  Z12, Z13, Z12
+	VMULPD  Z12, Z11, Z11
+	JMP     columns32_epilogue0
+
+columns32_epilogue3:
+	MOVQ      operand+24(FP), R10
+	ADDQ      SI, R10
+	MOVQ      c+0(FP), R11
+	SUBQ      R11, R10
+	VMOVUPD   (R10), Z12
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z12, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z12, Z12
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z12, K1, Z12
+	VMULPD    Z12, Z0, Z0
+	VMOVUPD   64(R10), Z12
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z12, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z12, Z12
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z12, K1, Z12
+	VMULPD    Z12, Z1, Z1
+	VMOVUPD   128(R10), Z12
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z12, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z12, Z12
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z12, K1, Z12
+	VMULPD    Z12, Z2, Z2
+	VMOVUPD   192(R10), Z12
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z12, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z12, Z12
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z12, K1, Z12
+	VMULPD    Z12, Z3, Z3
+	VMOVUPD   (R10)(AX*1), Z12
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z12, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z12, Z12
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z12, K1, Z12
+	VMULPD    Z12, Z4, Z4
+	VMOVUPD   64(R10)(AX*1), Z12
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z12, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z12, Z12
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z12, K1, Z12
+	VMULPD    Z12, Z5, Z5
+	VMOVUPD   128(R10)(AX*1), Z12
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z12, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z12, Z12
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z12, K1, Z12
+	VMULPD    Z12, Z6, Z6
+	VMOVUPD   192(R10)(AX*1), Z12
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z12, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z12, Z12
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z12, K1, Z12
+	VMULPD    Z12, Z7, Z7
+	VMOVUPD   (R10)(AX*2), Z12
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z12, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z12, Z12
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z12, K1, Z12
+	VMULPD    Z12, Z8, Z8
+	VMOVUPD   64(R10)(AX*2), Z12
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z12, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z12, Z12
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z12, K1, Z12
+	VMULPD    Z12, Z9, Z9
+	VMOVUPD   128(R10)(AX*2), Z12
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z12, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z12, Z12
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z12, K1, Z12
+	VMULPD    Z12, Z10, Z10
+	VMOVUPD   192(R10)(AX*2), Z12
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z12, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z12, Z12
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z12, K1, Z12
+	VMULPD    Z12, Z11, Z11
+	JMP       columns32_epilogue0
+
+columns32_epilogue2:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(BX*8), Z12
+	VADDPD       Z12, Z0, Z0
+	VADDPD       Z12, Z1, Z1
+	VADDPD       Z12, Z2, Z2
+	VADDPD       Z12, Z3, Z3
+	VBROADCASTSD 8(R10)(BX*8), Z12
+	VADDPD       Z12, Z4, Z4
+	VADDPD       Z12, Z5, Z5
+	VADDPD       Z12, Z6, Z6
+	VADDPD       Z12, Z7, Z7
+	VBROADCASTSD 16(R10)(BX*8), Z12
+	VADDPD       Z12, Z8, Z8
+	VADDPD       Z12, Z9, Z9
+	VADDPD       Z12, Z10, Z10
+	VADDPD       Z12, Z11, Z11
+	VXORPD       Z12, Z12, Z12
+	VMAXPD       Z0, Z12, Z0
+	VXORPD       Z12, Z12, Z12
+	VMAXPD       Z1, Z12, Z1
+	VXORPD       Z12, Z12, Z12
+	VMAXPD       Z2, Z12, Z2
+	VXORPD       Z12, Z12, Z12
+	VMAXPD       Z3, Z12, Z3
+	VXORPD       Z12, Z12, Z12
+	VMAXPD       Z4, Z12, Z4
+	VXORPD       Z12, Z12, Z12
+	VMAXPD       Z5, Z12, Z5
+	VXORPD       Z12, Z12, Z12
+	VMAXPD       Z6, Z12, Z6
+	VXORPD       Z12, Z12, Z12
+	VMAXPD       Z7, Z12, Z7
+	VXORPD       Z12, Z12, Z12
+	VMAXPD       Z8, Z12, Z8
+	VXORPD       Z12, Z12, Z12
+	VMAXPD       Z9, Z12, Z9
+	VXORPD       Z12, Z12, Z12
+	VMAXPD       Z10, Z12, Z10
+	VXORPD       Z12, Z12, Z12
+	VMAXPD       Z11, Z12, Z11
+	JMP          columns32_epilogue0
+
+columns32_epilogue1:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(BX*8), Z12
+	VADDPD       Z12, Z0, Z0
+	VADDPD       Z12, Z1, Z1
+	VADDPD       Z12, Z2, Z2
+	VADDPD       Z12, Z3, Z3
+	VBROADCASTSD 8(R10)(BX*8), Z12
+	VADDPD       Z12, Z4, Z4
+	VADDPD       Z12, Z5, Z5
+	VADDPD       Z12, Z6, Z6
+	VADDPD       Z12, Z7, Z7
+	VBROADCASTSD 16(R10)(BX*8), Z12
+	VADDPD       Z12, Z8, Z8
+	VADDPD       Z12, Z9, Z9
+	VADDPD       Z12, Z10, Z10
+	VADDPD       Z12, Z11, Z11
+
+columns32_epilogue0:
+	VMOVUPD Z0, (SI)
+	VMOVUPD Z1, 64(SI)
+	VMOVUPD Z2, 128(SI)
+	VMOVUPD Z3, 192(SI)
+	VMOVUPD Z4, (SI)(AX*1)
+	VMOVUPD Z5, 64(SI)(AX*1)
+	VMOVUPD Z6, 128(SI)(AX*1)
+	VMOVUPD Z7, 192(SI)(AX*1)
+	VMOVUPD Z8, (SI)(AX*2)
+	VMOVUPD Z9, 64(SI)(AX*2)
+	VMOVUPD Z10, 128(SI)(AX*2)
+	VMOVUPD Z11, 192(SI)(AX*2)
+	ADDQ    $0x00000100, SI
+	ADDQ    $0x00000100, R8
+	SUBQ    $0x20, R9
+	CMPQ    R9, $0x20
+	JGE     columns32
 
 columns32_done:
-	CMPQ DX, $0x10
+	CMPQ R9, $0x10
 	JL   columns16_done
 
 columns16:
@@ -3684,55 +9694,238 @@ columns16:
 	VXORPD  Z3, Z3, Z3
 	VXORPD  Z4, Z4, Z4
 	VXORPD  Z5, Z5, Z5
-	MOVB    accumulate+72(FP), R9
-	TESTB   R9, R9
+	MOVB    accumulate+81(FP), R10
+	TESTB   R10, R10
 	JZ      columns16_fresh
-	LEAQ    (AX)(BX*2), R9
-	ADDQ    BX, R9
-	VMOVUPD (AX), Z0
-	VMOVUPD 64(AX), Z1
-	VMOVUPD (AX)(BX*1), Z2
-	VMOVUPD 64(AX)(BX*1), Z3
-	VMOVUPD (AX)(BX*2), Z4
-	VMOVUPD 64(AX)(BX*2), Z5
+	VMOVUPD (SI), Z0
+	VMOVUPD 64(SI), Z1
+	VMOVUPD (SI)(AX*1), Z2
+	VMOVUPD 64(SI)(AX*1), Z3
+	VMOVUPD (SI)(AX*2), Z4
+	VMOVUPD 64(SI)(AX*2), Z5
 
 columns16_fresh:
-	MOVQ a+8(FP), R9
-	MOVQ k+32(FP), R10
-	MOVQ CX, R11
+	MOVQ DI, R10
+	MOVQ k+48(FP), R11
+	MOVQ R8, R12
+	CMPQ R11, $0x02
+	JL   columns16_sum2_done
 
-columns16_sum:
-	VMOVUPD      (R11), Z6
-	VMOVUPD      64(R11), Z7
-	VBROADCASTSD (R9), Z8
+columns16_sum2:
+	VMOVUPD      (R12), Z6
+	VMOVUPD      64(R12), Z7
+	VBROADCASTSD (R10), Z8
 	VFMADD231PD  Z6, Z8, Z0
 	VFMADD231PD  Z7, Z8, Z1
-	VBROADCASTSD (R9)(DI*1), Z8
+	VBROADCASTSD (R10)(CX*1), Z8
 	VFMADD231PD  Z6, Z8, Z2
 	VFMADD231PD  Z7, Z8, Z3
-	VBROADCASTSD (R9)(DI*2), Z8
+	VBROADCASTSD (R10)(CX*2), Z8
 	VFMADD231PD  Z6, Z8, Z4
 	VFMADD231PD  Z7, Z8, Z5
-	ADDQ         R8, R9
-	ADDQ         SI, R11
-	DECQ         R10
-	JNZ          columns16_sum
-	LEAQ         (AX)(BX*2), R9
-	ADDQ         BX, R9
-	VMOVUPD      Z0, (AX)
-	VMOVUPD      Z1, 64(AX)
-	VMOVUPD      Z2, (AX)(BX*1)
-	VMOVUPD      Z3, 64(AX)(BX*1)
-	VMOVUPD      Z4, (AX)(BX*2)
-	VMOVUPD      Z5, 64(AX)(BX*2)
-	ADDQ         $0x00000080, AX
-	ADDQ         $0x00000080, CX
-	SUBQ         $0x10, DX
-	CMPQ         DX, $0x10
-	JGE          columns16
+	ADDQ         DX, R10
+	ADDQ         AX, R12
+	VMOVUPD      (R12), Z6
+	VMOVUPD      64(R12), Z7
+	VBROADCASTSD (R10), Z8
+	VFMADD231PD  Z6, Z8, Z0
+	VFMADD231PD  Z7, Z8, Z1
+	VBROADCASTSD (R10)(CX*1), Z8
+	VFMADD231PD  Z6, Z8, Z2
+	VFMADD231PD  Z7, Z8, Z3
+	VBROADCASTSD (R10)(CX*2), Z8
+	VFMADD231PD  Z6, Z8, Z4
+	VFMADD231PD  Z7, Z8, Z5
+	ADDQ         DX, R10
+	ADDQ         AX, R12
+	SUBQ         $0x02, R11
+	CMPQ         R11, $0x02
+	JGE          columns16_sum2
+
+columns16_sum2_done:
+	CMPQ R11, $0x01
+	JL   columns16_sum1_done
+
+columns16_sum1:
+	VMOVUPD      (R12), Z6
+	VMOVUPD      64(R12), Z7
+	VBROADCASTSD (R10), Z8
+	VFMADD231PD  Z6, Z8, Z0
+	VFMADD231PD  Z7, Z8, Z1
+	VBROADCASTSD (R10)(CX*1), Z8
+	VFMADD231PD  Z6, Z8, Z2
+	VFMADD231PD  Z7, Z8, Z3
+	VBROADCASTSD (R10)(CX*2), Z8
+	VFMADD231PD  Z6, Z8, Z4
+	VFMADD231PD  Z7, Z8, Z5
+	ADDQ         DX, R10
+	ADDQ         AX, R12
+	SUBQ         $0x01, R11
+	CMPQ         R11, $0x01
+	JGE          columns16_sum1
+
+columns16_sum1_done:
+	MOVB      epilogue+80(FP), R10
+	CMPB      R10, $0x00
+	JE        columns16_epilogue0
+	CMPB      R10, $0x01
+	JE        columns16_epilogue1
+	CMPB      R10, $0x02
+	JE        columns16_epilogue2
+	CMPB      R10, $0x03
+	JE        columns16_epilogue3
+	CMPB      R10, $0x04
+	JE        columns16_epilogue4
+	MOVQ      operand+24(FP), R10
+	ADDQ      SI, R10
+	MOVQ      c+0(FP), R11
+	SUBQ      R11, R10
+	VMOVUPD   (R10), Z6
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z6, K1
+	VMOVAPD.Z Z0, K1, Z0
+	VMOVUPD   64(R10), Z6
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z6, K1
+	VMOVAPD.Z Z1, K1, Z1
+	VMOVUPD   (R10)(AX*1), Z6
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z6, K1
+	VMOVAPD.Z Z2, K1, Z2
+	VMOVUPD   64(R10)(AX*1), Z6
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z6, K1
+	VMOVAPD.Z Z3, K1, Z3
+	VMOVUPD   (R10)(AX*2), Z6
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z6, K1
+	VMOVAPD.Z Z4, K1, Z4
+	VMOVUPD   64(R10)(AX*2), Z6
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z6, K1
+	VMOVAPD.Z Z5, K1, Z5
+	JMP       columns16_epilogue0
+
+columns16_epilogue4:
+	MOVQ    operand+24(FP), R10
+	ADDQ    SI, R10
+	MOVQ    c+0(FP), R11
+	SUBQ    R11, R10
+	VMOVUPD (R10), Z6
+	VMULPD  Z6, Z6, Z6
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z7
+	VSUBPD  Z6, Z7, Z6
+	VMULPD  Z6, Z0, Z0
+	VMOVUPD 64(R10), Z6
+	VMULPD  Z6, Z6, Z6
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z7
+	VSUBPD  Z6, Z7, Z6
+	VMULPD  Z6, Z1, Z1
+	VMOVUPD (R10)(AX*1), Z6
+	VMULPD  Z6, Z6, Z6
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z7
+	VSUBPD  Z6, Z7, Z6
+	VMULPD  Z6, Z2, Z2
+	VMOVUPD 64(R10)(AX*1), Z6
+	VMULPD  Z6, Z6, Z6
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z7
+	VSUBPD  Z6, Z7, Z6
+	VMULPD  Z6, Z3, Z3
+	VMOVUPD (R10)(AX*2), Z6
+	VMULPD  Z6, Z6, Z6
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z7
+	VSUBPD  Z6, Z7, Z6
+	VMULPD  Z6, Z4, Z4
+	VMOVUPD 64(R10)(AX*2), Z6
+	VMULPD  Z6, Z6, Z6
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z7
+	VSUBPD  Z6, Z7, Z6
+	VMULPD  Z6, Z5, Z5
+	JMP     columns16_epilogue0
+
+columns16_epilogue3:
+	MOVQ      operand+24(FP), R10
+	ADDQ      SI, R10
+	MOVQ      c+0(FP), R11
+	SUBQ      R11, R10
+	VMOVUPD   (R10), Z6
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z6, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z6, Z6
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z6, K1, Z6
+	VMULPD    Z6, Z0, Z0
+	VMOVUPD   64(R10), Z6
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z6, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z6, Z6
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z6, K1, Z6
+	VMULPD    Z6, Z1, Z1
+	VMOVUPD   (R10)(AX*1), Z6
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z6, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z6, Z6
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z6, K1, Z6
+	VMULPD    Z6, Z2, Z2
+	VMOVUPD   64(R10)(AX*1), Z6
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z6, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z6, Z6
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z6, K1, Z6
+	VMULPD    Z6, Z3, Z3
+	VMOVUPD   (R10)(AX*2), Z6
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z6, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z6, Z6
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z6, K1, Z6
+	VMULPD    Z6, Z4, Z4
+	VMOVUPD   64(R10)(AX*2), Z6
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z6, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z6, Z6
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z6, K1, Z6
+	VMULPD    Z6, Z5, Z5
+	JMP       columns16_epilogue0
+
+columns16_epilogue2:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(BX*8), Z6
+	VADDPD       Z6, Z0, Z0
+	VADDPD       Z6, Z1, Z1
+	VBROADCASTSD 8(R10)(BX*8), Z6
+	VADDPD       Z6, Z2, Z2
+	VADDPD       Z6, Z3, Z3
+	VBROADCASTSD 16(R10)(BX*8), Z6
+	VADDPD       Z6, Z4, Z4
+	VADDPD       Z6, Z5, Z5
+	VXORPD       Z6, Z6, Z6
+	VMAXPD       Z0, Z6, Z0
+	VXORPD       Z6, Z6, Z6
+	VMAXPD       Z1, Z6, Z1
+	VXORPD       Z6, Z6, Z6
+	VMAXPD       Z2, Z6, Z2
+	VXORPD       Z6, Z6, Z6
+	VMAXPD       Z3, Z6, Z3
+	VXORPD       Z6, Z6, Z6
+	VMAXPD       Z4, Z6, Z4
+	VXORPD       Z6, Z6, Z6
+	VMAXPD       Z5, Z6, Z5
+	JMP          columns16_epilogue0
+
+columns16_epilogue1:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(BX*8), Z6
+	VADDPD       Z6, Z0, Z0
+	VADDPD       Z6, Z1, Z1
+	VBROADCASTSD 8(R10)(BX*8), Z6
+	VADDPD       Z6, Z2, Z2
+	VADDPD       Z6, Z3, Z3
+	VBROADCASTSD 16(R10)(BX*8), Z6
+	VADDPD       Z6, Z4, Z4
+	VADDPD       Z6, Z5, Z5
+
+columns16_epilogue0:
+	VMOVUPD Z0, (SI)
+	VMOVUPD Z1, 64(SI)
+	VMOVUPD Z2, (SI)(AX*1)
+	VMOVUPD Z3, 64(SI)(AX*1)
+	VMOVUPD Z4, (SI)(AX*2)
+	VMOVUPD Z5, 64(SI)(AX*2)
+	ADDQ    $0x00000080, SI
+	ADDQ    $0x00000080, R8
+	SUBQ    $0x10, R9
+	CMPQ    R9, $0x10
+	JGE     columns16
 
 columns16_done:
-	CMPQ DX, $0x08
+	CMPQ R9, $0x08
 	JL   columns8_done
 
 columns8:
@@ -3742,118 +9935,437 @@ columns8:
 	VXORPD  Y3, Y3, Y3
 	VXORPD  Y4, Y4, Y4
 	VXORPD  Y5, Y5, Y5
-	MOVB    accumulate+72(FP), R9
-	TESTB   R9, R9
+	MOVB    accumulate+81(FP), R10
+	TESTB   R10, R10
 	JZ      columns8_fresh
-	LEAQ    (AX)(BX*2), R9
-	ADDQ    BX, R9
-	VMOVUPD (AX), Y0
-	VMOVUPD 32(AX), Y1
-	VMOVUPD (AX)(BX*1), Y2
-	VMOVUPD 32(AX)(BX*1), Y3
-	VMOVUPD (AX)(BX*2), Y4
-	VMOVUPD 32(AX)(BX*2), Y5
+	VMOVUPD (SI), Y0
+	VMOVUPD 32(SI), Y1
+	VMOVUPD (SI)(AX*1), Y2
+	VMOVUPD 32(SI)(AX*1), Y3
+	VMOVUPD (SI)(AX*2), Y4
+	VMOVUPD 32(SI)(AX*2), Y5
 
 columns8_fresh:
-	MOVQ a+8(FP), R9
-	MOVQ k+32(FP), R10
-	MOVQ CX, R11
+	MOVQ DI, R10
+	MOVQ k+48(FP), R11
+	MOVQ R8, R12
+	CMPQ R11, $0x02
+	JL   columns8_sum2_done
 
-columns8_sum:
-	VMOVUPD      (R11), Y6
-	VMOVUPD      32(R11), Y7
-	VBROADCASTSD (R9), Y8
+columns8_sum2:
+	VMOVUPD      (R12), Y6
+	VMOVUPD      32(R12), Y7
+	VBROADCASTSD (R10), Y8
 	VFMADD231PD  Y6, Y8, Y0
 	VFMADD231PD  Y7, Y8, Y1
-	VBROADCASTSD (R9)(DI*1), Y8
+	VBROADCASTSD (R10)(CX*1), Y8
 	VFMADD231PD  Y6, Y8, Y2
 	VFMADD231PD  Y7, Y8, Y3
-	VBROADCASTSD (R9)(DI*2), Y8
+	VBROADCASTSD (R10)(CX*2), Y8
 	VFMADD231PD  Y6, Y8, Y4
 	VFMADD231PD  Y7, Y8, Y5
-	ADDQ         R8, R9
-	ADDQ         SI, R11
-	DECQ         R10
-	JNZ          columns8_sum
-	LEAQ         (AX)(BX*2), R9
-	ADDQ         BX, R9
-	VMOVUPD      Y0, (AX)
-	VMOVUPD      Y1, 32(AX)
-	VMOVUPD      Y2, (AX)(BX*1)
-	VMOVUPD      Y3, 32(AX)(BX*1)
-	VMOVUPD      Y4, (AX)(BX*2)
-	VMOVUPD      Y5, 32(AX)(BX*2)
-	ADDQ         $0x00000040, AX
-	ADDQ         $0x00000040, CX
-	SUBQ         $0x08, DX
-	CMPQ         DX, $0x08
-	JGE          columns8
+	ADDQ         DX, R10
+	ADDQ         AX, R12
+	VMOVUPD      (R12), Y6
+	VMOVUPD      32(R12), Y7
+	VBROADCASTSD (R10), Y8
+	VFMADD231PD  Y6, Y8, Y0
+	VFMADD231PD  Y7, Y8, Y1
+	VBROADCASTSD (R10)(CX*1), Y8
+	VFMADD231PD  Y6, Y8, Y2
+	VFMADD231PD  Y7, Y8, Y3
+	VBROADCASTSD (R10)(CX*2), Y8
+	VFMADD231PD  Y6, Y8, Y4
+	VFMADD231PD  Y7, Y8, Y5
+	ADDQ         DX, R10
+	ADDQ         AX, R12
+	SUBQ         $0x02, R11
+	CMPQ         R11, $0x02
+	JGE          columns8_sum2
+
+columns8_sum2_done:
+	CMPQ R11, $0x01
+	JL   columns8_sum1_done
+
+columns8_sum1:
+	VMOVUPD      (R12), Y6
+	VMOVUPD      32(R12), Y7
+	VBROADCASTSD (R10), Y8
+	VFMADD231PD  Y6, Y8, Y0
+	VFMADD231PD  Y7, Y8, Y1
+	VBROADCASTSD (R10)(CX*1), Y8
+	VFMADD231PD  Y6, Y8, Y2
+	VFMADD231PD  Y7, Y8, Y3
+	VBROADCASTSD (R10)(CX*2), Y8
+	VFMADD231PD  Y6, Y8, Y4
+	VFMADD231PD  Y7, Y8, Y5
+	ADDQ         DX, R10
+	ADDQ         AX, R12
+	SUBQ         $0x01, R11
+	CMPQ         R11, $0x01
+	JGE          columns8_sum1
+
+columns8_sum1_done:
+	MOVB    epilogue+80(FP), R10
+	CMPB    R10, $0x00
+	JE      columns8_epilogue0
+	CMPB    R10, $0x01
+	JE      columns8_epilogue1
+	CMPB    R10, $0x02
+	JE      columns8_epilogue2
+	CMPB    R10, $0x03
+	JE      columns8_epilogue3
+	CMPB    R10, $0x04
+	JE      columns8_epilogue4
+	MOVQ    operand+24(FP), R10
+	ADDQ    SI, R10
+	MOVQ    c+0(FP), R11
+	SUBQ    R11, R10
+	VMOVUPD (R10), Y6
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y6, Y6
+	VANDPD  Y6, Y0, Y0
+	VMOVUPD 32(R10), Y6
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y6, Y6
+	VANDPD  Y6, Y1, Y1
+	VMOVUPD (R10)(AX*1), Y6
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y6, Y6
+	VANDPD  Y6, Y2, Y2
+	VMOVUPD 32(R10)(AX*1), Y6
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y6, Y6
+	VANDPD  Y6, Y3, Y3
+	VMOVUPD (R10)(AX*2), Y6
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y6, Y6
+	VANDPD  Y6, Y4, Y4
+	VMOVUPD 32(R10)(AX*2), Y6
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y6, Y6
+	VANDPD  Y6, Y5, Y5
+	JMP     columns8_epilogue0
+
+columns8_epilogue4:
+	MOVQ    operand+24(FP), R10
+	ADDQ    SI, R10
+	MOVQ    c+0(FP), R11
+	SUBQ    R11, R10
+	VMOVUPD (R10), Y6
+	VMULPD  Y6, Y6, Y6
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y7
+	VSUBPD  Y6, Y7, Y6
+	VMULPD  Y6, Y0, Y0
+	VMOVUPD 32(R10), Y6
+	VMULPD  Y6, Y6, Y6
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y7
+	VSUBPD  Y6, Y7, Y6
+	VMULPD  Y6, Y1, Y1
+	VMOVUPD (R10)(AX*1), Y6
+	VMULPD  Y6, Y6, Y6
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y7
+	VSUBPD  Y6, Y7, Y6
+	VMULPD  Y6, Y2, Y2
+	VMOVUPD 32(R10)(AX*1), Y6
+	VMULPD  Y6, Y6, Y6
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y7
+	VSUBPD  Y6, Y7, Y6
+	VMULPD  Y6, Y3, Y3
+	VMOVUPD (R10)(AX*2), Y6
+	VMULPD  Y6, Y6, Y6
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y7
+	VSUBPD  Y6, Y7, Y6
+	VMULPD  Y6, Y4, Y4
+	VMOVUPD 32(R10)(AX*2), Y6
+	VMULPD  Y6, Y6, Y6
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y7
+	VSUBPD  Y6, Y7, Y6
+	VMULPD  Y6, Y5, Y5
+	JMP     columns8_epilogue0
+
+columns8_epilogue3:
+	MOVQ      operand+24(FP), R10
+	ADDQ      SI, R10
+	MOVQ      c+0(FP), R11
+	SUBQ      R11, R10
+	VMOVUPD   (R10), Y6
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y6, Y7
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y6, Y6
+	VBLENDVPD Y7, lanes3ff0cfabd6a91132<>+0(SB), Y6, Y6
+	VMULPD    Y6, Y0, Y0
+	VMOVUPD   32(R10), Y6
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y6, Y7
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y6, Y6
+	VBLENDVPD Y7, lanes3ff0cfabd6a91132<>+0(SB), Y6, Y6
+	VMULPD    Y6, Y1, Y1
+	VMOVUPD   (R10)(AX*1), Y6
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y6, Y7
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y6, Y6
+	VBLENDVPD Y7, lanes3ff0cfabd6a91132<>+0(SB), Y6, Y6
+	VMULPD    Y6, Y2, Y2
+	VMOVUPD   32(R10)(AX*1), Y6
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y6, Y7
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y6, Y6
+	VBLENDVPD Y7, lanes3ff0cfabd6a91132<>+0(SB), Y6, Y6
+	VMULPD    Y6, Y3, Y3
+	VMOVUPD   (R10)(AX*2), Y6
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y6, Y7
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y6, Y6
+	VBLENDVPD Y7, lanes3ff0cfabd6a91132<>+0(SB), Y6, Y6
+	VMULPD    Y6, Y4, Y4
+	VMOVUPD   32(R10)(AX*2), Y6
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y6, Y7
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y6, Y6
+	VBLENDVPD Y7, lanes3ff0cfabd6a91132<>+0(SB), Y6, Y6
+	VMULPD    Y6, Y5, Y5
+	JMP       columns8_epilogue0
+
+columns8_epilogue2:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(BX*8), Y6
+	VADDPD       Y6, Y0, Y0
+	VADDPD       Y6, Y1, Y1
+	VBROADCASTSD 8(R10)(BX*8), Y6
+	VADDPD       Y6, Y2, Y2
+	VADDPD       Y6, Y3, Y3
+	VBROADCASTSD 16(R10)(BX*8), Y6
+	VADDPD       Y6, Y4, Y4
+	VADDPD       Y6, Y5, Y5
+	VXORPD       Y6, Y6, Y6
+	VMAXPD       Y0, Y6, Y0
+	VXORPD       Y6, Y6, Y6
+	VMAXPD       Y1, Y6, Y1
+	VXORPD       Y6, Y6, Y6
+	VMAXPD       Y2, Y6, Y2
+	VXORPD       Y6, Y6, Y6
+	VMAXPD       Y3, Y6, Y3
+	VXORPD       Y6, Y6, Y6
+	VMAXPD       Y4, Y6, Y4
+	VXORPD       Y6, Y6, Y6
+	VMAXPD       Y5, Y6, Y5
+	JMP          columns8_epilogue0
+
+columns8_epilogue1:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(BX*8), Y6
+	VADDPD       Y6, Y0, Y0
+	VADDPD       Y6, Y1, Y1
+	VBROADCASTSD 8(R10)(BX*8), Y6
+	VADDPD       Y6, Y2, Y2
+	VADDPD       Y6, Y3, Y3
+	VBROADCASTSD 16(R10)(BX*8), Y6
+	VADDPD       Y6, Y4, Y4
+	VADDPD       Y6, Y5, Y5
+
+columns8_epilogue0:
+	VMOVUPD Y0, (SI)
+	VMOVUPD Y1, 32(SI)
+	VMOVUPD Y2, (SI)(AX*1)
+	VMOVUPD Y3, 32(SI)(AX*1)
+	VMOVUPD Y4, (SI)(AX*2)
+	VMOVUPD Y5, 32(SI)(AX*2)
+	ADDQ    $0x00000040, SI
+	ADDQ    $0x00000040, R8
+	SUBQ    $0x08, R9
+	CMPQ    R9, $0x08
+	JGE     columns8
 
 columns8_done:
-	CMPQ DX, $0x04
+	CMPQ R9, $0x04
 	JL   columns4_done
 
 columns4:
 	VXORPD  Y0, Y0, Y0
 	VXORPD  Y1, Y1, Y1
 	VXORPD  Y2, Y2, Y2
-	MOVB    accumulate+72(FP), R9
-	TESTB   R9, R9
+	MOVB    accumulate+81(FP), R10
+	TESTB   R10, R10
 	JZ      columns4_fresh
-	LEAQ    (AX)(BX*2), R9
-	ADDQ    BX, R9
-	VMOVUPD (AX), Y0
-	VMOVUPD (AX)(BX*1), Y1
-	VMOVUPD (AX)(BX*2), Y2
+	VMOVUPD (SI), Y0
+	VMOVUPD (SI)(AX*1), Y1
+	VMOVUPD (SI)(AX*2), Y2
 
 columns4_fresh:
-	MOVQ a+8(FP), R9
-	MOVQ k+32(FP), R10
-	MOVQ CX, R11
+	MOVQ DI, R10
+	MOVQ k+48(FP), R11
+	MOVQ R8, R12
+	CMPQ R11, $0x02
+	JL   columns4_sum2_done
 
-columns4_sum:
-	VMOVUPD      (R11), Y3
-	VBROADCASTSD (R9), Y4
+columns4_sum2:
+	VMOVUPD      (R12), Y3
+	VBROADCASTSD (R10), Y4
 	VFMADD231PD  Y3, Y4, Y0
-	VBROADCASTSD (R9)(DI*1), Y4
+	VBROADCASTSD (R10)(CX*1), Y4
 	VFMADD231PD  Y3, Y4, Y1
-	VBROADCASTSD (R9)(DI*2), Y4
+	VBROADCASTSD (R10)(CX*2), Y4
 	VFMADD231PD  Y3, Y4, Y2
-	ADDQ         R8, R9
-	ADDQ         SI, R11
-	DECQ         R10
-	JNZ          columns4_sum
-	LEAQ         (AX)(BX*2), R9
-	ADDQ         BX, R9
-	VMOVUPD      Y0, (AX)
-	VMOVUPD      Y1, (AX)(BX*1)
-	VMOVUPD      Y2, (AX)(BX*2)
-	ADDQ         $0x00000020, AX
-	ADDQ         $0x00000020, CX
-	SUBQ         $0x04, DX
-	CMPQ         DX, $0x04
-	JGE          columns4
+	ADDQ         DX, R10
+	ADDQ         AX, R12
+	VMOVUPD      (R12), Y3
+	VBROADCASTSD (R10), Y4
+	VFMADD231PD  Y3, Y4, Y0
+	VBROADCASTSD (R10)(CX*1), Y4
+	VFMADD231PD  Y3, Y4, Y1
+	VBROADCASTSD (R10)(CX*2), Y4
+	VFMADD231PD  Y3, Y4, Y2
+	ADDQ         DX, R10
+	ADDQ         AX, R12
+	SUBQ         $0x02, R11
+	CMPQ         R11, $0x02
+	JGE          columns4_sum2
+
+columns4_sum2_done:
+	CMPQ R11, $0x01
+	JL   columns4_sum1_done
+
+columns4_sum1:
+	VMOVUPD      (R12), Y3
+	VBROADCASTSD (R10), Y4
+	VFMADD231PD  Y3, Y4, Y0
+	VBROADCASTSD (R10)(CX*1), Y4
+	VFMADD231PD  Y3, Y4, Y1
+	VBROADCASTSD (R10)(CX*2), Y4
+	VFMADD231PD  Y3, Y4, Y2
+	ADDQ         DX, R10
+	ADDQ         AX, R12
+	SUBQ         $0x01, R11
+	CMPQ         R11, $0x01
+	JGE          columns4_sum1
+
+columns4_sum1_done:
+	MOVB    epilogue+80(FP), R10
+	CMPB    R10, $0x00
+	JE      columns4_epilogue0
+	CMPB    R10, $0x01
+	JE      columns4_epilogue1
+	CMPB    R10, $0x02
+	JE      columns4_epilogue2
+	CMPB    R10, $0x03
+	JE      columns4_epilogue3
+	CMPB    R10, $0x04
+	JE      columns4_epilogue4
+	MOVQ    operand+24(FP), R10
+	ADDQ    SI, R10
+	MOVQ    c+0(FP), R11
+	SUBQ    R11, R10
+	VMOVUPD (R10), Y3
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y3, Y3
+	VANDPD  Y3, Y0, Y0
+	VMOVUPD (R10)(AX*1), Y3
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y3, Y3
+	VANDPD  Y3, Y1, Y1
+	VMOVUPD (R10)(AX*2), Y3
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y3, Y3
+	VANDPD  Y3, Y2, Y2
+	JMP     columns4_epilogue0
+
+columns4_epilogue4:
+	MOVQ    operand+24(FP), R10
+	ADDQ    SI, R10
+	MOVQ    c+0(FP), R11
+	SUBQ    R11, R10
+	VMOVUPD (R10), Y3
+	VMULPD  Y3, Y3, Y3
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y4
+	VSUBPD  Y3, Y4, Y3
+	VMULPD  Y3, Y0, Y0
+	VMOVUPD (R10)(AX*1), Y3
+	VMULPD  Y3, Y3, Y3
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y4
+	VSUBPD  Y3, Y4, Y3
+	VMULPD  Y3, Y1, Y1
+	VMOVUPD (R10)(AX*2), Y3
+	VMULPD  Y3, Y3, Y3
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y4
+	VSUBPD  Y3, Y4, Y3
+	VMULPD  Y3, Y2, Y2
+	JMP     columns4_epilogue0
+
+columns4_epilogue3:
+	MOVQ      operand+24(FP), R10
+	ADDQ      SI, R10
+	MOVQ      c+0(FP), R11
+	SUBQ      R11, R10
+	VMOVUPD   (R10), Y3
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y3, Y4
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y3, Y3
+	VBLENDVPD Y4, lanes3ff0cfabd6a91132<>+0(SB), Y3, Y3
+	VMULPD    Y3, Y0, Y0
+	VMOVUPD   (R10)(AX*1), Y3
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y3, Y4
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y3, Y3
+	VBLENDVPD Y4, lanes3ff0cfabd6a91132<>+0(SB), Y3, Y3
+	VMULPD    Y3, Y1, Y1
+	VMOVUPD   (R10)(AX*2), Y3
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y3, Y4
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y3, Y3
+	VBLENDVPD Y4, lanes3ff0cfabd6a91132<>+0(SB), Y3, Y3
+	VMULPD    Y3, Y2, Y2
+	JMP       columns4_epilogue0
+
+columns4_epilogue2:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(BX*8), Y3
+	VADDPD       Y3, Y0, Y0
+	VBROADCASTSD 8(R10)(BX*8), Y3
+	VADDPD       Y3, Y1, Y1
+	VBROADCASTSD 16(R10)(BX*8), Y3
+	VADDPD       Y3, Y2, Y2
+	VXORPD       Y3, Y3, Y3
+	VMAXPD       Y0, Y3, Y0
+	VXORPD       Y3, Y3, Y3
+	VMAXPD       Y1, Y3, Y1
+	VXORPD       Y3, Y3, Y3
+	VMAXPD       Y2, Y3, Y2
+	JMP          columns4_epilogue0
+
+columns4_epilogue1:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(BX*8), Y3
+	VADDPD       Y3, Y0, Y0
+	VBROADCASTSD 8(R10)(BX*8), Y3
+	VADDPD       Y3, Y1, Y1
+	VBROADCASTSD 16(R10)(BX*8), Y3
+	VADDPD       Y3, Y2, Y2
+
+columns4_epilogue0:
+	VMOVUPD Y0, (SI)
+	VMOVUPD Y1, (SI)(AX*1)
+	VMOVUPD Y2, (SI)(AX*2)
+	ADDQ    $0x00000020, SI
+	ADDQ    $0x00000020, R8
+	SUBQ    $0x04, R9
+	CMPQ    R9, $0x04
+	JGE     columns4
 
 columns4_done:
+	ADDQ $0x03, BX
+	MOVQ m+32(FP), SI
+	CMPQ BX, SI
+	JL   rows
 	VZEROUPPER
 	RET
 
-// func panel4AVX512(c *float64, a *float64, b *float64, n int, k int, ldc int, ldb int, rowStepA int, colStepA int, accumulate bool)
+// func panel4AVX512(c *float64, a *float64, b *float64, operand *float64, m int, n int, k int, ld int, rowStepA int, colStepA int, epilogue uint8, accumulate bool)
 // Requires: AVX, AVX512DQ, AVX512F, FMA3
-TEXT ·panel4AVX512(SB), NOSPLIT, $0-73
-	MOVQ c+0(FP), AX
-	MOVQ b+16(FP), CX
-	MOVQ n+24(FP), DX
-	MOVQ ldc+40(FP), BX
-	SHLQ $0x03, BX
-	MOVQ ldb+48(FP), SI
-	SHLQ $0x03, SI
-	MOVQ rowStepA+56(FP), DI
-	SHLQ $0x03, DI
-	MOVQ colStepA+64(FP), R8
-	SHLQ $0x03, R8
-	CMPQ DX, $0x20
-	JL   columns32_done
+TEXT ·panel4AVX512(SB), NOSPLIT, $0-82
+	MOVQ ld+56(FP), AX
+	SHLQ $0x03, AX
+	MOVQ rowStepA+64(FP), CX
+	SHLQ $0x03, CX
+	MOVQ colStepA+72(FP), DX
+	SHLQ $0x03, DX
+	XORQ BX, BX
+
+rows:
+	MOVQ  BX, SI
+	IMULQ AX, SI
+	MOVQ  c+0(FP), DI
+	ADDQ  DI, SI
+	MOVQ  BX, DI
+	IMULQ CX, DI
+	MOVQ  a+8(FP), R8
+	ADDQ  R8, DI
+	MOVQ  b+16(FP), R8
+	MOVQ  n+40(FP), R9
+	CMPQ  R9, $0x20
+	JL    columns32_done
 
 columns32:
 	VXORPD  Z0, Z0, Z0
@@ -3872,91 +10384,486 @@ columns32:
 	VXORPD  Z13, Z13, Z13
 	VXORPD  Z14, Z14, Z14
 	VXORPD  Z15, Z15, Z15
-	MOVB    accumulate+72(FP), R9
-	TESTB   R9, R9
+	MOVB    accumulate+81(FP), R10
+	TESTB   R10, R10
 	JZ      columns32_fresh
-	LEAQ    (AX)(BX*2), R9
-	ADDQ    BX, R9
-	VMOVUPD (AX), Z0
-	VMOVUPD 64(AX), Z1
-	VMOVUPD 128(AX), Z2
-	VMOVUPD 192(AX), Z3
-	VMOVUPD (AX)(BX*1), Z4
-	VMOVUPD 64(AX)(BX*1), Z5
-	VMOVUPD 128(AX)(BX*1), Z6
-	VMOVUPD 192(AX)(BX*1), Z7
-	VMOVUPD (AX)(BX*2), Z8
-	VMOVUPD 64(AX)(BX*2), Z9
-	VMOVUPD 128(AX)(BX*2), Z10
-	VMOVUPD 192(AX)(BX*2), Z11
-	VMOVUPD (R9), Z12
-	VMOVUPD 64(R9), Z13
-	VMOVUPD 128(R9), Z14
-	VMOVUPD 192(R9), Z15
+	LEAQ    (SI)(AX*2), R10
+	ADDQ    AX, R10
+	VMOVUPD (SI), Z0
+	VMOVUPD 64(SI), Z1
+	VMOVUPD 128(SI), Z2
+	VMOVUPD 192(SI), Z3
+	VMOVUPD (SI)(AX*1), Z4
+	VMOVUPD 64(SI)(AX*1), Z5
+	VMOVUPD 128(SI)(AX*1), Z6
+	VMOVUPD 192(SI)(AX*1), Z7
+	VMOVUPD (SI)(AX*2), Z8
+	VMOVUPD 64(SI)(AX*2), Z9
+	VMOVUPD 128(SI)(AX*2), Z10
+	VMOVUPD 192(SI)(AX*2), Z11
+	VMOVUPD (R10), Z12
+	VMOVUPD 64(R10), Z13
+	VMOVUPD 128(R10), Z14
+	VMOVUPD 192(R10), Z15
 
 columns32_fresh:
-	MOVQ a+8(FP), R9
-	LEAQ (R9)(DI*2), R10
-	ADDQ DI, R10
-	MOVQ k+32(FP), R11
-	MOVQ CX, R12
+	MOVQ DI, R10
+	LEAQ (DI)(CX*2), R11
+	ADDQ CX, R11
+	MOVQ k+48(FP), R12
+	MOVQ R8, R13
+	CMPQ R12, $0x02
+	JL   columns32_sum2_done
 
-columns32_sum:
-	VMOVUPD      (R12), Z16
-	VMOVUPD      64(R12), Z17
-	VMOVUPD      128(R12), Z18
-	VMOVUPD      192(R12), Z19
-	VBROADCASTSD (R9), Z20
+columns32_sum2:
+	VMOVUPD      (R13), Z16
+	VMOVUPD      64(R13), Z17
+	VMOVUPD      128(R13), Z18
+	VMOVUPD      192(R13), Z19
+	VBROADCASTSD (R10), Z20
 	VFMADD231PD  Z16, Z20, Z0
 	VFMADD231PD  Z17, Z20, Z1
 	VFMADD231PD  Z18, Z20, Z2
 	VFMADD231PD  Z19, Z20, Z3
-	VBROADCASTSD (R9)(DI*1), Z20
+	VBROADCASTSD (R10)(CX*1), Z20
 	VFMADD231PD  Z16, Z20, Z4
 	VFMADD231PD  Z17, Z20, Z5
 	VFMADD231PD  Z18, Z20, Z6
 	VFMADD231PD  Z19, Z20, Z7
-	VBROADCASTSD (R9)(DI*2), Z20
+	VBROADCASTSD (R10)(CX*2), Z20
 	VFMADD231PD  Z16, Z20, Z8
 	VFMADD231PD  Z17, Z20, Z9
 	VFMADD231PD  Z18, Z20, Z10
 	VFMADD231PD  Z19, Z20, Z11
-	VBROADCASTSD (R10), Z20
+	VBROADCASTSD (R11), Z20
 	VFMADD231PD  Z16, Z20, Z12
 	VFMADD231PD  Z17, Z20, Z13
 	VFMADD231PD  Z18, Z20, Z14
 	VFMADD231PD  Z19, Z20, Z15
-	ADDQ         R8, R9
-	ADDQ         R8, R10
-	ADDQ         SI, R12
-	DECQ         R11
-	JNZ          columns32_sum
-	LEAQ         (AX)(BX*2), R9
-	ADDQ         BX, R9
-	VMOVUPD      Z0, (AX)
-	VMOVUPD      Z1, 64(AX)
-	VMOVUPD      Z2, 128(AX)
-	VMOVUPD      Z3, 192(AX)
-	VMOVUPD      Z4, (AX)(BX*1)
-	VMOVUPD      Z5, 64(AX)(BX*1)
-	VMOVUPD      Z6, 128(AX)(BX*1)
-	VMOVUPD      Z7, 192(AX)(BX*1)
-	VMOVUPD      Z8, (AX)(BX*2)
-	VMOVUPD      Z9, 64(AX)(BX*2)
-	VMOVUPD      Z10, 128(AX)(BX*2)
-	VMOVUPD      Z11, 192(AX)(BX*2)
-	VMOVUPD      Z12, (R9)
-	VMOVUPD      Z13, 64(R9)
-	VMOVUPD      Z14, 128(R9)
-	VMOVUPD      Z15, 192(R9)
-	ADDQ         $0x00000100, AX
-	ADDQ         $0x00000100, CX
-	SUBQ         $0x20, DX
-	CMPQ         DX, $0x20
-	JGE          columns32
+	ADDQ         DX, R10
+	ADDQ         DX, R11
+	ADDQ         AX, R13
+	VMOVUPD      (R13), Z16
+	VMOVUPD      64(R13), Z17
+	VMOVUPD      128(R13), Z18
+	VMOVUPD      192(R13), Z19
+	VBROADCASTSD (R10), Z20
+	VFMADD231PD  Z16, Z20, Z0
+	VFMADD231PD  Z17, Z20, Z1
+	VFMADD231PD  Z18, Z20, Z2
+	VFMADD231PD  Z19, Z20, Z3
+	VBROADCASTSD (R10)(CX*1), Z20
+	VFMADD231PD  Z16, Z20, Z4
+	VFMADD231PD  Z17, Z20, Z5
+	VFMADD231PD  Z18, Z20, Z6
+	VFMADD231PD  Z19, Z20, Z7
+	VBROADCASTSD (R10)(CX*2), Z20
+	VFMADD231PD  Z16, Z20, Z8
+	VFMADD231PD  Z17, Z20, Z9
+	VFMADD231PD  Z18, Z20, Z10
+	VFMADD231PD  Z19, Z20, Z11
+	VBROADCASTSD (R11), Z20
+	VFMADD231PD  Z16, Z20, Z12
+	VFMADD231PD  Z17, Z20, Z13
+	VFMADD231PD  Z18, Z20, Z14
+	VFMADD231PD  Z19, Z20, Z15
+	ADDQ         DX, R10
+	ADDQ         DX, R11
+	ADDQ         AX, R13
+	SUBQ         $0x02, R12
+	CMPQ         R12, $0x02
+	JGE          columns32_sum2
+
+columns32_sum2_done:
+	CMPQ R12, $0x01
+	JL   columns32_sum1_done
+
+columns32_sum1:
+	VMOVUPD      (R13), Z16
+	VMOVUPD      64(R13), Z17
+	VMOVUPD      128(R13), Z18
+	VMOVUPD      192(R13), Z19
+	VBROADCASTSD (R10), Z20
+	VFMADD231PD  Z16, Z20, Z0
+	VFMADD231PD  Z17, Z20, Z1
+	VFMADD231PD  Z18, Z20, Z2
+	VFMADD231PD  Z19, Z20, Z3
+	VBROADCASTSD (R10)(CX*1), Z20
+	VFMADD231PD  Z16, Z20, Z4
+	VFMADD231PD  Z17, Z20, Z5
+	VFMADD231PD  Z18, Z20, Z6
+	VFMADD231PD  Z19, Z20, Z7
+	VBROADCASTSD (R10)(CX*2), Z20
+	VFMADD231PD  Z16, Z20, Z8
+	VFMADD231PD  Z17, Z20, Z9
+	VFMADD231PD  Z18, Z20, Z10
+	VFMADD231PD  Z19, Z20, Z11
+	VBROADCASTSD (R11), Z20
+	VFMADD231PD  Z16, Z20, Z12
+	VFMADD231PD  Z17, Z20, Z13
+	VFMADD231PD  Z18, Z20, Z14
+	VFMADD231PD  Z19, Z20, Z15
+	ADDQ         DX, R10
+	ADDQ         DX, R11
+	ADDQ         AX, R13
+	SUBQ         $0x01, R12
+	CMPQ         R12, $0x01
+	JGE          columns32_sum1
+
+columns32_sum1_done:
+	MOVB      epilogue+80(FP), R10
+	CMPB      R10, $0x00
+	JE        columns32_epilogue0
+	CMPB      R10, $0x01
+	JE        columns32_epilogue1
+	CMPB      R10, $0x02
+	JE        columns32_epilogue2
+	CMPB      R10, $0x03
+	JE        columns32_epilogue3
+	CMPB      R10, $0x04
+	JE        columns32_epilogue4
+	MOVQ      operand+24(FP), R10
+	ADDQ      SI, R10
+	MOVQ      c+0(FP), R11
+	SUBQ      R11, R10
+	LEAQ      (R10)(AX*2), R11
+	ADDQ      AX, R11
+	VMOVUPD   (R10), Z16
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z16, K1
+	VMOVAPD.Z Z0, K1, Z0
+	VMOVUPD   64(R10), Z16
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z16, K1
+	VMOVAPD.Z Z1, K1, Z1
+	VMOVUPD   128(R10), Z16
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z16, K1
+	VMOVAPD.Z Z2, K1, Z2
+	VMOVUPD   192(R10), Z16
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z16, K1
+	VMOVAPD.Z Z3, K1, Z3
+	VMOVUPD   (R10)(AX*1), Z16
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z16, K1
+	VMOVAPD.Z Z4, K1, Z4
+	VMOVUPD   64(R10)(AX*1), Z16
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z16, K1
+	VMOVAPD.Z Z5, K1, Z5
+	VMOVUPD   128(R10)(AX*1), Z16
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z16, K1
+	VMOVAPD.Z Z6, K1, Z6
+	VMOVUPD   192(R10)(AX*1), Z16
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z16, K1
+	VMOVAPD.Z Z7, K1, Z7
+	VMOVUPD   (R10)(AX*2), Z16
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z16, K1
+	VMOVAPD.Z Z8, K1, Z8
+	VMOVUPD   64(R10)(AX*2), Z16
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z16, K1
+	VMOVAPD.Z Z9, K1, Z9
+	VMOVUPD   128(R10)(AX*2), Z16
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z16, K1
+	VMOVAPD.Z Z10, K1, Z10
+	VMOVUPD   192(R10)(AX*2), Z16
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z16, K1
+	VMOVAPD.Z Z11, K1, Z11
+	VMOVUPD   (R11), Z16
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z16, K1
+	VMOVAPD.Z Z12, K1, Z12
+	VMOVUPD   64(R11), Z16
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z16, K1
+	VMOVAPD.Z Z13, K1, Z13
+	VMOVUPD   128(R11), Z16
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z16, K1
+	VMOVAPD.Z Z14, K1, Z14
+	VMOVUPD   192(R11), Z16
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z16, K1
+	VMOVAPD.Z Z15, K1, Z15
+	JMP       columns32_epilogue0
+
+columns32_epilogue4:
+	MOVQ    operand+24(FP), R10
+	ADDQ    SI, R10
+	MOVQ    c+0(FP), R11
+	SUBQ    R11, R10
+	LEAQ    (R10)(AX*2), R11
+	ADDQ    AX, R11
+	VMOVUPD (R10), Z16
+	VMULPD  Z16, Z16, Z16
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z17
+	VSUBPD  Z16, Z17, Z16
+	VMULPD  Z16, Z0, Z0
+	VMOVUPD 64(R10), Z16
+	VMULPD  Z16, Z16, Z16
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z17
+	VSUBPD  Z16, Z17, Z16
+	VMULPD  Z16, Z1, Z1
+	VMOVUPD 128(R10), Z16
+	VMULPD  Z16, Z16, Z16
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z17
+	VSUBPD  Z16, Z17, Z16
+	VMULPD  Z16, Z2, Z2
+	VMOVUPD 192(R10), Z16
+	VMULPD  Z16, Z16, Z16
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z17
+	VSUBPD  Z16, Z17, Z16
+	VMULPD  Z16, Z3, Z3
+	VMOVUPD (R10)(AX*1), Z16
+	VMULPD  Z16, Z16, Z16
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z17
+	VSUBPD  Z16, Z17, Z16
+	VMULPD  Z16, Z4, Z4
+	VMOVUPD 64(R10)(AX*1), Z16
+	VMULPD  Z16, Z16, Z16
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z17
+	VSUBPD  Z16, Z17, Z16
+	VMULPD  Z16, Z5, Z5
+	VMOVUPD 128(R10)(AX*1), Z16
+	VMULPD  Z16, Z16, Z16
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z17
+	VSUBPD  Z16, Z17, Z16
+	VMULPD  Z16, Z6, Z6
+	VMOVUPD 192(R10)(AX*1), Z16
+	VMULPD  Z16, Z16, Z16
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z17
+	VSUBPD  Z16, Z17, Z16
+	VMULPD  Z16, Z7, Z7
+	VMOVUPD (R10)(AX*2), Z16
+	VMULPD  Z16, Z16, Z16
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z17
+	VSUBPD  Z16, Z17, Z16
+	VMULPD  Z16, Z8, Z8
+	VMOVUPD 64(R10)(AX*2), Z16
+	VMULPD  Z16, Z16, Z16
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z17
+	VSUBPD  Z16, Z17, Z16
+	VMULPD  Z16, Z9, Z9
+	VMOVUPD 128(R10)(AX*2), Z16
+	VMULPD  Z16, Z16, Z16
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z17
+	VSUBPD  Z16, Z17, Z16
+	VMULPD  Z16, Z10, Z10
+	VMOVUPD 192(R10)(AX*2), Z16
+	VMULPD  Z16, Z16, Z16
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z17
+	VSUBPD  Z16, Z17, Z16
+	VMULPD  Z16, Z11, Z11
+	VMOVUPD (R11), Z16
+	VMULPD  Z16, Z16, Z16
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z17
+	VSUBPD  Z16, Z17, Z16
+	VMULPD  Z16, Z12, Z12
+	VMOVUPD 64(R11), Z16
+	VMULPD  Z16, Z16, Z16
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z17
+	VSUBPD  Z16, Z17, Z16
+	VMULPD  Z16, Z13, Z13
+	VMOVUPD 128(R11), Z16
+	VMULPD  Z16, Z16, Z16
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z17
+	VSUBPD  Z16, Z17, Z16
+	VMULPD  Z16, Z14, Z14
+	VMOVUPD 192(R11), Z16
+	VMULPD  Z16, Z16, Z16
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z17
+	VSUBPD  Z16, Z17, Z16
+	VMULPD  Z16, Z15, Z15
+	JMP     columns32_epilogue0
+
+columns32_epilogue3:
+	MOVQ      operand+24(FP), R10
+	ADDQ      SI, R10
+	MOVQ      c+0(FP), R11
+	SUBQ      R11, R10
+	LEAQ      (R10)(AX*2), R11
+	ADDQ      AX, R11
+	VMOVUPD   (R10), Z16
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z16, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z16, Z16
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z16, K1, Z16
+	VMULPD    Z16, Z0, Z0
+	VMOVUPD   64(R10), Z16
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z16, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z16, Z16
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z16, K1, Z16
+	VMULPD    Z16, Z1, Z1
+	VMOVUPD   128(R10), Z16
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z16, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z16, Z16
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z16, K1, Z16
+	VMULPD    Z16, Z2, Z2
+	VMOVUPD   192(R10), Z16
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z16, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z16, Z16
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z16, K1, Z16
+	VMULPD    Z16, Z3, Z3
+	VMOVUPD   (R10)(AX*1), Z16
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z16, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z16, Z16
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z16, K1, Z16
+	VMULPD    Z16, Z4, Z4
+	VMOVUPD   64(R10)(AX*1), Z16
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z16, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z16, Z16
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z16, K1, Z16
+	VMULPD    Z16, Z5, Z5
+	VMOVUPD   128(R10)(AX*1), Z16
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z16, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z16, Z16
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z16, K1, Z16
+	VMULPD    Z16, Z6, Z6
+	VMOVUPD   192(R10)(AX*1), Z16
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z16, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z16, Z16
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z16, K1, Z16
+	VMULPD    Z16, Z7, Z7
+	VMOVUPD   (R10)(AX*2), Z16
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z16, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z16, Z16
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z16, K1, Z16
+	VMULPD    Z16, Z8, Z8
+	VMOVUPD   64(R10)(AX*2), Z16
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z16, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z16, Z16
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z16, K1, Z16
+	VMULPD    Z16, Z9, Z9
+	VMOVUPD   128(R10)(AX*2), Z16
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z16, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z16, Z16
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z16, K1, Z16
+	VMULPD    Z16, Z10, Z10
+	VMOVUPD   192(R10)(AX*2), Z16
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z16, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z16, Z16
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z16, K1, Z16
+	VMULPD    Z16, Z11, Z11
+	VMOVUPD   (R11), Z16
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z16, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z16, Z16
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z16, K1, Z16
+	VMULPD    Z16, Z12, Z12
+	VMOVUPD   64(R11), Z16
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z16, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z16, Z16
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z16, K1, Z16
+	VMULPD    Z16, Z13, Z13
+	VMOVUPD   128(R11), Z16
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z16, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z16, Z16
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z16, K1, Z16
+	VMULPD    Z16, Z14, Z14
+	VMOVUPD   192(R11), Z16
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z16, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z16, Z16
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z16, K1, Z16
+	VMULPD    Z16, Z15, Z15
+	JMP       columns32_epilogue0
+
+columns32_epilogue2:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(BX*8), Z16
+	VADDPD       Z16, Z0, Z0
+	VADDPD       Z16, Z1, Z1
+	VADDPD       Z16, Z2, Z2
+	VADDPD       Z16, Z3, Z3
+	VBROADCASTSD 8(R10)(BX*8), Z16
+	VADDPD       Z16, Z4, Z4
+	VADDPD       Z16, Z5, Z5
+	VADDPD       Z16, Z6, Z6
+	VADDPD       Z16, Z7, Z7
+	VBROADCASTSD 16(R10)(BX*8), Z16
+	VADDPD       Z16, Z8, Z8
+	VADDPD       Z16, Z9, Z9
+	VADDPD       Z16, Z10, Z10
+	VADDPD       Z16, Z11, Z11
+	VBROADCASTSD 24(R10)(BX*8), Z16
+	VADDPD       Z16, Z12, Z12
+	VADDPD       Z16, Z13, Z13
+	VADDPD       Z16, Z14, Z14
+	VADDPD       Z16, Z15, Z15
+	LEAQ         (SI)(AX*2), R10
+	ADDQ         AX, R10
+	VXORPD       Z16, Z16, Z16
+	VMAXPD       Z0, Z16, Z0
+	VXORPD       Z16, Z16, Z16
+	VMAXPD       Z1, Z16, Z1
+	VXORPD       Z16, Z16, Z16
+	VMAXPD       Z2, Z16, Z2
+	VXORPD       Z16, Z16, Z16
+	VMAXPD       Z3, Z16, Z3
+	VXORPD       Z16, Z16, Z16
+	VMAXPD       Z4, Z16, Z4
+	VXORPD       Z16, Z16, Z16
+	VMAXPD       Z5, Z16, Z5
+	VXORPD       Z16, Z16, Z16
+	VMAXPD       Z6, Z16, Z6
+	VXORPD       Z16, Z16, Z16
+	VMAXPD       Z7, Z16, Z7
+	VXORPD       Z16, Z16, Z16
+	VMAXPD       Z8, Z16, Z8
+	VXORPD       Z16, Z16, Z16
+	VMAXPD       Z9, Z16, Z9
+	VXORPD       Z16, Z16, Z16
+	VMAXPD       Z10, Z16, Z10
+	VXORPD       Z16, Z16, Z16
+	VMAXPD       Z11, Z16, Z11
+	VXORPD       Z16, Z16, Z16
+	VMAXPD       Z12, Z16, Z12
+	VXORPD       Z16, Z16, Z16
+	VMAXPD       Z13, Z16, Z13
+	VXORPD       Z16, Z16, Z16
+	VMAXPD       Z14, Z16, Z14
+	VXORPD       Z16, Z16, Z16
+	VMAXPD       Z15, Z16, Z15
+	JMP          columns32_epilogue0
+
+columns32_epilogue1:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(BX*8), Z16
+	VADDPD       Z16, Z0, Z0
+	VADDPD       Z16, Z1, Z1
+	VADDPD       Z16, Z2, Z2
+	VADDPD       Z16, Z3, Z3
+	VBROADCASTSD 8(R10)(BX*8), Z16
+	VADDPD       Z16, Z4, Z4
+	VADDPD       Z16, Z5, Z5
+	VADDPD       Z16, Z6, Z6
+	VADDPD       Z16, Z7, Z7
+	VBROADCASTSD 16(R10)(BX*8), Z16
+	VADDPD       Z16, Z8, Z8
+	VADDPD       Z16, Z9, Z9
+	VADDPD       Z16, Z10, Z10
+	VADDPD       Z16, Z11, Z11
+	VBROADCASTSD 24(R10)(BX*8), Z16
+	VADDPD       Z16, Z12, Z12
+	VADDPD       Z16, Z13, Z13
+	VADDPD       Z16, Z14, Z14
+	VADDPD       Z16, Z15, Z15
+
+columns32_epilogue0:
+	LEAQ    (SI)(AX*2), R10
+	ADDQ    AX, R10
+	VMOVUPD Z0, (SI)
+	VMOVUPD Z1, 64(SI)
+	VMOVUPD Z2, 128(SI)
+	VMOVUPD Z3, 192(SI)
+	VMOVUPD Z4, (SI)(AX*1)
+	VMOVUPD Z5, 64(SI)(AX*1)
+	VMOVUPD Z6, 128(SI)(AX*1)
+	VMOVUPD Z7, 192(SI)(AX*1)
+	VMOVUPD Z8, (SI)(AX*2)
+	VMOVUPD Z9, 64(SI)(AX*2)
+	VMOVUPD Z10, 128(SI)(AX*2)
+	VMOVUPD Z11, 192(SI)(AX*2)
+	VMOVUPD Z12, (R10)
+	VMOVUPD Z13, 64(R10)
+	VMOVUPD Z14, 128(R10)
+	VMOVUPD Z15, 192(R10)
+	ADDQ    $0x00000100, SI
+	ADDQ    $0x00000100, R8
+	SUBQ    $0x20, R9
+	CMPQ    R9, $0x20
+	JGE     columns32
 
 columns32_done:
-	CMPQ DX, $0x10
+	CMPQ R9, $0x10
 	JL   columns16_done
 
 columns16:
@@ -3968,65 +10875,304 @@ columns16:
 	VXORPD  Z5, Z5, Z5
 	VXORPD  Z6, Z6, Z6
 	VXORPD  Z7, Z7, Z7
-	MOVB    accumulate+72(FP), R9
-	TESTB   R9, R9
+	MOVB    accumulate+81(FP), R10
+	TESTB   R10, R10
 	JZ      columns16_fresh
-	LEAQ    (AX)(BX*2), R9
-	ADDQ    BX, R9
-	VMOVUPD (AX), Z0
-	VMOVUPD 64(AX), Z1
-	VMOVUPD (AX)(BX*1), Z2
-	VMOVUPD 64(AX)(BX*1), Z3
-	VMOVUPD (AX)(BX*2), Z4
-	VMOVUPD 64(AX)(BX*2), Z5
-	VMOVUPD (R9), Z6
-	VMOVUPD 64(R9), Z7
+	LEAQ    (SI)(AX*2), R10
+	ADDQ    AX, R10
+	VMOVUPD (SI), Z0
+	VMOVUPD 64(SI), Z1
+	VMOVUPD (SI)(AX*1), Z2
+	VMOVUPD 64(SI)(AX*1), Z3
+	VMOVUPD (SI)(AX*2), Z4
+	VMOVUPD 64(SI)(AX*2), Z5
+	VMOVUPD (R10), Z6
+	VMOVUPD 64(R10), Z7
 
 columns16_fresh:
-	MOVQ a+8(FP), R9
-	LEAQ (R9)(DI*2), R10
-	ADDQ DI, R10
-	MOVQ k+32(FP), R11
-	MOVQ CX, R12
+	MOVQ DI, R10
+	LEAQ (DI)(CX*2), R11
+	ADDQ CX, R11
+	MOVQ k+48(FP), R12
+	MOVQ R8, R13
+	CMPQ R12, $0x02
+	JL   columns16_sum2_done
 
-columns16_sum:
-	VMOVUPD      (R12), Z8
-	VMOVUPD      64(R12), Z9
-	VBROADCASTSD (R9), Z10
+columns16_sum2:
+	VMOVUPD      (R13), Z8
+	VMOVUPD      64(R13), Z9
+	VBROADCASTSD (R10), Z10
 	VFMADD231PD  Z8, Z10, Z0
 	VFMADD231PD  Z9, Z10, Z1
-	VBROADCASTSD (R9)(DI*1), Z10
+	VBROADCASTSD (R10)(CX*1), Z10
 	VFMADD231PD  Z8, Z10, Z2
 	VFMADD231PD  Z9, Z10, Z3
-	VBROADCASTSD (R9)(DI*2), Z10
+	VBROADCASTSD (R10)(CX*2), Z10
 	VFMADD231PD  Z8, Z10, Z4
 	VFMADD231PD  Z9, Z10, Z5
-	VBROADCASTSD (R10), Z10
+	VBROADCASTSD (R11), Z10
 	VFMADD231PD  Z8, Z10, Z6
 	VFMADD231PD  Z9, Z10, Z7
-	ADDQ         R8, R9
-	ADDQ         R8, R10
-	ADDQ         SI, R12
-	DECQ         R11
-	JNZ          columns16_sum
-	LEAQ         (AX)(BX*2), R9
-	ADDQ         BX, R9
-	VMOVUPD      Z0, (AX)
-	VMOVUPD      Z1, 64(AX)
-	VMOVUPD      Z2, (AX)(BX*1)
-	VMOVUPD      Z3, 64(AX)(BX*1)
-	VMOVUPD      Z4, (AX)(BX*2)
-	VMOVUPD      Z5, 64(AX)(BX*2)
-	VMOVUPD      Z6, (R9)
-	VMOVUPD      Z7, 64(R9)
-	ADDQ         $0x00000080, AX
-	ADDQ         $0x00000080, CX
-	SUBQ         $0x10, DX
-	CMPQ         DX, $0x10
-	JGE          columns16
+	ADDQ         DX, R10
+	ADDQ         DX, R11
+	ADDQ         AX, R13
+	VMOVUPD      (R13), Z8
+	VMOVUPD      64(R13), Z9
+	VBROADCASTSD (R10), Z10
+	VFMADD231PD  Z8, Z10, Z0
+	VFMADD231PD  Z9, Z10, Z1
+	VBROADCASTSD (R10)(CX*1), Z10
+	VFMADD231PD  Z8, Z10, Z2
+	VFMADD231PD  Z9, Z10, Z3
+	VBROADCASTSD (R10)(CX*2), Z10
+	VFMADD231PD  Z8, Z10, Z4
+	VFMADD231PD  Z9, Z10, Z5
+	VBROADCASTSD (R11), Z10
+	VFMADD231PD  Z8, Z10, Z6
+	VFMADD231PD  Z9, Z10, Z7
+	ADDQ         DX, R10
+	ADDQ         DX, R11
+	ADDQ         AX, R13
+	SUBQ         $0x02, R12
+	CMPQ         R12, $0x02
+	JGE          columns16_sum2
+
+columns16_sum2_done:
+	CMPQ R12, $0x01
+	JL   columns16_sum1_done
+
+columns16_sum1:
+	VMOVUPD      (R13), Z8
+	VMOVUPD      64(R13), Z9
+	VBROADCASTSD (R10), Z10
+	VFMADD231PD  Z8, Z10, Z0
+	VFMADD231PD  Z9, Z10, Z1
+	VBROADCASTSD (R10)(CX*1), Z10
+	VFMADD231PD  Z8, Z10, Z2
+	VFMADD231PD  Z9, Z10, Z3
+	VBROADCASTSD (R10)(CX*2), Z10
+	VFMADD231PD  Z8, Z10, Z4
+	VFMADD231PD  Z9, Z10, Z5
+	VBROADCASTSD (R11), Z10
+	VFMADD231PD  Z8, Z10, Z6
+	VFMADD231PD  Z9, Z10, Z7
+	ADDQ         DX, R10
+	ADDQ         DX, R11
+	ADDQ         AX, R13
+	SUBQ         $0x01, R12
+	CMPQ         R12, $0x01
+	JGE          columns16_sum1
+
+columns16_sum1_done:
+	MOVB      epilogue+80(FP), R10
+	CMPB      R10, $0x00
+	JE        columns16_epilogue0
+	CMPB      R10, $0x01
+	JE        columns16_epilogue1
+	CMPB      R10, $0x02
+	JE        columns16_epilogue2
+	CMPB      R10, $0x03
+	JE        columns16_epilogue3
+	CMPB      R10, $0x04
+	JE        columns16_epilogue4
+	MOVQ      operand+24(FP), R10
+	ADDQ      SI, R10
+	MOVQ      c+0(FP), R11
+	SUBQ      R11, R10
+	LEAQ      (R10)(AX*2), R11
+	ADDQ      AX, R11
+	VMOVUPD   (R10), Z8
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z8, K1
+	VMOVAPD.Z Z0, K1, Z0
+	VMOVUPD   64(R10), Z8
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z8, K1
+	VMOVAPD.Z Z1, K1, Z1
+	VMOVUPD   (R10)(AX*1), Z8
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z8, K1
+	VMOVAPD.Z Z2, K1, Z2
+	VMOVUPD   64(R10)(AX*1), Z8
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z8, K1
+	VMOVAPD.Z Z3, K1, Z3
+	VMOVUPD   (R10)(AX*2), Z8
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z8, K1
+	VMOVAPD.Z Z4, K1, Z4
+	VMOVUPD   64(R10)(AX*2), Z8
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z8, K1
+	VMOVAPD.Z Z5, K1, Z5
+	VMOVUPD   (R11), Z8
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z8, K1
+	VMOVAPD.Z Z6, K1, Z6
+	VMOVUPD   64(R11), Z8
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z8, K1
+	VMOVAPD.Z Z7, K1, Z7
+	JMP       columns16_epilogue0
+
+columns16_epilogue4:
+	MOVQ    operand+24(FP), R10
+	ADDQ    SI, R10
+	MOVQ    c+0(FP), R11
+	SUBQ    R11, R10
+	LEAQ    (R10)(AX*2), R11
+	ADDQ    AX, R11
+	VMOVUPD (R10), Z8
+	VMULPD  Z8, Z8, Z8
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z9
+	VSUBPD  Z8, Z9, Z8
+	VMULPD  Z8, Z0, Z0
+	VMOVUPD 64(R10), Z8
+	VMULPD  Z8, Z8, Z8
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z9
+	VSUBPD  Z8, Z9, Z8
+	VMULPD  Z8, Z1, Z1
+	VMOVUPD (R10)(AX*1), Z8
+	VMULPD  Z8, Z8, Z8
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z9
+	VSUBPD  Z8, Z9, Z8
+	VMULPD  Z8, Z2, Z2
+	VMOVUPD 64(R10)(AX*1), Z8
+	VMULPD  Z8, Z8, Z8
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z9
+	VSUBPD  Z8, Z9, Z8
+	VMULPD  Z8, Z3, Z3
+	VMOVUPD (R10)(AX*2), Z8
+	VMULPD  Z8, Z8, Z8
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z9
+	VSUBPD  Z8, Z9, Z8
+	VMULPD  Z8, Z4, Z4
+	VMOVUPD 64(R10)(AX*2), Z8
+	VMULPD  Z8, Z8, Z8
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z9
+	VSUBPD  Z8, Z9, Z8
+	VMULPD  Z8, Z5, Z5
+	VMOVUPD (R11), Z8
+	VMULPD  Z8, Z8, Z8
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z9
+	VSUBPD  Z8, Z9, Z8
+	VMULPD  Z8, Z6, Z6
+	VMOVUPD 64(R11), Z8
+	VMULPD  Z8, Z8, Z8
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z9
+	VSUBPD  Z8, Z9, Z8
+	VMULPD  Z8, Z7, Z7
+	JMP     columns16_epilogue0
+
+columns16_epilogue3:
+	MOVQ      operand+24(FP), R10
+	ADDQ      SI, R10
+	MOVQ      c+0(FP), R11
+	SUBQ      R11, R10
+	LEAQ      (R10)(AX*2), R11
+	ADDQ      AX, R11
+	VMOVUPD   (R10), Z8
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z8, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z8, Z8
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z8, K1, Z8
+	VMULPD    Z8, Z0, Z0
+	VMOVUPD   64(R10), Z8
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z8, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z8, Z8
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z8, K1, Z8
+	VMULPD    Z8, Z1, Z1
+	VMOVUPD   (R10)(AX*1), Z8
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z8, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z8, Z8
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z8, K1, Z8
+	VMULPD    Z8, Z2, Z2
+	VMOVUPD   64(R10)(AX*1), Z8
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z8, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z8, Z8
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z8, K1, Z8
+	VMULPD    Z8, Z3, Z3
+	VMOVUPD   (R10)(AX*2), Z8
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z8, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z8, Z8
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z8, K1, Z8
+	VMULPD    Z8, Z4, Z4
+	VMOVUPD   64(R10)(AX*2), Z8
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z8, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z8, Z8
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z8, K1, Z8
+	VMULPD    Z8, Z5, Z5
+	VMOVUPD   (R11), Z8
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z8, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z8, Z8
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z8, K1, Z8
+	VMULPD    Z8, Z6, Z6
+	VMOVUPD   64(R11), Z8
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z8, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z8, Z8
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z8, K1, Z8
+	VMULPD    Z8, Z7, Z7
+	JMP       columns16_epilogue0
+
+columns16_epilogue2:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(BX*8), Z8
+	VADDPD       Z8, Z0, Z0
+	VADDPD       Z8, Z1, Z1
+	VBROADCASTSD 8(R10)(BX*8), Z8
+	VADDPD       Z8, Z2, Z2
+	VADDPD       Z8, Z3, Z3
+	VBROADCASTSD 16(R10)(BX*8), Z8
+	VADDPD       Z8, Z4, Z4
+	VADDPD       Z8, Z5, Z5
+	VBROADCASTSD 24(R10)(BX*8), Z8
+	VADDPD       Z8, Z6, Z6
+	VADDPD       Z8, Z7, Z7
+	LEAQ         (SI)(AX*2), R10
+	ADDQ         AX, R10
+	VXORPD       Z8, Z8, Z8
+	VMAXPD       Z0, Z8, Z0
+	VXORPD       Z8, Z8, Z8
+	VMAXPD       Z1, Z8, Z1
+	VXORPD       Z8, Z8, Z8
+	VMAXPD       Z2, Z8, Z2
+	VXORPD       Z8, Z8, Z8
+	VMAXPD       Z3, Z8, Z3
+	VXORPD       Z8, Z8, Z8
+	VMAXPD       Z4, Z8, Z4
+	VXORPD       Z8, Z8, Z8
+	VMAXPD       Z5, Z8, Z5
+	VXORPD       Z8, Z8, Z8
+	VMAXPD       Z6, Z8, Z6
+	VXORPD       Z8, Z8, Z8
+	VMAXPD       Z7, Z8, Z7
+	JMP          columns16_epilogue0
+
+columns16_epilogue1:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(BX*8), Z8
+	VADDPD       Z8, Z0, Z0
+	VADDPD       Z8, Z1, Z1
+	VBROADCASTSD 8(R10)(BX*8), Z8
+	VADDPD       Z8, Z2, Z2
+	VADDPD       Z8, Z3, Z3
+	VBROADCASTSD 16(R10)(BX*8), Z8
+	VADDPD       Z8, Z4, Z4
+	VADDPD       Z8, Z5, Z5
+	VBROADCASTSD 24(R10)(BX*8), Z8
+	VADDPD       Z8, Z6, Z6
+	VADDPD       Z8, Z7, Z7
+
+columns16_epilogue0:
+	LEAQ    (SI)(AX*2), R10
+	ADDQ    AX, R10
+	VMOVUPD Z0, (SI)
+	VMOVUPD Z1, 64(SI)
+	VMOVUPD Z2, (SI)(AX*1)
+	VMOVUPD Z3, 64(SI)(AX*1)
+	VMOVUPD Z4, (SI)(AX*2)
+	VMOVUPD Z5, 64(SI)(AX*2)
+	VMOVUPD Z6, (R10)
+	VMOVUPD Z7, 64(R10)
+	ADDQ    $0x00000080, SI
+	ADDQ    $0x00000080, R8
+	SUBQ    $0x10, R9
+	CMPQ    R9, $0x10
+	JGE     columns16
 
 columns16_done:
-	CMPQ DX, $0x08
+	CMPQ R9, $0x08
 	JL   columns8_done
 
 columns8:
@@ -4038,65 +11184,304 @@ columns8:
 	VXORPD  Y5, Y5, Y5
 	VXORPD  Y6, Y6, Y6
 	VXORPD  Y7, Y7, Y7
-	MOVB    accumulate+72(FP), R9
-	TESTB   R9, R9
+	MOVB    accumulate+81(FP), R10
+	TESTB   R10, R10
 	JZ      columns8_fresh
-	LEAQ    (AX)(BX*2), R9
-	ADDQ    BX, R9
-	VMOVUPD (AX), Y0
-	VMOVUPD 32(AX), Y1
-	VMOVUPD (AX)(BX*1), Y2
-	VMOVUPD 32(AX)(BX*1), Y3
-	VMOVUPD (AX)(BX*2), Y4
-	VMOVUPD 32(AX)(BX*2), Y5
-	VMOVUPD (R9), Y6
-	VMOVUPD 32(R9), Y7
+	LEAQ    (SI)(AX*2), R10
+	ADDQ    AX, R10
+	VMOVUPD (SI), Y0
+	VMOVUPD 32(SI), Y1
+	VMOVUPD (SI)(AX*1), Y2
+	VMOVUPD 32(SI)(AX*1), Y3
+	VMOVUPD (SI)(AX*2), Y4
+	VMOVUPD 32(SI)(AX*2), Y5
+	VMOVUPD (R10), Y6
+	VMOVUPD 32(R10), Y7
 
 columns8_fresh:
-	MOVQ a+8(FP), R9
-	LEAQ (R9)(DI*2), R10
-	ADDQ DI, R10
-	MOVQ k+32(FP), R11
-	MOVQ CX, R12
+	MOVQ DI, R10
+	LEAQ (DI)(CX*2), R11
+	ADDQ CX, R11
+	MOVQ k+48(FP), R12
+	MOVQ R8, R13
+	CMPQ R12, $0x02
+	JL   columns8_sum2_done
 
-columns8_sum:
-	VMOVUPD      (R12), Y8
-	VMOVUPD      32(R12), Y9
-	VBROADCASTSD (R9), Y10
+columns8_sum2:
+	VMOVUPD      (R13), Y8
+	VMOVUPD      32(R13), Y9
+	VBROADCASTSD (R10), Y10
 	VFMADD231PD  Y8, Y10, Y0
 	VFMADD231PD  Y9, Y10, Y1
-	VBROADCASTSD (R9)(DI*1), Y10
+	VBROADCASTSD (R10)(CX*1), Y10
 	VFMADD231PD  Y8, Y10, Y2
 	VFMADD231PD  Y9, Y10, Y3
-	VBROADCASTSD (R9)(DI*2), Y10
+	VBROADCASTSD (R10)(CX*2), Y10
 	VFMADD231PD  Y8, Y10, Y4
 	VFMADD231PD  Y9, Y10, Y5
-	VBROADCASTSD (R10), Y10
+	VBROADCASTSD (R11), Y10
 	VFMADD231PD  Y8, Y10, Y6
 	VFMADD231PD  Y9, Y10, Y7
-	ADDQ         R8, R9
-	ADDQ         R8, R10
-	ADDQ         SI, R12
-	DECQ         R11
-	JNZ          columns8_sum
-	LEAQ         (AX)(BX*2), R9
-	ADDQ         BX, R9
-	VMOVUPD      Y0, (AX)
-	VMOVUPD      Y1, 32(AX)
-	VMOVUPD      Y2, (AX)(BX*1)
-	VMOVUPD      Y3, 32(AX)(BX*1)
-	VMOVUPD      Y4, (AX)(BX*2)
-	VMOVUPD      Y5, 32(AX)(BX*2)
-	VMOVUPD      Y6, (R9)
-	VMOVUPD      Y7, 32(R9)
-	ADDQ         $0x00000040, AX
-	ADDQ         $0x00000040, CX
-	SUBQ         $0x08, DX
-	CMPQ         DX, $0x08
-	JGE          columns8
+	ADDQ         DX, R10
+	ADDQ         DX, R11
+	ADDQ         AX, R13
+	VMOVUPD      (R13), Y8
+	VMOVUPD      32(R13), Y9
+	VBROADCASTSD (R10), Y10
+	VFMADD231PD  Y8, Y10, Y0
+	VFMADD231PD  Y9, Y10, Y1
+	VBROADCASTSD (R10)(CX*1), Y10
+	VFMADD231PD  Y8, Y10, Y2
+	VFMADD231PD  Y9, Y10, Y3
+	VBROADCASTSD (R10)(CX*2), Y10
+	VFMADD231PD  Y8, Y10, Y4
+	VFMADD231PD  Y9, Y10, Y5
+	VBROADCASTSD (R11), Y10
+	VFMADD231PD  Y8, Y10, Y6
+	VFMADD231PD  Y9, Y10, Y7
+	ADDQ         DX, R10
+	ADDQ         DX, R11
+	ADDQ         AX, R13
+	SUBQ         $0x02, R12
+	CMPQ         R12, $0x02
+	JGE          columns8_sum2
+
+columns8_sum2_done:
+	CMPQ R12, $0x01
+	JL   columns8_sum1_done
+
+columns8_sum1:
+	VMOVUPD      (R13), Y8
+	VMOVUPD      32(R13), Y9
+	VBROADCASTSD (R10), Y10
+	VFMADD231PD  Y8, Y10, Y0
+	VFMADD231PD  Y9, Y10, Y1
+	VBROADCASTSD (R10)(CX*1), Y10
+	VFMADD231PD  Y8, Y10, Y2
+	VFMADD231PD  Y9, Y10, Y3
+	VBROADCASTSD (R10)(CX*2), Y10
+	VFMADD231PD  Y8, Y10, Y4
+	VFMADD231PD  Y9, Y10, Y5
+	VBROADCASTSD (R11), Y10
+	VFMADD231PD  Y8, Y10, Y6
+	VFMADD231PD  Y9, Y10, Y7
+	ADDQ         DX, R10
+	ADDQ         DX, R11
+	ADDQ         AX, R13
+	SUBQ         $0x01, R12
+	CMPQ         R12, $0x01
+	JGE          columns8_sum1
+
+columns8_sum1_done:
+	MOVB    epilogue+80(FP), R10
+	CMPB    R10, $0x00
+	JE      columns8_epilogue0
+	CMPB    R10, $0x01
+	JE      columns8_epilogue1
+	CMPB    R10, $0x02
+	JE      columns8_epilogue2
+	CMPB    R10, $0x03
+	JE      columns8_epilogue3
+	CMPB    R10, $0x04
+	JE      columns8_epilogue4
+	MOVQ    operand+24(FP), R10
+	ADDQ    SI, R10
+	MOVQ    c+0(FP), R11
+	SUBQ    R11, R10
+	LEAQ    (R10)(AX*2), R11
+	ADDQ    AX, R11
+	VMOVUPD (R10), Y8
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y8, Y8
+	VANDPD  Y8, Y0, Y0
+	VMOVUPD 32(R10), Y8
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y8, Y8
+	VANDPD  Y8, Y1, Y1
+	VMOVUPD (R10)(AX*1), Y8
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y8, Y8
+	VANDPD  Y8, Y2, Y2
+	VMOVUPD 32(R10)(AX*1), Y8
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y8, Y8
+	VANDPD  Y8, Y3, Y3
+	VMOVUPD (R10)(AX*2), Y8
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y8, Y8
+	VANDPD  Y8, Y4, Y4
+	VMOVUPD 32(R10)(AX*2), Y8
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y8, Y8
+	VANDPD  Y8, Y5, Y5
+	VMOVUPD (R11), Y8
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y8, Y8
+	VANDPD  Y8, Y6, Y6
+	VMOVUPD 32(R11), Y8
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y8, Y8
+	VANDPD  Y8, Y7, Y7
+	JMP     columns8_epilogue0
+
+columns8_epilogue4:
+	MOVQ    operand+24(FP), R10
+	ADDQ    SI, R10
+	MOVQ    c+0(FP), R11
+	SUBQ    R11, R10
+	LEAQ    (R10)(AX*2), R11
+	ADDQ    AX, R11
+	VMOVUPD (R10), Y8
+	VMULPD  Y8, Y8, Y8
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y9
+	VSUBPD  Y8, Y9, Y8
+	VMULPD  Y8, Y0, Y0
+	VMOVUPD 32(R10), Y8
+	VMULPD  Y8, Y8, Y8
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y9
+	VSUBPD  Y8, Y9, Y8
+	VMULPD  Y8, Y1, Y1
+	VMOVUPD (R10)(AX*1), Y8
+	VMULPD  Y8, Y8, Y8
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y9
+	VSUBPD  Y8, Y9, Y8
+	VMULPD  Y8, Y2, Y2
+	VMOVUPD 32(R10)(AX*1), Y8
+	VMULPD  Y8, Y8, Y8
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y9
+	VSUBPD  Y8, Y9, Y8
+	VMULPD  Y8, Y3, Y3
+	VMOVUPD (R10)(AX*2), Y8
+	VMULPD  Y8, Y8, Y8
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y9
+	VSUBPD  Y8, Y9, Y8
+	VMULPD  Y8, Y4, Y4
+	VMOVUPD 32(R10)(AX*2), Y8
+	VMULPD  Y8, Y8, Y8
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y9
+	VSUBPD  Y8, Y9, Y8
+	VMULPD  Y8, Y5, Y5
+	VMOVUPD (R11), Y8
+	VMULPD  Y8, Y8, Y8
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y9
+	VSUBPD  Y8, Y9, Y8
+	VMULPD  Y8, Y6, Y6
+	VMOVUPD 32(R11), Y8
+	VMULPD  Y8, Y8, Y8
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y9
+	VSUBPD  Y8, Y9, Y8
+	VMULPD  Y8, Y7, Y7
+	JMP     columns8_epilogue0
+
+columns8_epilogue3:
+	MOVQ      operand+24(FP), R10
+	ADDQ      SI, R10
+	MOVQ      c+0(FP), R11
+	SUBQ      R11, R10
+	LEAQ      (R10)(AX*2), R11
+	ADDQ      AX, R11
+	VMOVUPD   (R10), Y8
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y8, Y9
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y8, Y8
+	VBLENDVPD Y9, lanes3ff0cfabd6a91132<>+0(SB), Y8, Y8
+	VMULPD    Y8, Y0, Y0
+	VMOVUPD   32(R10), Y8
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y8, Y9
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y8, Y8
+	VBLENDVPD Y9, lanes3ff0cfabd6a91132<>+0(SB), Y8, Y8
+	VMULPD    Y8, Y1, Y1
+	VMOVUPD   (R10)(AX*1), Y8
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y8, Y9
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y8, Y8
+	VBLENDVPD Y9, lanes3ff0cfabd6a91132<>+0(SB), Y8, Y8
+	VMULPD    Y8, Y2, Y2
+	VMOVUPD   32(R10)(AX*1), Y8
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y8, Y9
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y8, Y8
+	VBLENDVPD Y9, lanes3ff0cfabd6a91132<>+0(SB), Y8, Y8
+	VMULPD    Y8, Y3, Y3
+	VMOVUPD   (R10)(AX*2), Y8
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y8, Y9
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y8, Y8
+	VBLENDVPD Y9, lanes3ff0cfabd6a91132<>+0(SB), Y8, Y8
+	VMULPD    Y8, Y4, Y4
+	VMOVUPD   32(R10)(AX*2), Y8
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y8, Y9
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y8, Y8
+	VBLENDVPD Y9, lanes3ff0cfabd6a91132<>+0(SB), Y8, Y8
+	VMULPD    Y8, Y5, Y5
+	VMOVUPD   (R11), Y8
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y8, Y9
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y8, Y8
+	VBLENDVPD Y9, lanes3ff0cfabd6a91132<>+0(SB), Y8, Y8
+	VMULPD    Y8, Y6, Y6
+	VMOVUPD   32(R11), Y8
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y8, Y9
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y8, Y8
+	VBLENDVPD Y9, lanes3ff0cfabd6a91132<>+0(SB), Y8, Y8
+	VMULPD    Y8, Y7, Y7
+	JMP       columns8_epilogue0
+
+columns8_epilogue2:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(BX*8), Y8
+	VADDPD       Y8, Y0, Y0
+	VADDPD       Y8, Y1, Y1
+	VBROADCASTSD 8(R10)(BX*8), Y8
+	VADDPD       Y8, Y2, Y2
+	VADDPD       Y8, Y3, Y3
+	VBROADCASTSD 16(R10)(BX*8), Y8
+	VADDPD       Y8, Y4, Y4
+	VADDPD       Y8, Y5, Y5
+	VBROADCASTSD 24(R10)(BX*8), Y8
+	VADDPD       Y8, Y6, Y6
+	VADDPD       Y8, Y7, Y7
+	LEAQ         (SI)(AX*2), R10
+	ADDQ         AX, R10
+	VXORPD       Y8, Y8, Y8
+	VMAXPD       Y0, Y8, Y0
+	VXORPD       Y8, Y8, Y8
+	VMAXPD       Y1, Y8, Y1
+	VXORPD       Y8, Y8, Y8
+	VMAXPD       Y2, Y8, Y2
+	VXORPD       Y8, Y8, Y8
+	VMAXPD       Y3, Y8, Y3
+	VXORPD       Y8, Y8, Y8
+	VMAXPD       Y4, Y8, Y4
+	VXORPD       Y8, Y8, Y8
+	VMAXPD       Y5, Y8, Y5
+	VXORPD       Y8, Y8, Y8
+	VMAXPD       Y6, Y8, Y6
+	VXORPD       Y8, Y8, Y8
+	VMAXPD       Y7, Y8, Y7
+	JMP          columns8_epilogue0
+
+columns8_epilogue1:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(BX*8), Y8
+	VADDPD       Y8, Y0, Y0
+	VADDPD       Y8, Y1, Y1
+	VBROADCASTSD 8(R10)(BX*8), Y8
+	VADDPD       Y8, Y2, Y2
+	VADDPD       Y8, Y3, Y3
+	VBROADCASTSD 16(R10)(BX*8), Y8
+	VADDPD       Y8, Y4, Y4
+	VADDPD       Y8, Y5, Y5
+	VBROADCASTSD 24(R10)(BX*8), Y8
+	VADDPD       Y8, Y6, Y6
+	VADDPD       Y8, Y7, Y7
+
+columns8_epilogue0:
+	LEAQ    (SI)(AX*2), R10
+	ADDQ    AX, R10
+	VMOVUPD Y0, (SI)
+	VMOVUPD Y1, 32(SI)
+	VMOVUPD Y2, (SI)(AX*1)
+	VMOVUPD Y3, 32(SI)(AX*1)
+	VMOVUPD Y4, (SI)(AX*2)
+	VMOVUPD Y5, 32(SI)(AX*2)
+	VMOVUPD Y6, (R10)
+	VMOVUPD Y7, 32(R10)
+	ADDQ    $0x00000040, SI
+	ADDQ    $0x00000040, R8
+	SUBQ    $0x08, R9
+	CMPQ    R9, $0x08
+	JGE     columns8
 
 columns8_done:
-	CMPQ DX, $0x04
+	CMPQ R9, $0x04
 	JL   columns4_done
 
 columns4:
@@ -4104,70 +11489,243 @@ columns4:
 	VXORPD  Y1, Y1, Y1
 	VXORPD  Y2, Y2, Y2
 	VXORPD  Y3, Y3, Y3
-	MOVB    accumulate+72(FP), R9
-	TESTB   R9, R9
+	MOVB    accumulate+81(FP), R10
+	TESTB   R10, R10
 	JZ      columns4_fresh
-	LEAQ    (AX)(BX*2), R9
-	ADDQ    BX, R9
-	VMOVUPD (AX), Y0
-	VMOVUPD (AX)(BX*1), Y1
-	VMOVUPD (AX)(BX*2), Y2
-	VMOVUPD (R9), Y3
+	LEAQ    (SI)(AX*2), R10
+	ADDQ    AX, R10
+	VMOVUPD (SI), Y0
+	VMOVUPD (SI)(AX*1), Y1
+	VMOVUPD (SI)(AX*2), Y2
+	VMOVUPD (R10), Y3
 
 columns4_fresh:
-	MOVQ a+8(FP), R9
-	LEAQ (R9)(DI*2), R10
-	ADDQ DI, R10
-	MOVQ k+32(FP), R11
-	MOVQ CX, R12
+	MOVQ DI, R10
+	LEAQ (DI)(CX*2), R11
+	ADDQ CX, R11
+	MOVQ k+48(FP), R12
+	MOVQ R8, R13
+	CMPQ R12, $0x02
+	JL   columns4_sum2_done
 
-columns4_sum:
-	VMOVUPD      (R12), Y4
-	VBROADCASTSD (R9), Y5
-	VFMADD231PD  Y4, Y5, Y0
-	VBROADCASTSD (R9)(DI*1), Y5
-	VFMADD231PD  Y4, Y5, Y1
-	VBROADCASTSD (R9)(DI*2), Y5
-	VFMADD231PD  Y4, Y5, Y2
+columns4_sum2:
+	VMOVUPD      (R13), Y4
 	VBROADCASTSD (R10), Y5
+	VFMADD231PD  Y4, Y5, Y0
+	VBROADCASTSD (R10)(CX*1), Y5
+	VFMADD231PD  Y4, Y5, Y1
+	VBROADCASTSD (R10)(CX*2), Y5
+	VFMADD231PD  Y4, Y5, Y2
+	VBROADCASTSD (R11), Y5
 	VFMADD231PD  Y4, Y5, Y3
-	ADDQ         R8, R9
-	ADDQ         R8, R10
-	ADDQ         SI, R12
-	DECQ         R11
-	JNZ          columns4_sum
-	LEAQ         (AX)(BX*2), R9
-	ADDQ         BX, R9
-	VMOVUPD      Y0, (AX)
-	VMOVUPD      Y1, (AX)(BX*1)
-	VMOVUPD      Y2, (AX)(BX*2)
-	VMOVUPD      Y3, (R9)
-	ADDQ         $0x00000020, AX
-	ADDQ         $0x00000020, CX
-	SUBQ         $0x04, DX
-	CMPQ         DX, $0x04
-	JGE          columns4
+	ADDQ         DX, R10
+	ADDQ         DX, R11
+	ADDQ         AX, R13
+	VMOVUPD      (R13), Y4
+	VBROADCASTSD (R10), Y5
+	VFMADD231PD  Y4, Y5, Y0
+	VBROADCASTSD (R10)(CX*1), Y5
+	VFMADD231PD  Y4, Y5, Y1
+	VBROADCASTSD (R10)(CX*2), Y5
+	VFMADD231PD  Y4, Y5, Y2
+	VBROADCASTSD (R11), Y5
+	VFMADD231PD  Y4, Y5, Y3
+	ADDQ         DX, R10
+	ADDQ         DX, R11
+	ADDQ         AX, R13
+	SUBQ         $0x02, R12
+	CMPQ         R12, $0x02
+	JGE          columns4_sum2
+
+columns4_sum2_done:
+	CMPQ R12, $0x01
+	JL   columns4_sum1_done
+
+columns4_sum1:
+	VMOVUPD      (R13), Y4
+	VBROADCASTSD (R10), Y5
+	VFMADD231PD  Y4, Y5, Y0
+	VBROADCASTSD (R10)(CX*1), Y5
+	VFMADD231PD  Y4, Y5, Y1
+	VBROADCASTSD (R10)(CX*2), Y5
+	VFMADD231PD  Y4, Y5, Y2
+	VBROADCASTSD (R11), Y5
+	VFMADD231PD  Y4, Y5, Y3
+	ADDQ         DX, R10
+	ADDQ         DX, R11
+	ADDQ         AX, R13
+	SUBQ         $0x01, R12
+	CMPQ         R12, $0x01
+	JGE          columns4_sum1
+
+columns4_sum1_done:
+	MOVB    epilogue+80(FP), R10
+	CMPB    R10, $0x00
+	JE      columns4_epilogue0
+	CMPB    R10, $0x01
+	JE      columns4_epilogue1
+	CMPB    R10, $0x02
+	JE      columns4_epilogue2
+	CMPB    R10, $0x03
+	JE      columns4_epilogue3
+	CMPB    R10, $0x04
+	JE      columns4_epilogue4
+	MOVQ    operand+24(FP), R10
+	ADDQ    SI, R10
+	MOVQ    c+0(FP), R11
+	SUBQ    R11, R10
+	LEAQ    (R10)(AX*2), R11
+	ADDQ    AX, R11
+	VMOVUPD (R10), Y4
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y4, Y4
+	VANDPD  Y4, Y0, Y0
+	VMOVUPD (R10)(AX*1), Y4
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y4, Y4
+	VANDPD  Y4, Y1, Y1
+	VMOVUPD (R10)(AX*2), Y4
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y4, Y4
+	VANDPD  Y4, Y2, Y2
+	VMOVUPD (R11), Y4
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y4, Y4
+	VANDPD  Y4, Y3, Y3
+	JMP     columns4_epilogue0
+
+columns4_epilogue4:
+	MOVQ    operand+24(FP), R10
+	ADDQ    SI, R10
+	MOVQ    c+0(FP), R11
+	SUBQ    R11, R10
+	LEAQ    (R10)(AX*2), R11
+	ADDQ    AX, R11
+	VMOVUPD (R10), Y4
+	VMULPD  Y4, Y4, Y4
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y5
+	VSUBPD  Y4, Y5, Y4
+	VMULPD  Y4, Y0, Y0
+	VMOVUPD (R10)(AX*1), Y4
+	VMULPD  Y4, Y4, Y4
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y5
+	VSUBPD  Y4, Y5, Y4
+	VMULPD  Y4, Y1, Y1
+	VMOVUPD (R10)(AX*2), Y4
+	VMULPD  Y4, Y4, Y4
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y5
+	VSUBPD  Y4, Y5, Y4
+	VMULPD  Y4, Y2, Y2
+	VMOVUPD (R11), Y4
+	VMULPD  Y4, Y4, Y4
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y5
+	VSUBPD  Y4, Y5, Y4
+	VMULPD  Y4, Y3, Y3
+	JMP     columns4_epilogue0
+
+columns4_epilogue3:
+	MOVQ      operand+24(FP), R10
+	ADDQ      SI, R10
+	MOVQ      c+0(FP), R11
+	SUBQ      R11, R10
+	LEAQ      (R10)(AX*2), R11
+	ADDQ      AX, R11
+	VMOVUPD   (R10), Y4
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y4, Y5
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y4, Y4
+	VBLENDVPD Y5, lanes3ff0cfabd6a91132<>+0(SB), Y4, Y4
+	VMULPD    Y4, Y0, Y0
+	VMOVUPD   (R10)(AX*1), Y4
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y4, Y5
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y4, Y4
+	VBLENDVPD Y5, lanes3ff0cfabd6a91132<>+0(SB), Y4, Y4
+	VMULPD    Y4, Y1, Y1
+	VMOVUPD   (R10)(AX*2), Y4
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y4, Y5
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y4, Y4
+	VBLENDVPD Y5, lanes3ff0cfabd6a91132<>+0(SB), Y4, Y4
+	VMULPD    Y4, Y2, Y2
+	VMOVUPD   (R11), Y4
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y4, Y5
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y4, Y4
+	VBLENDVPD Y5, lanes3ff0cfabd6a91132<>+0(SB), Y4, Y4
+	VMULPD    Y4, Y3, Y3
+	JMP       columns4_epilogue0
+
+columns4_epilogue2:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(BX*8), Y4
+	VADDPD       Y4, Y0, Y0
+	VBROADCASTSD 8(R10)(BX*8), Y4
+	VADDPD       Y4, Y1, Y1
+	VBROADCASTSD 16(R10)(BX*8), Y4
+	VADDPD       Y4, Y2, Y2
+	VBROADCASTSD 24(R10)(BX*8), Y4
+	VADDPD       Y4, Y3, Y3
+	LEAQ         (SI)(AX*2), R10
+	ADDQ         AX, R10
+	VXORPD       Y4, Y4, Y4
+	VMAXPD       Y0, Y4, Y0
+	VXORPD       Y4, Y4, Y4
+	VMAXPD       Y1, Y4, Y1
+	VXORPD       Y4, Y4, Y4
+	VMAXPD       Y2, Y4, Y2
+	VXORPD       Y4, Y4, Y4
+	VMAXPD       Y3, Y4, Y3
+	JMP          columns4_epilogue0
+
+columns4_epilogue1:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(BX*8), Y4
+	VADDPD       Y4, Y0, Y0
+	VBROADCASTSD 8(R10)(BX*8), Y4
+	VADDPD       Y4, Y1, Y1
+	VBROADCASTSD 16(R10)(BX*8), Y4
+	VADDPD       Y4, Y2, Y2
+	VBROADCASTSD 24(R10)(BX*8), Y4
+	VADDPD       Y4, Y3, Y3
+
+columns4_epilogue0:
+	LEAQ    (SI)(AX*2), R10
+	ADDQ    AX, R10
+	VMOVUPD Y0, (SI)
+	VMOVUPD Y1, (SI)(AX*1)
+	VMOVUPD Y2, (SI)(AX*2)
+	VMOVUPD Y3, (R10)
+	ADDQ    $0x00000020, SI
+	ADDQ    $0x00000020, R8
+	SUBQ    $0x04, R9
+	CMPQ    R9, $0x04
+	JGE     columns4
 
 columns4_done:
+	ADDQ $0x04, BX
+	MOVQ m+32(FP), SI
+	CMPQ BX, SI
+	JL   rows
 	VZEROUPPER
 	RET
 
-// func panel5AVX512(c *float64, a *float64, b *float64, n int, k int, ldc int, ldb int, rowStepA int, colStepA int, accumulate bool)
+// func panel5AVX512(c *float64, a *float64, b *float64, operand *float64, m int, n int, k int, ld int, rowStepA int, colStepA int, epilogue uint8, accumulate bool)
 // Requires: AVX, AVX512DQ, AVX512F, FMA3
-TEXT ·panel5AVX512(SB), NOSPLIT, $0-73
-	MOVQ c+0(FP), AX
-	MOVQ b+16(FP), CX
-	MOVQ n+24(FP), DX
-	MOVQ ldc+40(FP), BX
-	SHLQ $0x03, BX
-	MOVQ ldb+48(FP), SI
-	SHLQ $0x03, SI
-	MOVQ rowStepA+56(FP), DI
-	SHLQ $0x03, DI
-	MOVQ colStepA+64(FP), R8
-	SHLQ $0x03, R8
-	CMPQ DX, $0x20
-	JL   columns32_done
+TEXT ·panel5AVX512(SB), NOSPLIT, $0-82
+	MOVQ ld+56(FP), AX
+	SHLQ $0x03, AX
+	MOVQ rowStepA+64(FP), CX
+	SHLQ $0x03, CX
+	MOVQ colStepA+72(FP), DX
+	SHLQ $0x03, DX
+	XORQ BX, BX
+
+rows:
+	MOVQ  BX, SI
+	IMULQ AX, SI
+	MOVQ  c+0(FP), DI
+	ADDQ  DI, SI
+	MOVQ  BX, DI
+	IMULQ CX, DI
+	MOVQ  a+8(FP), R8
+	ADDQ  R8, DI
+	MOVQ  b+16(FP), R8
+	MOVQ  n+40(FP), R9
+	CMPQ  R9, $0x20
+	JL    columns32_done
 
 columns32:
 	VXORPD  Z0, Z0, Z0
@@ -4190,104 +11748,579 @@ columns32:
 	VXORPD  Z17, Z17, Z17
 	VXORPD  Z18, Z18, Z18
 	VXORPD  Z19, Z19, Z19
-	MOVB    accumulate+72(FP), R9
-	TESTB   R9, R9
+	MOVB    accumulate+81(FP), R10
+	TESTB   R10, R10
 	JZ      columns32_fresh
-	LEAQ    (AX)(BX*2), R9
-	ADDQ    BX, R9
-	VMOVUPD (AX), Z0
-	VMOVUPD 64(AX), Z1
-	VMOVUPD 128(AX), Z2
-	VMOVUPD 192(AX), Z3
-	VMOVUPD (AX)(BX*1), Z4
-	VMOVUPD 64(AX)(BX*1), Z5
-	VMOVUPD 128(AX)(BX*1), Z6
-	VMOVUPD 192(AX)(BX*1), Z7
-	VMOVUPD (AX)(BX*2), Z8
-	VMOVUPD 64(AX)(BX*2), Z9
-	VMOVUPD 128(AX)(BX*2), Z10
-	VMOVUPD 192(AX)(BX*2), Z11
-	VMOVUPD (R9), Z12
-	VMOVUPD 64(R9), Z13
-	VMOVUPD 128(R9), Z14
-	VMOVUPD 192(R9), Z15
-	VMOVUPD (R9)(BX*1), Z16
-	VMOVUPD 64(R9)(BX*1), Z17
-	VMOVUPD 128(R9)(BX*1), Z18
-	VMOVUPD 192(R9)(BX*1), Z19
+	LEAQ    (SI)(AX*2), R10
+	ADDQ    AX, R10
+	VMOVUPD (SI), Z0
+	VMOVUPD 64(SI), Z1
+	VMOVUPD 128(SI), Z2
+	VMOVUPD 192(SI), Z3
+	VMOVUPD (SI)(AX*1), Z4
+	VMOVUPD 64(SI)(AX*1), Z5
+	VMOVUPD 128(SI)(AX*1), Z6
+	VMOVUPD 192(SI)(AX*1), Z7
+	VMOVUPD (SI)(AX*2), Z8
+	VMOVUPD 64(SI)(AX*2), Z9
+	VMOVUPD 128(SI)(AX*2), Z10
+	VMOVUPD 192(SI)(AX*2), Z11
+	VMOVUPD (R10), Z12
+	VMOVUPD 64(R10), Z13
+	VMOVUPD 128(R10), Z14
+	VMOVUPD 192(R10), Z15
+	VMOVUPD (R10)(AX*1), Z16
+	VMOVUPD 64(R10)(AX*1), Z17
+	VMOVUPD 128(R10)(AX*1), Z18
+	VMOVUPD 192(R10)(AX*1), Z19
 
 columns32_fresh:
-	MOVQ a+8(FP), R9
-	LEAQ (R9)(DI*2), R10
-	ADDQ DI, R10
-	MOVQ k+32(FP), R11
-	MOVQ CX, R12
+	MOVQ DI, R10
+	LEAQ (DI)(CX*2), R11
+	ADDQ CX, R11
+	MOVQ k+48(FP), R12
+	MOVQ R8, R13
+	CMPQ R12, $0x02
+	JL   columns32_sum2_done
 
-columns32_sum:
-	VMOVUPD      (R12), Z20
-	VMOVUPD      64(R12), Z21
-	VMOVUPD      128(R12), Z22
-	VMOVUPD      192(R12), Z23
-	VBROADCASTSD (R9), Z24
+columns32_sum2:
+	VMOVUPD      (R13), Z20
+	VMOVUPD      64(R13), Z21
+	VMOVUPD      128(R13), Z22
+	VMOVUPD      192(R13), Z23
+	VBROADCASTSD (R10), Z24
 	VFMADD231PD  Z20, Z24, Z0
 	VFMADD231PD  Z21, Z24, Z1
 	VFMADD231PD  Z22, Z24, Z2
 	VFMADD231PD  Z23, Z24, Z3
-	VBROADCASTSD (R9)(DI*1), Z24
+	VBROADCASTSD (R10)(CX*1), Z24
 	VFMADD231PD  Z20, Z24, Z4
 	VFMADD231PD  Z21, Z24, Z5
 	VFMADD231PD  Z22, Z24, Z6
 	VFMADD231PD  Z23, Z24, Z7
-	VBROADCASTSD (R9)(DI*2), Z24
+	VBROADCASTSD (R10)(CX*2), Z24
 	VFMADD231PD  Z20, Z24, Z8
 	VFMADD231PD  Z21, Z24, Z9
 	VFMADD231PD  Z22, Z24, Z10
 	VFMADD231PD  Z23, Z24, Z11
-	VBROADCASTSD (R10), Z24
+	VBROADCASTSD (R11), Z24
 	VFMADD231PD  Z20, Z24, Z12
 	VFMADD231PD  Z21, Z24, Z13
 	VFMADD231PD  Z22, Z24, Z14
 	VFMADD231PD  Z23, Z24, Z15
-	VBROADCASTSD (R10)(DI*1), Z24
+	VBROADCASTSD (R11)(CX*1), Z24
 	VFMADD231PD  Z20, Z24, Z16
 	VFMADD231PD  Z21, Z24, Z17
 	VFMADD231PD  Z22, Z24, Z18
 	VFMADD231PD  Z23, Z24, Z19
-	ADDQ         R8, R9
-	ADDQ         R8, R10
-	ADDQ         SI, R12
-	DECQ         R11
-	JNZ          columns32_sum
-	LEAQ         (AX)(BX*2), R9
-	ADDQ         BX, R9
-	VMOVUPD      Z0, (AX)
-	VMOVUPD      Z1, 64(AX)
-	VMOVUPD      Z2, 128(AX)
-	VMOVUPD      Z3, 192(AX)
-	VMOVUPD      Z4, (AX)(BX*1)
-	VMOVUPD      Z5, 64(AX)(BX*1)
-	VMOVUPD      Z6, 128(AX)(BX*1)
-	VMOVUPD      Z7, 192(AX)(BX*1)
-	VMOVUPD      Z8, (AX)(BX*2)
-	VMOVUPD      Z9, 64(AX)(BX*2)
-	VMOVUPD      Z10, 128(AX)(BX*2)
-	VMOVUPD      Z11, 192(AX)(BX*2)
-	VMOVUPD      Z12, (R9)
-	VMOVUPD      Z13, 64(R9)
-	VMOVUPD      Z14, 128(R9)
-	VMOVUPD      Z15, 192(R9)
-	VMOVUPD      Z16, (R9)(BX*1)
-	VMOVUPD      Z17, 64(R9)(BX*1)
-	VMOVUPD      Z18, 128(R9)(BX*1)
-	VMOVUPD      Z19, 192(R9)(BX*1)
-	ADDQ         $0x00000100, AX
-	ADDQ         $0x00000100, CX
-	SUBQ         $0x20, DX
-	CMPQ         DX, $0x20
-	JGE          columns32
+	ADDQ         DX, R10
+	ADDQ         DX, R11
+	ADDQ         AX, R13
+	VMOVUPD      (R13), Z20
+	VMOVUPD      64(R13), Z21
+	VMOVUPD      128(R13), Z22
+	VMOVUPD      192(R13), Z23
+	VBROADCASTSD (R10), Z24
+	VFMADD231PD  Z20, Z24, Z0
+	VFMADD231PD  Z21, Z24, Z1
+	VFMADD231PD  Z22, Z24, Z2
+	VFMADD231PD  Z23, Z24, Z3
+	VBROADCASTSD (R10)(CX*1), Z24
+	VFMADD231PD  Z20, Z24, Z4
+	VFMADD231PD  Z21, Z24, Z5
+	VFMADD231PD  Z22, Z24, Z6
+	VFMADD231PD  Z23, Z24, Z7
+	VBROADCASTSD (R10)(CX*2), Z24
+	VFMADD231PD  Z20, Z24, Z8
+	VFMADD231PD  Z21, Z24, Z9
+	VFMADD231PD  Z22, Z24, Z10
+	VFMADD231PD  Z23, Z24, Z11
+	VBROADCASTSD (R11), Z24
+	VFMADD231PD  Z20, Z24, Z12
+	VFMADD231PD  Z21, Z24, Z13
+	VFMADD231PD  Z22, Z24, Z14
+	VFMADD231PD  Z23, Z24, Z15
+	VBROADCASTSD (R11)(CX*1), Z24
+	VFMADD231PD  Z20, Z24, Z16
+	VFMADD231PD  Z21, Z24, Z17
+	VFMADD231PD  Z22, Z24, Z18
+	VFMADD231PD  Z23, Z24, Z19
+	ADDQ         DX, R10
+	ADDQ         DX, R11
+	ADDQ         AX, R13
+	SUBQ         $0x02, R12
+	CMPQ         R12, $0x02
+	JGE          columns32_sum2
+
+columns32_sum2_done:
+	CMPQ R12, $0x01
+	JL   columns32_sum1_done
+
+columns32_sum1:
+	VMOVUPD      (R13), Z20
+	VMOVUPD      64(R13), Z21
+	VMOVUPD      128(R13), Z22
+	VMOVUPD      192(R13), Z23
+	VBROADCASTSD (R10), Z24
+	VFMADD231PD  Z20, Z24, Z0
+	VFMADD231PD  Z21, Z24, Z1
+	VFMADD231PD  Z22, Z24, Z2
+	VFMADD231PD  Z23, Z24, Z3
+	VBROADCASTSD (R10)(CX*1), Z24
+	VFMADD231PD  Z20, Z24, Z4
+	VFMADD231PD  Z21, Z24, Z5
+	VFMADD231PD  Z22, Z24, Z6
+	VFMADD231PD  Z23, Z24, Z7
+	VBROADCASTSD (R10)(CX*2), Z24
+	VFMADD231PD  Z20, Z24, Z8
+	VFMADD231PD  Z21, Z24, Z9
+	VFMADD231PD  Z22, Z24, Z10
+	VFMADD231PD  Z23, Z24, Z11
+	VBROADCASTSD (R11), Z24
+	VFMADD231PD  Z20, Z24, Z12
+	VFMADD231PD  Z21, Z24, Z13
+	VFMADD231PD  Z22, Z24, Z14
+	VFMADD231PD  Z23, Z24, Z15
+	VBROADCASTSD (R11)(CX*1), Z24
+	VFMADD231PD  Z20, Z24, Z16
+	VFMADD231PD  Z21, Z24, Z17
+	VFMADD231PD  Z22, Z24, Z18
+	VFMADD231PD  Z23, Z24, Z19
+	ADDQ         DX, R10
+	ADDQ         DX, R11
+	ADDQ         AX, R13
+	SUBQ         $0x01, R12
+	CMPQ         R12, $0x01
+	JGE          columns32_sum1
+
+columns32_sum1_done:
+	MOVB      epilogue+80(FP), R10
+	CMPB      R10, $0x00
+	JE        columns32_epilogue0
+	CMPB      R10, $0x01
+	JE        columns32_epilogue1
+	CMPB      R10, $0x02
+	JE        columns32_epilogue2
+	CMPB      R10, $0x03
+	JE        columns32_epilogue3
+	CMPB      R10, $0x04
+	JE        columns32_epilogue4
+	MOVQ      operand+24(FP), R10
+	ADDQ      SI, R10
+	MOVQ      c+0(FP), R11
+	SUBQ      R11, R10
+	LEAQ      (R10)(AX*2), R11
+	ADDQ      AX, R11
+	VMOVUPD   (R10), Z20
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z20, K1
+	VMOVAPD.Z Z0, K1, Z0
+	VMOVUPD   64(R10), Z20
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z20, K1
+	VMOVAPD.Z Z1, K1, Z1
+	VMOVUPD   128(R10), Z20
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z20, K1
+	VMOVAPD.Z Z2, K1, Z2
+	VMOVUPD   192(R10), Z20
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z20, K1
+	VMOVAPD.Z Z3, K1, Z3
+	VMOVUPD   (R10)(AX*1), Z20
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z20, K1
+	VMOVAPD.Z Z4, K1, Z4
+	VMOVUPD   64(R10)(AX*1), Z20
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z20, K1
+	VMOVAPD.Z Z5, K1, Z5
+	VMOVUPD   128(R10)(AX*1), Z20
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z20, K1
+	VMOVAPD.Z Z6, K1, Z6
+	VMOVUPD   192(R10)(AX*1), Z20
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z20, K1
+	VMOVAPD.Z Z7, K1, Z7
+	VMOVUPD   (R10)(AX*2), Z20
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z20, K1
+	VMOVAPD.Z Z8, K1, Z8
+	VMOVUPD   64(R10)(AX*2), Z20
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z20, K1
+	VMOVAPD.Z Z9, K1, Z9
+	VMOVUPD   128(R10)(AX*2), Z20
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z20, K1
+	VMOVAPD.Z Z10, K1, Z10
+	VMOVUPD   192(R10)(AX*2), Z20
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z20, K1
+	VMOVAPD.Z Z11, K1, Z11
+	VMOVUPD   (R11), Z20
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z20, K1
+	VMOVAPD.Z Z12, K1, Z12
+	VMOVUPD   64(R11), Z20
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z20, K1
+	VMOVAPD.Z Z13, K1, Z13
+	VMOVUPD   128(R11), Z20
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z20, K1
+	VMOVAPD.Z Z14, K1, Z14
+	VMOVUPD   192(R11), Z20
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z20, K1
+	VMOVAPD.Z Z15, K1, Z15
+	VMOVUPD   (R11)(AX*1), Z20
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z20, K1
+	VMOVAPD.Z Z16, K1, Z16
+	VMOVUPD   64(R11)(AX*1), Z20
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z20, K1
+	VMOVAPD.Z Z17, K1, Z17
+	VMOVUPD   128(R11)(AX*1), Z20
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z20, K1
+	VMOVAPD.Z Z18, K1, Z18
+	VMOVUPD   192(R11)(AX*1), Z20
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z20, K1
+	VMOVAPD.Z Z19, K1, Z19
+	JMP       columns32_epilogue0
+
+columns32_epilogue4:
+	MOVQ    operand+24(FP), R10
+	ADDQ    SI, R10
+	MOVQ    c+0(FP), R11
+	SUBQ    R11, R10
+	LEAQ    (R10)(AX*2), R11
+	ADDQ    AX, R11
+	VMOVUPD (R10), Z20
+	VMULPD  Z20, Z20, Z20
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z21
+	VSUBPD  Z20, Z21, Z20
+	VMULPD  Z20, Z0, Z0
+	VMOVUPD 64(R10), Z20
+	VMULPD  Z20, Z20, Z20
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z21
+	VSUBPD  Z20, Z21, Z20
+	VMULPD  Z20, Z1, Z1
+	VMOVUPD 128(R10), Z20
+	VMULPD  Z20, Z20, Z20
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z21
+	VSUBPD  Z20, Z21, Z20
+	VMULPD  Z20, Z2, Z2
+	VMOVUPD 192(R10), Z20
+	VMULPD  Z20, Z20, Z20
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z21
+	VSUBPD  Z20, Z21, Z20
+	VMULPD  Z20, Z3, Z3
+	VMOVUPD (R10)(AX*1), Z20
+	VMULPD  Z20, Z20, Z20
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z21
+	VSUBPD  Z20, Z21, Z20
+	VMULPD  Z20, Z4, Z4
+	VMOVUPD 64(R10)(AX*1), Z20
+	VMULPD  Z20, Z20, Z20
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z21
+	VSUBPD  Z20, Z21, Z20
+	VMULPD  Z20, Z5, Z5
+	VMOVUPD 128(R10)(AX*1), Z20
+	VMULPD  Z20, Z20, Z20
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z21
+	VSUBPD  Z20, Z21, Z20
+	VMULPD  Z20, Z6, Z6
+	VMOVUPD 192(R10)(AX*1), Z20
+	VMULPD  Z20, Z20, Z20
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z21
+	VSUBPD  Z20, Z21, Z20
+	VMULPD  Z20, Z7, Z7
+	VMOVUPD (R10)(AX*2), Z20
+	VMULPD  Z20, Z20, Z20
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z21
+	VSUBPD  Z20, Z21, Z20
+	VMULPD  Z20, Z8, Z8
+	VMOVUPD 64(R10)(AX*2), Z20
+	VMULPD  Z20, Z20, Z20
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z21
+	VSUBPD  Z20, Z21, Z20
+	VMULPD  Z20, Z9, Z9
+	VMOVUPD 128(R10)(AX*2), Z20
+	VMULPD  Z20, Z20, Z20
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z21
+	VSUBPD  Z20, Z21, Z20
+	VMULPD  Z20, Z10, Z10
+	VMOVUPD 192(R10)(AX*2), Z20
+	VMULPD  Z20, Z20, Z20
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z21
+	VSUBPD  Z20, Z21, Z20
+	VMULPD  Z20, Z11, Z11
+	VMOVUPD (R11), Z20
+	VMULPD  Z20, Z20, Z20
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z21
+	VSUBPD  Z20, Z21, Z20
+	VMULPD  Z20, Z12, Z12
+	VMOVUPD 64(R11), Z20
+	VMULPD  Z20, Z20, Z20
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z21
+	VSUBPD  Z20, Z21, Z20
+	VMULPD  Z20, Z13, Z13
+	VMOVUPD 128(R11), Z20
+	VMULPD  Z20, Z20, Z20
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z21
+	VSUBPD  Z20, Z21, Z20
+	VMULPD  Z20, Z14, Z14
+	VMOVUPD 192(R11), Z20
+	VMULPD  Z20, Z20, Z20
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z21
+	VSUBPD  Z20, Z21, Z20
+	VMULPD  Z20, Z15, Z15
+	VMOVUPD (R11)(AX*1), Z20
+	VMULPD  Z20, Z20, Z20
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z21
+	VSUBPD  Z20, Z21, Z20
+	VMULPD  Z20, Z16, Z16
+	VMOVUPD 64(R11)(AX*1), Z20
+	VMULPD  Z20, Z20, Z20
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z21
+	VSUBPD  Z20, Z21, Z20
+	VMULPD  Z20, Z17, Z17
+	VMOVUPD 128(R11)(AX*1), Z20
+	VMULPD  Z20, Z20, Z20
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z21
+	VSUBPD  Z20, Z21, Z20
+	VMULPD  Z20, Z18, Z18
+	VMOVUPD 192(R11)(AX*1), Z20
+	VMULPD  Z20, Z20, Z20
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z21
+	VSUBPD  Z20, Z21, Z20
+	VMULPD  Z20, Z19, Z19
+	JMP     columns32_epilogue0
+
+columns32_epilogue3:
+	MOVQ      operand+24(FP), R10
+	ADDQ      SI, R10
+	MOVQ      c+0(FP), R11
+	SUBQ      R11, R10
+	LEAQ      (R10)(AX*2), R11
+	ADDQ      AX, R11
+	VMOVUPD   (R10), Z20
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z20, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z20, Z20
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z20, K1, Z20
+	VMULPD    Z20, Z0, Z0
+	VMOVUPD   64(R10), Z20
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z20, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z20, Z20
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z20, K1, Z20
+	VMULPD    Z20, Z1, Z1
+	VMOVUPD   128(R10), Z20
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z20, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z20, Z20
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z20, K1, Z20
+	VMULPD    Z20, Z2, Z2
+	VMOVUPD   192(R10), Z20
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z20, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z20, Z20
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z20, K1, Z20
+	VMULPD    Z20, Z3, Z3
+	VMOVUPD   (R10)(AX*1), Z20
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z20, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z20, Z20
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z20, K1, Z20
+	VMULPD    Z20, Z4, Z4
+	VMOVUPD   64(R10)(AX*1), Z20
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z20, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z20, Z20
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z20, K1, Z20
+	VMULPD    Z20, Z5, Z5
+	VMOVUPD   128(R10)(AX*1), Z20
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z20, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z20, Z20
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z20, K1, Z20
+	VMULPD    Z20, Z6, Z6
+	VMOVUPD   192(R10)(AX*1), Z20
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z20, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z20, Z20
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z20, K1, Z20
+	VMULPD    Z20, Z7, Z7
+	VMOVUPD   (R10)(AX*2), Z20
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z20, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z20, Z20
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z20, K1, Z20
+	VMULPD    Z20, Z8, Z8
+	VMOVUPD   64(R10)(AX*2), Z20
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z20, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z20, Z20
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z20, K1, Z20
+	VMULPD    Z20, Z9, Z9
+	VMOVUPD   128(R10)(AX*2), Z20
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z20, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z20, Z20
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z20, K1, Z20
+	VMULPD    Z20, Z10, Z10
+	VMOVUPD   192(R10)(AX*2), Z20
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z20, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z20, Z20
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z20, K1, Z20
+	VMULPD    Z20, Z11, Z11
+	VMOVUPD   (R11), Z20
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z20, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z20, Z20
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z20, K1, Z20
+	VMULPD    Z20, Z12, Z12
+	VMOVUPD   64(R11), Z20
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z20, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z20, Z20
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z20, K1, Z20
+	VMULPD    Z20, Z13, Z13
+	VMOVUPD   128(R11), Z20
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z20, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z20, Z20
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z20, K1, Z20
+	VMULPD    Z20, Z14, Z14
+	VMOVUPD   192(R11), Z20
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z20, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z20, Z20
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z20, K1, Z20
+	VMULPD    Z20, Z15, Z15
+	VMOVUPD   (R11)(AX*1), Z20
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z20, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z20, Z20
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z20, K1, Z20
+	VMULPD    Z20, Z16, Z16
+	VMOVUPD   64(R11)(AX*1), Z20
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z20, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z20, Z20
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z20, K1, Z20
+	VMULPD    Z20, Z17, Z17
+	VMOVUPD   128(R11)(AX*1), Z20
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z20, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z20, Z20
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z20, K1, Z20
+	VMULPD    Z20, Z18, Z18
+	VMOVUPD   192(R11)(AX*1), Z20
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z20, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z20, Z20
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z20, K1, Z20
+	VMULPD    Z20, Z19, Z19
+	JMP       columns32_epilogue0
+
+columns32_epilogue2:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(BX*8), Z20
+	VADDPD       Z20, Z0, Z0
+	VADDPD       Z20, Z1, Z1
+	VADDPD       Z20, Z2, Z2
+	VADDPD       Z20, Z3, Z3
+	VBROADCASTSD 8(R10)(BX*8), Z20
+	VADDPD       Z20, Z4, Z4
+	VADDPD       Z20, Z5, Z5
+	VADDPD       Z20, Z6, Z6
+	VADDPD       Z20, Z7, Z7
+	VBROADCASTSD 16(R10)(BX*8), Z20
+	VADDPD       Z20, Z8, Z8
+	VADDPD       Z20, Z9, Z9
+	VADDPD       Z20, Z10, Z10
+	VADDPD       Z20, Z11, Z11
+	VBROADCASTSD 24(R10)(BX*8), Z20
+	VADDPD       Z20, Z12, Z12
+	VADDPD       Z20, Z13, Z13
+	VADDPD       Z20, Z14, Z14
+	VADDPD       Z20, Z15, Z15
+	VBROADCASTSD 32(R10)(BX*8), Z20
+	VADDPD       Z20, Z16, Z16
+	VADDPD       Z20, Z17, Z17
+	VADDPD       Z20, Z18, Z18
+	VADDPD       Z20, Z19, Z19
+	LEAQ         (SI)(AX*2), R10
+	ADDQ         AX, R10
+	VXORPD       Z20, Z20, Z20
+	VMAXPD       Z0, Z20, Z0
+	VXORPD       Z20, Z20, Z20
+	VMAXPD       Z1, Z20, Z1
+	VXORPD       Z20, Z20, Z20
+	VMAXPD       Z2, Z20, Z2
+	VXORPD       Z20, Z20, Z20
+	VMAXPD       Z3, Z20, Z3
+	VXORPD       Z20, Z20, Z20
+	VMAXPD       Z4, Z20, Z4
+	VXORPD       Z20, Z20, Z20
+	VMAXPD       Z5, Z20, Z5
+	VXORPD       Z20, Z20, Z20
+	VMAXPD       Z6, Z20, Z6
+	VXORPD       Z20, Z20, Z20
+	VMAXPD       Z7, Z20, Z7
+	VXORPD       Z20, Z20, Z20
+	VMAXPD       Z8, Z20, Z8
+	VXORPD       Z20, Z20, Z20
+	VMAXPD       Z9, Z20, Z9
+	VXORPD       Z20, Z20, Z20
+	VMAXPD       Z10, Z20, Z10
+	VXORPD       Z20, Z20, Z20
+	VMAXPD       Z11, Z20, Z11
+	VXORPD       Z20, Z20, Z20
+	VMAXPD       Z12, Z20, Z12
+	VXORPD       Z20, Z20, Z20
+	VMAXPD       Z13, Z20, Z13
+	VXORPD       Z20, Z20, Z20
+	VMAXPD       Z14, Z20, Z14
+	VXORPD       Z20, Z20, Z20
+	VMAXPD       Z15, Z20, Z15
+	VXORPD       Z20, Z20, Z20
+	VMAXPD       Z16, Z20, Z16
+	VXORPD       Z20, Z20, Z20
+	VMAXPD       Z17, Z20, Z17
+	VXORPD       Z20, Z20, Z20
+	VMAXPD       Z18, Z20, Z18
+	VXORPD       Z20, Z20, Z20
+	VMAXPD       Z19, Z20, Z19
+	JMP          columns32_epilogue0
+
+columns32_epilogue1:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(BX*8), Z20
+	VADDPD       Z20, Z0, Z0
+	VADDPD       Z20, Z1, Z1
+	VADDPD       Z20, Z2, Z2
+	VADDPD       Z20, Z3, Z3
+	VBROADCASTSD 8(R10)(BX*8), Z20
+	VADDPD       Z20, Z4, Z4
+	VADDPD       Z20, Z5, Z5
+	VADDPD       Z20, Z6, Z6
+	VADDPD       Z20, Z7, Z7
+	VBROADCASTSD 16(R10)(BX*8), Z20
+	VADDPD       Z20, Z8, Z8
+	VADDPD       Z20, Z9, Z9
+	VADDPD       Z20, Z10, Z10
+	VADDPD       Z20, Z11, Z11
+	VBROADCASTSD 24(R10)(BX*8), Z20
+	VADDPD       Z20, Z12, Z12
+	VADDPD       Z20, Z13, Z13
+	VADDPD       Z20, Z14, Z14
+	VADDPD       Z20, Z15, Z15
+	VBROADCASTSD 32(R10)(BX*8), Z20
+	VADDPD       Z20, Z16, Z16
+	VADDPD       Z20, Z17, Z17
+	VADDPD       Z20, Z18, Z18
+	VADDPD       Z20, Z19, Z19
+
+columns32_epilogue0:
+	LEAQ    (SI)(AX*2), R10
+	ADDQ    AX, R10
+	VMOVUPD Z0, (SI)
+	VMOVUPD Z1, 64(SI)
+	VMOVUPD Z2, 128(SI)
+	VMOVUPD Z3, 192(SI)
+	VMOVUPD Z4, (SI)(AX*1)
+	VMOVUPD Z5, 64(SI)(AX*1)
+	VMOVUPD Z6, 128(SI)(AX*1)
+	VMOVUPD Z7, 192(SI)(AX*1)
+	VMOVUPD Z8, (SI)(AX*2)
+	VMOVUPD Z9, 64(SI)(AX*2)
+	VMOVUPD Z10, 128(SI)(AX*2)
+	VMOVUPD Z11, 192(SI)(AX*2)
+	VMOVUPD Z12, (R10)
+	VMOVUPD Z13, 64(R10)
+	VMOVUPD Z14, 128(R10)
+	VMOVUPD Z15, 192(R10)
+	VMOVUPD Z16, (R10)(AX*1)
+	VMOVUPD Z17, 64(R10)(AX*1)
+	VMOVUPD Z18, 128(R10)(AX*1)
+	VMOVUPD Z19, 192(R10)(AX*1)
+	ADDQ    $0x00000100, SI
+	ADDQ    $0x00000100, R8
+	SUBQ    $0x20, R9
+	CMPQ    R9, $0x20
+	JGE     columns32
 
 columns32_done:
-	CMPQ DX, $0x10
+	CMPQ R9, $0x10
 	JL   columns16_done
 
 columns16:
@@ -4301,72 +12334,353 @@ columns16:
 	VXORPD  Z7, Z7, Z7
 	VXORPD  Z8, Z8, Z8
 	VXORPD  Z9, Z9, Z9
-	MOVB    accumulate+72(FP), R9
-	TESTB   R9, R9
+	MOVB    accumulate+81(FP), R10
+	TESTB   R10, R10
 	JZ      columns16_fresh
-	LEAQ    (AX)(BX*2), R9
-	ADDQ    BX, R9
-	VMOVUPD (AX), Z0
-	VMOVUPD 64(AX), Z1
-	VMOVUPD (AX)(BX*1), Z2
-	VMOVUPD 64(AX)(BX*1), Z3
-	VMOVUPD (AX)(BX*2), Z4
-	VMOVUPD 64(AX)(BX*2), Z5
-	VMOVUPD (R9), Z6
-	VMOVUPD 64(R9), Z7
-	VMOVUPD (R9)(BX*1), Z8
-	VMOVUPD 64(R9)(BX*1), Z9
+	LEAQ    (SI)(AX*2), R10
+	ADDQ    AX, R10
+	VMOVUPD (SI), Z0
+	VMOVUPD 64(SI), Z1
+	VMOVUPD (SI)(AX*1), Z2
+	VMOVUPD 64(SI)(AX*1), Z3
+	VMOVUPD (SI)(AX*2), Z4
+	VMOVUPD 64(SI)(AX*2), Z5
+	VMOVUPD (R10), Z6
+	VMOVUPD 64(R10), Z7
+	VMOVUPD (R10)(AX*1), Z8
+	VMOVUPD 64(R10)(AX*1), Z9
 
 columns16_fresh:
-	MOVQ a+8(FP), R9
-	LEAQ (R9)(DI*2), R10
-	ADDQ DI, R10
-	MOVQ k+32(FP), R11
-	MOVQ CX, R12
+	MOVQ DI, R10
+	LEAQ (DI)(CX*2), R11
+	ADDQ CX, R11
+	MOVQ k+48(FP), R12
+	MOVQ R8, R13
+	CMPQ R12, $0x02
+	JL   columns16_sum2_done
 
-columns16_sum:
-	VMOVUPD      (R12), Z10
-	VMOVUPD      64(R12), Z11
-	VBROADCASTSD (R9), Z12
+columns16_sum2:
+	VMOVUPD      (R13), Z10
+	VMOVUPD      64(R13), Z11
+	VBROADCASTSD (R10), Z12
 	VFMADD231PD  Z10, Z12, Z0
 	VFMADD231PD  Z11, Z12, Z1
-	VBROADCASTSD (R9)(DI*1), Z12
+	VBROADCASTSD (R10)(CX*1), Z12
 	VFMADD231PD  Z10, Z12, Z2
 	VFMADD231PD  Z11, Z12, Z3
-	VBROADCASTSD (R9)(DI*2), Z12
+	VBROADCASTSD (R10)(CX*2), Z12
 	VFMADD231PD  Z10, Z12, Z4
 	VFMADD231PD  Z11, Z12, Z5
-	VBROADCASTSD (R10), Z12
+	VBROADCASTSD (R11), Z12
 	VFMADD231PD  Z10, Z12, Z6
 	VFMADD231PD  Z11, Z12, Z7
-	VBROADCASTSD (R10)(DI*1), Z12
+	VBROADCASTSD (R11)(CX*1), Z12
 	VFMADD231PD  Z10, Z12, Z8
 	VFMADD231PD  Z11, Z12, Z9
-	ADDQ         R8, R9
-	ADDQ         R8, R10
-	ADDQ         SI, R12
-	DECQ         R11
-	JNZ          columns16_sum
-	LEAQ         (AX)(BX*2), R9
-	ADDQ         BX, R9
-	VMOVUPD      Z0, (AX)
-	VMOVUPD      Z1, 64(AX)
-	VMOVUPD      Z2, (AX)(BX*1)
-	VMOVUPD      Z3, 64(AX)(BX*1)
-	VMOVUPD      Z4, (AX)(BX*2)
-	VMOVUPD      Z5, 64(AX)(BX*2)
-	VMOVUPD      Z6, (R9)
-	VMOVUPD      Z7, 64(R9)
-	VMOVUPD      Z8, (R9)(BX*1)
-	VMOVUPD      Z9, 64(R9)(BX*1)
-	ADDQ         $0x00000080, AX
-	ADDQ         $0x00000080, CX
-	SUBQ         $0x10, DX
-	CMPQ         DX, $0x10
-	JGE          columns16
+	ADDQ         DX, R10
+	ADDQ         DX, R11
+	ADDQ         AX, R13
+	VMOVUPD      (R13), Z10
+	VMOVUPD      64(R13), Z11
+	VBROADCASTSD (R10), Z12
+	VFMADD231PD  Z10, Z12, Z0
+	VFMADD231PD  Z11, Z12, Z1
+	VBROADCASTSD (R10)(CX*1), Z12
+	VFMADD231PD  Z10, Z12, Z2
+	VFMADD231PD  Z11, Z12, Z3
+	VBROADCASTSD (R10)(CX*2), Z12
+	VFMADD231PD  Z10, Z12, Z4
+	VFMADD231PD  Z11, Z12, Z5
+	VBROADCASTSD (R11), Z12
+	VFMADD231PD  Z10, Z12, Z6
+	VFMADD231PD  Z11, Z12, Z7
+	VBROADCASTSD (R11)(CX*1), Z12
+	VFMADD231PD  Z10, Z12, Z8
+	VFMADD231PD  Z11, Z12, Z9
+	ADDQ         DX, R10
+	ADDQ         DX, R11
+	ADDQ         AX, R13
+	SUBQ         $0x02, R12
+	CMPQ         R12, $0x02
+	JGE          columns16_sum2
+
+columns16_sum2_done:
+	CMPQ R12, $0x01
+	JL   columns16_sum1_done
+
+columns16_sum1:
+	VMOVUPD      (R13), Z10
+	VMOVUPD      64(R13), Z11
+	VBROADCASTSD (R10), Z12
+	VFMADD231PD  Z10, Z12, Z0
+	VFMADD231PD  Z11, Z12, Z1
+	VBROADCASTSD (R10)(CX*1), Z12
+	VFMADD231PD  Z10, Z12, Z2
+	VFMADD231PD  Z11, Z12, Z3
+	VBROADCASTSD (R10)(CX*2), Z12
+	VFMADD231PD  Z10, Z12, Z4
+	VFMADD231PD  Z11, Z12, Z5
+	VBROADCASTSD (R11), Z12
+	VFMADD231PD  Z10, Z12, Z6
+	VFMADD231PD  Z11, Z12, Z7
+	VBROADCASTSD (R11)(CX*1), Z12
+	VFMADD231PD  Z10, Z12, Z8
+	VFMADD231PD  Z11, Z12, Z9
+	ADDQ         DX, R10
+	ADDQ         DX, R11
+	ADDQ         AX, R13
+	SUBQ         $0x01, R12
+	CMPQ         R12, $0x01
+	JGE          columns16_sum1
+
+columns16_sum1_done:
+	MOVB      epilogue+80(FP), R10
+	CMPB      R10, $0x00
+	JE        columns16_epilogue0
+	CMPB      R10, $0x01
+	JE        columns16_epilogue1
+	CMPB      R10, $0x02
+	JE        columns16_epilogue2
+	CMPB      R10, $0x03
+	JE        columns16_epilogue3
+	CMPB      R10, $0x04
+	JE        columns16_epilogue4
+	MOVQ      operand+24(FP), R10
+	ADDQ      SI, R10
+	MOVQ      c+0(FP), R11
+	SUBQ      R11, R10
+	LEAQ      (R10)(AX*2), R11
+	ADDQ      AX, R11
+	VMOVUPD   (R10), Z10
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z10, K1
+	VMOVAPD.Z Z0, K1, Z0
+	VMOVUPD   64(R10), Z10
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z10, K1
+	VMOVAPD.Z Z1, K1, Z1
+	VMOVUPD   (R10)(AX*1), Z10
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z10, K1
+	VMOVAPD.Z Z2, K1, Z2
+	VMOVUPD   64(R10)(AX*1), Z10
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z10, K1
+	VMOVAPD.Z Z3, K1, Z3
+	VMOVUPD   (R10)(AX*2), Z10
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z10, K1
+	VMOVAPD.Z Z4, K1, Z4
+	VMOVUPD   64(R10)(AX*2), Z10
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z10, K1
+	VMOVAPD.Z Z5, K1, Z5
+	VMOVUPD   (R11), Z10
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z10, K1
+	VMOVAPD.Z Z6, K1, Z6
+	VMOVUPD   64(R11), Z10
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z10, K1
+	VMOVAPD.Z Z7, K1, Z7
+	VMOVUPD   (R11)(AX*1), Z10
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z10, K1
+	VMOVAPD.Z Z8, K1, Z8
+	VMOVUPD   64(R11)(AX*1), Z10
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z10, K1
+	VMOVAPD.Z Z9, K1, Z9
+	JMP       columns16_epilogue0
+
+columns16_epilogue4:
+	MOVQ    operand+24(FP), R10
+	ADDQ    SI, R10
+	MOVQ    c+0(FP), R11
+	SUBQ    R11, R10
+	LEAQ    (R10)(AX*2), R11
+	ADDQ    AX, R11
+	VMOVUPD (R10), Z10
+	VMULPD  Z10, Z10, Z10
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z11
+	VSUBPD  Z10, Z11, Z10
+	VMULPD  Z10, Z0, Z0
+	VMOVUPD 64(R10), Z10
+	VMULPD  Z10, Z10, Z10
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z11
+	VSUBPD  Z10, Z11, Z10
+	VMULPD  Z10, Z1, Z1
+	VMOVUPD (R10)(AX*1), Z10
+	VMULPD  Z10, Z10, Z10
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z11
+	VSUBPD  Z10, Z11, Z10
+	VMULPD  Z10, Z2, Z2
+	VMOVUPD 64(R10)(AX*1), Z10
+	VMULPD  Z10, Z10, Z10
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z11
+	VSUBPD  Z10, Z11, Z10
+	VMULPD  Z10, Z3, Z3
+	VMOVUPD (R10)(AX*2), Z10
+	VMULPD  Z10, Z10, Z10
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z11
+	VSUBPD  Z10, Z11, Z10
+	VMULPD  Z10, Z4, Z4
+	VMOVUPD 64(R10)(AX*2), Z10
+	VMULPD  Z10, Z10, Z10
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z11
+	VSUBPD  Z10, Z11, Z10
+	VMULPD  Z10, Z5, Z5
+	VMOVUPD (R11), Z10
+	VMULPD  Z10, Z10, Z10
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z11
+	VSUBPD  Z10, Z11, Z10
+	VMULPD  Z10, Z6, Z6
+	VMOVUPD 64(R11), Z10
+	VMULPD  Z10, Z10, Z10
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z11
+	VSUBPD  Z10, Z11, Z10
+	VMULPD  Z10, Z7, Z7
+	VMOVUPD (R11)(AX*1), Z10
+	VMULPD  Z10, Z10, Z10
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z11
+	VSUBPD  Z10, Z11, Z10
+	VMULPD  Z10, Z8, Z8
+	VMOVUPD 64(R11)(AX*1), Z10
+	VMULPD  Z10, Z10, Z10
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z11
+	VSUBPD  Z10, Z11, Z10
+	VMULPD  Z10, Z9, Z9
+	JMP     columns16_epilogue0
+
+columns16_epilogue3:
+	MOVQ      operand+24(FP), R10
+	ADDQ      SI, R10
+	MOVQ      c+0(FP), R11
+	SUBQ      R11, R10
+	LEAQ      (R10)(AX*2), R11
+	ADDQ      AX, R11
+	VMOVUPD   (R10), Z10
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z10, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z10, Z10
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z10, K1, Z10
+	VMULPD    Z10, Z0, Z0
+	VMOVUPD   64(R10), Z10
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z10, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z10, Z10
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z10, K1, Z10
+	VMULPD    Z10, Z1, Z1
+	VMOVUPD   (R10)(AX*1), Z10
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z10, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z10, Z10
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z10, K1, Z10
+	VMULPD    Z10, Z2, Z2
+	VMOVUPD   64(R10)(AX*1), Z10
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z10, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z10, Z10
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z10, K1, Z10
+	VMULPD    Z10, Z3, Z3
+	VMOVUPD   (R10)(AX*2), Z10
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z10, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z10, Z10
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z10, K1, Z10
+	VMULPD    Z10, Z4, Z4
+	VMOVUPD   64(R10)(AX*2), Z10
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z10, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z10, Z10
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z10, K1, Z10
+	VMULPD    Z10, Z5, Z5
+	VMOVUPD   (R11), Z10
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z10, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z10, Z10
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z10, K1, Z10
+	VMULPD    Z10, Z6, Z6
+	VMOVUPD   64(R11), Z10
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z10, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z10, Z10
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z10, K1, Z10
+	VMULPD    Z10, Z7, Z7
+	VMOVUPD   (R11)(AX*1), Z10
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z10, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z10, Z10
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z10, K1, Z10
+	VMULPD    Z10, Z8, Z8
+	VMOVUPD   64(R11)(AX*1), Z10
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z10, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z10, Z10
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z10, K1, Z10
+	VMULPD    Z10, Z9, Z9
+	JMP       columns16_epilogue0
+
+columns16_epilogue2:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(BX*8), Z10
+	VADDPD       Z10, Z0, Z0
+	VADDPD       Z10, Z1, Z1
+	VBROADCASTSD 8(R10)(BX*8), Z10
+	VADDPD       Z10, Z2, Z2
+	VADDPD       Z10, Z3, Z3
+	VBROADCASTSD 16(R10)(BX*8), Z10
+	VADDPD       Z10, Z4, Z4
+	VADDPD       Z10, Z5, Z5
+	VBROADCASTSD 24(R10)(BX*8), Z10
+	VADDPD       Z10, Z6, Z6
+	VADDPD       Z10, Z7, Z7
+	VBROADCASTSD 32(R10)(BX*8), Z10
+	VADDPD       Z10, Z8, Z8
+	VADDPD       Z10, Z9, Z9
+	LEAQ         (SI)(AX*2), R10
+	ADDQ         AX, R10
+	VXORPD       Z10, Z10, Z10
+	VMAXPD       Z0, Z10, Z0
+	VXORPD       Z10, Z10, Z10
+	VMAXPD       Z1, Z10, Z1
+	VXORPD       Z10, Z10, Z10
+	VMAXPD       Z2, Z10, Z2
+	VXORPD       Z10, Z10, Z10
+	VMAXPD       Z3, Z10, Z3
+	VXORPD       Z10, Z10, Z10
+	VMAXPD       Z4, Z10, Z4
+	VXORPD       Z10, Z10, Z10
+	VMAXPD       Z5, Z10, Z5
+	VXORPD       Z10, Z10, Z10
+	VMAXPD       Z6, Z10, Z6
+	VXORPD       Z10, Z10, Z10
+	VMAXPD       Z7, Z10, Z7
+	VXORPD       Z10, Z10, Z10
+	VMAXPD       Z8, Z10, Z8
+	VXORPD       Z10, Z10, Z10
+	VMAXPD       Z9, Z10, Z9
+	JMP          columns16_epilogue0
+
+columns16_epilogue1:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(BX*8), Z10
+	VADDPD       Z10, Z0, Z0
+	VADDPD       Z10, Z1, Z1
+	VBROADCASTSD 8(R10)(BX*8), Z10
+	VADDPD       Z10, Z2, Z2
+	VADDPD       Z10, Z3, Z3
+	VBROADCASTSD 16(R10)(BX*8), Z10
+	VADDPD       Z10, Z4, Z4
+	VADDPD       Z10, Z5, Z5
+	VBROADCASTSD 24(R10)(BX*8), Z10
+	VADDPD       Z10, Z6, Z6
+	VADDPD       Z10, Z7, Z7
+	VBROADCASTSD 32(R10)(BX*8), Z10
+	VADDPD       Z10, Z8, Z8
+	VADDPD       Z10, Z9, Z9
+
+columns16_epilogue0:
+	LEAQ    (SI)(AX*2), R10
+	ADDQ    AX, R10
+	VMOVUPD Z0, (SI)
+	VMOVUPD Z1, 64(SI)
+	VMOVUPD Z2, (SI)(AX*1)
+	VMOVUPD Z3, 64(SI)(AX*1)
+	VMOVUPD Z4, (SI)(AX*2)
+	VMOVUPD Z5, 64(SI)(AX*2)
+	VMOVUPD Z6, (R10)
+	VMOVUPD Z7, 64(R10)
+	VMOVUPD Z8, (R10)(AX*1)
+	VMOVUPD Z9, 64(R10)(AX*1)
+	ADDQ    $0x00000080, SI
+	ADDQ    $0x00000080, R8
+	SUBQ    $0x10, R9
+	CMPQ    R9, $0x10
+	JGE     columns16
 
 columns16_done:
-	CMPQ DX, $0x08
+	CMPQ R9, $0x08
 	JL   columns8_done
 
 columns8:
@@ -4380,72 +12694,353 @@ columns8:
 	VXORPD  Y7, Y7, Y7
 	VXORPD  Y8, Y8, Y8
 	VXORPD  Y9, Y9, Y9
-	MOVB    accumulate+72(FP), R9
-	TESTB   R9, R9
+	MOVB    accumulate+81(FP), R10
+	TESTB   R10, R10
 	JZ      columns8_fresh
-	LEAQ    (AX)(BX*2), R9
-	ADDQ    BX, R9
-	VMOVUPD (AX), Y0
-	VMOVUPD 32(AX), Y1
-	VMOVUPD (AX)(BX*1), Y2
-	VMOVUPD 32(AX)(BX*1), Y3
-	VMOVUPD (AX)(BX*2), Y4
-	VMOVUPD 32(AX)(BX*2), Y5
-	VMOVUPD (R9), Y6
-	VMOVUPD 32(R9), Y7
-	VMOVUPD (R9)(BX*1), Y8
-	VMOVUPD 32(R9)(BX*1), Y9
+	LEAQ    (SI)(AX*2), R10
+	ADDQ    AX, R10
+	VMOVUPD (SI), Y0
+	VMOVUPD 32(SI), Y1
+	VMOVUPD (SI)(AX*1), Y2
+	VMOVUPD 32(SI)(AX*1), Y3
+	VMOVUPD (SI)(AX*2), Y4
+	VMOVUPD 32(SI)(AX*2), Y5
+	VMOVUPD (R10), Y6
+	VMOVUPD 32(R10), Y7
+	VMOVUPD (R10)(AX*1), Y8
+	VMOVUPD 32(R10)(AX*1), Y9
 
 columns8_fresh:
-	MOVQ a+8(FP), R9
-	LEAQ (R9)(DI*2), R10
-	ADDQ DI, R10
-	MOVQ k+32(FP), R11
-	MOVQ CX, R12
+	MOVQ DI, R10
+	LEAQ (DI)(CX*2), R11
+	ADDQ CX, R11
+	MOVQ k+48(FP), R12
+	MOVQ R8, R13
+	CMPQ R12, $0x02
+	JL   columns8_sum2_done
 
-columns8_sum:
-	VMOVUPD      (R12), Y10
-	VMOVUPD      32(R12), Y11
-	VBROADCASTSD (R9), Y12
+columns8_sum2:
+	VMOVUPD      (R13), Y10
+	VMOVUPD      32(R13), Y11
+	VBROADCASTSD (R10), Y12
 	VFMADD231PD  Y10, Y12, Y0
 	VFMADD231PD  Y11, Y12, Y1
-	VBROADCASTSD (R9)(DI*1), Y12
+	VBROADCASTSD (R10)(CX*1), Y12
 	VFMADD231PD  Y10, Y12, Y2
 	VFMADD231PD  Y11, Y12, Y3
-	VBROADCASTSD (R9)(DI*2), Y12
+	VBROADCASTSD (R10)(CX*2), Y12
 	VFMADD231PD  Y10, Y12, Y4
 	VFMADD231PD  Y11, Y12, Y5
-	VBROADCASTSD (R10), Y12
+	VBROADCASTSD (R11), Y12
 	VFMADD231PD  Y10, Y12, Y6
 	VFMADD231PD  Y11, Y12, Y7
-	VBROADCASTSD (R10)(DI*1), Y12
+	VBROADCASTSD (R11)(CX*1), Y12
 	VFMADD231PD  Y10, Y12, Y8
 	VFMADD231PD  Y11, Y12, Y9
-	ADDQ         R8, R9
-	ADDQ         R8, R10
-	ADDQ         SI, R12
-	DECQ         R11
-	JNZ          columns8_sum
-	LEAQ         (AX)(BX*2), R9
-	ADDQ         BX, R9
-	VMOVUPD      Y0, (AX)
-	VMOVUPD      Y1, 32(AX)
-	VMOVUPD      Y2, (AX)(BX*1)
-	VMOVUPD      Y3, 32(AX)(BX*1)
-	VMOVUPD      Y4, (AX)(BX*2)
-	VMOVUPD      Y5, 32(AX)(BX*2)
-	VMOVUPD      Y6, (R9)
-	VMOVUPD      Y7, 32(R9)
-	VMOVUPD      Y8, (R9)(BX*1)
-	VMOVUPD      Y9, 32(R9)(BX*1)
-	ADDQ         $0x00000040, AX
-	ADDQ         $0x00000040, CX
-	SUBQ         $0x08, DX
-	CMPQ         DX, $0x08
-	JGE          columns8
+	ADDQ         DX, R10
+	ADDQ         DX, R11
+	ADDQ         AX, R13
+	VMOVUPD      (R13), Y10
+	VMOVUPD      32(R13), Y11
+	VBROADCASTSD (R10), Y12
+	VFMADD231PD  Y10, Y12, Y0
+	VFMADD231PD  Y11, Y12, Y1
+	VBROADCASTSD (R10)(CX*1), Y12
+	VFMADD231PD  Y10, Y12, Y2
+	VFMADD231PD  Y11, Y12, Y3
+	VBROADCASTSD (R10)(CX*2), Y12
+	VFMADD231PD  Y10, Y12, Y4
+	VFMADD231PD  Y11, Y12, Y5
+	VBROADCASTSD (R11), Y12
+	VFMADD231PD  Y10, Y12, Y6
+	VFMADD231PD  Y11, Y12, Y7
+	VBROADCASTSD (R11)(CX*1), Y12
+	VFMADD231PD  Y10, Y12, Y8
+	VFMADD231PD  Y11, Y12, Y9
+	ADDQ         DX, R10
+	ADDQ         DX, R11
+	ADDQ         AX, R13
+	SUBQ         $0x02, R12
+	CMPQ         R12, $0x02
+	JGE          columns8_sum2
+
+columns8_sum2_done:
+	CMPQ R12, $0x01
+	JL   columns8_sum1_done
+
+columns8_sum1:
+	VMOVUPD      (R13), Y10
+	VMOVUPD      32(R13), Y11
+	VBROADCASTSD (R10), Y12
+	VFMADD231PD  Y10, Y12, Y0
+	VFMADD231PD  Y11, Y12, Y1
+	VBROADCASTSD (R10)(CX*1), Y12
+	VFMADD231PD  Y10, Y12, Y2
+	VFMADD231PD  Y11, Y12, Y3
+	VBROADCASTSD (R10)(CX*2), Y12
+	VFMADD231PD  Y10, Y12, Y4
+	VFMADD231PD  Y11, Y12, Y5
+	VBROADCASTSD (R11), Y12
+	VFMADD231PD  Y10, Y12, Y6
+	VFMADD231PD  Y11, Y12, Y7
+	VBROADCASTSD (R11)(CX*1), Y12
+	VFMADD231PD  Y10, Y12, Y8
+	VFMADD231PD  Y11, Y12, Y9
+	ADDQ         DX, R10
+	ADDQ         DX, R11
+	ADDQ         AX, R13
+	SUBQ         $0x01, R12
+	CMPQ         R12, $0x01
+	JGE          columns8_sum1
+
+columns8_sum1_done:
+	MOVB    epilogue+80(FP), R10
+	CMPB    R10, $0x00
+	JE      columns8_epilogue0
+	CMPB    R10, $0x01
+	JE      columns8_epilogue1
+	CMPB    R10, $0x02
+	JE      columns8_epilogue2
+	CMPB    R10, $0x03
+	JE      columns8_epilogue3
+	CMPB    R10, $0x04
+	JE      columns8_epilogue4
+	MOVQ    operand+24(FP), R10
+	ADDQ    SI, R10
+	MOVQ    c+0(FP), R11
+	SUBQ    R11, R10
+	LEAQ    (R10)(AX*2), R11
+	ADDQ    AX, R11
+	VMOVUPD (R10), Y10
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y10, Y10
+	VANDPD  Y10, Y0, Y0
+	VMOVUPD 32(R10), Y10
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y10, Y10
+	VANDPD  Y10, Y1, Y1
+	VMOVUPD (R10)(AX*1), Y10
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y10, Y10
+	VANDPD  Y10, Y2, Y2
+	VMOVUPD 32(R10)(AX*1), Y10
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y10, Y10
+	VANDPD  Y10, Y3, Y3
+	VMOVUPD (R10)(AX*2), Y10
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y10, Y10
+	VANDPD  Y10, Y4, Y4
+	VMOVUPD 32(R10)(AX*2), Y10
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y10, Y10
+	VANDPD  Y10, Y5, Y5
+	VMOVUPD (R11), Y10
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y10, Y10
+	VANDPD  Y10, Y6, Y6
+	VMOVUPD 32(R11), Y10
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y10, Y10
+	VANDPD  Y10, Y7, Y7
+	VMOVUPD (R11)(AX*1), Y10
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y10, Y10
+	VANDPD  Y10, Y8, Y8
+	VMOVUPD 32(R11)(AX*1), Y10
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y10, Y10
+	VANDPD  Y10, Y9, Y9
+	JMP     columns8_epilogue0
+
+columns8_epilogue4:
+	MOVQ    operand+24(FP), R10
+	ADDQ    SI, R10
+	MOVQ    c+0(FP), R11
+	SUBQ    R11, R10
+	LEAQ    (R10)(AX*2), R11
+	ADDQ    AX, R11
+	VMOVUPD (R10), Y10
+	VMULPD  Y10, Y10, Y10
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y11
+	VSUBPD  Y10, Y11, Y10
+	VMULPD  Y10, Y0, Y0
+	VMOVUPD 32(R10), Y10
+	VMULPD  Y10, Y10, Y10
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y11
+	VSUBPD  Y10, Y11, Y10
+	VMULPD  Y10, Y1, Y1
+	VMOVUPD (R10)(AX*1), Y10
+	VMULPD  Y10, Y10, Y10
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y11
+	VSUBPD  Y10, Y11, Y10
+	VMULPD  Y10, Y2, Y2
+	VMOVUPD 32(R10)(AX*1), Y10
+	VMULPD  Y10, Y10, Y10
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y11
+	VSUBPD  Y10, Y11, Y10
+	VMULPD  Y10, Y3, Y3
+	VMOVUPD (R10)(AX*2), Y10
+	VMULPD  Y10, Y10, Y10
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y11
+	VSUBPD  Y10, Y11, Y10
+	VMULPD  Y10, Y4, Y4
+	VMOVUPD 32(R10)(AX*2), Y10
+	VMULPD  Y10, Y10, Y10
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y11
+	VSUBPD  Y10, Y11, Y10
+	VMULPD  Y10, Y5, Y5
+	VMOVUPD (R11), Y10
+	VMULPD  Y10, Y10, Y10
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y11
+	VSUBPD  Y10, Y11, Y10
+	VMULPD  Y10, Y6, Y6
+	VMOVUPD 32(R11), Y10
+	VMULPD  Y10, Y10, Y10
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y11
+	VSUBPD  Y10, Y11, Y10
+	VMULPD  Y10, Y7, Y7
+	VMOVUPD (R11)(AX*1), Y10
+	VMULPD  Y10, Y10, Y10
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y11
+	VSUBPD  Y10, Y11, Y10
+	VMULPD  Y10, Y8, Y8
+	VMOVUPD 32(R11)(AX*1), Y10
+	VMULPD  Y10, Y10, Y10
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y11
+	VSUBPD  Y10, Y11, Y10
+	VMULPD  Y10, Y9, Y9
+	JMP     columns8_epilogue0
+
+columns8_epilogue3:
+	MOVQ      operand+24(FP), R10
+	ADDQ      SI, R10
+	MOVQ      c+0(FP), R11
+	SUBQ      R11, R10
+	LEAQ      (R10)(AX*2), R11
+	ADDQ      AX, R11
+	VMOVUPD   (R10), Y10
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y10, Y11
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y10, Y10
+	VBLENDVPD Y11, lanes3ff0cfabd6a91132<>+0(SB), Y10, Y10
+	VMULPD    Y10, Y0, Y0
+	VMOVUPD   32(R10), Y10
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y10, Y11
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y10, Y10
+	VBLENDVPD Y11, lanes3ff0cfabd6a91132<>+0(SB), Y10, Y10
+	VMULPD    Y10, Y1, Y1
+	VMOVUPD   (R10)(AX*1), Y10
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y10, Y11
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y10, Y10
+	VBLENDVPD Y11, lanes3ff0cfabd6a91132<>+0(SB), Y10, Y10
+	VMULPD    Y10, Y2, Y2
+	VMOVUPD   32(R10)(AX*1), Y10
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y10, Y11
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y10, Y10
+	VBLENDVPD Y11, lanes3ff0cfabd6a91132<>+0(SB), Y10, Y10
+	VMULPD    Y10, Y3, Y3
+	VMOVUPD   (R10)(AX*2), Y10
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y10, Y11
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y10, Y10
+	VBLENDVPD Y11, lanes3ff0cfabd6a91132<>+0(SB), Y10, Y10
+	VMULPD    Y10, Y4, Y4
+	VMOVUPD   32(R10)(AX*2), Y10
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y10, Y11
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y10, Y10
+	VBLENDVPD Y11, lanes3ff0cfabd6a91132<>+0(SB), Y10, Y10
+	VMULPD    Y10, Y5, Y5
+	VMOVUPD   (R11), Y10
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y10, Y11
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y10, Y10
+	VBLENDVPD Y11, lanes3ff0cfabd6a91132<>+0(SB), Y10, Y10
+	VMULPD    Y10, Y6, Y6
+	VMOVUPD   32(R11), Y10
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y10, Y11
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y10, Y10
+	VBLENDVPD Y11, lanes3ff0cfabd6a91132<>+0(SB), Y10, Y10
+	VMULPD    Y10, Y7, Y7
+	VMOVUPD   (R11)(AX*1), Y10
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y10, Y11
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y10, Y10
+	VBLENDVPD Y11, lanes3ff0cfabd6a91132<>+0(SB), Y10, Y10
+	VMULPD    Y10, Y8, Y8
+	VMOVUPD   32(R11)(AX*1), Y10
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y10, Y11
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y10, Y10
+	VBLENDVPD Y11, lanes3ff0cfabd6a91132<>+0(SB), Y10, Y10
+	VMULPD    Y10, Y9, Y9
+	JMP       columns8_epilogue0
+
+columns8_epilogue2:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(BX*8), Y10
+	VADDPD       Y10, Y0, Y0
+	VADDPD       Y10, Y1, Y1
+	VBROADCASTSD 8(R10)(BX*8), Y10
+	VADDPD       Y10, Y2, Y2
+	VADDPD       Y10, Y3, Y3
+	VBROADCASTSD 16(R10)(BX*8), Y10
+	VADDPD       Y10, Y4, Y4
+	VADDPD       Y10, Y5, Y5
+	VBROADCASTSD 24(R10)(BX*8), Y10
+	VADDPD       Y10, Y6, Y6
+	VADDPD       Y10, Y7, Y7
+	VBROADCASTSD 32(R10)(BX*8), Y10
+	VADDPD       Y10, Y8, Y8
+	VADDPD       Y10, Y9, Y9
+	LEAQ         (SI)(AX*2), R10
+	ADDQ         AX, R10
+	VXORPD       Y10, Y10, Y10
+	VMAXPD       Y0, Y10, Y0
+	VXORPD       Y10, Y10, Y10
+	VMAXPD       Y1, Y10, Y1
+	VXORPD       Y10, Y10, Y10
+	VMAXPD       Y2, Y10, Y2
+	VXORPD       Y10, Y10, Y10
+	VMAXPD       Y3, Y10, Y3
+	VXORPD       Y10, Y10, Y10
+	VMAXPD       Y4, Y10, Y4
+	VXORPD       Y10, Y10, Y10
+	VMAXPD       Y5, Y10, Y5
+	VXORPD       Y10, Y10, Y10
+	VMAXPD       Y6, Y10, Y6
+	VXORPD       Y10, Y10, Y10
+	VMAXPD       Y7, Y10, Y7
+	VXORPD       Y10, Y10, Y10
+	VMAXPD       Y8, Y10, Y8
+	VXORPD       Y10, Y10, Y10
+	VMAXPD       Y9, Y10, Y9
+	JMP          columns8_epilogue0
+
+columns8_epilogue1:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(BX*8), Y10
+	VADDPD       Y10, Y0, Y0
+	VADDPD       Y10, Y1, Y1
+	VBROADCASTSD 8(R10)(BX*8), Y10
+	VADDPD       Y10, Y2, Y2
+	VADDPD       Y10, Y3, Y3
+	VBROADCASTSD 16(R10)(BX*8), Y10
+	VADDPD       Y10, Y4, Y4
+	VADDPD       Y10, Y5, Y5
+	VBROADCASTSD 24(R10)(BX*8), Y10
+	VADDPD       Y10, Y6, Y6
+	VADDPD       Y10, Y7, Y7
+	VBROADCASTSD 32(R10)(BX*8), Y10
+	VADDPD       Y10, Y8, Y8
+	VADDPD       Y10, Y9, Y9
+
+columns8_epilogue0:
+	LEAQ    (SI)(AX*2), R10
+	ADDQ    AX, R10
+	VMOVUPD Y0, (SI)
+	VMOVUPD Y1, 32(SI)
+	VMOVUPD Y2, (SI)(AX*1)
+	VMOVUPD Y3, 32(SI)(AX*1)
+	VMOVUPD Y4, (SI)(AX*2)
+	VMOVUPD Y5, 32(SI)(AX*2)
+	VMOVUPD Y6, (R10)
+	VMOVUPD Y7, 32(R10)
+	VMOVUPD Y8, (R10)(AX*1)
+	VMOVUPD Y9, 32(R10)(AX*1)
+	ADDQ    $0x00000040, SI
+	ADDQ    $0x00000040, R8
+	SUBQ    $0x08, R9
+	CMPQ    R9, $0x08
+	JGE     columns8
 
 columns8_done:
-	CMPQ DX, $0x04
+	CMPQ R9, $0x04
 	JL   columns4_done
 
 columns4:
@@ -4454,74 +13049,270 @@ columns4:
 	VXORPD  Y2, Y2, Y2
 	VXORPD  Y3, Y3, Y3
 	VXORPD  Y4, Y4, Y4
-	MOVB    accumulate+72(FP), R9
-	TESTB   R9, R9
+	MOVB    accumulate+81(FP), R10
+	TESTB   R10, R10
 	JZ      columns4_fresh
-	LEAQ    (AX)(BX*2), R9
-	ADDQ    BX, R9
-	VMOVUPD (AX), Y0
-	VMOVUPD (AX)(BX*1), Y1
-	VMOVUPD (AX)(BX*2), Y2
-	VMOVUPD (R9), Y3
-	VMOVUPD (R9)(BX*1), Y4
+	LEAQ    (SI)(AX*2), R10
+	ADDQ    AX, R10
+	VMOVUPD (SI), Y0
+	VMOVUPD (SI)(AX*1), Y1
+	VMOVUPD (SI)(AX*2), Y2
+	VMOVUPD (R10), Y3
+	VMOVUPD (R10)(AX*1), Y4
 
 columns4_fresh:
-	MOVQ a+8(FP), R9
-	LEAQ (R9)(DI*2), R10
-	ADDQ DI, R10
-	MOVQ k+32(FP), R11
-	MOVQ CX, R12
+	MOVQ DI, R10
+	LEAQ (DI)(CX*2), R11
+	ADDQ CX, R11
+	MOVQ k+48(FP), R12
+	MOVQ R8, R13
+	CMPQ R12, $0x02
+	JL   columns4_sum2_done
 
-columns4_sum:
-	VMOVUPD      (R12), Y5
-	VBROADCASTSD (R9), Y6
-	VFMADD231PD  Y5, Y6, Y0
-	VBROADCASTSD (R9)(DI*1), Y6
-	VFMADD231PD  Y5, Y6, Y1
-	VBROADCASTSD (R9)(DI*2), Y6
-	VFMADD231PD  Y5, Y6, Y2
+columns4_sum2:
+	VMOVUPD      (R13), Y5
 	VBROADCASTSD (R10), Y6
+	VFMADD231PD  Y5, Y6, Y0
+	VBROADCASTSD (R10)(CX*1), Y6
+	VFMADD231PD  Y5, Y6, Y1
+	VBROADCASTSD (R10)(CX*2), Y6
+	VFMADD231PD  Y5, Y6, Y2
+	VBROADCASTSD (R11), Y6
 	VFMADD231PD  Y5, Y6, Y3
-	VBROADCASTSD (R10)(DI*1), Y6
+	VBROADCASTSD (R11)(CX*1), Y6
 	VFMADD231PD  Y5, Y6, Y4
-	ADDQ         R8, R9
-	ADDQ         R8, R10
-	ADDQ         SI, R12
-	DECQ         R11
-	JNZ          columns4_sum
-	LEAQ         (AX)(BX*2), R9
-	ADDQ         BX, R9
-	VMOVUPD      Y0, (AX)
-	VMOVUPD      Y1, (AX)(BX*1)
-	VMOVUPD      Y2, (AX)(BX*2)
-	VMOVUPD      Y3, (R9)
-	VMOVUPD      Y4, (R9)(BX*1)
-	ADDQ         $0x00000020, AX
-	ADDQ         $0x00000020, CX
-	SUBQ         $0x04, DX
-	CMPQ         DX, $0x04
-	JGE          columns4
+	ADDQ         DX, R10
+	ADDQ         DX, R11
+	ADDQ         AX, R13
+	VMOVUPD      (R13), Y5
+	VBROADCASTSD (R10), Y6
+	VFMADD231PD  Y5, Y6, Y0
+	VBROADCASTSD (R10)(CX*1), Y6
+	VFMADD231PD  Y5, Y6, Y1
+	VBROADCASTSD (R10)(CX*2), Y6
+	VFMADD231PD  Y5, Y6, Y2
+	VBROADCASTSD (R11), Y6
+	VFMADD231PD  Y5, Y6, Y3
+	VBROADCASTSD (R11)(CX*1), Y6
+	VFMADD231PD  Y5, Y6, Y4
+	ADDQ         DX, R10
+	ADDQ         DX, R11
+	ADDQ         AX, R13
+	SUBQ         $0x02, R12
+	CMPQ         R12, $0x02
+	JGE          columns4_sum2
+
+columns4_sum2_done:
+	CMPQ R12, $0x01
+	JL   columns4_sum1_done
+
+columns4_sum1:
+	VMOVUPD      (R13), Y5
+	VBROADCASTSD (R10), Y6
+	VFMADD231PD  Y5, Y6, Y0
+	VBROADCASTSD (R10)(CX*1), Y6
+	VFMADD231PD  Y5, Y6, Y1
+	VBROADCASTSD (R10)(CX*2), Y6
+	VFMADD231PD  Y5, Y6, Y2
+	VBROADCASTSD (R11), Y6
+	VFMADD231PD  Y5, Y6, Y3
+	VBROADCASTSD (R11)(CX*1), Y6
+	VFMADD231PD  Y5, Y6, Y4
+	ADDQ         DX, R10
+	ADDQ         DX, R11
+	ADDQ         AX, R13
+	SUBQ         $0x01, R12
+	CMPQ         R12, $0x01
+	JGE          columns4_sum1
+
+columns4_sum1_done:
+	MOVB    epilogue+80(FP), R10
+	CMPB    R10, $0x00
+	JE      columns4_epilogue0
+	CMPB    R10, $0x01
+	JE      columns4_epilogue1
+	CMPB    R10, $0x02
+	JE      columns4_epilogue2
+	CMPB    R10, $0x03
+	JE      columns4_epilogue3
+	CMPB    R10, $0x04
+	JE      columns4_epilogue4
+	MOVQ    operand+24(FP), R10
+	ADDQ    SI, R10
+	MOVQ    c+0(FP), R11
+	SUBQ    R11, R10
+	LEAQ    (R10)(AX*2), R11
+	ADDQ    AX, R11
+	VMOVUPD (R10), Y5
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y5, Y5
+	VANDPD  Y5, Y0, Y0
+	VMOVUPD (R10)(AX*1), Y5
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y5, Y5
+	VANDPD  Y5, Y1, Y1
+	VMOVUPD (R10)(AX*2), Y5
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y5, Y5
+	VANDPD  Y5, Y2, Y2
+	VMOVUPD (R11), Y5
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y5, Y5
+	VANDPD  Y5, Y3, Y3
+	VMOVUPD (R11)(AX*1), Y5
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y5, Y5
+	VANDPD  Y5, Y4, Y4
+	JMP     columns4_epilogue0
+
+columns4_epilogue4:
+	MOVQ    operand+24(FP), R10
+	ADDQ    SI, R10
+	MOVQ    c+0(FP), R11
+	SUBQ    R11, R10
+	LEAQ    (R10)(AX*2), R11
+	ADDQ    AX, R11
+	VMOVUPD (R10), Y5
+	VMULPD  Y5, Y5, Y5
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y6
+	VSUBPD  Y5, Y6, Y5
+	VMULPD  Y5, Y0, Y0
+	VMOVUPD (R10)(AX*1), Y5
+	VMULPD  Y5, Y5, Y5
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y6
+	VSUBPD  Y5, Y6, Y5
+	VMULPD  Y5, Y1, Y1
+	VMOVUPD (R10)(AX*2), Y5
+	VMULPD  Y5, Y5, Y5
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y6
+	VSUBPD  Y5, Y6, Y5
+	VMULPD  Y5, Y2, Y2
+	VMOVUPD (R11), Y5
+	VMULPD  Y5, Y5, Y5
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y6
+	VSUBPD  Y5, Y6, Y5
+	VMULPD  Y5, Y3, Y3
+	VMOVUPD (R11)(AX*1), Y5
+	VMULPD  Y5, Y5, Y5
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y6
+	VSUBPD  Y5, Y6, Y5
+	VMULPD  Y5, Y4, Y4
+	JMP     columns4_epilogue0
+
+columns4_epilogue3:
+	MOVQ      operand+24(FP), R10
+	ADDQ      SI, R10
+	MOVQ      c+0(FP), R11
+	SUBQ      R11, R10
+	LEAQ      (R10)(AX*2), R11
+	ADDQ      AX, R11
+	VMOVUPD   (R10), Y5
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y5, Y6
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y5, Y5
+	VBLENDVPD Y6, lanes3ff0cfabd6a91132<>+0(SB), Y5, Y5
+	VMULPD    Y5, Y0, Y0
+	VMOVUPD   (R10)(AX*1), Y5
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y5, Y6
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y5, Y5
+	VBLENDVPD Y6, lanes3ff0cfabd6a91132<>+0(SB), Y5, Y5
+	VMULPD    Y5, Y1, Y1
+	VMOVUPD   (R10)(AX*2), Y5
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y5, Y6
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y5, Y5
+	VBLENDVPD Y6, lanes3ff0cfabd6a91132<>+0(SB), Y5, Y5
+	VMULPD    Y5, Y2, Y2
+	VMOVUPD   (R11), Y5
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y5, Y6
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y5, Y5
+	VBLENDVPD Y6, lanes3ff0cfabd6a91132<>+0(SB), Y5, Y5
+	VMULPD    Y5, Y3, Y3
+	VMOVUPD   (R11)(AX*1), Y5
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y5, Y6
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y5, Y5
+	VBLENDVPD Y6, lanes3ff0cfabd6a91132<>+0(SB), Y5, Y5
+	VMULPD    Y5, Y4, Y4
+	JMP       columns4_epilogue0
+
+columns4_epilogue2:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(BX*8), Y5
+	VADDPD       Y5, Y0, Y0
+	VBROADCASTSD 8(R10)(BX*8), Y5
+	VADDPD       Y5, Y1, Y1
+	VBROADCASTSD 16(R10)(BX*8), Y5
+	VADDPD       Y5, Y2, Y2
+	VBROADCASTSD 24(R10)(BX*8), Y5
+	VADDPD       Y5, Y3, Y3
+	VBROADCASTSD 32(R10)(BX*8), Y5
+	VADDPD       Y5, Y4, Y4
+	LEAQ         (SI)(AX*2), R10
+	ADDQ         AX, R10
+	VXORPD       Y5, Y5, Y5
+	VMAXPD       Y0, Y5, Y0
+	VXORPD       Y5, Y5, Y5
+	VMAXPD       Y1, Y5, Y1
+	VXORPD       Y5, Y5, Y5
+	VMAXPD       Y2, Y5, Y2
+	VXORPD       Y5, Y5, Y5
+	VMAXPD       Y3, Y5, Y3
+	VXORPD       Y5, Y5, Y5
+	VMAXPD       Y4, Y5, Y4
+	JMP          columns4_epilogue0
+
+columns4_epilogue1:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(BX*8), Y5
+	VADDPD       Y5, Y0, Y0
+	VBROADCASTSD 8(R10)(BX*8), Y5
+	VADDPD       Y5, Y1, Y1
+	VBROADCASTSD 16(R10)(BX*8), Y5
+	VADDPD       Y5, Y2, Y2
+	VBROADCASTSD 24(R10)(BX*8), Y5
+	VADDPD       Y5, Y3, Y3
+	VBROADCASTSD 32(R10)(BX*8), Y5
+	VADDPD       Y5, Y4, Y4
+
+columns4_epilogue0:
+	LEAQ    (SI)(AX*2), R10
+	ADDQ    AX, R10
+	VMOVUPD Y0, (SI)
+	VMOVUPD Y1, (SI)(AX*1)
+	VMOVUPD Y2, (SI)(AX*2)
+	VMOVUPD Y3, (R10)
+	VMOVUPD Y4, (R10)(AX*1)
+	ADDQ    $0x00000020, SI
+	ADDQ    $0x00000020, R8
+	SUBQ    $0x04, R9
+	CMPQ    R9, $0x04
+	JGE     columns4
 
 columns4_done:
+	ADDQ $0x05, BX
+	MOVQ m+32(FP), SI
+	CMPQ BX, SI
+	JL   rows
 	VZEROUPPER
 	RET
 
-// func panel6AVX512(c *float64, a *float64, b *float64, n int, k int, ldc int, ldb int, rowStepA int, colStepA int, accumulate bool)
+// func panel6AVX512(c *float64, a *float64, b *float64, operand *float64, m int, n int, k int, ld int, rowStepA int, colStepA int, epilogue uint8, accumulate bool)
 // Requires: AVX, AVX512DQ, AVX512F, FMA3
-TEXT ·panel6AVX512(SB), NOSPLIT, $0-73
-	MOVQ c+0(FP), AX
-	MOVQ b+16(FP), CX
-	MOVQ n+24(FP), DX
-	MOVQ ldc+40(FP), BX
-	SHLQ $0x03, BX
-	MOVQ ldb+48(FP), SI
-	SHLQ $0x03, SI
-	MOVQ rowStepA+56(FP), DI
-	SHLQ $0x03, DI
-	MOVQ colStepA+64(FP), R8
-	SHLQ $0x03, R8
-	CMPQ DX, $0x20
-	JL   columns32_done
+TEXT ·panel6AVX512(SB), NOSPLIT, $0-82
+	MOVQ ld+56(FP), AX
+	SHLQ $0x03, AX
+	MOVQ rowStepA+64(FP), CX
+	SHLQ $0x03, CX
+	MOVQ colStepA+72(FP), DX
+	SHLQ $0x03, DX
+	XORQ BX, BX
+
+rows:
+	MOVQ  BX, SI
+	IMULQ AX, SI
+	MOVQ  c+0(FP), DI
+	ADDQ  DI, SI
+	MOVQ  BX, DI
+	IMULQ CX, DI
+	MOVQ  a+8(FP), R8
+	ADDQ  R8, DI
+	MOVQ  b+16(FP), R8
+	MOVQ  n+40(FP), R9
+	CMPQ  R9, $0x20
+	JL    columns32_done
 
 columns32:
 	VXORPD  Z0, Z0, Z0
@@ -4548,117 +13339,672 @@ columns32:
 	VXORPD  Z21, Z21, Z21
 	VXORPD  Z22, Z22, Z22
 	VXORPD  Z23, Z23, Z23
-	MOVB    accumulate+72(FP), R9
-	TESTB   R9, R9
+	MOVB    accumulate+81(FP), R10
+	TESTB   R10, R10
 	JZ      columns32_fresh
-	LEAQ    (AX)(BX*2), R9
-	ADDQ    BX, R9
-	VMOVUPD (AX), Z0
-	VMOVUPD 64(AX), Z1
-	VMOVUPD 128(AX), Z2
-	VMOVUPD 192(AX), Z3
-	VMOVUPD (AX)(BX*1), Z4
-	VMOVUPD 64(AX)(BX*1), Z5
-	VMOVUPD 128(AX)(BX*1), Z6
-	VMOVUPD 192(AX)(BX*1), Z7
-	VMOVUPD (AX)(BX*2), Z8
-	VMOVUPD 64(AX)(BX*2), Z9
-	VMOVUPD 128(AX)(BX*2), Z10
-	VMOVUPD 192(AX)(BX*2), Z11
-	VMOVUPD (R9), Z12
-	VMOVUPD 64(R9), Z13
-	VMOVUPD 128(R9), Z14
-	VMOVUPD 192(R9), Z15
-	VMOVUPD (R9)(BX*1), Z16
-	VMOVUPD 64(R9)(BX*1), Z17
-	VMOVUPD 128(R9)(BX*1), Z18
-	VMOVUPD 192(R9)(BX*1), Z19
-	VMOVUPD (R9)(BX*2), Z20
-	VMOVUPD 64(R9)(BX*2), Z21
-	VMOVUPD 128(R9)(BX*2), Z22
-	VMOVUPD 192(R9)(BX*2), Z23
+	LEAQ    (SI)(AX*2), R10
+	ADDQ    AX, R10
+	VMOVUPD (SI), Z0
+	VMOVUPD 64(SI), Z1
+	VMOVUPD 128(SI), Z2
+	VMOVUPD 192(SI), Z3
+	VMOVUPD (SI)(AX*1), Z4
+	VMOVUPD 64(SI)(AX*1), Z5
+	VMOVUPD 128(SI)(AX*1), Z6
+	VMOVUPD 192(SI)(AX*1), Z7
+	VMOVUPD (SI)(AX*2), Z8
+	VMOVUPD 64(SI)(AX*2), Z9
+	VMOVUPD 128(SI)(AX*2), Z10
+	VMOVUPD 192(SI)(AX*2), Z11
+	VMOVUPD (R10), Z12
+	VMOVUPD 64(R10), Z13
+	VMOVUPD 128(R10), Z14
+	VMOVUPD 192(R10), Z15
+	VMOVUPD (R10)(AX*1), Z16
+	VMOVUPD 64(R10)(AX*1), Z17
+	VMOVUPD 128(R10)(AX*1), Z18
+	VMOVUPD 192(R10)(AX*1), Z19
+	VMOVUPD (R10)(AX*2), Z20
+	VMOVUPD 64(R10)(AX*2), Z21
+	VMOVUPD 128(R10)(AX*2), Z22
+	VMOVUPD 192(R10)(AX*2), Z23
 
 columns32_fresh:
-	MOVQ a+8(FP), R9
-	LEAQ (R9)(DI*2), R10
-	ADDQ DI, R10
-	MOVQ k+32(FP), R11
-	MOVQ CX, R12
+	MOVQ DI, R10
+	LEAQ (DI)(CX*2), R11
+	ADDQ CX, R11
+	MOVQ k+48(FP), R12
+	MOVQ R8, R13
+	CMPQ R12, $0x02
+	JL   columns32_sum2_done
 
-columns32_sum:
-	VMOVUPD      (R12), Z24
-	VMOVUPD      64(R12), Z25
-	VMOVUPD      128(R12), Z26
-	VMOVUPD      192(R12), Z27
-	VBROADCASTSD (R9), Z28
+columns32_sum2:
+	VMOVUPD      (R13), Z24
+	VMOVUPD      64(R13), Z25
+	VMOVUPD      128(R13), Z26
+	VMOVUPD      192(R13), Z27
+	VBROADCASTSD (R10), Z28
 	VFMADD231PD  Z24, Z28, Z0
 	VFMADD231PD  Z25, Z28, Z1
 	VFMADD231PD  Z26, Z28, Z2
 	VFMADD231PD  Z27, Z28, Z3
-	VBROADCASTSD (R9)(DI*1), Z28
+	VBROADCASTSD (R10)(CX*1), Z28
 	VFMADD231PD  Z24, Z28, Z4
 	VFMADD231PD  Z25, Z28, Z5
 	VFMADD231PD  Z26, Z28, Z6
 	VFMADD231PD  Z27, Z28, Z7
-	VBROADCASTSD (R9)(DI*2), Z28
+	VBROADCASTSD (R10)(CX*2), Z28
 	VFMADD231PD  Z24, Z28, Z8
 	VFMADD231PD  Z25, Z28, Z9
 	VFMADD231PD  Z26, Z28, Z10
 	VFMADD231PD  Z27, Z28, Z11
-	VBROADCASTSD (R10), Z28
+	VBROADCASTSD (R11), Z28
 	VFMADD231PD  Z24, Z28, Z12
 	VFMADD231PD  Z25, Z28, Z13
 	VFMADD231PD  Z26, Z28, Z14
 	VFMADD231PD  Z27, Z28, Z15
-	VBROADCASTSD (R10)(DI*1), Z28
+	VBROADCASTSD (R11)(CX*1), Z28
 	VFMADD231PD  Z24, Z28, Z16
 	VFMADD231PD  Z25, Z28, Z17
 	VFMADD231PD  Z26, Z28, Z18
 	VFMADD231PD  Z27, Z28, Z19
-	VBROADCASTSD (R10)(DI*2), Z28
+	VBROADCASTSD (R11)(CX*2), Z28
 	VFMADD231PD  Z24, Z28, Z20
 	VFMADD231PD  Z25, Z28, Z21
 	VFMADD231PD  Z26, Z28, Z22
 	VFMADD231PD  Z27, Z28, Z23
-	ADDQ         R8, R9
-	ADDQ         R8, R10
-	ADDQ         SI, R12
-	DECQ         R11
-	JNZ          columns32_sum
-	LEAQ         (AX)(BX*2), R9
-	ADDQ         BX, R9
-	VMOVUPD      Z0, (AX)
-	VMOVUPD      Z1, 64(AX)
-	VMOVUPD      Z2, 128(AX)
-	VMOVUPD      Z3, 192(AX)
-	VMOVUPD      Z4, (AX)(BX*1)
-	VMOVUPD      Z5, 64(AX)(BX*1)
-	VMOVUPD      Z6, 128(AX)(BX*1)
-	VMOVUPD      Z7, 192(AX)(BX*1)
-	VMOVUPD      Z8, (AX)(BX*2)
-	VMOVUPD      Z9, 64(AX)(BX*2)
-	VMOVUPD      Z10, 128(AX)(BX*2)
-	VMOVUPD      Z11, 192(AX)(BX*2)
-	VMOVUPD      Z12, (R9)
-	VMOVUPD      Z13, 64(R9)
-	VMOVUPD      Z14, 128(R9)
-	VMOVUPD      Z15, 192(R9)
-	VMOVUPD      Z16, (R9)(BX*1)
-	VMOVUPD      Z17, 64(R9)(BX*1)
-	VMOVUPD      Z18, 128(R9)(BX*1)
-	VMOVUPD      Z19, 192(R9)(BX*1)
-	VMOVUPD      Z20, (R9)(BX*2)
-	VMOVUPD      Z21, 64(R9)(BX*2)
-	VMOVUPD      Z22, 128(R9)(BX*2)
-	VMOVUPD      Z23, 192(R9)(BX*2)
-	ADDQ         $0x00000100, AX
-	ADDQ         $0x00000100, CX
-	SUBQ         $0x20, DX
-	CMPQ         DX, $0x20
-	JGE          columns32
+	ADDQ         DX, R10
+	ADDQ         DX, R11
+	ADDQ         AX, R13
+	VMOVUPD      (R13), Z24
+	VMOVUPD      64(R13), Z25
+	VMOVUPD      128(R13), Z26
+	VMOVUPD      192(R13), Z27
+	VBROADCASTSD (R10), Z28
+	VFMADD231PD  Z24, Z28, Z0
+	VFMADD231PD  Z25, Z28, Z1
+	VFMADD231PD  Z26, Z28, Z2
+	VFMADD231PD  Z27, Z28, Z3
+	VBROADCASTSD (R10)(CX*1), Z28
+	VFMADD231PD  Z24, Z28, Z4
+	VFMADD231PD  Z25, Z28, Z5
+	VFMADD231PD  Z26, Z28, Z6
+	VFMADD231PD  Z27, Z28, Z7
+	VBROADCASTSD (R10)(CX*2), Z28
+	VFMADD231PD  Z24, Z28, Z8
+	VFMADD231PD  Z25, Z28, Z9
+	VFMADD231PD  Z26, Z28, Z10
+	VFMADD231PD  Z27, Z28, Z11
+	VBROADCASTSD (R11), Z28
+	VFMADD231PD  Z24, Z28, Z12
+	VFMADD231PD  Z25, Z28, Z13
+	VFMADD231PD  Z26, Z28, Z14
+	VFMADD231PD  Z27, Z28, Z15
+	VBROADCASTSD (R11)(CX*1), Z28
+	VFMADD231PD  Z24, Z28, Z16
+	VFMADD231PD  Z25, Z28, Z17
+	VFMADD231PD  Z26, Z28, Z18
+	VFMADD231PD  Z27, Z28, Z19
+	VBROADCASTSD (R11)(CX*2), Z28
+	VFMADD231PD  Z24, Z28, Z20
+	VFMADD231PD  Z25, Z28, Z21
+	VFMADD231PD  Z26, Z28, Z22
+	VFMADD231PD  Z27, Z28, Z23
+	ADDQ         DX, R10
+	ADDQ         DX, R11
+	ADDQ         AX, R13
+	SUBQ         $0x02, R12
+	CMPQ         R12, $0x02
+	JGE          columns32_sum2
+
+columns32_sum2_done:
+	CMPQ R12, $0x01
+	JL   columns32_sum1_done
+
+columns32_sum1:
+	VMOVUPD      (R13), Z24
+	VMOVUPD      64(R13), Z25
+	VMOVUPD      128(R13), Z26
+	VMOVUPD      192(R13), Z27
+	VBROADCASTSD (R10), Z28
+	VFMADD231PD  Z24, Z28, Z0
+	VFMADD231PD  Z25, Z28, Z1
+	VFMADD231PD  Z26, Z28, Z2
+	VFMADD231PD  Z27, Z28, Z3
+	VBROADCASTSD (R10)(CX*1), Z28
+	VFMADD231PD  Z24, Z28, Z4
+	VFMADD231PD  Z25, Z28, Z5
+	VFMADD231PD  Z26, Z28, Z6
+	VFMADD231PD  Z27, Z28, Z7
+	VBROADCASTSD (R10)(CX*2), Z28
+	VFMADD231PD  Z24, Z28, Z8
+	VFMADD231PD  Z25, Z28, Z9
+	VFMADD231PD  Z26, Z28, Z10
+	VFMADD231PD  Z27, Z28, Z11
+	VBROADCASTSD (R11), Z28
+	VFMADD231PD  Z24, Z28, Z12
+	VFMADD231PD  Z25, Z28, Z13
+	VFMADD231PD  Z26, Z28, Z14
+	VFMADD231PD  Z27, Z28, Z15
+	VBROADCASTSD (R11)(CX*1), Z28
+	VFMADD231PD  Z24, Z28, Z16
+	VFMADD231PD  Z25, Z28, Z17
+	VFMADD231PD  Z26, Z28, Z18
+	VFMADD231PD  Z27, Z28, Z19
+	VBROADCASTSD (R11)(CX*2), Z28
+	VFMADD231PD  Z24, Z28, Z20
+	VFMADD231PD  Z25, Z28, Z21
+	VFMADD231PD  Z26, Z28, Z22
+	VFMADD231PD  Z27, Z28, Z23
+	ADDQ         DX, R10
+	ADDQ         DX, R11
+	ADDQ         AX, R13
+	SUBQ         $0x01, R12
+	CMPQ         R12, $0x01
+	JGE          columns32_sum1
+
+columns32_sum1_done:
+	MOVB      epilogue+80(FP), R10
+	CMPB      R10, $0x00
+	JE        columns32_epilogue0
+	CMPB      R10, $0x01
+	JE        columns32_epilogue1
+	CMPB      R10, $0x02
+	JE        columns32_epilogue2
+	CMPB      R10, $0x03
+	JE        columns32_epilogue3
+	CMPB      R10, $0x04
+	JE        columns32_epilogue4
+	MOVQ      operand+24(FP), R10
+	ADDQ      SI, R10
+	MOVQ      c+0(FP), R11
+	SUBQ      R11, R10
+	LEAQ      (R10)(AX*2), R11
+	ADDQ      AX, R11
+	VMOVUPD   (R10), Z24
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z24, K1
+	VMOVAPD.Z Z0, K1, Z0
+	VMOVUPD   64(R10), Z24
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z24, K1
+	VMOVAPD.Z Z1, K1, Z1
+	VMOVUPD   128(R10), Z24
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z24, K1
+	VMOVAPD.Z Z2, K1, Z2
+	VMOVUPD   192(R10), Z24
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z24, K1
+	VMOVAPD.Z Z3, K1, Z3
+	VMOVUPD   (R10)(AX*1), Z24
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z24, K1
+	VMOVAPD.Z Z4, K1, Z4
+	VMOVUPD   64(R10)(AX*1), Z24
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z24, K1
+	VMOVAPD.Z Z5, K1, Z5
+	VMOVUPD   128(R10)(AX*1), Z24
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z24, K1
+	VMOVAPD.Z Z6, K1, Z6
+	VMOVUPD   192(R10)(AX*1), Z24
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z24, K1
+	VMOVAPD.Z Z7, K1, Z7
+	VMOVUPD   (R10)(AX*2), Z24
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z24, K1
+	VMOVAPD.Z Z8, K1, Z8
+	VMOVUPD   64(R10)(AX*2), Z24
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z24, K1
+	VMOVAPD.Z Z9, K1, Z9
+	VMOVUPD   128(R10)(AX*2), Z24
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z24, K1
+	VMOVAPD.Z Z10, K1, Z10
+	VMOVUPD   192(R10)(AX*2), Z24
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z24, K1
+	VMOVAPD.Z Z11, K1, Z11
+	VMOVUPD   (R11), Z24
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z24, K1
+	VMOVAPD.Z Z12, K1, Z12
+	VMOVUPD   64(R11), Z24
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z24, K1
+	VMOVAPD.Z Z13, K1, Z13
+	VMOVUPD   128(R11), Z24
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z24, K1
+	VMOVAPD.Z Z14, K1, Z14
+	VMOVUPD   192(R11), Z24
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z24, K1
+	VMOVAPD.Z Z15, K1, Z15
+	VMOVUPD   (R11)(AX*1), Z24
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z24, K1
+	VMOVAPD.Z Z16, K1, Z16
+	VMOVUPD   64(R11)(AX*1), Z24
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z24, K1
+	VMOVAPD.Z Z17, K1, Z17
+	VMOVUPD   128(R11)(AX*1), Z24
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z24, K1
+	VMOVAPD.Z Z18, K1, Z18
+	VMOVUPD   192(R11)(AX*1), Z24
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z24, K1
+	VMOVAPD.Z Z19, K1, Z19
+	VMOVUPD   (R11)(AX*2), Z24
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z24, K1
+	VMOVAPD.Z Z20, K1, Z20
+	VMOVUPD   64(R11)(AX*2), Z24
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z24, K1
+	VMOVAPD.Z Z21, K1, Z21
+	VMOVUPD   128(R11)(AX*2), Z24
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z24, K1
+	VMOVAPD.Z Z22, K1, Z22
+	VMOVUPD   192(R11)(AX*2), Z24
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z24, K1
+	VMOVAPD.Z Z23, K1, Z23
+	JMP       columns32_epilogue0
+
+columns32_epilogue4:
+	MOVQ    operand+24(FP), R10
+	ADDQ    SI, R10
+	MOVQ    c+0(FP), R11
+	SUBQ    R11, R10
+	LEAQ    (R10)(AX*2), R11
+	ADDQ    AX, R11
+	VMOVUPD (R10), Z24
+	VMULPD  Z24, Z24, Z24
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z25
+	VSUBPD  Z24, Z25, Z24
+	VMULPD  Z24, Z0, Z0
+	VMOVUPD 64(R10), Z24
+	VMULPD  Z24, Z24, Z24
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z25
+	VSUBPD  Z24, Z25, Z24
+	VMULPD  Z24, Z1, Z1
+	VMOVUPD 128(R10), Z24
+	VMULPD  Z24, Z24, Z24
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z25
+	VSUBPD  Z24, Z25, Z24
+	VMULPD  Z24, Z2, Z2
+	VMOVUPD 192(R10), Z24
+	VMULPD  Z24, Z24, Z24
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z25
+	VSUBPD  Z24, Z25, Z24
+	VMULPD  Z24, Z3, Z3
+	VMOVUPD (R10)(AX*1), Z24
+	VMULPD  Z24, Z24, Z24
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z25
+	VSUBPD  Z24, Z25, Z24
+	VMULPD  Z24, Z4, Z4
+	VMOVUPD 64(R10)(AX*1), Z24
+	VMULPD  Z24, Z24, Z24
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z25
+	VSUBPD  Z24, Z25, Z24
+	VMULPD  Z24, Z5, Z5
+	VMOVUPD 128(R10)(AX*1), Z24
+	VMULPD  Z24, Z24, Z24
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z25
+	VSUBPD  Z24, Z25, Z24
+	VMULPD  Z24, Z6, Z6
+	VMOVUPD 192(R10)(AX*1), Z24
+	VMULPD  Z24, Z24, Z24
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z25
+	VSUBPD  Z24, Z25, Z24
+	VMULPD  Z24, Z7, Z7
+	VMOVUPD (R10)(AX*2), Z24
+	VMULPD  Z24, Z24, Z24
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z25
+	VSUBPD  Z24, Z25, Z24
+	VMULPD  Z24, Z8, Z8
+	VMOVUPD 64(R10)(AX*2), Z24
+	VMULPD  Z24, Z24, Z24
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z25
+	VSUBPD  Z24, Z25, Z24
+	VMULPD  Z24, Z9, Z9
+	VMOVUPD 128(R10)(AX*2), Z24
+	VMULPD  Z24, Z24, Z24
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z25
+	VSUBPD  Z24, Z25, Z24
+	VMULPD  Z24, Z10, Z10
+	VMOVUPD 192(R10)(AX*2), Z24
+	VMULPD  Z24, Z24, Z24
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z25
+	VSUBPD  Z24, Z25, Z24
+	VMULPD  Z24, Z11, Z11
+	VMOVUPD (R11), Z24
+	VMULPD  Z24, Z24, Z24
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z25
+	VSUBPD  Z24, Z25, Z24
+	VMULPD  Z24, Z12, Z12
+	VMOVUPD 64(R11), Z24
+	VMULPD  Z24, Z24, Z24
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z25
+	VSUBPD  Z24, Z25, Z24
+	VMULPD  Z24, Z13, Z13
+	VMOVUPD 128(R11), Z24
+	VMULPD  Z24, Z24, Z24
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z25
+	VSUBPD  Z24, Z25, Z24
+	VMULPD  Z24, Z14, Z14
+	VMOVUPD 192(R11), Z24
+	VMULPD  Z24, Z24, Z24
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z25
+	VSUBPD  Z24, Z25, Z24
+	VMULPD  Z24, Z15, Z15
+	VMOVUPD (R11)(AX*1), Z24
+	VMULPD  Z24, Z24, Z24
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z25
+	VSUBPD  Z24, Z25, Z24
+	VMULPD  Z24, Z16, Z16
+	VMOVUPD 64(R11)(AX*1), Z24
+	VMULPD  Z24, Z24, Z24
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z25
+	VSUBPD  Z24, Z25, Z24
+	VMULPD  Z24, Z17, Z17
+	VMOVUPD 128(R11)(AX*1), Z24
+	VMULPD  Z24, Z24, Z24
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z25
+	VSUBPD  Z24, Z25, Z24
+	VMULPD  Z24, Z18, Z18
+	VMOVUPD 192(R11)(AX*1), Z24
+	VMULPD  Z24, Z24, Z24
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z25
+	VSUBPD  Z24, Z25, Z24
+	VMULPD  Z24, Z19, Z19
+	VMOVUPD (R11)(AX*2), Z24
+	VMULPD  Z24, Z24, Z24
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z25
+	VSUBPD  Z24, Z25, Z24
+	VMULPD  Z24, Z20, Z20
+	VMOVUPD 64(R11)(AX*2), Z24
+	VMULPD  Z24, Z24, Z24
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z25
+	VSUBPD  Z24, Z25, Z24
+	VMULPD  Z24, Z21, Z21
+	VMOVUPD 128(R11)(AX*2), Z24
+	VMULPD  Z24, Z24, Z24
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z25
+	VSUBPD  Z24, Z25, Z24
+	VMULPD  Z24, Z22, Z22
+	VMOVUPD 192(R11)(AX*2), Z24
+	VMULPD  Z24, Z24, Z24
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z25
+	VSUBPD  Z24, Z25, Z24
+	VMULPD  Z24, Z23, Z23
+	JMP     columns32_epilogue0
+
+columns32_epilogue3:
+	MOVQ      operand+24(FP), R10
+	ADDQ      SI, R10
+	MOVQ      c+0(FP), R11
+	SUBQ      R11, R10
+	LEAQ      (R10)(AX*2), R11
+	ADDQ      AX, R11
+	VMOVUPD   (R10), Z24
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z24, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z24, Z24
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z24, K1, Z24
+	VMULPD    Z24, Z0, Z0
+	VMOVUPD   64(R10), Z24
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z24, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z24, Z24
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z24, K1, Z24
+	VMULPD    Z24, Z1, Z1
+	VMOVUPD   128(R10), Z24
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z24, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z24, Z24
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z24, K1, Z24
+	VMULPD    Z24, Z2, Z2
+	VMOVUPD   192(R10), Z24
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z24, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z24, Z24
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z24, K1, Z24
+	VMULPD    Z24, Z3, Z3
+	VMOVUPD   (R10)(AX*1), Z24
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z24, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z24, Z24
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z24, K1, Z24
+	VMULPD    Z24, Z4, Z4
+	VMOVUPD   64(R10)(AX*1), Z24
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z24, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z24, Z24
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z24, K1, Z24
+	VMULPD    Z24, Z5, Z5
+	VMOVUPD   128(R10)(AX*1), Z24
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z24, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z24, Z24
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z24, K1, Z24
+	VMULPD    Z24, Z6, Z6
+	VMOVUPD   192(R10)(AX*1), Z24
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z24, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z24, Z24
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z24, K1, Z24
+	VMULPD    Z24, Z7, Z7
+	VMOVUPD   (R10)(AX*2), Z24
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z24, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z24, Z24
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z24, K1, Z24
+	VMULPD    Z24, Z8, Z8
+	VMOVUPD   64(R10)(AX*2), Z24
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z24, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z24, Z24
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z24, K1, Z24
+	VMULPD    Z24, Z9, Z9
+	VMOVUPD   128(R10)(AX*2), Z24
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z24, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z24, Z24
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z24, K1, Z24
+	VMULPD    Z24, Z10, Z10
+	VMOVUPD   192(R10)(AX*2), Z24
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z24, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z24, Z24
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z24, K1, Z24
+	VMULPD    Z24, Z11, Z11
+	VMOVUPD   (R11), Z24
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z24, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z24, Z24
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z24, K1, Z24
+	VMULPD    Z24, Z12, Z12
+	VMOVUPD   64(R11), Z24
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z24, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z24, Z24
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z24, K1, Z24
+	VMULPD    Z24, Z13, Z13
+	VMOVUPD   128(R11), Z24
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z24, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z24, Z24
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z24, K1, Z24
+	VMULPD    Z24, Z14, Z14
+	VMOVUPD   192(R11), Z24
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z24, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z24, Z24
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z24, K1, Z24
+	VMULPD    Z24, Z15, Z15
+	VMOVUPD   (R11)(AX*1), Z24
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z24, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z24, Z24
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z24, K1, Z24
+	VMULPD    Z24, Z16, Z16
+	VMOVUPD   64(R11)(AX*1), Z24
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z24, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z24, Z24
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z24, K1, Z24
+	VMULPD    Z24, Z17, Z17
+	VMOVUPD   128(R11)(AX*1), Z24
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z24, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z24, Z24
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z24, K1, Z24
+	VMULPD    Z24, Z18, Z18
+	VMOVUPD   192(R11)(AX*1), Z24
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z24, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z24, Z24
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z24, K1, Z24
+	VMULPD    Z24, Z19, Z19
+	VMOVUPD   (R11)(AX*2), Z24
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z24, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z24, Z24
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z24, K1, Z24
+	VMULPD    Z24, Z20, Z20
+	VMOVUPD   64(R11)(AX*2), Z24
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z24, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z24, Z24
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z24, K1, Z24
+	VMULPD    Z24, Z21, Z21
+	VMOVUPD   128(R11)(AX*2), Z24
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z24, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z24, Z24
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z24, K1, Z24
+	VMULPD    Z24, Z22, Z22
+	VMOVUPD   192(R11)(AX*2), Z24
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z24, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z24, Z24
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z24, K1, Z24
+	VMULPD    Z24, Z23, Z23
+	JMP       columns32_epilogue0
+
+columns32_epilogue2:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(BX*8), Z24
+	VADDPD       Z24, Z0, Z0
+	VADDPD       Z24, Z1, Z1
+	VADDPD       Z24, Z2, Z2
+	VADDPD       Z24, Z3, Z3
+	VBROADCASTSD 8(R10)(BX*8), Z24
+	VADDPD       Z24, Z4, Z4
+	VADDPD       Z24, Z5, Z5
+	VADDPD       Z24, Z6, Z6
+	VADDPD       Z24, Z7, Z7
+	VBROADCASTSD 16(R10)(BX*8), Z24
+	VADDPD       Z24, Z8, Z8
+	VADDPD       Z24, Z9, Z9
+	VADDPD       Z24, Z10, Z10
+	VADDPD       Z24, Z11, Z11
+	VBROADCASTSD 24(R10)(BX*8), Z24
+	VADDPD       Z24, Z12, Z12
+	VADDPD       Z24, Z13, Z13
+	VADDPD       Z24, Z14, Z14
+	VADDPD       Z24, Z15, Z15
+	VBROADCASTSD 32(R10)(BX*8), Z24
+	VADDPD       Z24, Z16, Z16
+	VADDPD       Z24, Z17, Z17
+	VADDPD       Z24, Z18, Z18
+	VADDPD       Z24, Z19, Z19
+	VBROADCASTSD 40(R10)(BX*8), Z24
+	VADDPD       Z24, Z20, Z20
+	VADDPD       Z24, Z21, Z21
+	VADDPD       Z24, Z22, Z22
+	VADDPD       Z24, Z23, Z23
+	LEAQ         (SI)(AX*2), R10
+	ADDQ         AX, R10
+	VXORPD       Z24, Z24, Z24
+	VMAXPD       Z0, Z24, Z0
+	VXORPD       Z24, Z24, Z24
+	VMAXPD       Z1, Z24, Z1
+	VXORPD       Z24, Z24, Z24
+	VMAXPD       Z2, Z24, Z2
+	VXORPD       Z24, Z24, Z24
+	VMAXPD       Z3, Z24, Z3
+	VXORPD       Z24, Z24, Z24
+	VMAXPD       Z4, Z24, Z4
+	VXORPD       Z24, Z24, Z24
+	VMAXPD       Z5, Z24, Z5
+	VXORPD       Z24, Z24, Z24
+	VMAXPD       Z6, Z24, Z6
+	VXORPD       Z24, Z24, Z24
+	VMAXPD       Z7, Z24, Z7
+	VXORPD       Z24, Z24, Z24
+	VMAXPD       Z8, Z24, Z8
+	VXORPD       Z24, Z24, Z24
+	VMAXPD       Z9, Z24, Z9
+	VXORPD       Z24, Z24, Z24
+	VMAXPD       Z10, Z24, Z10
+	VXORPD       Z24, Z24, Z24
+	VMAXPD       Z11, Z24, Z11
+	VXORPD       Z24, Z24, Z24
+	VMAXPD       Z12, Z24, Z12
+	VXORPD       Z24, Z24, Z24
+	VMAXPD       Z13, Z24, Z13
+	VXORPD       Z24, Z24, Z24
+	VMAXPD       Z14, Z24, Z14
+	VXORPD       Z24, Z24, Z24
+	VMAXPD       Z15, Z24, Z15
+	VXORPD       Z24, Z24, Z24
+	VMAXPD       Z16, Z24, Z16
+	VXORPD       Z24, Z24, Z24
+	VMAXPD       Z17, Z24, Z17
+	VXORPD       Z24, Z24, Z24
+	VMAXPD       Z18, Z24, Z18
+	VXORPD       Z24, Z24, Z24
+	VMAXPD       Z19, Z24, Z19
+	VXORPD       Z24, Z24, Z24
+	VMAXPD       Z20, Z24, Z20
+	VXORPD       Z24, Z24, Z24
+	VMAXPD       Z21, Z24, Z21
+	VXORPD       Z24, Z24, Z24
+	VMAXPD       Z22, Z24, Z22
+	VXORPD       Z24, Z24, Z24
+	VMAXPD       Z23, Z24, Z23
+	JMP          columns32_epilogue0
+
+columns32_epilogue1:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(BX*8), Z24
+	VADDPD       Z24, Z0, Z0
+	VADDPD       Z24, Z1, Z1
+	VADDPD       Z24, Z2, Z2
+	VADDPD       Z24, Z3, Z3
+	VBROADCASTSD 8(R10)(BX*8), Z24
+	VADDPD       Z24, Z4, Z4
+	VADDPD       Z24, Z5, Z5
+	VADDPD       Z24, Z6, Z6
+	VADDPD       Z24, Z7, Z7
+	VBROADCASTSD 16(R10)(BX*8), Z24
+	VADDPD       Z24, Z8, Z8
+	VADDPD       Z24, Z9, Z9
+	VADDPD       Z24, Z10, Z10
+	VADDPD       Z24, Z11, Z11
+	VBROADCASTSD 24(R10)(BX*8), Z24
+	VADDPD       Z24, Z12, Z12
+	VADDPD       Z24, Z13, Z13
+	VADDPD       Z24, Z14, Z14
+	VADDPD       Z24, Z15, Z15
+	VBROADCASTSD 32(R10)(BX*8), Z24
+	VADDPD       Z24, Z16, Z16
+	VADDPD       Z24, Z17, Z17
+	VADDPD       Z24, Z18, Z18
+	VADDPD       Z24, Z19, Z19
+	VBROADCASTSD 40(R10)(BX*8), Z24
+	VADDPD       Z24, Z20, Z20
+	VADDPD       Z24, Z21, Z21
+	VADDPD       Z24, Z22, Z22
+	VADDPD       Z24, Z23, Z23
+
+columns32_epilogue0:
+	LEAQ    (SI)(AX*2), R10
+	ADDQ    AX, R10
+	VMOVUPD Z0, (SI)
+	VMOVUPD Z1, 64(SI)
+	VMOVUPD Z2, 128(SI)
+	VMOVUPD Z3, 192(SI)
+	VMOVUPD Z4, (SI)(AX*1)
+	VMOVUPD Z5, 64(SI)(AX*1)
+	VMOVUPD Z6, 128(SI)(AX*1)
+	VMOVUPD Z7, 192(SI)(AX*1)
+	VMOVUPD Z8, (SI)(AX*2)
+	VMOVUPD Z9, 64(SI)(AX*2)
+	VMOVUPD Z10, 128(SI)(AX*2)
+	VMOVUPD Z11, 192(SI)(AX*2)
+	VMOVUPD Z12, (R10)
+	VMOVUPD Z13, 64(R10)
+	VMOVUPD Z14, 128(R10)
+	VMOVUPD Z15, 192(R10)
+	VMOVUPD Z16, (R10)(AX*1)
+	VMOVUPD Z17, 64(R10)(AX*1)
+	VMOVUPD Z18, 128(R10)(AX*1)
+	VMOVUPD Z19, 192(R10)(AX*1)
+	VMOVUPD Z20, (R10)(AX*2)
+	VMOVUPD Z21, 64(R10)(AX*2)
+	VMOVUPD Z22, 128(R10)(AX*2)
+	VMOVUPD Z23, 192(R10)(AX*2)
+	ADDQ    $0x00000100, SI
+	ADDQ    $0x00000100, R8
+	SUBQ    $0x20, R9
+	CMPQ    R9, $0x20
+	JGE     columns32
 
 columns32_done:
-	CMPQ DX, $0x10
+	CMPQ R9, $0x10
 	JL   columns16_done
 
 columns16:
@@ -4674,79 +14020,402 @@ columns16:
 	VXORPD  Z9, Z9, Z9
 	VXORPD  Z10, Z10, Z10
 	VXORPD  Z11, Z11, Z11
-	MOVB    accumulate+72(FP), R9
-	TESTB   R9, R9
+	MOVB    accumulate+81(FP), R10
+	TESTB   R10, R10
 	JZ      columns16_fresh
-	LEAQ    (AX)(BX*2), R9
-	ADDQ    BX, R9
-	VMOVUPD (AX), Z0
-	VMOVUPD 64(AX), Z1
-	VMOVUPD (AX)(BX*1), Z2
-	VMOVUPD 64(AX)(BX*1), Z3
-	VMOVUPD (AX)(BX*2), Z4
-	VMOVUPD 64(AX)(BX*2), Z5
-	VMOVUPD (R9), Z6
-	VMOVUPD 64(R9), Z7
-	VMOVUPD (R9)(BX*1), Z8
-	VMOVUPD 64(R9)(BX*1), Z9
-	VMOVUPD (R9)(BX*2), Z10
-	VMOVUPD 64(R9)(BX*2), Z11
+	LEAQ    (SI)(AX*2), R10
+	ADDQ    AX, R10
+	VMOVUPD (SI), Z0
+	VMOVUPD 64(SI), Z1
+	VMOVUPD (SI)(AX*1), Z2
+	VMOVUPD 64(SI)(AX*1), Z3
+	VMOVUPD (SI)(AX*2), Z4
+	VMOVUPD 64(SI)(AX*2), Z5
+	VMOVUPD (R10), Z6
+	VMOVUPD 64(R10), Z7
+	VMOVUPD (R10)(AX*1), Z8
+	VMOVUPD 64(R10)(AX*1), Z9
+	VMOVUPD (R10)(AX*2), Z10
+	VMOVUPD 64(R10)(AX*2), Z11
 
 columns16_fresh:
-	MOVQ a+8(FP), R9
-	LEAQ (R9)(DI*2), R10
-	ADDQ DI, R10
-	MOVQ k+32(FP), R11
-	MOVQ CX, R12
+	MOVQ DI, R10
+	LEAQ (DI)(CX*2), R11
+	ADDQ CX, R11
+	MOVQ k+48(FP), R12
+	MOVQ R8, R13
+	CMPQ R12, $0x02
+	JL   columns16_sum2_done
 
-columns16_sum:
-	VMOVUPD      (R12), Z12
-	VMOVUPD      64(R12), Z13
-	VBROADCASTSD (R9), Z14
+columns16_sum2:
+	VMOVUPD      (R13), Z12
+	VMOVUPD      64(R13), Z13
+	VBROADCASTSD (R10), Z14
 	VFMADD231PD  Z12, Z14, Z0
 	VFMADD231PD  Z13, Z14, Z1
-	VBROADCASTSD (R9)(DI*1), Z14
+	VBROADCASTSD (R10)(CX*1), Z14
 	VFMADD231PD  Z12, Z14, Z2
 	VFMADD231PD  Z13, Z14, Z3
-	VBROADCASTSD (R9)(DI*2), Z14
+	VBROADCASTSD (R10)(CX*2), Z14
 	VFMADD231PD  Z12, Z14, Z4
 	VFMADD231PD  Z13, Z14, Z5
-	VBROADCASTSD (R10), Z14
+	VBROADCASTSD (R11), Z14
 	VFMADD231PD  Z12, Z14, Z6
 	VFMADD231PD  Z13, Z14, Z7
-	VBROADCASTSD (R10)(DI*1), Z14
+	VBROADCASTSD (R11)(CX*1), Z14
 	VFMADD231PD  Z12, Z14, Z8
 	VFMADD231PD  Z13, Z14, Z9
-	VBROADCASTSD (R10)(DI*2), Z14
+	VBROADCASTSD (R11)(CX*2), Z14
 	VFMADD231PD  Z12, Z14, Z10
 	VFMADD231PD  Z13, Z14, Z11
-	ADDQ         R8, R9
-	ADDQ         R8, R10
-	ADDQ         SI, R12
-	DECQ         R11
-	JNZ          columns16_sum
-	LEAQ         (AX)(BX*2), R9
-	ADDQ         BX, R9
-	VMOVUPD      Z0, (AX)
-	VMOVUPD      Z1, 64(AX)
-	VMOVUPD      Z2, (AX)(BX*1)
-	VMOVUPD      Z3, 64(AX)(BX*1)
-	VMOVUPD      Z4, (AX)(BX*2)
-	VMOVUPD      Z5, 64(AX)(BX*2)
-	VMOVUPD      Z6, (R9)
-	VMOVUPD      Z7, 64(R9)
-	VMOVUPD      Z8, (R9)(BX*1)
-	VMOVUPD      Z9, 64(R9)(BX*1)
-	VMOVUPD      Z10, (R9)(BX*2)
-	VMOVUPD      Z11, 64(R9)(BX*2)
-	ADDQ         $0x00000080, AX
-	ADDQ         $0x00000080, CX
-	SUBQ         $0x10, DX
-	CMPQ         DX, $0x10
-	JGE          columns16
+	ADDQ         DX, R10
+	ADDQ         DX, R11
+	ADDQ         AX, R13
+	VMOVUPD      (R13), Z12
+	VMOVUPD      64(R13), Z13
+	VBROADCASTSD (R10), Z14
+	VFMADD231PD  Z12, Z14, Z0
+	VFMADD231PD  Z13, Z14, Z1
+	VBROADCASTSD (R10)(CX*1), Z14
+	VFMADD231PD  Z12, Z14, Z2
+	VFMADD231PD  Z13, Z14, Z3
+	VBROADCASTSD (R10)(CX*2), Z14
+	VFMADD231PD  Z12, Z14, Z4
+	VFMADD231PD  Z13, Z14, Z5
+	VBROADCASTSD (R11), Z14
+	VFMADD231PD  Z12, Z14, Z6
+	VFMADD231PD  Z13, Z14, Z7
+	VBROADCASTSD (R11)(CX*1), Z14
+	VFMADD231PD  Z12, Z14, Z8
+	VFMADD231PD  Z13, Z14, Z9
+	VBROADCASTSD (R11)(CX*2), Z14
+	VFMADD231PD  Z12, Z14, Z10
+	VFMADD231PD  Z13, Z14, Z11
+	ADDQ         DX, R10
+	ADDQ         DX, R11
+	ADDQ         AX, R13
+	SUBQ         $0x02, R12
+	CMPQ         R12, $0x02
+	JGE          columns16_sum2
+
+columns16_sum2_done:
+	CMPQ R12, $0x01
+	JL   columns16_sum1_done
+
+columns16_sum1:
+	VMOVUPD      (R13), Z12
+	VMOVUPD      64(R13), Z13
+	VBROADCASTSD (R10), Z14
+	VFMADD231PD  Z12, Z14, Z0
+	VFMADD231PD  Z13, Z14, Z1
+	VBROADCASTSD (R10)(CX*1), Z14
+	VFMADD231PD  Z12, Z14, Z2
+	VFMADD231PD  Z13, Z14, Z3
+	VBROADCASTSD (R10)(CX*2), Z14
+	VFMADD231PD  Z12, Z14, Z4
+	VFMADD231PD  Z13, Z14, Z5
+	VBROADCASTSD (R11), Z14
+	VFMADD231PD  Z12, Z14, Z6
+	VFMADD231PD  Z13, Z14, Z7
+	VBROADCASTSD (R11)(CX*1), Z14
+	VFMADD231PD  Z12, Z14, Z8
+	VFMADD231PD  Z13, Z14, Z9
+	VBROADCASTSD (R11)(CX*2), Z14
+	VFMADD231PD  Z12, Z14, Z10
+	VFMADD231PD  Z13, Z14, Z11
+	ADDQ         DX, R10
+	ADDQ         DX, R11
+	ADDQ         AX, R13
+	SUBQ         $0x01, R12
+	CMPQ         R12, $0x01
+	JGE          columns16_sum1
+
+columns16_sum1_done:
+	MOVB      epilogue+80(FP), R10
+	CMPB      R10, $0x00
+	JE        columns16_epilogue0
+	CMPB      R10, $0x01
+	JE        columns16_epilogue1
+	CMPB      R10, $0x02
+	JE        columns16_epilogue2
+	CMPB      R10, $0x03
+	JE        columns16_epilogue3
+	CMPB      R10, $0x04
+	JE        columns16_epilogue4
+	MOVQ      operand+24(FP), R10
+	ADDQ      SI, R10
+	MOVQ      c+0(FP), R11
+	SUBQ      R11, R10
+	LEAQ      (R10)(AX*2), R11
+	ADDQ      AX, R11
+	VMOVUPD   (R10), Z12
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z12, K1
+	VMOVAPD.Z Z0, K1, Z0
+	VMOVUPD   64(R10), Z12
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z12, K1
+	VMOVAPD.Z Z1, K1, Z1
+	VMOVUPD   (R10)(AX*1), Z12
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z12, K1
+	VMOVAPD.Z Z2, K1, Z2
+	VMOVUPD   64(R10)(AX*1), Z12
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z12, K1
+	VMOVAPD.Z Z3, K1, Z3
+	VMOVUPD   (R10)(AX*2), Z12
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z12, K1
+	VMOVAPD.Z Z4, K1, Z4
+	VMOVUPD   64(R10)(AX*2), Z12
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z12, K1
+	VMOVAPD.Z Z5, K1, Z5
+	VMOVUPD   (R11), Z12
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z12, K1
+	VMOVAPD.Z Z6, K1, Z6
+	VMOVUPD   64(R11), Z12
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z12, K1
+	VMOVAPD.Z Z7, K1, Z7
+	VMOVUPD   (R11)(AX*1), Z12
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z12, K1
+	VMOVAPD.Z Z8, K1, Z8
+	VMOVUPD   64(R11)(AX*1), Z12
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z12, K1
+	VMOVAPD.Z Z9, K1, Z9
+	VMOVUPD   (R11)(AX*2), Z12
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z12, K1
+	VMOVAPD.Z Z10, K1, Z10
+	VMOVUPD   64(R11)(AX*2), Z12
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z12, K1
+	VMOVAPD.Z Z11, K1, Z11
+	JMP       columns16_epilogue0
+
+columns16_epilogue4:
+	MOVQ    operand+24(FP), R10
+	ADDQ    SI, R10
+	MOVQ    c+0(FP), R11
+	SUBQ    R11, R10
+	LEAQ    (R10)(AX*2), R11
+	ADDQ    AX, R11
+	VMOVUPD (R10), Z12
+	VMULPD  Z12, Z12, Z12
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z13
+	VSUBPD  Z12, Z13, Z12
+	VMULPD  Z12, Z0, Z0
+	VMOVUPD 64(R10), Z12
+	VMULPD  Z12, Z12, Z12
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z13
+	VSUBPD  Z12, Z13, Z12
+	VMULPD  Z12, Z1, Z1
+	VMOVUPD (R10)(AX*1), Z12
+	VMULPD  Z12, Z12, Z12
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z13
+	VSUBPD  Z12, Z13, Z12
+	VMULPD  Z12, Z2, Z2
+	VMOVUPD 64(R10)(AX*1), Z12
+	VMULPD  Z12, Z12, Z12
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z13
+	VSUBPD  Z12, Z13, Z12
+	VMULPD  Z12, Z3, Z3
+	VMOVUPD (R10)(AX*2), Z12
+	VMULPD  Z12, Z12, Z12
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z13
+	VSUBPD  Z12, Z13, Z12
+	VMULPD  Z12, Z4, Z4
+	VMOVUPD 64(R10)(AX*2), Z12
+	VMULPD  Z12, Z12, Z12
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z13
+	VSUBPD  Z12, Z13, Z12
+	VMULPD  Z12, Z5, Z5
+	VMOVUPD (R11), Z12
+	VMULPD  Z12, Z12, Z12
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z13
+	VSUBPD  Z12, Z13, Z12
+	VMULPD  Z12, Z6, Z6
+	VMOVUPD 64(R11), Z12
+	VMULPD  Z12, Z12, Z12
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z13
+	VSUBPD  Z12, Z13, Z12
+	VMULPD  Z12, Z7, Z7
+	VMOVUPD (R11)(AX*1), Z12
+	VMULPD  Z12, Z12, Z12
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z13
+	VSUBPD  Z12, Z13, Z12
+	VMULPD  Z12, Z8, Z8
+	VMOVUPD 64(R11)(AX*1), Z12
+	VMULPD  Z12, Z12, Z12
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z13
+	VSUBPD  Z12, Z13, Z12
+	VMULPD  Z12, Z9, Z9
+	VMOVUPD (R11)(AX*2), Z12
+	VMULPD  Z12, Z12, Z12
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z13
+	VSUBPD  Z12, Z13, Z12
+	VMULPD  Z12, Z10, Z10
+	VMOVUPD 64(R11)(AX*2), Z12
+	VMULPD  Z12, Z12, Z12
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z13
+	VSUBPD  Z12, Z13, Z12
+	VMULPD  Z12, Z11, Z11
+	JMP     columns16_epilogue0
+
+columns16_epilogue3:
+	MOVQ      operand+24(FP), R10
+	ADDQ      SI, R10
+	MOVQ      c+0(FP), R11
+	SUBQ      R11, R10
+	LEAQ      (R10)(AX*2), R11
+	ADDQ      AX, R11
+	VMOVUPD   (R10), Z12
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z12, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z12, Z12
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z12, K1, Z12
+	VMULPD    Z12, Z0, Z0
+	VMOVUPD   64(R10), Z12
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z12, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z12, Z12
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z12, K1, Z12
+	VMULPD    Z12, Z1, Z1
+	VMOVUPD   (R10)(AX*1), Z12
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z12, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z12, Z12
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z12, K1, Z12
+	VMULPD    Z12, Z2, Z2
+	VMOVUPD   64(R10)(AX*1), Z12
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z12, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z12, Z12
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z12, K1, Z12
+	VMULPD    Z12, Z3, Z3
+	VMOVUPD   (R10)(AX*2), Z12
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z12, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z12, Z12
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z12, K1, Z12
+	VMULPD    Z12, Z4, Z4
+	VMOVUPD   64(R10)(AX*2), Z12
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z12, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z12, Z12
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z12, K1, Z12
+	VMULPD    Z12, Z5, Z5
+	VMOVUPD   (R11), Z12
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z12, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z12, Z12
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z12, K1, Z12
+	VMULPD    Z12, Z6, Z6
+	VMOVUPD   64(R11), Z12
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z12, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z12, Z12
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z12, K1, Z12
+	VMULPD    Z12, Z7, Z7
+	VMOVUPD   (R11)(AX*1), Z12
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z12, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z12, Z12
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z12, K1, Z12
+	VMULPD    Z12, Z8, Z8
+	VMOVUPD   64(R11)(AX*1), Z12
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z12, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z12, Z12
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z12, K1, Z12
+	VMULPD    Z12, Z9, Z9
+	VMOVUPD   (R11)(AX*2), Z12
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z12, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z12, Z12
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z12, K1, Z12
+	VMULPD    Z12, Z10, Z10
+	VMOVUPD   64(R11)(AX*2), Z12
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z12, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z12, Z12
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z12, K1, Z12
+	VMULPD    Z12, Z11, Z11
+	JMP       columns16_epilogue0
+
+columns16_epilogue2:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(BX*8), Z12
+	VADDPD       Z12, Z0, Z0
+	VADDPD       Z12, Z1, Z1
+	VBROADCASTSD 8(R10)(BX*8), Z12
+	VADDPD       Z12, Z2, Z2
+	VADDPD       Z12, Z3, Z3
+	VBROADCASTSD 16(R10)(BX*8), Z12
+	VADDPD       Z12, Z4, Z4
+	VADDPD       Z12, Z5, Z5
+	VBROADCASTSD 24(R10)(BX*8), Z12
+	VADDPD       Z12, Z6, Z6
+	VADDPD       Z12, Z7, Z7
+	VBROADCASTSD 32(R10)(BX*8), Z12
+	VADDPD       Z12, Z8, Z8
+	VADDPD       Z12, Z9, Z9
+	VBROADCASTSD 40(R10)(BX*8), Z12
+	VADDPD       Z12, Z10, Z10
+	VADDPD       Z12, Z11, Z11
+	LEAQ         (SI)(AX*2), R10
+	ADDQ         AX, R10
+	VXORPD       Z12, Z12, Z12
+	VMAXPD       Z0, Z12, Z0
+	VXORPD       Z12, Z12, Z12
+	VMAXPD       Z1, Z12, Z1
+	VXORPD       Z12, Z12, Z12
+	VMAXPD       Z2, Z12, Z2
+	VXORPD       Z12, Z12, Z12
+	VMAXPD       Z3, Z12, Z3
+	VXORPD       Z12, Z12, Z12
+	VMAXPD       Z4, Z12, Z4
+	VXORPD       Z12, Z12, Z12
+	VMAXPD       Z5, Z12, Z5
+	VXORPD       Z12, Z12, Z12
+	VMAXPD       Z6, Z12, Z6
+	VXORPD       Z12, Z12, Z12
+	VMAXPD       Z7, Z12, Z7
+	VXORPD       Z12, Z12, Z12
+	VMAXPD       Z8, Z12, Z8
+	VXORPD       Z12, Z12, Z12
+	VMAXPD       Z9, Z12, Z9
+	VXORPD       Z12, Z12, Z12
+	VMAXPD       Z10, Z12, Z10
+	VXORPD       Z12, Z12, Z12
+	VMAXPD       Z11, Z12, Z11
+	JMP          columns16_epilogue0
+
+columns16_epilogue1:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(BX*8), Z12
+	VADDPD       Z12, Z0, Z0
+	VADDPD       Z12, Z1, Z1
+	VBROADCASTSD 8(R10)(BX*8), Z12
+	VADDPD       Z12, Z2, Z2
+	VADDPD       Z12, Z3, Z3
+	VBROADCASTSD 16(R10)(BX*8), Z12
+	VADDPD       Z12, Z4, Z4
+	VADDPD       Z12, Z5, Z5
+	VBROADCASTSD 24(R10)(BX*8), Z12
+	VADDPD       Z12, Z6, Z6
+	VADDPD       Z12, Z7, Z7
+	VBROADCASTSD 32(R10)(BX*8), Z12
+	VADDPD       Z12, Z8, Z8
+	VADDPD       Z12, Z9, Z9
+	VBROADCASTSD 40(R10)(BX*8), Z12
+	VADDPD       Z12, Z10, Z10
+	VADDPD       Z12, Z11, Z11
+
+columns16_epilogue0:
+	LEAQ    (SI)(AX*2), R10
+	ADDQ    AX, R10
+	VMOVUPD Z0, (SI)
+	VMOVUPD Z1, 64(SI)
+	VMOVUPD Z2, (SI)(AX*1)
+	VMOVUPD Z3, 64(SI)(AX*1)
+	VMOVUPD Z4, (SI)(AX*2)
+	VMOVUPD Z5, 64(SI)(AX*2)
+	VMOVUPD Z6, (R10)
+	VMOVUPD Z7, 64(R10)
+	VMOVUPD Z8, (R10)(AX*1)
+	VMOVUPD Z9, 64(R10)(AX*1)
+	VMOVUPD Z10, (R10)(AX*2)
+	VMOVUPD Z11, 64(R10)(AX*2)
+	ADDQ    $0x00000080, SI
+	ADDQ    $0x00000080, R8
+	SUBQ    $0x10, R9
+	CMPQ    R9, $0x10
+	JGE     columns16
 
 columns16_done:
-	CMPQ DX, $0x08
+	CMPQ R9, $0x08
 	JL   columns8_done
 
 columns8:
@@ -4762,79 +14431,402 @@ columns8:
 	VXORPD  Y9, Y9, Y9
 	VXORPD  Y10, Y10, Y10
 	VXORPD  Y11, Y11, Y11
-	MOVB    accumulate+72(FP), R9
-	TESTB   R9, R9
+	MOVB    accumulate+81(FP), R10
+	TESTB   R10, R10
 	JZ      columns8_fresh
-	LEAQ    (AX)(BX*2), R9
-	ADDQ    BX, R9
-	VMOVUPD (AX), Y0
-	VMOVUPD 32(AX), Y1
-	VMOVUPD (AX)(BX*1), Y2
-	VMOVUPD 32(AX)(BX*1), Y3
-	VMOVUPD (AX)(BX*2), Y4
-	VMOVUPD 32(AX)(BX*2), Y5
-	VMOVUPD (R9), Y6
-	VMOVUPD 32(R9), Y7
-	VMOVUPD (R9)(BX*1), Y8
-	VMOVUPD 32(R9)(BX*1), Y9
-	VMOVUPD (R9)(BX*2), Y10
-	VMOVUPD 32(R9)(BX*2), Y11
+	LEAQ    (SI)(AX*2), R10
+	ADDQ    AX, R10
+	VMOVUPD (SI), Y0
+	VMOVUPD 32(SI), Y1
+	VMOVUPD (SI)(AX*1), Y2
+	VMOVUPD 32(SI)(AX*1), Y3
+	VMOVUPD (SI)(AX*2), Y4
+	VMOVUPD 32(SI)(AX*2), Y5
+	VMOVUPD (R10), Y6
+	VMOVUPD 32(R10), Y7
+	VMOVUPD (R10)(AX*1), Y8
+	VMOVUPD 32(R10)(AX*1), Y9
+	VMOVUPD (R10)(AX*2), Y10
+	VMOVUPD 32(R10)(AX*2), Y11
 
 columns8_fresh:
-	MOVQ a+8(FP), R9
-	LEAQ (R9)(DI*2), R10
-	ADDQ DI, R10
-	MOVQ k+32(FP), R11
-	MOVQ CX, R12
+	MOVQ DI, R10
+	LEAQ (DI)(CX*2), R11
+	ADDQ CX, R11
+	MOVQ k+48(FP), R12
+	MOVQ R8, R13
+	CMPQ R12, $0x02
+	JL   columns8_sum2_done
 
-columns8_sum:
-	VMOVUPD      (R12), Y12
-	VMOVUPD      32(R12), Y13
-	VBROADCASTSD (R9), Y14
+columns8_sum2:
+	VMOVUPD      (R13), Y12
+	VMOVUPD      32(R13), Y13
+	VBROADCASTSD (R10), Y14
 	VFMADD231PD  Y12, Y14, Y0
 	VFMADD231PD  Y13, Y14, Y1
-	VBROADCASTSD (R9)(DI*1), Y14
+	VBROADCASTSD (R10)(CX*1), Y14
 	VFMADD231PD  Y12, Y14, Y2
 	VFMADD231PD  Y13, Y14, Y3
-	VBROADCASTSD (R9)(DI*2), Y14
+	VBROADCASTSD (R10)(CX*2), Y14
 	VFMADD231PD  Y12, Y14, Y4
 	VFMADD231PD  Y13, Y14, Y5
-	VBROADCASTSD (R10), Y14
+	VBROADCASTSD (R11), Y14
 	VFMADD231PD  Y12, Y14, Y6
 	VFMADD231PD  Y13, Y14, Y7
-	VBROADCASTSD (R10)(DI*1), Y14
+	VBROADCASTSD (R11)(CX*1), Y14
 	VFMADD231PD  Y12, Y14, Y8
 	VFMADD231PD  Y13, Y14, Y9
-	VBROADCASTSD (R10)(DI*2), Y14
+	VBROADCASTSD (R11)(CX*2), Y14
 	VFMADD231PD  Y12, Y14, Y10
 	VFMADD231PD  Y13, Y14, Y11
-	ADDQ         R8, R9
-	ADDQ         R8, R10
-	ADDQ         SI, R12
-	DECQ         R11
-	JNZ          columns8_sum
-	LEAQ         (AX)(BX*2), R9
-	ADDQ         BX, R9
-	VMOVUPD      Y0, (AX)
-	VMOVUPD      Y1, 32(AX)
-	VMOVUPD      Y2, (AX)(BX*1)
-	VMOVUPD      Y3, 32(AX)(BX*1)
-	VMOVUPD      Y4, (AX)(BX*2)
-	VMOVUPD      Y5, 32(AX)(BX*2)
-	VMOVUPD      Y6, (R9)
-	VMOVUPD      Y7, 32(R9)
-	VMOVUPD      Y8, (R9)(BX*1)
-	VMOVUPD      Y9, 32(R9)(BX*1)
-	VMOVUPD      Y10, (R9)(BX*2)
-	VMOVUPD      Y11, 32(R9)(BX*2)
-	ADDQ         $0x00000040, AX
-	ADDQ         $0x00000040, CX
-	SUBQ         $0x08, DX
-	CMPQ         DX, $0x08
-	JGE          columns8
+	ADDQ         DX, R10
+	ADDQ         DX, R11
+	ADDQ         AX, R13
+	VMOVUPD      (R13), Y12
+	VMOVUPD      32(R13), Y13
+	VBROADCASTSD (R10), Y14
+	VFMADD231PD  Y12, Y14, Y0
+	VFMADD231PD  Y13, Y14, Y1
+	VBROADCASTSD (R10)(CX*1), Y14
+	VFMADD231PD  Y12, Y14, Y2
+	VFMADD231PD  Y13, Y14, Y3
+	VBROADCASTSD (R10)(CX*2), Y14
+	VFMADD231PD  Y12, Y14, Y4
+	VFMADD231PD  Y13, Y14, Y5
+	VBROADCASTSD (R11), Y14
+	VFMADD231PD  Y12, Y14, Y6
+	VFMADD231PD  Y13, Y14, Y7
+	VBROADCASTSD (R11)(CX*1), Y14
+	VFMADD231PD  Y12, Y14, Y8
+	VFMADD231PD  Y13, Y14, Y9
+	VBROADCASTSD (R11)(CX*2), Y14
+	VFMADD231PD  Y12, Y14, Y10
+	VFMADD231PD  Y13, Y14, Y11
+	ADDQ         DX, R10
+	ADDQ         DX, R11
+	ADDQ         AX, R13
+	SUBQ         $0x02, R12
+	CMPQ         R12, $0x02
+	JGE          columns8_sum2
+
+columns8_sum2_done:
+	CMPQ R12, $0x01
+	JL   columns8_sum1_done
+
+columns8_sum1:
+	VMOVUPD      (R13), Y12
+	VMOVUPD      32(R13), Y13
+	VBROADCASTSD (R10), Y14
+	VFMADD231PD  Y12, Y14, Y0
+	VFMADD231PD  Y13, Y14, Y1
+	VBROADCASTSD (R10)(CX*1), Y14
+	VFMADD231PD  Y12, Y14, Y2
+	VFMADD231PD  Y13, Y14, Y3
+	VBROADCASTSD (R10)(CX*2), Y14
+	VFMADD231PD  Y12, Y14, Y4
+	VFMADD231PD  Y13, Y14, Y5
+	VBROADCASTSD (R11), Y14
+	VFMADD231PD  Y12, Y14, Y6
+	VFMADD231PD  Y13, Y14, Y7
+	VBROADCASTSD (R11)(CX*1), Y14
+	VFMADD231PD  Y12, Y14, Y8
+	VFMADD231PD  Y13, Y14, Y9
+	VBROADCASTSD (R11)(CX*2), Y14
+	VFMADD231PD  Y12, Y14, Y10
+	VFMADD231PD  Y13, Y14, Y11
+	ADDQ         DX, R10
+	ADDQ         DX, R11
+	ADDQ         AX, R13
+	SUBQ         $0x01, R12
+	CMPQ         R12, $0x01
+	JGE          columns8_sum1
+
+columns8_sum1_done:
+	MOVB    epilogue+80(FP), R10
+	CMPB    R10, $0x00
+	JE      columns8_epilogue0
+	CMPB    R10, $0x01
+	JE      columns8_epilogue1
+	CMPB    R10, $0x02
+	JE      columns8_epilogue2
+	CMPB    R10, $0x03
+	JE      columns8_epilogue3
+	CMPB    R10, $0x04
+	JE      columns8_epilogue4
+	MOVQ    operand+24(FP), R10
+	ADDQ    SI, R10
+	MOVQ    c+0(FP), R11
+	SUBQ    R11, R10
+	LEAQ    (R10)(AX*2), R11
+	ADDQ    AX, R11
+	VMOVUPD (R10), Y12
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y12, Y12
+	VANDPD  Y12, Y0, Y0
+	VMOVUPD 32(R10), Y12
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y12, Y12
+	VANDPD  Y12, Y1, Y1
+	VMOVUPD (R10)(AX*1), Y12
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y12, Y12
+	VANDPD  Y12, Y2, Y2
+	VMOVUPD 32(R10)(AX*1), Y12
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y12, Y12
+	VANDPD  Y12, Y3, Y3
+	VMOVUPD (R10)(AX*2), Y12
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y12, Y12
+	VANDPD  Y12, Y4, Y4
+	VMOVUPD 32(R10)(AX*2), Y12
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y12, Y12
+	VANDPD  Y12, Y5, Y5
+	VMOVUPD (R11), Y12
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y12, Y12
+	VANDPD  Y12, Y6, Y6
+	VMOVUPD 32(R11), Y12
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y12, Y12
+	VANDPD  Y12, Y7, Y7
+	VMOVUPD (R11)(AX*1), Y12
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y12, Y12
+	VANDPD  Y12, Y8, Y8
+	VMOVUPD 32(R11)(AX*1), Y12
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y12, Y12
+	VANDPD  Y12, Y9, Y9
+	VMOVUPD (R11)(AX*2), Y12
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y12, Y12
+	VANDPD  Y12, Y10, Y10
+	VMOVUPD 32(R11)(AX*2), Y12
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y12, Y12
+	VANDPD  Y12, Y11, Y11
+	JMP     columns8_epilogue0
+
+columns8_epilogue4:
+	MOVQ    operand+24(FP), R10
+	ADDQ    SI, R10
+	MOVQ    c+0(FP), R11
+	SUBQ    R11, R10
+	LEAQ    (R10)(AX*2), R11
+	ADDQ    AX, R11
+	VMOVUPD (R10), Y12
+	VMULPD  Y12, Y12, Y12
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y13
+	VSUBPD  Y12, Y13, Y12
+	VMULPD  Y12, Y0, Y0
+	VMOVUPD 32(R10), Y12
+	VMULPD  Y12, Y12, Y12
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y13
+	VSUBPD  Y12, Y13, Y12
+	VMULPD  Y12, Y1, Y1
+	VMOVUPD (R10)(AX*1), Y12
+	VMULPD  Y12, Y12, Y12
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y13
+	VSUBPD  Y12, Y13, Y12
+	VMULPD  Y12, Y2, Y2
+	VMOVUPD 32(R10)(AX*1), Y12
+	VMULPD  Y12, Y12, Y12
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y13
+	VSUBPD  Y12, Y13, Y12
+	VMULPD  Y12, Y3, Y3
+	VMOVUPD (R10)(AX*2), Y12
+	VMULPD  Y12, Y12, Y12
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y13
+	VSUBPD  Y12, Y13, Y12
+	VMULPD  Y12, Y4, Y4
+	VMOVUPD 32(R10)(AX*2), Y12
+	VMULPD  Y12, Y12, Y12
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y13
+	VSUBPD  Y12, Y13, Y12
+	VMULPD  Y12, Y5, Y5
+	VMOVUPD (R11), Y12
+	VMULPD  Y12, Y12, Y12
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y13
+	VSUBPD  Y12, Y13, Y12
+	VMULPD  Y12, Y6, Y6
+	VMOVUPD 32(R11), Y12
+	VMULPD  Y12, Y12, Y12
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y13
+	VSUBPD  Y12, Y13, Y12
+	VMULPD  Y12, Y7, Y7
+	VMOVUPD (R11)(AX*1), Y12
+	VMULPD  Y12, Y12, Y12
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y13
+	VSUBPD  Y12, Y13, Y12
+	VMULPD  Y12, Y8, Y8
+	VMOVUPD 32(R11)(AX*1), Y12
+	VMULPD  Y12, Y12, Y12
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y13
+	VSUBPD  Y12, Y13, Y12
+	VMULPD  Y12, Y9, Y9
+	VMOVUPD (R11)(AX*2), Y12
+	VMULPD  Y12, Y12, Y12
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y13
+	VSUBPD  Y12, Y13, Y12
+	VMULPD  Y12, Y10, Y10
+	VMOVUPD 32(R11)(AX*2), Y12
+	VMULPD  Y12, Y12, Y12
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y13
+	VSUBPD  Y12, Y13, Y12
+	VMULPD  Y12, Y11, Y11
+	JMP     columns8_epilogue0
+
+columns8_epilogue3:
+	MOVQ      operand+24(FP), R10
+	ADDQ      SI, R10
+	MOVQ      c+0(FP), R11
+	SUBQ      R11, R10
+	LEAQ      (R10)(AX*2), R11
+	ADDQ      AX, R11
+	VMOVUPD   (R10), Y12
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y12, Y13
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y12, Y12
+	VBLENDVPD Y13, lanes3ff0cfabd6a91132<>+0(SB), Y12, Y12
+	VMULPD    Y12, Y0, Y0
+	VMOVUPD   32(R10), Y12
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y12, Y13
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y12, Y12
+	VBLENDVPD Y13, lanes3ff0cfabd6a91132<>+0(SB), Y12, Y12
+	VMULPD    Y12, Y1, Y1
+	VMOVUPD   (R10)(AX*1), Y12
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y12, Y13
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y12, Y12
+	VBLENDVPD Y13, lanes3ff0cfabd6a91132<>+0(SB), Y12, Y12
+	VMULPD    Y12, Y2, Y2
+	VMOVUPD   32(R10)(AX*1), Y12
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y12, Y13
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y12, Y12
+	VBLENDVPD Y13, lanes3ff0cfabd6a91132<>+0(SB), Y12, Y12
+	VMULPD    Y12, Y3, Y3
+	VMOVUPD   (R10)(AX*2), Y12
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y12, Y13
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y12, Y12
+	VBLENDVPD Y13, lanes3ff0cfabd6a91132<>+0(SB), Y12, Y12
+	VMULPD    Y12, Y4, Y4
+	VMOVUPD   32(R10)(AX*2), Y12
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y12, Y13
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y12, Y12
+	VBLENDVPD Y13, lanes3ff0cfabd6a91132<>+0(SB), Y12, Y12
+	VMULPD    Y12, Y5, Y5
+	VMOVUPD   (R11), Y12
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y12, Y13
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y12, Y12
+	VBLENDVPD Y13, lanes3ff0cfabd6a91132<>+0(SB), Y12, Y12
+	VMULPD    Y12, Y6, Y6
+	VMOVUPD   32(R11), Y12
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y12, Y13
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y12, Y12
+	VBLENDVPD Y13, lanes3ff0cfabd6a91132<>+0(SB), Y12, Y12
+	VMULPD    Y12, Y7, Y7
+	VMOVUPD   (R11)(AX*1), Y12
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y12, Y13
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y12, Y12
+	VBLENDVPD Y13, lanes3ff0cfabd6a91132<>+0(SB), Y12, Y12
+	VMULPD    Y12, Y8, Y8
+	VMOVUPD   32(R11)(AX*1), Y12
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y12, Y13
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y12, Y12
+	VBLENDVPD Y13, lanes3ff0cfabd6a91132<>+0(SB), Y12, Y12
+	VMULPD    Y12, Y9, Y9
+	VMOVUPD   (R11)(AX*2), Y12
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y12, Y13
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y12, Y12
+	VBLENDVPD Y13, lanes3ff0cfabd6a91132<>+0(SB), Y12, Y12
+	VMULPD    Y12, Y10, Y10
+	VMOVUPD   32(R11)(AX*2), Y12
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y12, Y13
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y12, Y12
+	VBLENDVPD Y13, lanes3ff0cfabd6a91132<>+0(SB), Y12, Y12
+	VMULPD    Y12, Y11, Y11
+	JMP       columns8_epilogue0
+
+columns8_epilogue2:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(BX*8), Y12
+	VADDPD       Y12, Y0, Y0
+	VADDPD       Y12, Y1, Y1
+	VBROADCASTSD 8(R10)(BX*8), Y12
+	VADDPD       Y12, Y2, Y2
+	VADDPD       Y12, Y3, Y3
+	VBROADCASTSD 16(R10)(BX*8), Y12
+	VADDPD       Y12, Y4, Y4
+	VADDPD       Y12, Y5, Y5
+	VBROADCASTSD 24(R10)(BX*8), Y12
+	VADDPD       Y12, Y6, Y6
+	VADDPD       Y12, Y7, Y7
+	VBROADCASTSD 32(R10)(BX*8), Y12
+	VADDPD       Y12, Y8, Y8
+	VADDPD       Y12, Y9, Y9
+	VBROADCASTSD 40(R10)(BX*8), Y12
+	VADDPD       Y12, Y10, Y10
+	VADDPD       Y12, Y11, Y11
+	LEAQ         (SI)(AX*2), R10
+	ADDQ         AX, R10
+	VXORPD       Y12, Y12, Y12
+	VMAXPD       Y0, Y12, Y0
+	VXORPD       Y12, Y12, Y12
+	VMAXPD       Y1, Y12, Y1
+	VXORPD       Y12, Y12, Y12
+	VMAXPD       Y2, Y12, Y2
+	VXORPD       Y12, Y12, Y12
+	VMAXPD       Y3, Y12, Y3
+	VXORPD       Y12, Y12, Y12
+	VMAXPD       Y4, Y12, Y4
+	VXORPD       Y12, Y12, Y12
+	VMAXPD       Y5, Y12, Y5
+	VXORPD       Y12, Y12, Y12
+	VMAXPD       Y6, Y12, Y6
+	VXORPD       Y12, Y12, Y12
+	VMAXPD       Y7, Y12, Y7
+	VXORPD       Y12, Y12, Y12
+	VMAXPD       Y8, Y12, Y8
+	VXORPD       Y12, Y12, Y12
+	VMAXPD       Y9, Y12, Y9
+	VXORPD       Y12, Y12, Y12
+	VMAXPD       Y10, Y12, Y10
+	VXORPD       Y12, Y12, Y12
+	VMAXPD       Y11, Y12, Y11
+	JMP          columns8_epilogue0
+
+columns8_epilogue1:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(BX*8), Y12
+	VADDPD       Y12, Y0, Y0
+	VADDPD       Y12, Y1, Y1
+	VBROADCASTSD 8(R10)(BX*8), Y12
+	VADDPD       Y12, Y2, Y2
+	VADDPD       Y12, Y3, Y3
+	VBROADCASTSD 16(R10)(BX*8), Y12
+	VADDPD       Y12, Y4, Y4
+	VADDPD       Y12, Y5, Y5
+	VBROADCASTSD 24(R10)(BX*8), Y12
+	VADDPD       Y12, Y6, Y6
+	VADDPD       Y12, Y7, Y7
+	VBROADCASTSD 32(R10)(BX*8), Y12
+	VADDPD       Y12, Y8, Y8
+	VADDPD       Y12, Y9, Y9
+	VBROADCASTSD 40(R10)(BX*8), Y12
+	VADDPD       Y12, Y10, Y10
+	VADDPD       Y12, Y11, Y11
+
+columns8_epilogue0:
+	LEAQ    (SI)(AX*2), R10
+	ADDQ    AX, R10
+	VMOVUPD Y0, (SI)
+	VMOVUPD Y1, 32(SI)
+	VMOVUPD Y2, (SI)(AX*1)
+	VMOVUPD Y3, 32(SI)(AX*1)
+	VMOVUPD Y4, (SI)(AX*2)
+	VMOVUPD Y5, 32(SI)(AX*2)
+	VMOVUPD Y6, (R10)
+	VMOVUPD Y7, 32(R10)
+	VMOVUPD Y8, (R10)(AX*1)
+	VMOVUPD Y9, 32(R10)(AX*1)
+	VMOVUPD Y10, (R10)(AX*2)
+	VMOVUPD Y11, 32(R10)(AX*2)
+	ADDQ    $0x00000040, SI
+	ADDQ    $0x00000040, R8
+	SUBQ    $0x08, R9
+	CMPQ    R9, $0x08
+	JGE     columns8
 
 columns8_done:
-	CMPQ DX, $0x04
+	CMPQ R9, $0x04
 	JL   columns4_done
 
 columns4:
@@ -4844,103 +14836,324 @@ columns4:
 	VXORPD  Y3, Y3, Y3
 	VXORPD  Y4, Y4, Y4
 	VXORPD  Y5, Y5, Y5
-	MOVB    accumulate+72(FP), R9
-	TESTB   R9, R9
+	MOVB    accumulate+81(FP), R10
+	TESTB   R10, R10
 	JZ      columns4_fresh
-	LEAQ    (AX)(BX*2), R9
-	ADDQ    BX, R9
-	VMOVUPD (AX), Y0
-	VMOVUPD (AX)(BX*1), Y1
-	VMOVUPD (AX)(BX*2), Y2
-	VMOVUPD (R9), Y3
-	VMOVUPD (R9)(BX*1), Y4
-	VMOVUPD (R9)(BX*2), Y5
+	LEAQ    (SI)(AX*2), R10
+	ADDQ    AX, R10
+	VMOVUPD (SI), Y0
+	VMOVUPD (SI)(AX*1), Y1
+	VMOVUPD (SI)(AX*2), Y2
+	VMOVUPD (R10), Y3
+	VMOVUPD (R10)(AX*1), Y4
+	VMOVUPD (R10)(AX*2), Y5
 
 columns4_fresh:
-	MOVQ a+8(FP), R9
-	LEAQ (R9)(DI*2), R10
-	ADDQ DI, R10
-	MOVQ k+32(FP), R11
-	MOVQ CX, R12
+	MOVQ DI, R10
+	LEAQ (DI)(CX*2), R11
+	ADDQ CX, R11
+	MOVQ k+48(FP), R12
+	MOVQ R8, R13
+	CMPQ R12, $0x02
+	JL   columns4_sum2_done
 
-columns4_sum:
-	VMOVUPD      (R12), Y6
-	VBROADCASTSD (R9), Y7
-	VFMADD231PD  Y6, Y7, Y0
-	VBROADCASTSD (R9)(DI*1), Y7
-	VFMADD231PD  Y6, Y7, Y1
-	VBROADCASTSD (R9)(DI*2), Y7
-	VFMADD231PD  Y6, Y7, Y2
+columns4_sum2:
+	VMOVUPD      (R13), Y6
 	VBROADCASTSD (R10), Y7
+	VFMADD231PD  Y6, Y7, Y0
+	VBROADCASTSD (R10)(CX*1), Y7
+	VFMADD231PD  Y6, Y7, Y1
+	VBROADCASTSD (R10)(CX*2), Y7
+	VFMADD231PD  Y6, Y7, Y2
+	VBROADCASTSD (R11), Y7
 	VFMADD231PD  Y6, Y7, Y3
-	VBROADCASTSD (R10)(DI*1), Y7
+	VBROADCASTSD (R11)(CX*1), Y7
 	VFMADD231PD  Y6, Y7, Y4
-	VBROADCASTSD (R10)(DI*2), Y7
+	VBROADCASTSD (R11)(CX*2), Y7
 	VFMADD231PD  Y6, Y7, Y5
-	ADDQ         R8, R9
-	ADDQ         R8, R10
-	ADDQ         SI, R12
-	DECQ         R11
-	JNZ          columns4_sum
-	LEAQ         (AX)(BX*2), R9
-	ADDQ         BX, R9
-	VMOVUPD      Y0, (AX)
-	VMOVUPD      Y1, (AX)(BX*1)
-	VMOVUPD      Y2, (AX)(BX*2)
-	VMOVUPD      Y3, (R9)
-	VMOVUPD      Y4, (R9)(BX*1)
-	VMOVUPD      Y5, (R9)(BX*2)
-	ADDQ         $0x00000020, AX
-	ADDQ         $0x00000020, CX
-	SUBQ         $0x04, DX
-	CMPQ         DX, $0x04
-	JGE          columns4
+	ADDQ         DX, R10
+	ADDQ         DX, R11
+	ADDQ         AX, R13
+	VMOVUPD      (R13), Y6
+	VBROADCASTSD (R10), Y7
+	VFMADD231PD  Y6, Y7, Y0
+	VBROADCASTSD (R10)(CX*1), Y7
+	VFMADD231PD  Y6, Y7, Y1
+	VBROADCASTSD (R10)(CX*2), Y7
+	VFMADD231PD  Y6, Y7, Y2
+	VBROADCASTSD (R11), Y7
+	VFMADD231PD  Y6, Y7, Y3
+	VBROADCASTSD (R11)(CX*1), Y7
+	VFMADD231PD  Y6, Y7, Y4
+	VBROADCASTSD (R11)(CX*2), Y7
+	VFMADD231PD  Y6, Y7, Y5
+	ADDQ         DX, R10
+	ADDQ         DX, R11
+	ADDQ         AX, R13
+	SUBQ         $0x02, R12
+	CMPQ         R12, $0x02
+	JGE          columns4_sum2
+
+columns4_sum2_done:
+	CMPQ R12, $0x01
+	JL   columns4_sum1_done
+
+columns4_sum1:
+	VMOVUPD      (R13), Y6
+	VBROADCASTSD (R10), Y7
+	VFMADD231PD  Y6, Y7, Y0
+	VBROADCASTSD (R10)(CX*1), Y7
+	VFMADD231PD  Y6, Y7, Y1
+	VBROADCASTSD (R10)(CX*2), Y7
+	VFMADD231PD  Y6, Y7, Y2
+	VBROADCASTSD (R11), Y7
+	VFMADD231PD  Y6, Y7, Y3
+	VBROADCASTSD (R11)(CX*1), Y7
+	VFMADD231PD  Y6, Y7, Y4
+	VBROADCASTSD (R11)(CX*2), Y7
+	VFMADD231PD  Y6, Y7, Y5
+	ADDQ         DX, R10
+	ADDQ         DX, R11
+	ADDQ         AX, R13
+	SUBQ         $0x01, R12
+	CMPQ         R12, $0x01
+	JGE          columns4_sum1
+
+columns4_sum1_done:
+	MOVB    epilogue+80(FP), R10
+	CMPB    R10, $0x00
+	JE      columns4_epilogue0
+	CMPB    R10, $0x01
+	JE      columns4_epilogue1
+	CMPB    R10, $0x02
+	JE      columns4_epilogue2
+	CMPB    R10, $0x03
+	JE      columns4_epilogue3
+	CMPB    R10, $0x04
+	JE      columns4_epilogue4
+	MOVQ    operand+24(FP), R10
+	ADDQ    SI, R10
+	MOVQ    c+0(FP), R11
+	SUBQ    R11, R10
+	LEAQ    (R10)(AX*2), R11
+	ADDQ    AX, R11
+	VMOVUPD (R10), Y6
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y6, Y6
+	VANDPD  Y6, Y0, Y0
+	VMOVUPD (R10)(AX*1), Y6
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y6, Y6
+	VANDPD  Y6, Y1, Y1
+	VMOVUPD (R10)(AX*2), Y6
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y6, Y6
+	VANDPD  Y6, Y2, Y2
+	VMOVUPD (R11), Y6
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y6, Y6
+	VANDPD  Y6, Y3, Y3
+	VMOVUPD (R11)(AX*1), Y6
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y6, Y6
+	VANDPD  Y6, Y4, Y4
+	VMOVUPD (R11)(AX*2), Y6
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y6, Y6
+	VANDPD  Y6, Y5, Y5
+	JMP     columns4_epilogue0
+
+columns4_epilogue4:
+	MOVQ    operand+24(FP), R10
+	ADDQ    SI, R10
+	MOVQ    c+0(FP), R11
+	SUBQ    R11, R10
+	LEAQ    (R10)(AX*2), R11
+	ADDQ    AX, R11
+	VMOVUPD (R10), Y6
+	VMULPD  Y6, Y6, Y6
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y7
+	VSUBPD  Y6, Y7, Y6
+	VMULPD  Y6, Y0, Y0
+	VMOVUPD (R10)(AX*1), Y6
+	VMULPD  Y6, Y6, Y6
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y7
+	VSUBPD  Y6, Y7, Y6
+	VMULPD  Y6, Y1, Y1
+	VMOVUPD (R10)(AX*2), Y6
+	VMULPD  Y6, Y6, Y6
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y7
+	VSUBPD  Y6, Y7, Y6
+	VMULPD  Y6, Y2, Y2
+	VMOVUPD (R11), Y6
+	VMULPD  Y6, Y6, Y6
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y7
+	VSUBPD  Y6, Y7, Y6
+	VMULPD  Y6, Y3, Y3
+	VMOVUPD (R11)(AX*1), Y6
+	VMULPD  Y6, Y6, Y6
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y7
+	VSUBPD  Y6, Y7, Y6
+	VMULPD  Y6, Y4, Y4
+	VMOVUPD (R11)(AX*2), Y6
+	VMULPD  Y6, Y6, Y6
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y7
+	VSUBPD  Y6, Y7, Y6
+	VMULPD  Y6, Y5, Y5
+	JMP     columns4_epilogue0
+
+columns4_epilogue3:
+	MOVQ      operand+24(FP), R10
+	ADDQ      SI, R10
+	MOVQ      c+0(FP), R11
+	SUBQ      R11, R10
+	LEAQ      (R10)(AX*2), R11
+	ADDQ      AX, R11
+	VMOVUPD   (R10), Y6
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y6, Y7
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y6, Y6
+	VBLENDVPD Y7, lanes3ff0cfabd6a91132<>+0(SB), Y6, Y6
+	VMULPD    Y6, Y0, Y0
+	VMOVUPD   (R10)(AX*1), Y6
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y6, Y7
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y6, Y6
+	VBLENDVPD Y7, lanes3ff0cfabd6a91132<>+0(SB), Y6, Y6
+	VMULPD    Y6, Y1, Y1
+	VMOVUPD   (R10)(AX*2), Y6
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y6, Y7
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y6, Y6
+	VBLENDVPD Y7, lanes3ff0cfabd6a91132<>+0(SB), Y6, Y6
+	VMULPD    Y6, Y2, Y2
+	VMOVUPD   (R11), Y6
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y6, Y7
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y6, Y6
+	VBLENDVPD Y7, lanes3ff0cfabd6a91132<>+0(SB), Y6, Y6
+	VMULPD    Y6, Y3, Y3
+	VMOVUPD   (R11)(AX*1), Y6
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y6, Y7
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y6, Y6
+	VBLENDVPD Y7, lanes3ff0cfabd6a91132<>+0(SB), Y6, Y6
+	VMULPD    Y6, Y4, Y4
+	VMOVUPD   (R11)(AX*2), Y6
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y6, Y7
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y6, Y6
+	VBLENDVPD Y7, lanes3ff0cfabd6a91132<>+0(SB), Y6, Y6
+	VMULPD    Y6, Y5, Y5
+	JMP       columns4_epilogue0
+
+columns4_epilogue2:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(BX*8), Y6
+	VADDPD       Y6, Y0, Y0
+	VBROADCASTSD 8(R10)(BX*8), Y6
+	VADDPD       Y6, Y1, Y1
+	VBROADCASTSD 16(R10)(BX*8), Y6
+	VADDPD       Y6, Y2, Y2
+	VBROADCASTSD 24(R10)(BX*8), Y6
+	VADDPD       Y6, Y3, Y3
+	VBROADCASTSD 32(R10)(BX*8), Y6
+	VADDPD       Y6, Y4, Y4
+	VBROADCASTSD 40(R10)(BX*8), Y6
+	VADDPD       Y6, Y5, Y5
+	LEAQ         (SI)(AX*2), R10
+	ADDQ         AX, R10
+	VXORPD       Y6, Y6, Y6
+	VMAXPD       Y0, Y6, Y0
+	VXORPD       Y6, Y6, Y6
+	VMAXPD       Y1, Y6, Y1
+	VXORPD       Y6, Y6, Y6
+	VMAXPD       Y2, Y6, Y2
+	VXORPD       Y6, Y6, Y6
+	VMAXPD       Y3, Y6, Y3
+	VXORPD       Y6, Y6, Y6
+	VMAXPD       Y4, Y6, Y4
+	VXORPD       Y6, Y6, Y6
+	VMAXPD       Y5, Y6, Y5
+	JMP          columns4_epilogue0
+
+columns4_epilogue1:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(BX*8), Y6
+	VADDPD       Y6, Y0, Y0
+	VBROADCASTSD 8(R10)(BX*8), Y6
+	VADDPD       Y6, Y1, Y1
+	VBROADCASTSD 16(R10)(BX*8), Y6
+	VADDPD       Y6, Y2, Y2
+	VBROADCASTSD 24(R10)(BX*8), Y6
+	VADDPD       Y6, Y3, Y3
+	VBROADCASTSD 32(R10)(BX*8), Y6
+	VADDPD       Y6, Y4, Y4
+	VBROADCASTSD 40(R10)(BX*8), Y6
+	VADDPD       Y6, Y5, Y5
+
+columns4_epilogue0:
+	LEAQ    (SI)(AX*2), R10
+	ADDQ    AX, R10
+	VMOVUPD Y0, (SI)
+	VMOVUPD Y1, (SI)(AX*1)
+	VMOVUPD Y2, (SI)(AX*2)
+	VMOVUPD Y3, (R10)
+	VMOVUPD Y4, (R10)(AX*1)
+	VMOVUPD Y5, (R10)(AX*2)
+	ADDQ    $0x00000020, SI
+	ADDQ    $0x00000020, R8
+	SUBQ    $0x04, R9
+	CMPQ    R9, $0x04
+	JGE     columns4
 
 columns4_done:
+	ADDQ $0x06, BX
+	MOVQ m+32(FP), SI
+	CMPQ BX, SI
+	JL   rows
 	VZEROUPPER
 	RET
 
-// func dot1AVX512(c *float64, a *float64, b *float64, n int, k int, ldc int, ld int, accumulate bool)
+// func dot1AVX512(c *float64, a *float64, b *float64, m int, n int, k int, ldc int, ld int, accumulate bool)
 // Requires: AVX, AVX512DQ, AVX512F, FMA3
-TEXT ·dot1AVX512(SB), NOSPLIT, $0-57
-	MOVQ c+0(FP), AX
-	MOVQ b+16(FP), CX
-	MOVQ n+24(FP), DX
-	MOVQ ldc+40(FP), BX
-	SHLQ $0x03, BX
-	MOVQ ld+48(FP), BX
-	SHLQ $0x03, BX
-	CMPQ DX, $0x04
-	JL   columns4_done
+TEXT ·dot1AVX512(SB), NOSPLIT, $0-65
+	MOVQ ldc+48(FP), AX
+	SHLQ $0x03, AX
+	MOVQ ld+56(FP), CX
+	SHLQ $0x03, CX
+	XORQ DX, DX
+
+rows:
+	MOVQ  DX, BX
+	IMULQ AX, BX
+	MOVQ  c+0(FP), SI
+	ADDQ  SI, BX
+	MOVQ  DX, SI
+	IMULQ CX, SI
+	MOVQ  a+8(FP), DI
+	ADDQ  DI, SI
+	MOVQ  b+16(FP), DI
+	MOVQ  n+32(FP), R8
+	CMPQ  R8, $0x04
+	JL    columns4_done
 
 columns4:
 	VXORPD Z0, Z0, Z0
 	VXORPD Z1, Z1, Z1
 	VXORPD Z2, Z2, Z2
 	VXORPD Z3, Z3, Z3
-	MOVQ   a+8(FP), SI
-	MOVQ   k+32(FP), DI
-	MOVQ   CX, R8
-	LEAQ   (CX)(BX*2), R9
-	ADDQ   BX, R9
-	CMPQ   DI, $0x08
+	MOVQ   SI, R9
+	MOVQ   k+40(FP), R10
+	MOVQ   DI, R11
+	LEAQ   (DI)(CX*2), R12
+	ADDQ   CX, R12
+	CMPQ   R10, $0x08
 	JL     columns4AVX512_done
 
 columns4AVX512:
-	VMOVUPD     (SI), Z4
-	VMOVUPD     (R8), Z5
+	VMOVUPD     (R9), Z4
+	VMOVUPD     (R11), Z5
 	VFMADD231PD Z4, Z5, Z0
-	VMOVUPD     (R8)(BX*1), Z5
+	VMOVUPD     (R11)(CX*1), Z5
 	VFMADD231PD Z4, Z5, Z1
-	VMOVUPD     (R8)(BX*2), Z5
+	VMOVUPD     (R11)(CX*2), Z5
 	VFMADD231PD Z4, Z5, Z2
-	VMOVUPD     (R9), Z5
+	VMOVUPD     (R12), Z5
 	VFMADD231PD Z4, Z5, Z3
-	ADDQ        $0x40, R8
+	ADDQ        $0x40, R11
+	ADDQ        $0x40, R12
 	ADDQ        $0x40, R9
-	ADDQ        $0x40, SI
-	SUBQ        $0x08, DI
-	CMPQ        DI, $0x08
+	SUBQ        $0x08, R10
+	CMPQ        R10, $0x08
 	JGE         columns4AVX512
 
 columns4AVX512_done:
@@ -4952,71 +15165,75 @@ columns4AVX512_done:
 	VADDPD        Y2, Y1, Y1
 	VEXTRACTF64X4 $0x01, Z3, Y2
 	VADDPD        Y3, Y2, Y2
-	CMPQ          DI, $0x04
+	CMPQ          R10, $0x04
 	JL            columns4AVX2_done
 
 columns4AVX2:
-	VMOVUPD     (SI), Y3
-	VMOVUPD     (R8), Y5
+	VMOVUPD     (R9), Y3
+	VMOVUPD     (R11), Y5
 	VFMADD231PD Y3, Y5, Y4
-	VMOVUPD     (R8)(BX*1), Y5
+	VMOVUPD     (R11)(CX*1), Y5
 	VFMADD231PD Y3, Y5, Y0
-	VMOVUPD     (R8)(BX*2), Y5
+	VMOVUPD     (R11)(CX*2), Y5
 	VFMADD231PD Y3, Y5, Y1
-	VMOVUPD     (R9), Y5
+	VMOVUPD     (R12), Y5
 	VFMADD231PD Y3, Y5, Y2
-	ADDQ        $0x20, R8
+	ADDQ        $0x20, R11
+	ADDQ        $0x20, R12
 	ADDQ        $0x20, R9
-	ADDQ        $0x20, SI
-	SUBQ        $0x04, DI
-	CMPQ        DI, $0x04
+	SUBQ        $0x04, R10
+	CMPQ        R10, $0x04
 	JGE         columns4AVX2
 
 columns4AVX2_done:
-	VHADDPD    Y0, Y4, Y4
-	VHADDPD    Y2, Y1, Y1
+	VSHUFPD    $0x05, Y0, Y4, Y3
+	VBLENDPD   $0x0a, Y0, Y4, Y4
+	VADDPD     Y3, Y4, Y4
+	VSHUFPD    $0x05, Y2, Y1, Y0
+	VBLENDPD   $0x0a, Y2, Y1, Y1
+	VADDPD     Y0, Y1, Y1
 	VPERM2F128 $0x21, Y1, Y4, Y0
 	VBLENDPD   $0x0c, Y1, Y4, Y4
 	VADDPD     Y0, Y4, Y4
-	MOVB       accumulate+56(FP), SI
-	TESTB      SI, SI
+	MOVB       accumulate+64(FP), R9
+	TESTB      R9, R9
 	JZ         columns4_0_fresh
-	VADDPD     (AX), Y4, Y4
+	VADDPD     (BX), Y4, Y4
 
 columns4_0_fresh:
-	VMOVUPD Y4, (AX)
-	ADDQ    $0x20, AX
-	LEAQ    (CX)(BX*4), CX
-	SUBQ    $0x04, DX
-	CMPQ    DX, $0x04
+	VMOVUPD Y4, (BX)
+	ADDQ    $0x20, BX
+	LEAQ    (DI)(CX*4), DI
+	SUBQ    $0x04, R8
+	CMPQ    R8, $0x04
 	JGE     columns4
 
 columns4_done:
-	CMPQ DX, $0x02
+	CMPQ R8, $0x02
 	JL   columns2_done
 
 columns2:
 	VXORPD Z0, Z0, Z0
 	VXORPD Z1, Z1, Z1
-	MOVQ   a+8(FP), SI
-	MOVQ   k+32(FP), DI
-	MOVQ   CX, R8
-	LEAQ   (CX)(BX*2), R9
-	ADDQ   BX, R9
-	CMPQ   DI, $0x08
+	MOVQ   SI, R9
+	MOVQ   k+40(FP), R10
+	MOVQ   DI, R11
+	LEAQ   (DI)(CX*2), R12
+	ADDQ   CX, R12
+	CMPQ   R10, $0x08
 	JL     columns2AVX512_done
 
 columns2AVX512:
-	VMOVUPD     (SI), Z2
-	VMOVUPD     (R8), Z3
+	VMOVUPD     (R9), Z2
+	VMOVUPD     (R11), Z3
 	VFMADD231PD Z2, Z3, Z0
-	VMOVUPD     (R8)(BX*1), Z3
+	VMOVUPD     (R11)(CX*1), Z3
 	VFMADD231PD Z2, Z3, Z1
-	ADDQ        $0x40, R8
+	ADDQ        $0x40, R11
+	ADDQ        $0x40, R12
 	ADDQ        $0x40, R9
-	ADDQ        $0x40, SI
-	SUBQ        $0x08, DI
-	CMPQ        DI, $0x08
+	SUBQ        $0x08, R10
+	CMPQ        R10, $0x08
 	JGE         columns2AVX512
 
 columns2AVX512_done:
@@ -5024,114 +15241,132 @@ columns2AVX512_done:
 	VADDPD        Y0, Y2, Y2
 	VEXTRACTF64X4 $0x01, Z1, Y0
 	VADDPD        Y1, Y0, Y0
-	CMPQ          DI, $0x04
+	CMPQ          R10, $0x04
 	JL            columns2AVX2_done
 
 columns2AVX2:
-	VMOVUPD     (SI), Y1
-	VMOVUPD     (R8), Y3
+	VMOVUPD     (R9), Y1
+	VMOVUPD     (R11), Y3
 	VFMADD231PD Y1, Y3, Y2
-	VMOVUPD     (R8)(BX*1), Y3
+	VMOVUPD     (R11)(CX*1), Y3
 	VFMADD231PD Y1, Y3, Y0
-	ADDQ        $0x20, R8
+	ADDQ        $0x20, R11
+	ADDQ        $0x20, R12
 	ADDQ        $0x20, R9
-	ADDQ        $0x20, SI
-	SUBQ        $0x04, DI
-	CMPQ        DI, $0x04
+	SUBQ        $0x04, R10
+	CMPQ        R10, $0x04
 	JGE         columns2AVX2
 
 columns2AVX2_done:
-	VHADDPD      Y0, Y2, Y2
+	VSHUFPD      $0x05, Y0, Y2, Y1
+	VBLENDPD     $0x0a, Y0, Y2, Y2
+	VADDPD       Y1, Y2, Y2
 	VEXTRACTF128 $0x01, Y2, X0
 	VADDPD       X0, X2, X2
-	MOVB         accumulate+56(FP), SI
-	TESTB        SI, SI
+	MOVB         accumulate+64(FP), R9
+	TESTB        R9, R9
 	JZ           columns2_0_fresh
-	VADDPD       (AX), X2, X2
+	VADDPD       (BX), X2, X2
 
 columns2_0_fresh:
-	VMOVUPD X2, (AX)
-	ADDQ    $0x10, AX
-	LEAQ    (CX)(BX*2), CX
-	SUBQ    $0x02, DX
-	CMPQ    DX, $0x02
+	VMOVUPD X2, (BX)
+	ADDQ    $0x10, BX
+	LEAQ    (DI)(CX*2), DI
+	SUBQ    $0x02, R8
+	CMPQ    R8, $0x02
 	JGE     columns2
 
 columns2_done:
-	CMPQ DX, $0x01
+	CMPQ R8, $0x01
 	JL   columns1_done
 
 columns1:
 	VXORPD Z0, Z0, Z0
-	MOVQ   a+8(FP), SI
-	MOVQ   k+32(FP), DI
-	MOVQ   CX, R8
-	LEAQ   (CX)(BX*2), R9
-	ADDQ   BX, R9
-	CMPQ   DI, $0x08
+	MOVQ   SI, R9
+	MOVQ   k+40(FP), R10
+	MOVQ   DI, R11
+	LEAQ   (DI)(CX*2), R12
+	ADDQ   CX, R12
+	CMPQ   R10, $0x08
 	JL     columns1AVX512_done
 
 columns1AVX512:
-	VMOVUPD     (SI), Z1
-	VMOVUPD     (R8), Z2
+	VMOVUPD     (R9), Z1
+	VMOVUPD     (R11), Z2
 	VFMADD231PD Z1, Z2, Z0
-	ADDQ        $0x40, R8
+	ADDQ        $0x40, R11
+	ADDQ        $0x40, R12
 	ADDQ        $0x40, R9
-	ADDQ        $0x40, SI
-	SUBQ        $0x08, DI
-	CMPQ        DI, $0x08
+	SUBQ        $0x08, R10
+	CMPQ        R10, $0x08
 	JGE         columns1AVX512
 
 columns1AVX512_done:
 	VEXTRACTF64X4 $0x01, Z0, Y1
 	VADDPD        Y0, Y1, Y1
-	CMPQ          DI, $0x04
+	CMPQ          R10, $0x04
 	JL            columns1AVX2_done
 
 columns1AVX2:
-	VMOVUPD     (SI), Y0
-	VMOVUPD     (R8), Y2
+	VMOVUPD     (R9), Y0
+	VMOVUPD     (R11), Y2
 	VFMADD231PD Y0, Y2, Y1
-	ADDQ        $0x20, R8
+	ADDQ        $0x20, R11
+	ADDQ        $0x20, R12
 	ADDQ        $0x20, R9
-	ADDQ        $0x20, SI
-	SUBQ        $0x04, DI
-	CMPQ        DI, $0x04
+	SUBQ        $0x04, R10
+	CMPQ        R10, $0x04
 	JGE         columns1AVX2
 
 columns1AVX2_done:
-	VHADDPD      Y1, Y1, Y1
+	VSHUFPD      $0x05, Y1, Y1, Y0
+	VBLENDPD     $0x0a, Y1, Y1, Y1
+	VADDPD       Y0, Y1, Y1
 	VEXTRACTF128 $0x01, Y1, X0
 	VADDPD       X0, X1, X1
-	MOVB         accumulate+56(FP), SI
-	TESTB        SI, SI
+	MOVB         accumulate+64(FP), R9
+	TESTB        R9, R9
 	JZ           columns1_0_fresh
-	VADDSD       (AX), X1, X1
+	VADDSD       (BX), X1, X1
 
 columns1_0_fresh:
-	VMOVSD X1, (AX)
-	ADDQ   $0x08, AX
-	LEAQ   (CX)(BX*1), CX
-	SUBQ   $0x01, DX
-	CMPQ   DX, $0x01
+	VMOVSD X1, (BX)
+	ADDQ   $0x08, BX
+	LEAQ   (DI)(CX*1), DI
+	SUBQ   $0x01, R8
+	CMPQ   R8, $0x01
 	JGE    columns1
 
 columns1_done:
+	ADDQ $0x01, DX
+	MOVQ m+24(FP), BX
+	CMPQ DX, BX
+	JL   rows
 	VZEROUPPER
 	RET
 
-// func dot2AVX512(c *float64, a *float64, b *float64, n int, k int, ldc int, ld int, accumulate bool)
+// func dot2AVX512(c *float64, a *float64, b *float64, m int, n int, k int, ldc int, ld int, accumulate bool)
 // Requires: AVX, AVX512DQ, AVX512F, FMA3
-TEXT ·dot2AVX512(SB), NOSPLIT, $0-57
-	MOVQ c+0(FP), AX
-	MOVQ b+16(FP), CX
-	MOVQ n+24(FP), DX
-	MOVQ ldc+40(FP), BX
-	SHLQ $0x03, BX
-	MOVQ ld+48(FP), SI
-	SHLQ $0x03, SI
-	CMPQ DX, $0x04
-	JL   columns4_done
+TEXT ·dot2AVX512(SB), NOSPLIT, $0-65
+	MOVQ ldc+48(FP), AX
+	SHLQ $0x03, AX
+	MOVQ ld+56(FP), CX
+	SHLQ $0x03, CX
+	XORQ DX, DX
+
+rows:
+	MOVQ  DX, BX
+	IMULQ AX, BX
+	MOVQ  c+0(FP), SI
+	ADDQ  SI, BX
+	MOVQ  DX, SI
+	IMULQ CX, SI
+	MOVQ  a+8(FP), DI
+	ADDQ  DI, SI
+	MOVQ  b+16(FP), DI
+	MOVQ  n+32(FP), R8
+	CMPQ  R8, $0x04
+	JL    columns4_done
 
 columns4:
 	VXORPD Z0, Z0, Z0
@@ -5142,34 +15377,34 @@ columns4:
 	VXORPD Z5, Z5, Z5
 	VXORPD Z6, Z6, Z6
 	VXORPD Z7, Z7, Z7
-	MOVQ   a+8(FP), DI
-	MOVQ   k+32(FP), R8
-	MOVQ   CX, R9
-	LEAQ   (CX)(SI*2), R10
-	ADDQ   SI, R10
-	CMPQ   R8, $0x08
+	MOVQ   SI, R9
+	MOVQ   k+40(FP), R10
+	MOVQ   DI, R11
+	LEAQ   (DI)(CX*2), R12
+	ADDQ   CX, R12
+	CMPQ   R10, $0x08
 	JL     columns4AVX512_done
 
 columns4AVX512:
-	VMOVUPD     (DI), Z8
-	VMOVUPD     (DI)(SI*1), Z9
-	VMOVUPD     (R9), Z10
+	VMOVUPD     (R9), Z8
+	VMOVUPD     (R9)(CX*1), Z9
+	VMOVUPD     (R11), Z10
 	VFMADD231PD Z8, Z10, Z0
 	VFMADD231PD Z9, Z10, Z4
-	VMOVUPD     (R9)(SI*1), Z10
+	VMOVUPD     (R11)(CX*1), Z10
 	VFMADD231PD Z8, Z10, Z1
 	VFMADD231PD Z9, Z10, Z5
-	VMOVUPD     (R9)(SI*2), Z10
+	VMOVUPD     (R11)(CX*2), Z10
 	VFMADD231PD Z8, Z10, Z2
 	VFMADD231PD Z9, Z10, Z6
-	VMOVUPD     (R10), Z10
+	VMOVUPD     (R12), Z10
 	VFMADD231PD Z8, Z10, Z3
 	VFMADD231PD Z9, Z10, Z7
+	ADDQ        $0x40, R11
+	ADDQ        $0x40, R12
 	ADDQ        $0x40, R9
-	ADDQ        $0x40, R10
-	ADDQ        $0x40, DI
-	SUBQ        $0x08, R8
-	CMPQ        R8, $0x08
+	SUBQ        $0x08, R10
+	CMPQ        R10, $0x08
 	JGE         columns4AVX512
 
 columns4AVX512_done:
@@ -5189,64 +15424,72 @@ columns4AVX512_done:
 	VADDPD        Y6, Y5, Y5
 	VEXTRACTF64X4 $0x01, Z7, Y6
 	VADDPD        Y7, Y6, Y6
-	CMPQ          R8, $0x04
+	CMPQ          R10, $0x04
 	JL            columns4AVX2_done
 
 columns4AVX2:
-	VMOVUPD     (DI), Y7
-	VMOVUPD     (DI)(SI*1), Y9
-	VMOVUPD     (R9), Y10
+	VMOVUPD     (R9), Y7
+	VMOVUPD     (R9)(CX*1), Y9
+	VMOVUPD     (R11), Y10
 	VFMADD231PD Y7, Y10, Y8
 	VFMADD231PD Y9, Y10, Y3
-	VMOVUPD     (R9)(SI*1), Y10
+	VMOVUPD     (R11)(CX*1), Y10
 	VFMADD231PD Y7, Y10, Y0
 	VFMADD231PD Y9, Y10, Y4
-	VMOVUPD     (R9)(SI*2), Y10
+	VMOVUPD     (R11)(CX*2), Y10
 	VFMADD231PD Y7, Y10, Y1
 	VFMADD231PD Y9, Y10, Y5
-	VMOVUPD     (R10), Y10
+	VMOVUPD     (R12), Y10
 	VFMADD231PD Y7, Y10, Y2
 	VFMADD231PD Y9, Y10, Y6
+	ADDQ        $0x20, R11
+	ADDQ        $0x20, R12
 	ADDQ        $0x20, R9
-	ADDQ        $0x20, R10
-	ADDQ        $0x20, DI
-	SUBQ        $0x04, R8
-	CMPQ        R8, $0x04
+	SUBQ        $0x04, R10
+	CMPQ        R10, $0x04
 	JGE         columns4AVX2
 
 columns4AVX2_done:
-	VHADDPD    Y0, Y8, Y8
-	VHADDPD    Y2, Y1, Y1
+	VSHUFPD    $0x05, Y0, Y8, Y7
+	VBLENDPD   $0x0a, Y0, Y8, Y8
+	VADDPD     Y7, Y8, Y8
+	VSHUFPD    $0x05, Y2, Y1, Y0
+	VBLENDPD   $0x0a, Y2, Y1, Y1
+	VADDPD     Y0, Y1, Y1
 	VPERM2F128 $0x21, Y1, Y8, Y0
 	VBLENDPD   $0x0c, Y1, Y8, Y8
 	VADDPD     Y0, Y8, Y8
-	MOVB       accumulate+56(FP), DI
-	TESTB      DI, DI
+	MOVB       accumulate+64(FP), R9
+	TESTB      R9, R9
 	JZ         columns4_0_fresh
-	VADDPD     (AX), Y8, Y8
+	VADDPD     (BX), Y8, Y8
 
 columns4_0_fresh:
-	VMOVUPD    Y8, (AX)
-	VHADDPD    Y4, Y3, Y3
-	VHADDPD    Y6, Y5, Y5
+	VMOVUPD    Y8, (BX)
+	VSHUFPD    $0x05, Y4, Y3, Y0
+	VBLENDPD   $0x0a, Y4, Y3, Y3
+	VADDPD     Y0, Y3, Y3
+	VSHUFPD    $0x05, Y6, Y5, Y0
+	VBLENDPD   $0x0a, Y6, Y5, Y5
+	VADDPD     Y0, Y5, Y5
 	VPERM2F128 $0x21, Y5, Y3, Y0
 	VBLENDPD   $0x0c, Y5, Y3, Y3
 	VADDPD     Y0, Y3, Y3
-	MOVB       accumulate+56(FP), DI
-	TESTB      DI, DI
+	MOVB       accumulate+64(FP), R9
+	TESTB      R9, R9
 	JZ         columns4_1_fresh
-	VADDPD     (AX)(BX*1), Y3, Y3
+	VADDPD     (BX)(AX*1), Y3, Y3
 
 columns4_1_fresh:
-	VMOVUPD Y3, (AX)(BX*1)
-	ADDQ    $0x20, AX
-	LEAQ    (CX)(SI*4), CX
-	SUBQ    $0x04, DX
-	CMPQ    DX, $0x04
+	VMOVUPD Y3, (BX)(AX*1)
+	ADDQ    $0x20, BX
+	LEAQ    (DI)(CX*4), DI
+	SUBQ    $0x04, R8
+	CMPQ    R8, $0x04
 	JGE     columns4
 
 columns4_done:
-	CMPQ DX, $0x02
+	CMPQ R8, $0x02
 	JL   columns2_done
 
 columns2:
@@ -5254,28 +15497,28 @@ columns2:
 	VXORPD Z1, Z1, Z1
 	VXORPD Z2, Z2, Z2
 	VXORPD Z3, Z3, Z3
-	MOVQ   a+8(FP), DI
-	MOVQ   k+32(FP), R8
-	MOVQ   CX, R9
-	LEAQ   (CX)(SI*2), R10
-	ADDQ   SI, R10
-	CMPQ   R8, $0x08
+	MOVQ   SI, R9
+	MOVQ   k+40(FP), R10
+	MOVQ   DI, R11
+	LEAQ   (DI)(CX*2), R12
+	ADDQ   CX, R12
+	CMPQ   R10, $0x08
 	JL     columns2AVX512_done
 
 columns2AVX512:
-	VMOVUPD     (DI), Z4
-	VMOVUPD     (DI)(SI*1), Z5
-	VMOVUPD     (R9), Z6
+	VMOVUPD     (R9), Z4
+	VMOVUPD     (R9)(CX*1), Z5
+	VMOVUPD     (R11), Z6
 	VFMADD231PD Z4, Z6, Z0
 	VFMADD231PD Z5, Z6, Z2
-	VMOVUPD     (R9)(SI*1), Z6
+	VMOVUPD     (R11)(CX*1), Z6
 	VFMADD231PD Z4, Z6, Z1
 	VFMADD231PD Z5, Z6, Z3
+	ADDQ        $0x40, R11
+	ADDQ        $0x40, R12
 	ADDQ        $0x40, R9
-	ADDQ        $0x40, R10
-	ADDQ        $0x40, DI
-	SUBQ        $0x08, R8
-	CMPQ        R8, $0x08
+	SUBQ        $0x08, R10
+	CMPQ        R10, $0x08
 	JGE         columns2AVX512
 
 columns2AVX512_done:
@@ -5287,78 +15530,82 @@ columns2AVX512_done:
 	VADDPD        Y2, Y1, Y1
 	VEXTRACTF64X4 $0x01, Z3, Y2
 	VADDPD        Y3, Y2, Y2
-	CMPQ          R8, $0x04
+	CMPQ          R10, $0x04
 	JL            columns2AVX2_done
 
 columns2AVX2:
-	VMOVUPD     (DI), Y3
-	VMOVUPD     (DI)(SI*1), Y5
-	VMOVUPD     (R9), Y6
+	VMOVUPD     (R9), Y3
+	VMOVUPD     (R9)(CX*1), Y5
+	VMOVUPD     (R11), Y6
 	VFMADD231PD Y3, Y6, Y4
 	VFMADD231PD Y5, Y6, Y1
-	VMOVUPD     (R9)(SI*1), Y6
+	VMOVUPD     (R11)(CX*1), Y6
 	VFMADD231PD Y3, Y6, Y0
 	VFMADD231PD Y5, Y6, Y2
+	ADDQ        $0x20, R11
+	ADDQ        $0x20, R12
 	ADDQ        $0x20, R9
-	ADDQ        $0x20, R10
-	ADDQ        $0x20, DI
-	SUBQ        $0x04, R8
-	CMPQ        R8, $0x04
+	SUBQ        $0x04, R10
+	CMPQ        R10, $0x04
 	JGE         columns2AVX2
 
 columns2AVX2_done:
-	VHADDPD      Y0, Y4, Y4
+	VSHUFPD      $0x05, Y0, Y4, Y3
+	VBLENDPD     $0x0a, Y0, Y4, Y4
+	VADDPD       Y3, Y4, Y4
 	VEXTRACTF128 $0x01, Y4, X0
 	VADDPD       X0, X4, X4
-	MOVB         accumulate+56(FP), DI
-	TESTB        DI, DI
+	MOVB         accumulate+64(FP), R9
+	TESTB        R9, R9
 	JZ           columns2_0_fresh
-	VADDPD       (AX), X4, X4
+	VADDPD       (BX), X4, X4
 
 columns2_0_fresh:
-	VMOVUPD      X4, (AX)
-	VHADDPD      Y2, Y1, Y1
+	VMOVUPD      X4, (BX)
+	VSHUFPD      $0x05, Y2, Y1, Y0
+	VBLENDPD     $0x0a, Y2, Y1, Y1
+	VADDPD       Y0, Y1, Y1
 	VEXTRACTF128 $0x01, Y1, X0
 	VADDPD       X0, X1, X1
-	MOVB         accumulate+56(FP), DI
-	TESTB        DI, DI
+	MOVB         accumulate+64(FP), R9
+	TESTB        R9, R9
 	JZ           columns2_1_fresh
-	VADDPD       (AX)(BX*1), X1, X1
+	VADDPD       (BX)(AX*1), X1, X1
 
 columns2_1_fresh:
-	VMOVUPD X1, (AX)(BX*1)
-	ADDQ    $0x10, AX
-	LEAQ    (CX)(SI*2), CX
-	SUBQ    $0x02, DX
-	CMPQ    DX, $0x02
+	VMOVUPD X1, (BX)(AX*1)
+	ADDQ    $0x10, BX
+	LEAQ    (DI)(CX*2), DI
+	SUBQ    $0x02, R8
+	CMPQ    R8, $0x02
 	JGE     columns2
 
 columns2_done:
-	CMPQ DX, $0x01
+	CMPQ R8, $0x01
 	JL   columns1_done
 
 columns1:
 	VXORPD Z0, Z0, Z0
 	VXORPD Z1, Z1, Z1
-	MOVQ   a+8(FP), DI
-	MOVQ   k+32(FP), R8
-	MOVQ   CX, R9
-	LEAQ   (CX)(SI*2), R10
-	ADDQ   SI, R10
-	CMPQ   R8, $0x08
+	MOVQ   SI, R9
+	MOVQ   k+40(FP), R10
+	MOVQ   DI, R11
+	LEAQ   (DI)(CX*2), R12
+	ADDQ   CX, R12
+	CMPQ   R10, $0x08
 	JL     columns1AVX512_done
 
 columns1AVX512:
-	VMOVUPD     (DI), Z2
-	VMOVUPD     (DI)(SI*1), Z3
-	VMOVUPD     (R9), Z4
+	VMOVUPD     (R9), Z2
+	VMOVUPD     (R9)(CX*1), Z3
+	VMOVUPD     (R11), Z4
 	VFMADD231PD Z2, Z4, Z0
 	VFMADD231PD Z3, Z4, Z1
+	ADDQ        $0x40, R11
+	ADDQ        $0x40, R12
 	ADDQ        $0x40, R9
-	ADDQ        $0x40, R10
-	ADDQ        $0x40, DI
-	SUBQ        $0x08, R8
-	CMPQ        R8, $0x08
+	SUBQ        $0x08, R10
+	CMPQ        R10, $0x08
 	JGE         columns1AVX512
 
 columns1AVX512_done:
@@ -5366,65 +15613,83 @@ columns1AVX512_done:
 	VADDPD        Y0, Y2, Y2
 	VEXTRACTF64X4 $0x01, Z1, Y0
 	VADDPD        Y1, Y0, Y0
-	CMPQ          R8, $0x04
+	CMPQ          R10, $0x04
 	JL            columns1AVX2_done
 
 columns1AVX2:
-	VMOVUPD     (DI), Y1
-	VMOVUPD     (DI)(SI*1), Y3
-	VMOVUPD     (R9), Y4
+	VMOVUPD     (R9), Y1
+	VMOVUPD     (R9)(CX*1), Y3
+	VMOVUPD     (R11), Y4
 	VFMADD231PD Y1, Y4, Y2
 	VFMADD231PD Y3, Y4, Y0
+	ADDQ        $0x20, R11
+	ADDQ        $0x20, R12
 	ADDQ        $0x20, R9
-	ADDQ        $0x20, R10
-	ADDQ        $0x20, DI
-	SUBQ        $0x04, R8
-	CMPQ        R8, $0x04
+	SUBQ        $0x04, R10
+	CMPQ        R10, $0x04
 	JGE         columns1AVX2
 
 columns1AVX2_done:
-	VHADDPD      Y2, Y2, Y2
+	VSHUFPD      $0x05, Y2, Y2, Y1
+	VBLENDPD     $0x0a, Y2, Y2, Y2
+	VADDPD       Y1, Y2, Y2
 	VEXTRACTF128 $0x01, Y2, X1
 	VADDPD       X1, X2, X2
-	MOVB         accumulate+56(FP), DI
-	TESTB        DI, DI
+	MOVB         accumulate+64(FP), R9
+	TESTB        R9, R9
 	JZ           columns1_0_fresh
-	VADDSD       (AX), X2, X2
+	VADDSD       (BX), X2, X2
 
 columns1_0_fresh:
-	VMOVSD       X2, (AX)
-	VHADDPD      Y0, Y0, Y0
+	VMOVSD       X2, (BX)
+	VSHUFPD      $0x05, Y0, Y0, Y1
+	VBLENDPD     $0x0a, Y0, Y0, Y0
+	VADDPD       Y1, Y0, Y0
 	VEXTRACTF128 $0x01, Y0, X1
 	VADDPD       X1, X0, X0
-	MOVB         accumulate+56(FP), DI
-	TESTB        DI, DI
+	MOVB         accumulate+64(FP), R9
+	TESTB        R9, R9
 	JZ           columns1_1_fresh
-	VADDSD       (AX)(BX*1), X0, X0
+	VADDSD       (BX)(AX*1), X0, X0
 
 columns1_1_fresh:
-	VMOVSD X0, (AX)(BX*1)
-	ADDQ   $0x08, AX
-	LEAQ   (CX)(SI*1), CX
-	SUBQ   $0x01, DX
-	CMPQ   DX, $0x01
+	VMOVSD X0, (BX)(AX*1)
+	ADDQ   $0x08, BX
+	LEAQ   (DI)(CX*1), DI
+	SUBQ   $0x01, R8
+	CMPQ   R8, $0x01
 	JGE    columns1
 
 columns1_done:
+	ADDQ $0x02, DX
+	MOVQ m+24(FP), BX
+	CMPQ DX, BX
+	JL   rows
 	VZEROUPPER
 	RET
 
-// func dot3AVX512(c *float64, a *float64, b *float64, n int, k int, ldc int, ld int, accumulate bool)
+// func dot3AVX512(c *float64, a *float64, b *float64, m int, n int, k int, ldc int, ld int, accumulate bool)
 // Requires: AVX, AVX512DQ, AVX512F, FMA3
-TEXT ·dot3AVX512(SB), NOSPLIT, $0-57
-	MOVQ c+0(FP), AX
-	MOVQ b+16(FP), CX
-	MOVQ n+24(FP), DX
-	MOVQ ldc+40(FP), BX
-	SHLQ $0x03, BX
-	MOVQ ld+48(FP), SI
-	SHLQ $0x03, SI
-	CMPQ DX, $0x04
-	JL   columns4_done
+TEXT ·dot3AVX512(SB), NOSPLIT, $0-65
+	MOVQ ldc+48(FP), AX
+	SHLQ $0x03, AX
+	MOVQ ld+56(FP), CX
+	SHLQ $0x03, CX
+	XORQ DX, DX
+
+rows:
+	MOVQ  DX, BX
+	IMULQ AX, BX
+	MOVQ  c+0(FP), SI
+	ADDQ  SI, BX
+	MOVQ  DX, SI
+	IMULQ CX, SI
+	MOVQ  a+8(FP), DI
+	ADDQ  DI, SI
+	MOVQ  b+16(FP), DI
+	MOVQ  n+32(FP), R8
+	CMPQ  R8, $0x04
+	JL    columns4_done
 
 columns4:
 	VXORPD Z0, Z0, Z0
@@ -5439,39 +15704,39 @@ columns4:
 	VXORPD Z9, Z9, Z9
 	VXORPD Z10, Z10, Z10
 	VXORPD Z11, Z11, Z11
-	MOVQ   a+8(FP), DI
-	MOVQ   k+32(FP), R8
-	MOVQ   CX, R9
-	LEAQ   (CX)(SI*2), R10
-	ADDQ   SI, R10
-	CMPQ   R8, $0x08
+	MOVQ   SI, R9
+	MOVQ   k+40(FP), R10
+	MOVQ   DI, R11
+	LEAQ   (DI)(CX*2), R12
+	ADDQ   CX, R12
+	CMPQ   R10, $0x08
 	JL     columns4AVX512_done
 
 columns4AVX512:
-	VMOVUPD     (DI), Z12
-	VMOVUPD     (DI)(SI*1), Z13
-	VMOVUPD     (DI)(SI*2), Z14
-	VMOVUPD     (R9), Z15
+	VMOVUPD     (R9), Z12
+	VMOVUPD     (R9)(CX*1), Z13
+	VMOVUPD     (R9)(CX*2), Z14
+	VMOVUPD     (R11), Z15
 	VFMADD231PD Z12, Z15, Z0
 	VFMADD231PD Z13, Z15, Z4
 	VFMADD231PD Z14, Z15, Z8
-	VMOVUPD     (R9)(SI*1), Z15
+	VMOVUPD     (R11)(CX*1), Z15
 	VFMADD231PD Z12, Z15, Z1
 	VFMADD231PD Z13, Z15, Z5
 	VFMADD231PD Z14, Z15, Z9
-	VMOVUPD     (R9)(SI*2), Z15
+	VMOVUPD     (R11)(CX*2), Z15
 	VFMADD231PD Z12, Z15, Z2
 	VFMADD231PD Z13, Z15, Z6
 	VFMADD231PD Z14, Z15, Z10
-	VMOVUPD     (R10), Z15
+	VMOVUPD     (R12), Z15
 	VFMADD231PD Z12, Z15, Z3
 	VFMADD231PD Z13, Z15, Z7
 	VFMADD231PD Z14, Z15, Z11
+	ADDQ        $0x40, R11
+	ADDQ        $0x40, R12
 	ADDQ        $0x40, R9
-	ADDQ        $0x40, R10
-	ADDQ        $0x40, DI
-	SUBQ        $0x08, R8
-	CMPQ        R8, $0x08
+	SUBQ        $0x08, R10
+	CMPQ        R10, $0x08
 	JGE         columns4AVX512
 
 columns4AVX512_done:
@@ -5499,81 +15764,93 @@ columns4AVX512_done:
 	VADDPD        Y10, Y9, Y9
 	VEXTRACTF64X4 $0x01, Z11, Y10
 	VADDPD        Y11, Y10, Y10
-	CMPQ          R8, $0x04
+	CMPQ          R10, $0x04
 	JL            columns4AVX2_done
 
 columns4AVX2:
-	VMOVUPD     (DI), Y11
-	VMOVUPD     (DI)(SI*1), Y13
-	VMOVUPD     (DI)(SI*2), Y14
-	VMOVUPD     (R9), Y15
+	VMOVUPD     (R9), Y11
+	VMOVUPD     (R9)(CX*1), Y13
+	VMOVUPD     (R9)(CX*2), Y14
+	VMOVUPD     (R11), Y15
 	VFMADD231PD Y11, Y15, Y12
 	VFMADD231PD Y13, Y15, Y3
 	VFMADD231PD Y14, Y15, Y7
-	VMOVUPD     (R9)(SI*1), Y15
+	VMOVUPD     (R11)(CX*1), Y15
 	VFMADD231PD Y11, Y15, Y0
 	VFMADD231PD Y13, Y15, Y4
 	VFMADD231PD Y14, Y15, Y8
-	VMOVUPD     (R9)(SI*2), Y15
+	VMOVUPD     (R11)(CX*2), Y15
 	VFMADD231PD Y11, Y15, Y1
 	VFMADD231PD Y13, Y15, Y5
 	VFMADD231PD Y14, Y15, Y9
-	VMOVUPD     (R10), Y15
+	VMOVUPD     (R12), Y15
 	VFMADD231PD Y11, Y15, Y2
 	VFMADD231PD Y13, Y15, Y6
 	VFMADD231PD Y14, Y15, Y10
+	ADDQ        $0x20, R11
+	ADDQ        $0x20, R12
 	ADDQ        $0x20, R9
-	ADDQ        $0x20, R10
-	ADDQ        $0x20, DI
-	SUBQ        $0x04, R8
-	CMPQ        R8, $0x04
+	SUBQ        $0x04, R10
+	CMPQ        R10, $0x04
 	JGE         columns4AVX2
 
 columns4AVX2_done:
-	VHADDPD    Y0, Y12, Y12
-	VHADDPD    Y2, Y1, Y1
+	VSHUFPD    $0x05, Y0, Y12, Y11
+	VBLENDPD   $0x0a, Y0, Y12, Y12
+	VADDPD     Y11, Y12, Y12
+	VSHUFPD    $0x05, Y2, Y1, Y0
+	VBLENDPD   $0x0a, Y2, Y1, Y1
+	VADDPD     Y0, Y1, Y1
 	VPERM2F128 $0x21, Y1, Y12, Y0
 	VBLENDPD   $0x0c, Y1, Y12, Y12
 	VADDPD     Y0, Y12, Y12
-	MOVB       accumulate+56(FP), DI
-	TESTB      DI, DI
+	MOVB       accumulate+64(FP), R9
+	TESTB      R9, R9
 	JZ         columns4_0_fresh
-	VADDPD     (AX), Y12, Y12
+	VADDPD     (BX), Y12, Y12
 
 columns4_0_fresh:
-	VMOVUPD    Y12, (AX)
-	VHADDPD    Y4, Y3, Y3
-	VHADDPD    Y6, Y5, Y5
+	VMOVUPD    Y12, (BX)
+	VSHUFPD    $0x05, Y4, Y3, Y0
+	VBLENDPD   $0x0a, Y4, Y3, Y3
+	VADDPD     Y0, Y3, Y3
+	VSHUFPD    $0x05, Y6, Y5, Y0
+	VBLENDPD   $0x0a, Y6, Y5, Y5
+	VADDPD     Y0, Y5, Y5
 	VPERM2F128 $0x21, Y5, Y3, Y0
 	VBLENDPD   $0x0c, Y5, Y3, Y3
 	VADDPD     Y0, Y3, Y3
-	MOVB       accumulate+56(FP), DI
-	TESTB      DI, DI
+	MOVB       accumulate+64(FP), R9
+	TESTB      R9, R9
 	JZ         columns4_1_fresh
-	VADDPD     (AX)(BX*1), Y3, Y3
+	VADDPD     (BX)(AX*1), Y3, Y3
 
 columns4_1_fresh:
-	VMOVUPD    Y3, (AX)(BX*1)
-	VHADDPD    Y8, Y7, Y7
-	VHADDPD    Y10, Y9, Y9
+	VMOVUPD    Y3, (BX)(AX*1)
+	VSHUFPD    $0x05, Y8, Y7, Y0
+	VBLENDPD   $0x0a, Y8, Y7, Y7
+	VADDPD     Y0, Y7, Y7
+	VSHUFPD    $0x05, Y10, Y9, Y0
+	VBLENDPD   $0x0a, Y10, Y9, Y9
+	VADDPD     Y0, Y9, Y9
 	VPERM2F128 $0x21, Y9, Y7, Y0
 	VBLENDPD   $0x0c, Y9, Y7, Y7
 	VADDPD     Y0, Y7, Y7
-	MOVB       accumulate+56(FP), DI
-	TESTB      DI, DI
+	MOVB       accumulate+64(FP), R9
+	TESTB      R9, R9
 	JZ         columns4_2_fresh
-	VADDPD     (AX)(BX*2), Y7, Y7
+	VADDPD     (BX)(AX*2), Y7, Y7
 
 columns4_2_fresh:
-	VMOVUPD Y7, (AX)(BX*2)
-	ADDQ    $0x20, AX
-	LEAQ    (CX)(SI*4), CX
-	SUBQ    $0x04, DX
-	CMPQ    DX, $0x04
+	VMOVUPD Y7, (BX)(AX*2)
+	ADDQ    $0x20, BX
+	LEAQ    (DI)(CX*4), DI
+	SUBQ    $0x04, R8
+	CMPQ    R8, $0x04
 	JGE     columns4
 
 columns4_done:
-	CMPQ DX, $0x02
+	CMPQ R8, $0x02
 	JL   columns2_done
 
 columns2:
@@ -5583,31 +15860,31 @@ columns2:
 	VXORPD Z3, Z3, Z3
 	VXORPD Z4, Z4, Z4
 	VXORPD Z5, Z5, Z5
-	MOVQ   a+8(FP), DI
-	MOVQ   k+32(FP), R8
-	MOVQ   CX, R9
-	LEAQ   (CX)(SI*2), R10
-	ADDQ   SI, R10
-	CMPQ   R8, $0x08
+	MOVQ   SI, R9
+	MOVQ   k+40(FP), R10
+	MOVQ   DI, R11
+	LEAQ   (DI)(CX*2), R12
+	ADDQ   CX, R12
+	CMPQ   R10, $0x08
 	JL     columns2AVX512_done
 
 columns2AVX512:
-	VMOVUPD     (DI), Z6
-	VMOVUPD     (DI)(SI*1), Z7
-	VMOVUPD     (DI)(SI*2), Z8
-	VMOVUPD     (R9), Z9
+	VMOVUPD     (R9), Z6
+	VMOVUPD     (R9)(CX*1), Z7
+	VMOVUPD     (R9)(CX*2), Z8
+	VMOVUPD     (R11), Z9
 	VFMADD231PD Z6, Z9, Z0
 	VFMADD231PD Z7, Z9, Z2
 	VFMADD231PD Z8, Z9, Z4
-	VMOVUPD     (R9)(SI*1), Z9
+	VMOVUPD     (R11)(CX*1), Z9
 	VFMADD231PD Z6, Z9, Z1
 	VFMADD231PD Z7, Z9, Z3
 	VFMADD231PD Z8, Z9, Z5
+	ADDQ        $0x40, R11
+	ADDQ        $0x40, R12
 	ADDQ        $0x40, R9
-	ADDQ        $0x40, R10
-	ADDQ        $0x40, DI
-	SUBQ        $0x08, R8
-	CMPQ        R8, $0x08
+	SUBQ        $0x08, R10
+	CMPQ        R10, $0x08
 	JGE         columns2AVX512
 
 columns2AVX512_done:
@@ -5623,94 +15900,100 @@ columns2AVX512_done:
 	VADDPD        Y4, Y3, Y3
 	VEXTRACTF64X4 $0x01, Z5, Y4
 	VADDPD        Y5, Y4, Y4
-	CMPQ          R8, $0x04
+	CMPQ          R10, $0x04
 	JL            columns2AVX2_done
 
 columns2AVX2:
-	VMOVUPD     (DI), Y5
-	VMOVUPD     (DI)(SI*1), Y7
-	VMOVUPD     (DI)(SI*2), Y8
-	VMOVUPD     (R9), Y9
+	VMOVUPD     (R9), Y5
+	VMOVUPD     (R9)(CX*1), Y7
+	VMOVUPD     (R9)(CX*2), Y8
+	VMOVUPD     (R11), Y9
 	VFMADD231PD Y5, Y9, Y6
 	VFMADD231PD Y7, Y9, Y1
 	VFMADD231PD Y8, Y9, Y3
-	VMOVUPD     (R9)(SI*1), Y9
+	VMOVUPD     (R11)(CX*1), Y9
 	VFMADD231PD Y5, Y9, Y0
 	VFMADD231PD Y7, Y9, Y2
 	VFMADD231PD Y8, Y9, Y4
+	ADDQ        $0x20, R11
+	ADDQ        $0x20, R12
 	ADDQ        $0x20, R9
-	ADDQ        $0x20, R10
-	ADDQ        $0x20, DI
-	SUBQ        $0x04, R8
-	CMPQ        R8, $0x04
+	SUBQ        $0x04, R10
+	CMPQ        R10, $0x04
 	JGE         columns2AVX2
 
 columns2AVX2_done:
-	VHADDPD      Y0, Y6, Y6
+	VSHUFPD      $0x05, Y0, Y6, Y5
+	VBLENDPD     $0x0a, Y0, Y6, Y6
+	VADDPD       Y5, Y6, Y6
 	VEXTRACTF128 $0x01, Y6, X0
 	VADDPD       X0, X6, X6
-	MOVB         accumulate+56(FP), DI
-	TESTB        DI, DI
+	MOVB         accumulate+64(FP), R9
+	TESTB        R9, R9
 	JZ           columns2_0_fresh
-	VADDPD       (AX), X6, X6
+	VADDPD       (BX), X6, X6
 
 columns2_0_fresh:
-	VMOVUPD      X6, (AX)
-	VHADDPD      Y2, Y1, Y1
+	VMOVUPD      X6, (BX)
+	VSHUFPD      $0x05, Y2, Y1, Y0
+	VBLENDPD     $0x0a, Y2, Y1, Y1
+	VADDPD       Y0, Y1, Y1
 	VEXTRACTF128 $0x01, Y1, X0
 	VADDPD       X0, X1, X1
-	MOVB         accumulate+56(FP), DI
-	TESTB        DI, DI
+	MOVB         accumulate+64(FP), R9
+	TESTB        R9, R9
 	JZ           columns2_1_fresh
-	VADDPD       (AX)(BX*1), X1, X1
+	VADDPD       (BX)(AX*1), X1, X1
 
 columns2_1_fresh:
-	VMOVUPD      X1, (AX)(BX*1)
-	VHADDPD      Y4, Y3, Y3
+	VMOVUPD      X1, (BX)(AX*1)
+	VSHUFPD      $0x05, Y4, Y3, Y0
+	VBLENDPD     $0x0a, Y4, Y3, Y3
+	VADDPD       Y0, Y3, Y3
 	VEXTRACTF128 $0x01, Y3, X0
 	VADDPD       X0, X3, X3
-	MOVB         accumulate+56(FP), DI
-	TESTB        DI, DI
+	MOVB         accumulate+64(FP), R9
+	TESTB        R9, R9
 	JZ           columns2_2_fresh
-	VADDPD       (AX)(BX*2), X3, X3
+	VADDPD       (BX)(AX*2), X3, X3
 
 columns2_2_fresh:
-	VMOVUPD X3, (AX)(BX*2)
-	ADDQ    $0x10, AX
-	LEAQ    (CX)(SI*2), CX
-	SUBQ    $0x02, DX
-	CMPQ    DX, $0x02
+	VMOVUPD X3, (BX)(AX*2)
+	ADDQ    $0x10, BX
+	LEAQ    (DI)(CX*2), DI
+	SUBQ    $0x02, R8
+	CMPQ    R8, $0x02
 	JGE     columns2
 
 columns2_done:
-	CMPQ DX, $0x01
+	CMPQ R8, $0x01
 	JL   columns1_done
 
 columns1:
 	VXORPD Z0, Z0, Z0
 	VXORPD Z1, Z1, Z1
 	VXORPD Z2, Z2, Z2
-	MOVQ   a+8(FP), DI
-	MOVQ   k+32(FP), R8
-	MOVQ   CX, R9
-	LEAQ   (CX)(SI*2), R10
-	ADDQ   SI, R10
-	CMPQ   R8, $0x08
+	MOVQ   SI, R9
+	MOVQ   k+40(FP), R10
+	MOVQ   DI, R11
+	LEAQ   (DI)(CX*2), R12
+	ADDQ   CX, R12
+	CMPQ   R10, $0x08
 	JL     columns1AVX512_done
 
 columns1AVX512:
-	VMOVUPD     (DI), Z3
-	VMOVUPD     (DI)(SI*1), Z4
-	VMOVUPD     (DI)(SI*2), Z5
-	VMOVUPD     (R9), Z6
+	VMOVUPD     (R9), Z3
+	VMOVUPD     (R9)(CX*1), Z4
+	VMOVUPD     (R9)(CX*2), Z5
+	VMOVUPD     (R11), Z6
 	VFMADD231PD Z3, Z6, Z0
 	VFMADD231PD Z4, Z6, Z1
 	VFMADD231PD Z5, Z6, Z2
+	ADDQ        $0x40, R11
+	ADDQ        $0x40, R12
 	ADDQ        $0x40, R9
-	ADDQ        $0x40, R10
-	ADDQ        $0x40, DI
-	SUBQ        $0x08, R8
-	CMPQ        R8, $0x08
+	SUBQ        $0x08, R10
+	CMPQ        R10, $0x08
 	JGE         columns1AVX512
 
 columns1AVX512_done:
@@ -5720,152 +16003,439 @@ columns1AVX512_done:
 	VADDPD        Y1, Y0, Y0
 	VEXTRACTF64X4 $0x01, Z2, Y1
 	VADDPD        Y2, Y1, Y1
-	CMPQ          R8, $0x04
+	CMPQ          R10, $0x04
 	JL            columns1AVX2_done
 
 columns1AVX2:
-	VMOVUPD     (DI), Y2
-	VMOVUPD     (DI)(SI*1), Y4
-	VMOVUPD     (DI)(SI*2), Y5
-	VMOVUPD     (R9), Y6
+	VMOVUPD     (R9), Y2
+	VMOVUPD     (R9)(CX*1), Y4
+	VMOVUPD     (R9)(CX*2), Y5
+	VMOVUPD     (R11), Y6
 	VFMADD231PD Y2, Y6, Y3
 	VFMADD231PD Y4, Y6, Y0
 	VFMADD231PD Y5, Y6, Y1
+	ADDQ        $0x20, R11
+	ADDQ        $0x20, R12
 	ADDQ        $0x20, R9
-	ADDQ        $0x20, R10
-	ADDQ        $0x20, DI
-	SUBQ        $0x04, R8
-	CMPQ        R8, $0x04
+	SUBQ        $0x04, R10
+	CMPQ        R10, $0x04
 	JGE         columns1AVX2
 
 columns1AVX2_done:
-	VHADDPD      Y3, Y3, Y3
+	VSHUFPD      $0x05, Y3, Y3, Y2
+	VBLENDPD     $0x0a, Y3, Y3, Y3
+	VADDPD       Y2, Y3, Y3
 	VEXTRACTF128 $0x01, Y3, X2
 	VADDPD       X2, X3, X3
-	MOVB         accumulate+56(FP), DI
-	TESTB        DI, DI
+	MOVB         accumulate+64(FP), R9
+	TESTB        R9, R9
 	JZ           columns1_0_fresh
-	VADDSD       (AX), X3, X3
+	VADDSD       (BX), X3, X3
 
 columns1_0_fresh:
-	VMOVSD       X3, (AX)
-	VHADDPD      Y0, Y0, Y0
+	VMOVSD       X3, (BX)
+	VSHUFPD      $0x05, Y0, Y0, Y2
+	VBLENDPD     $0x0a, Y0, Y0, Y0
+	VADDPD       Y2, Y0, Y0
 	VEXTRACTF128 $0x01, Y0, X2
 	VADDPD       X2, X0, X0
-	MOVB         accumulate+56(FP), DI
-	TESTB        DI, DI
+	MOVB         accumulate+64(FP), R9
+	TESTB        R9, R9
 	JZ           columns1_1_fresh
-	VADDSD       (AX)(BX*1), X0, X0
+	VADDSD       (BX)(AX*1), X0, X0
 
 columns1_1_fresh:
-	VMOVSD       X0, (AX)(BX*1)
-	VHADDPD      Y1, Y1, Y1
+	VMOVSD       X0, (BX)(AX*1)
+	VSHUFPD      $0x05, Y1, Y1, Y0
+	VBLENDPD     $0x0a, Y1, Y1, Y1
+	VADDPD       Y0, Y1, Y1
 	VEXTRACTF128 $0x01, Y1, X0
 	VADDPD       X0, X1, X1
-	MOVB         accumulate+56(FP), DI
-	TESTB        DI, DI
+	MOVB         accumulate+64(FP), R9
+	TESTB        R9, R9
 	JZ           columns1_2_fresh
-	VADDSD       (AX)(BX*2), X1, X1
+	VADDSD       (BX)(AX*2), X1, X1
 
 columns1_2_fresh:
-	VMOVSD X1, (AX)(BX*2)
-	ADDQ   $0x08, AX
-	LEAQ   (CX)(SI*1), CX
-	SUBQ   $0x01, DX
-	CMPQ   DX, $0x01
+	VMOVSD X1, (BX)(AX*2)
+	ADDQ   $0x08, BX
+	LEAQ   (DI)(CX*1), DI
+	SUBQ   $0x01, R8
+	CMPQ   R8, $0x01
 	JGE    columns1
 
 columns1_done:
+	ADDQ $0x03, DX
+	MOVQ m+24(FP), BX
+	CMPQ DX, BX
+	JL   rows
 	VZEROUPPER
 	RET
 
-// func thin1AVX512(c *float64, a *float64, b *float64, m int, n int, rowStepA int, colStepA int, accumulate bool)
-// Requires: AVX, AVX512F, FMA3
-TEXT ·thin1AVX512(SB), NOSPLIT, $0-57
-	MOVQ  c+0(FP), AX
-	MOVQ  a+8(FP), CX
-	MOVQ  m+24(FP), DX
-	MOVQ  n+32(FP), BX
-	SHLQ  $0x03, BX
-	MOVQ  rowStepA+40(FP), BX
-	SHLQ  $0x03, BX
-	MOVQ  colStepA+48(FP), SI
-	SHLQ  $0x03, SI
-	MOVB  accumulate+56(FP), SI
-	TESTB SI, SI
+// func thin1AVX512(c *float64, a *float64, b *float64, operand *float64, m int, n int, k int, ld int, rowStepA int, colStepA int, epilogue uint8, accumulate bool)
+// Requires: AVX, AVX512DQ, AVX512F, FMA3
+TEXT ·thin1AVX512(SB), NOSPLIT, $0-82
+	MOVQ  ld+56(FP), AX
+	SHLQ  $0x03, AX
+	MOVQ  rowStepA+64(FP), AX
+	SHLQ  $0x03, AX
+	MOVQ  colStepA+72(FP), CX
+	SHLQ  $0x03, CX
+	MOVB  accumulate+81(FP), CL
+	TESTB CL, CL
 	JZ    rows_fresh
-	CMPQ  DX, $0x01
-	JL    adding_done
+	MOVQ  c+0(FP), CX
+	MOVQ  a+8(FP), DX
+	XORQ  BX, BX
 
 adding:
-	MOVQ         n+32(FP), SI
+	MOVQ         n+40(FP), SI
 	MOVQ         b+16(FP), DI
-	VBROADCASTSD (CX), Z0
+	VBROADCASTSD (DX), Z0
 	CMPQ         SI, $0x20
 	JL           adding32_done
 
 adding32:
-	VMOVUPD     (AX), Z1
+	VMOVUPD     (CX), Z1
 	VFMADD231PD (DI), Z0, Z1
-	VMOVUPD     Z1, (AX)
-	VMOVUPD     64(AX), Z1
-	VFMADD231PD 64(DI), Z0, Z1
-	VMOVUPD     Z1, 64(AX)
-	VMOVUPD     128(AX), Z1
-	VFMADD231PD 128(DI), Z0, Z1
-	VMOVUPD     Z1, 128(AX)
-	VMOVUPD     192(AX), Z1
-	VFMADD231PD 192(DI), Z0, Z1
-	VMOVUPD     Z1, 192(AX)
-	ADDQ        $0x00000100, DI
-	ADDQ        $0x00000100, AX
-	SUBQ        $0x20, SI
-	CMPQ        SI, $0x20
-	JGE         adding32
+	VMOVUPD     64(CX), Z2
+	VFMADD231PD 64(DI), Z0, Z2
+	VMOVUPD     128(CX), Z3
+	VFMADD231PD 128(DI), Z0, Z3
+	VMOVUPD     192(CX), Z4
+	VFMADD231PD 192(DI), Z0, Z4
+	MOVB        epilogue+80(FP), R8
+	CMPB        R8, $0x00
+	JE          adding32_epilogue0
+	CMPB        R8, $0x01
+	JE          adding32_epilogue1
+	CMPB        R8, $0x02
+	JE          adding32_epilogue2
+	CMPB        R8, $0x03
+	JE          adding32_epilogue3
+	CMPB        R8, $0x04
+	JE          adding32_epilogue4
+	MOVQ        operand+24(FP), R8
+	ADDQ        CX, R8
+	MOVQ        c+0(FP), R9
+	SUBQ        R9, R8
+	VMOVUPD     (R8), Z5
+	VCMPPD      $0x1e, lanes0000000000000000<>+0(SB), Z5, K1
+	VMOVAPD.Z   Z1, K1, Z1
+	VMOVUPD     64(R8), Z5
+	VCMPPD      $0x1e, lanes0000000000000000<>+0(SB), Z5, K1
+	VMOVAPD.Z   Z2, K1, Z2
+	VMOVUPD     128(R8), Z5
+	VCMPPD      $0x1e, lanes0000000000000000<>+0(SB), Z5, K1
+	VMOVAPD.Z   Z3, K1, Z3
+	VMOVUPD     192(R8), Z5
+	VCMPPD      $0x1e, lanes0000000000000000<>+0(SB), Z5, K1
+	VMOVAPD.Z   Z4, K1, Z4
+	JMP         adding32_epilogue0
+
+adding32_epilogue4:
+	MOVQ    operand+24(FP), R8
+	ADDQ    CX, R8
+	MOVQ    c+0(FP), R9
+	SUBQ    R9, R8
+	VMOVUPD (R8), Z5
+	VMULPD  Z5, Z5, Z5
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z6
+	VSUBPD  Z5, Z6, Z5
+	VMULPD  Z5, Z1, Z1
+	VMOVUPD 64(R8), Z5
+	VMULPD  Z5, Z5, Z5
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z6
+	VSUBPD  Z5, Z6, Z5
+	VMULPD  Z5, Z2, Z2
+	VMOVUPD 128(R8), Z5
+	VMULPD  Z5, Z5, Z5
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z6
+	VSUBPD  Z5, Z6, Z5
+	VMULPD  Z5, Z3, Z3
+	VMOVUPD 192(R8), Z5
+	VMULPD  Z5, Z5, Z5
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z6
+	VSUBPD  Z5, Z6, Z5
+	VMULPD  Z5, Z4, Z4
+	JMP     adding32_epilogue0
+
+adding32_epilogue3:
+	MOVQ      operand+24(FP), R8
+	ADDQ      CX, R8
+	MOVQ      c+0(FP), R9
+	SUBQ      R9, R8
+	VMOVUPD   (R8), Z5
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z5, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z5, Z5
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z5, K1, Z5
+	VMULPD    Z5, Z1, Z1
+	VMOVUPD   64(R8), Z5
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z5, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z5, Z5
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z5, K1, Z5
+	VMULPD    Z5, Z2, Z2
+	VMOVUPD   128(R8), Z5
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z5, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z5, Z5
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z5, K1, Z5
+	VMULPD    Z5, Z3, Z3
+	VMOVUPD   192(R8), Z5
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z5, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z5, Z5
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z5, K1, Z5
+	VMULPD    Z5, Z4, Z4
+	JMP       adding32_epilogue0
+
+adding32_epilogue2:
+	MOVQ         operand+24(FP), R8
+	VBROADCASTSD (R8)(BX*8), Z5
+	VADDPD       Z5, Z1, Z1
+	VADDPD       Z5, Z2, Z2
+	VADDPD       Z5, Z3, Z3
+	VADDPD       Z5, Z4, Z4
+	VXORPD       Z5, Z5, Z5
+	VMAXPD       Z1, Z5, Z1
+	VXORPD       Z5, Z5, Z5
+	VMAXPD       Z2, Z5, Z2
+	VXORPD       Z5, Z5, Z5
+	VMAXPD       Z3, Z5, Z3
+	VXORPD       Z5, Z5, Z5
+	VMAXPD       Z4, Z5, Z4
+	JMP          adding32_epilogue0
+
+adding32_epilogue1:
+	MOVQ         operand+24(FP), R8
+	VBROADCASTSD (R8)(BX*8), Z5
+	VADDPD       Z5, Z1, Z1
+	VADDPD       Z5, Z2, Z2
+	VADDPD       Z5, Z3, Z3
+	VADDPD       Z5, Z4, Z4
+
+adding32_epilogue0:
+	VMOVUPD Z1, (CX)
+	VMOVUPD Z2, 64(CX)
+	VMOVUPD Z3, 128(CX)
+	VMOVUPD Z4, 192(CX)
+	ADDQ    $0x00000100, CX
+	ADDQ    $0x00000100, DI
+	SUBQ    $0x20, SI
+	CMPQ    SI, $0x20
+	JGE     adding32
 
 adding32_done:
 	CMPQ SI, $0x04
 	JL   adding4_done
 
 adding4:
-	VMOVUPD     (AX), Y1
+	VMOVUPD     (CX), Y1
 	VFMADD231PD (DI), Y0, Y1
-	VMOVUPD     Y1, (AX)
-	ADDQ        $0x00000020, DI
-	ADDQ        $0x00000020, AX
-	SUBQ        $0x04, SI
-	CMPQ        SI, $0x04
-	JGE         adding4
+	MOVB        epilogue+80(FP), R8
+	CMPB        R8, $0x00
+	JE          adding4_epilogue0
+	CMPB        R8, $0x01
+	JE          adding4_epilogue1
+	CMPB        R8, $0x02
+	JE          adding4_epilogue2
+	CMPB        R8, $0x03
+	JE          adding4_epilogue3
+	CMPB        R8, $0x04
+	JE          adding4_epilogue4
+	MOVQ        operand+24(FP), R8
+	ADDQ        CX, R8
+	MOVQ        c+0(FP), R9
+	SUBQ        R9, R8
+	VMOVUPD     (R8), Y2
+	VCMPPD      $0x1e, lanes0000000000000000<>+0(SB), Y2, Y2
+	VANDPD      Y2, Y1, Y1
+	JMP         adding4_epilogue0
+
+adding4_epilogue4:
+	MOVQ    operand+24(FP), R8
+	ADDQ    CX, R8
+	MOVQ    c+0(FP), R9
+	SUBQ    R9, R8
+	VMOVUPD (R8), Y2
+	VMULPD  Y2, Y2, Y2
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y3
+	VSUBPD  Y2, Y3, Y2
+	VMULPD  Y2, Y1, Y1
+	JMP     adding4_epilogue0
+
+adding4_epilogue3:
+	MOVQ      operand+24(FP), R8
+	ADDQ      CX, R8
+	MOVQ      c+0(FP), R9
+	SUBQ      R9, R8
+	VMOVUPD   (R8), Y2
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y2, Y3
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y2, Y2
+	VBLENDVPD Y3, lanes3ff0cfabd6a91132<>+0(SB), Y2, Y2
+	VMULPD    Y2, Y1, Y1
+	JMP       adding4_epilogue0
+
+adding4_epilogue2:
+	MOVQ         operand+24(FP), R8
+	VBROADCASTSD (R8)(BX*8), Y2
+	VADDPD       Y2, Y1, Y1
+	VXORPD       Y2, Y2, Y2
+	VMAXPD       Y1, Y2, Y1
+	JMP          adding4_epilogue0
+
+adding4_epilogue1:
+	MOVQ         operand+24(FP), R8
+	VBROADCASTSD (R8)(BX*8), Y2
+	VADDPD       Y2, Y1, Y1
+
+adding4_epilogue0:
+	VMOVUPD Y1, (CX)
+	ADDQ    $0x00000020, CX
+	ADDQ    $0x00000020, DI
+	SUBQ    $0x04, SI
+	CMPQ    SI, $0x04
+	JGE     adding4
 
 adding4_done:
-	ADDQ BX, CX
-	SUBQ $0x01, DX
-	CMPQ DX, $0x01
-	JGE  adding
+	ADDQ AX, DX
+	ADDQ $0x01, BX
+	MOVQ m+32(FP), SI
+	CMPQ BX, SI
+	JL   adding
+	VZEROUPPER
+	RET
 
-adding_done:
 rows_fresh:
-	CMPQ DX, $0x01
-	JL   setting_done
+	MOVQ c+0(FP), CX
+	MOVQ a+8(FP), DX
+	XORQ BX, BX
 
 setting:
-	MOVQ         n+32(FP), SI
+	MOVQ         n+40(FP), SI
 	MOVQ         b+16(FP), DI
-	VBROADCASTSD (CX), Z0
+	VBROADCASTSD (DX), Z0
 	CMPQ         SI, $0x20
 	JL           setting32_done
 
 setting32:
-	VMULPD  (DI), Z0, Z1
-	VMOVUPD Z1, (AX)
-	VMULPD  64(DI), Z0, Z1
-	VMOVUPD Z1, 64(AX)
-	VMULPD  128(DI), Z0, Z1
-	VMOVUPD Z1, 128(AX)
-	VMULPD  192(DI), Z0, Z1
-	VMOVUPD Z1, 192(AX)
+	VMULPD    (DI), Z0, Z1
+	VMULPD    64(DI), Z0, Z2
+	VMULPD    128(DI), Z0, Z3
+	VMULPD    192(DI), Z0, Z4
+	MOVB      epilogue+80(FP), R8
+	CMPB      R8, $0x00
+	JE        setting32_epilogue0
+	CMPB      R8, $0x01
+	JE        setting32_epilogue1
+	CMPB      R8, $0x02
+	JE        setting32_epilogue2
+	CMPB      R8, $0x03
+	JE        setting32_epilogue3
+	CMPB      R8, $0x04
+	JE        setting32_epilogue4
+	MOVQ      operand+24(FP), R8
+	ADDQ      CX, R8
+	MOVQ      c+0(FP), R9
+	SUBQ      R9, R8
+	VMOVUPD   (R8), Z5
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z5, K1
+	VMOVAPD.Z Z1, K1, Z1
+	VMOVUPD   64(R8), Z5
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z5, K1
+	VMOVAPD.Z Z2, K1, Z2
+	VMOVUPD   128(R8), Z5
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z5, K1
+	VMOVAPD.Z Z3, K1, Z3
+	VMOVUPD   192(R8), Z5
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z5, K1
+	VMOVAPD.Z Z4, K1, Z4
+	JMP       setting32_epilogue0
+
+setting32_epilogue4:
+	MOVQ    operand+24(FP), R8
+	ADDQ    CX, R8
+	MOVQ    c+0(FP), R9
+	SUBQ    R9, R8
+	VMOVUPD (R8), Z5
+	VMULPD  Z5, Z5, Z5
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z6
+	VSUBPD  Z5, Z6, Z5
+	VMULPD  Z5, Z1, Z1
+	VMOVUPD 64(R8), Z5
+	VMULPD  Z5, Z5, Z5
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z6
+	VSUBPD  Z5, Z6, Z5
+	VMULPD  Z5, Z2, Z2
+	VMOVUPD 128(R8), Z5
+	VMULPD  Z5, Z5, Z5
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z6
+	VSUBPD  Z5, Z6, Z5
+	VMULPD  Z5, Z3, Z3
+	VMOVUPD 192(R8), Z5
+	VMULPD  Z5, Z5, Z5
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z6
+	VSUBPD  Z5, Z6, Z5
+	VMULPD  Z5, Z4, Z4
+	JMP     setting32_epilogue0
+
+setting32_epilogue3:
+	MOVQ      operand+24(FP), R8
+	ADDQ      CX, R8
+	MOVQ      c+0(FP), R9
+	SUBQ      R9, R8
+	VMOVUPD   (R8), Z5
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z5, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z5, Z5
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z5, K1, Z5
+	VMULPD    Z5, Z1, Z1
+	VMOVUPD   64(R8), Z5
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z5, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z5, Z5
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z5, K1, Z5
+	VMULPD    Z5, Z2, Z2
+	VMOVUPD   128(R8), Z5
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z5, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z5, Z5
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z5, K1, Z5
+	VMULPD    Z5, Z3, Z3
+	VMOVUPD   192(R8), Z5
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z5, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z5, Z5
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z5, K1, Z5
+	VMULPD    Z5, Z4, Z4
+	JMP       setting32_epilogue0
+
+setting32_epilogue2:
+	MOVQ         operand+24(FP), R8
+	VBROADCASTSD (R8)(BX*8), Z5
+	VADDPD       Z5, Z1, Z1
+	VADDPD       Z5, Z2, Z2
+	VADDPD       Z5, Z3, Z3
+	VADDPD       Z5, Z4, Z4
+	VXORPD       Z5, Z5, Z5
+	VMAXPD       Z1, Z5, Z1
+	VXORPD       Z5, Z5, Z5
+	VMAXPD       Z2, Z5, Z2
+	VXORPD       Z5, Z5, Z5
+	VMAXPD       Z3, Z5, Z3
+	VXORPD       Z5, Z5, Z5
+	VMAXPD       Z4, Z5, Z4
+	JMP          setting32_epilogue0
+
+setting32_epilogue1:
+	MOVQ         operand+24(FP), R8
+	VBROADCASTSD (R8)(BX*8), Z5
+	VADDPD       Z5, Z1, Z1
+	VADDPD       Z5, Z2, Z2
+	VADDPD       Z5, Z3, Z3
+	VADDPD       Z5, Z4, Z4
+
+setting32_epilogue0:
+	VMOVUPD Z1, (CX)
+	VMOVUPD Z2, 64(CX)
+	VMOVUPD Z3, 128(CX)
+	VMOVUPD Z4, 192(CX)
+	ADDQ    $0x00000100, CX
 	ADDQ    $0x00000100, DI
-	ADDQ    $0x00000100, AX
 	SUBQ    $0x20, SI
 	CMPQ    SI, $0x20
 	JGE     setting32
@@ -5876,124 +16446,458 @@ setting32_done:
 
 setting4:
 	VMULPD  (DI), Y0, Y1
-	VMOVUPD Y1, (AX)
+	MOVB    epilogue+80(FP), R8
+	CMPB    R8, $0x00
+	JE      setting4_epilogue0
+	CMPB    R8, $0x01
+	JE      setting4_epilogue1
+	CMPB    R8, $0x02
+	JE      setting4_epilogue2
+	CMPB    R8, $0x03
+	JE      setting4_epilogue3
+	CMPB    R8, $0x04
+	JE      setting4_epilogue4
+	MOVQ    operand+24(FP), R8
+	ADDQ    CX, R8
+	MOVQ    c+0(FP), R9
+	SUBQ    R9, R8
+	VMOVUPD (R8), Y2
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y2, Y2
+	VANDPD  Y2, Y1, Y1
+	JMP     setting4_epilogue0
+
+setting4_epilogue4:
+	MOVQ    operand+24(FP), R8
+	ADDQ    CX, R8
+	MOVQ    c+0(FP), R9
+	SUBQ    R9, R8
+	VMOVUPD (R8), Y2
+	VMULPD  Y2, Y2, Y2
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y3
+	VSUBPD  Y2, Y3, Y2
+	VMULPD  Y2, Y1, Y1
+	JMP     setting4_epilogue0
+
+setting4_epilogue3:
+	MOVQ      operand+24(FP), R8
+	ADDQ      CX, R8
+	MOVQ      c+0(FP), R9
+	SUBQ      R9, R8
+	VMOVUPD   (R8), Y2
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y2, Y3
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y2, Y2
+	VBLENDVPD Y3, lanes3ff0cfabd6a91132<>+0(SB), Y2, Y2
+	VMULPD    Y2, Y1, Y1
+	JMP       setting4_epilogue0
+
+setting4_epilogue2:
+	MOVQ         operand+24(FP), R8
+	VBROADCASTSD (R8)(BX*8), Y2
+	VADDPD       Y2, Y1, Y1
+	VXORPD       Y2, Y2, Y2
+	VMAXPD       Y1, Y2, Y1
+	JMP          setting4_epilogue0
+
+setting4_epilogue1:
+	MOVQ         operand+24(FP), R8
+	VBROADCASTSD (R8)(BX*8), Y2
+	VADDPD       Y2, Y1, Y1
+
+setting4_epilogue0:
+	VMOVUPD Y1, (CX)
+	ADDQ    $0x00000020, CX
 	ADDQ    $0x00000020, DI
-	ADDQ    $0x00000020, AX
 	SUBQ    $0x04, SI
 	CMPQ    SI, $0x04
 	JGE     setting4
 
 setting4_done:
-	ADDQ BX, CX
-	SUBQ $0x01, DX
-	CMPQ DX, $0x01
-	JGE  setting
-
-setting_done:
+	ADDQ AX, DX
+	ADDQ $0x01, BX
+	MOVQ m+32(FP), SI
+	CMPQ BX, SI
+	JL   setting
 	VZEROUPPER
 	RET
 
-// func thin2AVX512(c *float64, a *float64, b *float64, m int, n int, rowStepA int, colStepA int, accumulate bool)
-// Requires: AVX, AVX512F, FMA3
-TEXT ·thin2AVX512(SB), NOSPLIT, $0-57
-	MOVQ  c+0(FP), AX
-	MOVQ  a+8(FP), CX
-	MOVQ  m+24(FP), DX
-	MOVQ  n+32(FP), BX
-	SHLQ  $0x03, BX
-	MOVQ  rowStepA+40(FP), SI
-	SHLQ  $0x03, SI
-	MOVQ  colStepA+48(FP), DI
-	SHLQ  $0x03, DI
-	MOVB  accumulate+56(FP), R8
-	TESTB R8, R8
+// func thin2AVX512(c *float64, a *float64, b *float64, operand *float64, m int, n int, k int, ld int, rowStepA int, colStepA int, epilogue uint8, accumulate bool)
+// Requires: AVX, AVX512DQ, AVX512F, FMA3
+TEXT ·thin2AVX512(SB), NOSPLIT, $0-82
+	MOVQ  ld+56(FP), AX
+	SHLQ  $0x03, AX
+	MOVQ  rowStepA+64(FP), CX
+	SHLQ  $0x03, CX
+	MOVQ  colStepA+72(FP), DX
+	SHLQ  $0x03, DX
+	MOVB  accumulate+81(FP), BL
+	TESTB BL, BL
 	JZ    rows_fresh
-	CMPQ  DX, $0x01
-	JL    adding_done
+	MOVQ  c+0(FP), BX
+	MOVQ  a+8(FP), SI
+	XORQ  DI, DI
 
 adding:
-	MOVQ         n+32(FP), R8
+	MOVQ         n+40(FP), R8
 	MOVQ         b+16(FP), R9
-	VBROADCASTSD (CX), Z0
-	VBROADCASTSD (CX)(DI*1), Z1
+	VBROADCASTSD (SI), Z0
+	VBROADCASTSD (SI)(DX*1), Z1
 	CMPQ         R8, $0x20
 	JL           adding32_done
 
 adding32:
-	VMOVUPD     (AX), Z2
+	VMOVUPD     (BX), Z2
 	VFMADD231PD (R9), Z0, Z2
-	VFMADD231PD (R9)(BX*1), Z1, Z2
-	VMOVUPD     Z2, (AX)
-	VMOVUPD     64(AX), Z2
-	VFMADD231PD 64(R9), Z0, Z2
-	VFMADD231PD 64(R9)(BX*1), Z1, Z2
-	VMOVUPD     Z2, 64(AX)
-	VMOVUPD     128(AX), Z2
-	VFMADD231PD 128(R9), Z0, Z2
-	VFMADD231PD 128(R9)(BX*1), Z1, Z2
-	VMOVUPD     Z2, 128(AX)
-	VMOVUPD     192(AX), Z2
-	VFMADD231PD 192(R9), Z0, Z2
-	VFMADD231PD 192(R9)(BX*1), Z1, Z2
-	VMOVUPD     Z2, 192(AX)
-	ADDQ        $0x00000100, R9
-	ADDQ        $0x00000100, AX
-	SUBQ        $0x20, R8
-	CMPQ        R8, $0x20
-	JGE         adding32
+	VFMADD231PD (R9)(AX*1), Z1, Z2
+	VMOVUPD     64(BX), Z3
+	VFMADD231PD 64(R9), Z0, Z3
+	VFMADD231PD 64(R9)(AX*1), Z1, Z3
+	VMOVUPD     128(BX), Z4
+	VFMADD231PD 128(R9), Z0, Z4
+	VFMADD231PD 128(R9)(AX*1), Z1, Z4
+	VMOVUPD     192(BX), Z5
+	VFMADD231PD 192(R9), Z0, Z5
+	VFMADD231PD 192(R9)(AX*1), Z1, Z5
+	MOVB        epilogue+80(FP), R10
+	CMPB        R10, $0x00
+	JE          adding32_epilogue0
+	CMPB        R10, $0x01
+	JE          adding32_epilogue1
+	CMPB        R10, $0x02
+	JE          adding32_epilogue2
+	CMPB        R10, $0x03
+	JE          adding32_epilogue3
+	CMPB        R10, $0x04
+	JE          adding32_epilogue4
+	MOVQ        operand+24(FP), R10
+	ADDQ        BX, R10
+	MOVQ        c+0(FP), R11
+	SUBQ        R11, R10
+	VMOVUPD     (R10), Z6
+	VCMPPD      $0x1e, lanes0000000000000000<>+0(SB), Z6, K1
+	VMOVAPD.Z   Z2, K1, Z2
+	VMOVUPD     64(R10), Z6
+	VCMPPD      $0x1e, lanes0000000000000000<>+0(SB), Z6, K1
+	VMOVAPD.Z   Z3, K1, Z3
+	VMOVUPD     128(R10), Z6
+	VCMPPD      $0x1e, lanes0000000000000000<>+0(SB), Z6, K1
+	VMOVAPD.Z   Z4, K1, Z4
+	VMOVUPD     192(R10), Z6
+	VCMPPD      $0x1e, lanes0000000000000000<>+0(SB), Z6, K1
+	VMOVAPD.Z   Z5, K1, Z5
+	JMP         adding32_epilogue0
+
+adding32_epilogue4:
+	MOVQ    operand+24(FP), R10
+	ADDQ    BX, R10
+	MOVQ    c+0(FP), R11
+	SUBQ    R11, R10
+	VMOVUPD (R10), Z6
+	VMULPD  Z6, Z6, Z6
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z7
+	VSUBPD  Z6, Z7, Z6
+	VMULPD  Z6, Z2, Z2
+	VMOVUPD 64(R10), Z6
+	VMULPD  Z6, Z6, Z6
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z7
+	VSUBPD  Z6, Z7, Z6
+	VMULPD  Z6, Z3, Z3
+	VMOVUPD 128(R10), Z6
+	VMULPD  Z6, Z6, Z6
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z7
+	VSUBPD  Z6, Z7, Z6
+	VMULPD  Z6, Z4, Z4
+	VMOVUPD 192(R10), Z6
+	VMULPD  Z6, Z6, Z6
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z7
+	VSUBPD  Z6, Z7, Z6
+	VMULPD  Z6, Z5, Z5
+	JMP     adding32_epilogue0
+
+adding32_epilogue3:
+	MOVQ      operand+24(FP), R10
+	ADDQ      BX, R10
+	MOVQ      c+0(FP), R11
+	SUBQ      R11, R10
+	VMOVUPD   (R10), Z6
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z6, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z6, Z6
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z6, K1, Z6
+	VMULPD    Z6, Z2, Z2
+	VMOVUPD   64(R10), Z6
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z6, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z6, Z6
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z6, K1, Z6
+	VMULPD    Z6, Z3, Z3
+	VMOVUPD   128(R10), Z6
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z6, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z6, Z6
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z6, K1, Z6
+	VMULPD    Z6, Z4, Z4
+	VMOVUPD   192(R10), Z6
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z6, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z6, Z6
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z6, K1, Z6
+	VMULPD    Z6, Z5, Z5
+	JMP       adding32_epilogue0
+
+adding32_epilogue2:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(DI*8), Z6
+	VADDPD       Z6, Z2, Z2
+	VADDPD       Z6, Z3, Z3
+	VADDPD       Z6, Z4, Z4
+	VADDPD       Z6, Z5, Z5
+	VXORPD       Z6, Z6, Z6
+	VMAXPD       Z2, Z6, Z2
+	VXORPD       Z6, Z6, Z6
+	VMAXPD       Z3, Z6, Z3
+	VXORPD       Z6, Z6, Z6
+	VMAXPD       Z4, Z6, Z4
+	VXORPD       Z6, Z6, Z6
+	VMAXPD       Z5, Z6, Z5
+	JMP          adding32_epilogue0
+
+adding32_epilogue1:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(DI*8), Z6
+	VADDPD       Z6, Z2, Z2
+	VADDPD       Z6, Z3, Z3
+	VADDPD       Z6, Z4, Z4
+	VADDPD       Z6, Z5, Z5
+
+adding32_epilogue0:
+	VMOVUPD Z2, (BX)
+	VMOVUPD Z3, 64(BX)
+	VMOVUPD Z4, 128(BX)
+	VMOVUPD Z5, 192(BX)
+	ADDQ    $0x00000100, BX
+	ADDQ    $0x00000100, R9
+	SUBQ    $0x20, R8
+	CMPQ    R8, $0x20
+	JGE     adding32
 
 adding32_done:
 	CMPQ R8, $0x04
 	JL   adding4_done
 
 adding4:
-	VMOVUPD     (AX), Y2
+	VMOVUPD     (BX), Y2
 	VFMADD231PD (R9), Y0, Y2
-	VFMADD231PD (R9)(BX*1), Y1, Y2
-	VMOVUPD     Y2, (AX)
-	ADDQ        $0x00000020, R9
-	ADDQ        $0x00000020, AX
-	SUBQ        $0x04, R8
-	CMPQ        R8, $0x04
-	JGE         adding4
+	VFMADD231PD (R9)(AX*1), Y1, Y2
+	MOVB        epilogue+80(FP), R10
+	CMPB        R10, $0x00
+	JE          adding4_epilogue0
+	CMPB        R10, $0x01
+	JE          adding4_epilogue1
+	CMPB        R10, $0x02
+	JE          adding4_epilogue2
+	CMPB        R10, $0x03
+	JE          adding4_epilogue3
+	CMPB        R10, $0x04
+	JE          adding4_epilogue4
+	MOVQ        operand+24(FP), R10
+	ADDQ        BX, R10
+	MOVQ        c+0(FP), R11
+	SUBQ        R11, R10
+	VMOVUPD     (R10), Y3
+	VCMPPD      $0x1e, lanes0000000000000000<>+0(SB), Y3, Y3
+	VANDPD      Y3, Y2, Y2
+	JMP         adding4_epilogue0
+
+adding4_epilogue4:
+	MOVQ    operand+24(FP), R10
+	ADDQ    BX, R10
+	MOVQ    c+0(FP), R11
+	SUBQ    R11, R10
+	VMOVUPD (R10), Y3
+	VMULPD  Y3, Y3, Y3
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y4
+	VSUBPD  Y3, Y4, Y3
+	VMULPD  Y3, Y2, Y2
+	JMP     adding4_epilogue0
+
+adding4_epilogue3:
+	MOVQ      operand+24(FP), R10
+	ADDQ      BX, R10
+	MOVQ      c+0(FP), R11
+	SUBQ      R11, R10
+	VMOVUPD   (R10), Y3
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y3, Y4
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y3, Y3
+	VBLENDVPD Y4, lanes3ff0cfabd6a91132<>+0(SB), Y3, Y3
+	VMULPD    Y3, Y2, Y2
+	JMP       adding4_epilogue0
+
+adding4_epilogue2:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(DI*8), Y3
+	VADDPD       Y3, Y2, Y2
+	VXORPD       Y3, Y3, Y3
+	VMAXPD       Y2, Y3, Y2
+	JMP          adding4_epilogue0
+
+adding4_epilogue1:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(DI*8), Y3
+	VADDPD       Y3, Y2, Y2
+
+adding4_epilogue0:
+	VMOVUPD Y2, (BX)
+	ADDQ    $0x00000020, BX
+	ADDQ    $0x00000020, R9
+	SUBQ    $0x04, R8
+	CMPQ    R8, $0x04
+	JGE     adding4
 
 adding4_done:
-	ADDQ SI, CX
-	SUBQ $0x01, DX
-	CMPQ DX, $0x01
-	JGE  adding
+	ADDQ CX, SI
+	ADDQ $0x01, DI
+	MOVQ m+32(FP), R8
+	CMPQ DI, R8
+	JL   adding
+	VZEROUPPER
+	RET
 
-adding_done:
 rows_fresh:
-	CMPQ DX, $0x01
-	JL   setting_done
+	MOVQ c+0(FP), BX
+	MOVQ a+8(FP), SI
+	XORQ DI, DI
 
 setting:
-	MOVQ         n+32(FP), R8
+	MOVQ         n+40(FP), R8
 	MOVQ         b+16(FP), R9
-	VBROADCASTSD (CX), Z0
-	VBROADCASTSD (CX)(DI*1), Z1
+	VBROADCASTSD (SI), Z0
+	VBROADCASTSD (SI)(DX*1), Z1
 	CMPQ         R8, $0x20
 	JL           setting32_done
 
 setting32:
 	VMULPD      (R9), Z0, Z2
-	VFMADD231PD (R9)(BX*1), Z1, Z2
-	VMOVUPD     Z2, (AX)
-	VMULPD      64(R9), Z0, Z2
-	VFMADD231PD 64(R9)(BX*1), Z1, Z2
-	VMOVUPD     Z2, 64(AX)
-	VMULPD      128(R9), Z0, Z2
-	VFMADD231PD 128(R9)(BX*1), Z1, Z2
-	VMOVUPD     Z2, 128(AX)
-	VMULPD      192(R9), Z0, Z2
-	VFMADD231PD 192(R9)(BX*1), Z1, Z2
-	VMOVUPD     Z2, 192(AX)
-	ADDQ        $0x00000100, R9
-	ADDQ        $0x00000100, AX
-	SUBQ        $0x20, R8
-	CMPQ        R8, $0x20
-	JGE         setting32
+	VFMADD231PD (R9)(AX*1), Z1, Z2
+	VMULPD      64(R9), Z0, Z3
+	VFMADD231PD 64(R9)(AX*1), Z1, Z3
+	VMULPD      128(R9), Z0, Z4
+	VFMADD231PD 128(R9)(AX*1), Z1, Z4
+	VMULPD      192(R9), Z0, Z5
+	VFMADD231PD 192(R9)(AX*1), Z1, Z5
+	MOVB        epilogue+80(FP), R10
+	CMPB        R10, $0x00
+	JE          setting32_epilogue0
+	CMPB        R10, $0x01
+	JE          setting32_epilogue1
+	CMPB        R10, $0x02
+	JE          setting32_epilogue2
+	CMPB        R10, $0x03
+	JE          setting32_epilogue3
+	CMPB        R10, $0x04
+	JE          setting32_epilogue4
+	MOVQ        operand+24(FP), R10
+	ADDQ        BX, R10
+	MOVQ        c+0(FP), R11
+	SUBQ        R11, R10
+	VMOVUPD     (R10), Z6
+	VCMPPD      $0x1e, lanes0000000000000000<>+0(SB), Z6, K1
+	VMOVAPD.Z   Z2, K1, Z2
+	VMOVUPD     64(R10), Z6
+	VCMPPD      $0x1e, lanes0000000000000000<>+0(SB), Z6, K1
+	VMOVAPD.Z   Z3, K1, Z3
+	VMOVUPD     128(R10), Z6
+	VCMPPD      $0x1e, lanes0000000000000000<>+0(SB), Z6, K1
+	VMOVAPD.Z   Z4, K1, Z4
+	VMOVUPD     192(R10), Z6
+	VCMPPD      $0x1e, lanes0000000000000000<>+0(SB), Z6, K1
+	VMOVAPD.Z   Z5, K1, Z5
+	JMP         setting32_epilogue0
+
+setting32_epilogue4:
+	MOVQ    operand+24(FP), R10
+	ADDQ    BX, R10
+	MOVQ    c+0(FP), R11
+	SUBQ    R11, R10
+	VMOVUPD (R10), Z6
+	VMULPD  Z6, Z6, Z6
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z7
+	VSUBPD  Z6, Z7, Z6
+	VMULPD  Z6, Z2, Z2
+	VMOVUPD 64(R10), Z6
+	VMULPD  Z6, Z6, Z6
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z7
+	VSUBPD  Z6, Z7, Z6
+	VMULPD  Z6, Z3, Z3
+	VMOVUPD 128(R10), Z6
+	VMULPD  Z6, Z6, Z6
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z7
+	VSUBPD  Z6, Z7, Z6
+	VMULPD  Z6, Z4, Z4
+	VMOVUPD 192(R10), Z6
+	VMULPD  Z6, Z6, Z6
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z7
+	VSUBPD  Z6, Z7, Z6
+	VMULPD  Z6, Z5, Z5
+	JMP     setting32_epilogue0
+
+setting32_epilogue3:
+	MOVQ      operand+24(FP), R10
+	ADDQ      BX, R10
+	MOVQ      c+0(FP), R11
+	SUBQ      R11, R10
+	VMOVUPD   (R10), Z6
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z6, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z6, Z6
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z6, K1, Z6
+	VMULPD    Z6, Z2, Z2
+	VMOVUPD   64(R10), Z6
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z6, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z6, Z6
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z6, K1, Z6
+	VMULPD    Z6, Z3, Z3
+	VMOVUPD   128(R10), Z6
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z6, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z6, Z6
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z6, K1, Z6
+	VMULPD    Z6, Z4, Z4
+	VMOVUPD   192(R10), Z6
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z6, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z6, Z6
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z6, K1, Z6
+	VMULPD    Z6, Z5, Z5
+	JMP       setting32_epilogue0
+
+setting32_epilogue2:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(DI*8), Z6
+	VADDPD       Z6, Z2, Z2
+	VADDPD       Z6, Z3, Z3
+	VADDPD       Z6, Z4, Z4
+	VADDPD       Z6, Z5, Z5
+	VXORPD       Z6, Z6, Z6
+	VMAXPD       Z2, Z6, Z2
+	VXORPD       Z6, Z6, Z6
+	VMAXPD       Z3, Z6, Z3
+	VXORPD       Z6, Z6, Z6
+	VMAXPD       Z4, Z6, Z4
+	VXORPD       Z6, Z6, Z6
+	VMAXPD       Z5, Z6, Z5
+	JMP          setting32_epilogue0
+
+setting32_epilogue1:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(DI*8), Z6
+	VADDPD       Z6, Z2, Z2
+	VADDPD       Z6, Z3, Z3
+	VADDPD       Z6, Z4, Z4
+	VADDPD       Z6, Z5, Z5
+
+setting32_epilogue0:
+	VMOVUPD Z2, (BX)
+	VMOVUPD Z3, 64(BX)
+	VMOVUPD Z4, 128(BX)
+	VMOVUPD Z5, 192(BX)
+	ADDQ    $0x00000100, BX
+	ADDQ    $0x00000100, R9
+	SUBQ    $0x20, R8
+	CMPQ    R8, $0x20
+	JGE     setting32
 
 setting32_done:
 	CMPQ R8, $0x04
@@ -6001,136 +16905,470 @@ setting32_done:
 
 setting4:
 	VMULPD      (R9), Y0, Y2
-	VFMADD231PD (R9)(BX*1), Y1, Y2
-	VMOVUPD     Y2, (AX)
-	ADDQ        $0x00000020, R9
-	ADDQ        $0x00000020, AX
-	SUBQ        $0x04, R8
-	CMPQ        R8, $0x04
-	JGE         setting4
+	VFMADD231PD (R9)(AX*1), Y1, Y2
+	MOVB        epilogue+80(FP), R10
+	CMPB        R10, $0x00
+	JE          setting4_epilogue0
+	CMPB        R10, $0x01
+	JE          setting4_epilogue1
+	CMPB        R10, $0x02
+	JE          setting4_epilogue2
+	CMPB        R10, $0x03
+	JE          setting4_epilogue3
+	CMPB        R10, $0x04
+	JE          setting4_epilogue4
+	MOVQ        operand+24(FP), R10
+	ADDQ        BX, R10
+	MOVQ        c+0(FP), R11
+	SUBQ        R11, R10
+	VMOVUPD     (R10), Y3
+	VCMPPD      $0x1e, lanes0000000000000000<>+0(SB), Y3, Y3
+	VANDPD      Y3, Y2, Y2
+	JMP         setting4_epilogue0
+
+setting4_epilogue4:
+	MOVQ    operand+24(FP), R10
+	ADDQ    BX, R10
+	MOVQ    c+0(FP), R11
+	SUBQ    R11, R10
+	VMOVUPD (R10), Y3
+	VMULPD  Y3, Y3, Y3
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y4
+	VSUBPD  Y3, Y4, Y3
+	VMULPD  Y3, Y2, Y2
+	JMP     setting4_epilogue0
+
+setting4_epilogue3:
+	MOVQ      operand+24(FP), R10
+	ADDQ      BX, R10
+	MOVQ      c+0(FP), R11
+	SUBQ      R11, R10
+	VMOVUPD   (R10), Y3
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y3, Y4
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y3, Y3
+	VBLENDVPD Y4, lanes3ff0cfabd6a91132<>+0(SB), Y3, Y3
+	VMULPD    Y3, Y2, Y2
+	JMP       setting4_epilogue0
+
+setting4_epilogue2:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(DI*8), Y3
+	VADDPD       Y3, Y2, Y2
+	VXORPD       Y3, Y3, Y3
+	VMAXPD       Y2, Y3, Y2
+	JMP          setting4_epilogue0
+
+setting4_epilogue1:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(DI*8), Y3
+	VADDPD       Y3, Y2, Y2
+
+setting4_epilogue0:
+	VMOVUPD Y2, (BX)
+	ADDQ    $0x00000020, BX
+	ADDQ    $0x00000020, R9
+	SUBQ    $0x04, R8
+	CMPQ    R8, $0x04
+	JGE     setting4
 
 setting4_done:
-	ADDQ SI, CX
-	SUBQ $0x01, DX
-	CMPQ DX, $0x01
-	JGE  setting
-
-setting_done:
+	ADDQ CX, SI
+	ADDQ $0x01, DI
+	MOVQ m+32(FP), R8
+	CMPQ DI, R8
+	JL   setting
 	VZEROUPPER
 	RET
 
-// func thin3AVX512(c *float64, a *float64, b *float64, m int, n int, rowStepA int, colStepA int, accumulate bool)
-// Requires: AVX, AVX512F, FMA3
-TEXT ·thin3AVX512(SB), NOSPLIT, $0-57
-	MOVQ  c+0(FP), AX
-	MOVQ  a+8(FP), CX
-	MOVQ  m+24(FP), DX
-	MOVQ  n+32(FP), BX
-	SHLQ  $0x03, BX
-	MOVQ  rowStepA+40(FP), SI
-	SHLQ  $0x03, SI
-	MOVQ  colStepA+48(FP), DI
-	SHLQ  $0x03, DI
-	MOVB  accumulate+56(FP), R8
-	TESTB R8, R8
+// func thin3AVX512(c *float64, a *float64, b *float64, operand *float64, m int, n int, k int, ld int, rowStepA int, colStepA int, epilogue uint8, accumulate bool)
+// Requires: AVX, AVX512DQ, AVX512F, FMA3
+TEXT ·thin3AVX512(SB), NOSPLIT, $0-82
+	MOVQ  ld+56(FP), AX
+	SHLQ  $0x03, AX
+	MOVQ  rowStepA+64(FP), CX
+	SHLQ  $0x03, CX
+	MOVQ  colStepA+72(FP), DX
+	SHLQ  $0x03, DX
+	MOVB  accumulate+81(FP), BL
+	TESTB BL, BL
 	JZ    rows_fresh
-	CMPQ  DX, $0x01
-	JL    adding_done
+	MOVQ  c+0(FP), BX
+	MOVQ  a+8(FP), SI
+	XORQ  DI, DI
 
 adding:
-	MOVQ         n+32(FP), R8
+	MOVQ         n+40(FP), R8
 	MOVQ         b+16(FP), R9
-	VBROADCASTSD (CX), Z0
-	VBROADCASTSD (CX)(DI*1), Z1
-	VBROADCASTSD (CX)(DI*2), Z2
+	VBROADCASTSD (SI), Z0
+	VBROADCASTSD (SI)(DX*1), Z1
+	VBROADCASTSD (SI)(DX*2), Z2
 	CMPQ         R8, $0x20
 	JL           adding32_done
 
 adding32:
-	VMOVUPD     (AX), Z3
+	VMOVUPD     (BX), Z3
 	VFMADD231PD (R9), Z0, Z3
-	VFMADD231PD (R9)(BX*1), Z1, Z3
-	VFMADD231PD (R9)(BX*2), Z2, Z3
-	VMOVUPD     Z3, (AX)
-	VMOVUPD     64(AX), Z3
-	VFMADD231PD 64(R9), Z0, Z3
-	VFMADD231PD 64(R9)(BX*1), Z1, Z3
-	VFMADD231PD 64(R9)(BX*2), Z2, Z3
-	VMOVUPD     Z3, 64(AX)
-	VMOVUPD     128(AX), Z3
-	VFMADD231PD 128(R9), Z0, Z3
-	VFMADD231PD 128(R9)(BX*1), Z1, Z3
-	VFMADD231PD 128(R9)(BX*2), Z2, Z3
-	VMOVUPD     Z3, 128(AX)
-	VMOVUPD     192(AX), Z3
-	VFMADD231PD 192(R9), Z0, Z3
-	VFMADD231PD 192(R9)(BX*1), Z1, Z3
-	VFMADD231PD 192(R9)(BX*2), Z2, Z3
-	VMOVUPD     Z3, 192(AX)
-	ADDQ        $0x00000100, R9
-	ADDQ        $0x00000100, AX
-	SUBQ        $0x20, R8
-	CMPQ        R8, $0x20
-	JGE         adding32
+	VFMADD231PD (R9)(AX*1), Z1, Z3
+	VFMADD231PD (R9)(AX*2), Z2, Z3
+	VMOVUPD     64(BX), Z4
+	VFMADD231PD 64(R9), Z0, Z4
+	VFMADD231PD 64(R9)(AX*1), Z1, Z4
+	VFMADD231PD 64(R9)(AX*2), Z2, Z4
+	VMOVUPD     128(BX), Z5
+	VFMADD231PD 128(R9), Z0, Z5
+	VFMADD231PD 128(R9)(AX*1), Z1, Z5
+	VFMADD231PD 128(R9)(AX*2), Z2, Z5
+	VMOVUPD     192(BX), Z6
+	VFMADD231PD 192(R9), Z0, Z6
+	VFMADD231PD 192(R9)(AX*1), Z1, Z6
+	VFMADD231PD 192(R9)(AX*2), Z2, Z6
+	MOVB        epilogue+80(FP), R10
+	CMPB        R10, $0x00
+	JE          adding32_epilogue0
+	CMPB        R10, $0x01
+	JE          adding32_epilogue1
+	CMPB        R10, $0x02
+	JE          adding32_epilogue2
+	CMPB        R10, $0x03
+	JE          adding32_epilogue3
+	CMPB        R10, $0x04
+	JE          adding32_epilogue4
+	MOVQ        operand+24(FP), R10
+	ADDQ        BX, R10
+	MOVQ        c+0(FP), R11
+	SUBQ        R11, R10
+	VMOVUPD     (R10), Z7
+	VCMPPD      $0x1e, lanes0000000000000000<>+0(SB), Z7, K1
+	VMOVAPD.Z   Z3, K1, Z3
+	VMOVUPD     64(R10), Z7
+	VCMPPD      $0x1e, lanes0000000000000000<>+0(SB), Z7, K1
+	VMOVAPD.Z   Z4, K1, Z4
+	VMOVUPD     128(R10), Z7
+	VCMPPD      $0x1e, lanes0000000000000000<>+0(SB), Z7, K1
+	VMOVAPD.Z   Z5, K1, Z5
+	VMOVUPD     192(R10), Z7
+	VCMPPD      $0x1e, lanes0000000000000000<>+0(SB), Z7, K1
+	VMOVAPD.Z   Z6, K1, Z6
+	JMP         adding32_epilogue0
+
+adding32_epilogue4:
+	MOVQ    operand+24(FP), R10
+	ADDQ    BX, R10
+	MOVQ    c+0(FP), R11
+	SUBQ    R11, R10
+	VMOVUPD (R10), Z7
+	VMULPD  Z7, Z7, Z7
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z8
+	VSUBPD  Z7, Z8, Z7
+	VMULPD  Z7, Z3, Z3
+	VMOVUPD 64(R10), Z7
+	VMULPD  Z7, Z7, Z7
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z8
+	VSUBPD  Z7, Z8, Z7
+	VMULPD  Z7, Z4, Z4
+	VMOVUPD 128(R10), Z7
+	VMULPD  Z7, Z7, Z7
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z8
+	VSUBPD  Z7, Z8, Z7
+	VMULPD  Z7, Z5, Z5
+	VMOVUPD 192(R10), Z7
+	VMULPD  Z7, Z7, Z7
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z8
+	VSUBPD  Z7, Z8, Z7
+	VMULPD  Z7, Z6, Z6
+	JMP     adding32_epilogue0
+
+adding32_epilogue3:
+	MOVQ      operand+24(FP), R10
+	ADDQ      BX, R10
+	MOVQ      c+0(FP), R11
+	SUBQ      R11, R10
+	VMOVUPD   (R10), Z7
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z7, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z7, Z7
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z7, K1, Z7
+	VMULPD    Z7, Z3, Z3
+	VMOVUPD   64(R10), Z7
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z7, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z7, Z7
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z7, K1, Z7
+	VMULPD    Z7, Z4, Z4
+	VMOVUPD   128(R10), Z7
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z7, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z7, Z7
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z7, K1, Z7
+	VMULPD    Z7, Z5, Z5
+	VMOVUPD   192(R10), Z7
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z7, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z7, Z7
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z7, K1, Z7
+	VMULPD    Z7, Z6, Z6
+	JMP       adding32_epilogue0
+
+adding32_epilogue2:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(DI*8), Z7
+	VADDPD       Z7, Z3, Z3
+	VADDPD       Z7, Z4, Z4
+	VADDPD       Z7, Z5, Z5
+	VADDPD       Z7, Z6, Z6
+	VXORPD       Z7, Z7, Z7
+	VMAXPD       Z3, Z7, Z3
+	VXORPD       Z7, Z7, Z7
+	VMAXPD       Z4, Z7, Z4
+	VXORPD       Z7, Z7, Z7
+	VMAXPD       Z5, Z7, Z5
+	VXORPD       Z7, Z7, Z7
+	VMAXPD       Z6, Z7, Z6
+	JMP          adding32_epilogue0
+
+adding32_epilogue1:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(DI*8), Z7
+	VADDPD       Z7, Z3, Z3
+	VADDPD       Z7, Z4, Z4
+	VADDPD       Z7, Z5, Z5
+	VADDPD       Z7, Z6, Z6
+
+adding32_epilogue0:
+	VMOVUPD Z3, (BX)
+	VMOVUPD Z4, 64(BX)
+	VMOVUPD Z5, 128(BX)
+	VMOVUPD Z6, 192(BX)
+	ADDQ    $0x00000100, BX
+	ADDQ    $0x00000100, R9
+	SUBQ    $0x20, R8
+	CMPQ    R8, $0x20
+	JGE     adding32
 
 adding32_done:
 	CMPQ R8, $0x04
 	JL   adding4_done
 
 adding4:
-	VMOVUPD     (AX), Y3
+	VMOVUPD     (BX), Y3
 	VFMADD231PD (R9), Y0, Y3
-	VFMADD231PD (R9)(BX*1), Y1, Y3
-	VFMADD231PD (R9)(BX*2), Y2, Y3
-	VMOVUPD     Y3, (AX)
-	ADDQ        $0x00000020, R9
-	ADDQ        $0x00000020, AX
-	SUBQ        $0x04, R8
-	CMPQ        R8, $0x04
-	JGE         adding4
+	VFMADD231PD (R9)(AX*1), Y1, Y3
+	VFMADD231PD (R9)(AX*2), Y2, Y3
+	MOVB        epilogue+80(FP), R10
+	CMPB        R10, $0x00
+	JE          adding4_epilogue0
+	CMPB        R10, $0x01
+	JE          adding4_epilogue1
+	CMPB        R10, $0x02
+	JE          adding4_epilogue2
+	CMPB        R10, $0x03
+	JE          adding4_epilogue3
+	CMPB        R10, $0x04
+	JE          adding4_epilogue4
+	MOVQ        operand+24(FP), R10
+	ADDQ        BX, R10
+	MOVQ        c+0(FP), R11
+	SUBQ        R11, R10
+	VMOVUPD     (R10), Y4
+	VCMPPD      $0x1e, lanes0000000000000000<>+0(SB), Y4, Y4
+	VANDPD      Y4, Y3, Y3
+	JMP         adding4_epilogue0
+
+adding4_epilogue4:
+	MOVQ    operand+24(FP), R10
+	ADDQ    BX, R10
+	MOVQ    c+0(FP), R11
+	SUBQ    R11, R10
+	VMOVUPD (R10), Y4
+	VMULPD  Y4, Y4, Y4
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y5
+	VSUBPD  Y4, Y5, Y4
+	VMULPD  Y4, Y3, Y3
+	JMP     adding4_epilogue0
+
+adding4_epilogue3:
+	MOVQ      operand+24(FP), R10
+	ADDQ      BX, R10
+	MOVQ      c+0(FP), R11
+	SUBQ      R11, R10
+	VMOVUPD   (R10), Y4
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y4, Y5
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y4, Y4
+	VBLENDVPD Y5, lanes3ff0cfabd6a91132<>+0(SB), Y4, Y4
+	VMULPD    Y4, Y3, Y3
+	JMP       adding4_epilogue0
+
+adding4_epilogue2:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(DI*8), Y4
+	VADDPD       Y4, Y3, Y3
+	VXORPD       Y4, Y4, Y4
+	VMAXPD       Y3, Y4, Y3
+	JMP          adding4_epilogue0
+
+adding4_epilogue1:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(DI*8), Y4
+	VADDPD       Y4, Y3, Y3
+
+adding4_epilogue0:
+	VMOVUPD Y3, (BX)
+	ADDQ    $0x00000020, BX
+	ADDQ    $0x00000020, R9
+	SUBQ    $0x04, R8
+	CMPQ    R8, $0x04
+	JGE     adding4
 
 adding4_done:
-	ADDQ SI, CX
-	SUBQ $0x01, DX
-	CMPQ DX, $0x01
-	JGE  adding
+	ADDQ CX, SI
+	ADDQ $0x01, DI
+	MOVQ m+32(FP), R8
+	CMPQ DI, R8
+	JL   adding
+	VZEROUPPER
+	RET
 
-adding_done:
 rows_fresh:
-	CMPQ DX, $0x01
-	JL   setting_done
+	MOVQ c+0(FP), BX
+	MOVQ a+8(FP), SI
+	XORQ DI, DI
 
 setting:
-	MOVQ         n+32(FP), R8
+	MOVQ         n+40(FP), R8
 	MOVQ         b+16(FP), R9
-	VBROADCASTSD (CX), Z0
-	VBROADCASTSD (CX)(DI*1), Z1
-	VBROADCASTSD (CX)(DI*2), Z2
+	VBROADCASTSD (SI), Z0
+	VBROADCASTSD (SI)(DX*1), Z1
+	VBROADCASTSD (SI)(DX*2), Z2
 	CMPQ         R8, $0x20
 	JL           setting32_done
 
 setting32:
 	VMULPD      (R9), Z0, Z3
-	VFMADD231PD (R9)(BX*1), Z1, Z3
-	VFMADD231PD (R9)(BX*2), Z2, Z3
-	VMOVUPD     Z3, (AX)
-	VMULPD      64(R9), Z0, Z3
-	VFMADD231PD 64(R9)(BX*1), Z1, Z3
-	VFMADD231PD 64(R9)(BX*2), Z2, Z3
-	VMOVUPD     Z3, 64(AX)
-	VMULPD      128(R9), Z0, Z3
-	VFMADD231PD 128(R9)(BX*1), Z1, Z3
-	VFMADD231PD 128(R9)(BX*2), Z2, Z3
-	VMOVUPD     Z3, 128(AX)
-	VMULPD      192(R9), Z0, Z3
-	VFMADD231PD 192(R9)(BX*1), Z1, Z3
-	VFMADD231PD 192(R9)(BX*2), Z2, Z3
-	VMOVUPD     Z3, 192(AX)
-	ADDQ        $0x00000100, R9
-	ADDQ        $0x00000100, AX
-	SUBQ        $0x20, R8
-	CMPQ        R8, $0x20
-	JGE         setting32
+	VFMADD231PD (R9)(AX*1), Z1, Z3
+	VFMADD231PD (R9)(AX*2), Z2, Z3
+	VMULPD      64(R9), Z0, Z4
+	VFMADD231PD 64(R9)(AX*1), Z1, Z4
+	VFMADD231PD 64(R9)(AX*2), Z2, Z4
+	VMULPD      128(R9), Z0, Z5
+	VFMADD231PD 128(R9)(AX*1), Z1, Z5
+	VFMADD231PD 128(R9)(AX*2), Z2, Z5
+	VMULPD      192(R9), Z0, Z6
+	VFMADD231PD 192(R9)(AX*1), Z1, Z6
+	VFMADD231PD 192(R9)(AX*2), Z2, Z6
+	MOVB        epilogue+80(FP), R10
+	CMPB        R10, $0x00
+	JE          setting32_epilogue0
+	CMPB        R10, $0x01
+	JE          setting32_epilogue1
+	CMPB        R10, $0x02
+	JE          setting32_epilogue2
+	CMPB        R10, $0x03
+	JE          setting32_epilogue3
+	CMPB        R10, $0x04
+	JE          setting32_epilogue4
+	MOVQ        operand+24(FP), R10
+	ADDQ        BX, R10
+	MOVQ        c+0(FP), R11
+	SUBQ        R11, R10
+	VMOVUPD     (R10), Z7
+	VCMPPD      $0x1e, lanes0000000000000000<>+0(SB), Z7, K1
+	VMOVAPD.Z   Z3, K1, Z3
+	VMOVUPD     64(R10), Z7
+	VCMPPD      $0x1e, lanes0000000000000000<>+0(SB), Z7, K1
+	VMOVAPD.Z   Z4, K1, Z4
+	VMOVUPD     128(R10), Z7
+	VCMPPD      $0x1e, lanes0000000000000000<>+0(SB), Z7, K1
+	VMOVAPD.Z   Z5, K1, Z5
+	VMOVUPD     192(R10), Z7
+	VCMPPD      $0x1e, lanes0000000000000000<>+0(SB), Z7, K1
+	VMOVAPD.Z   Z6, K1, Z6
+	JMP         setting32_epilogue0
+
+setting32_epilogue4:
+	MOVQ    operand+24(FP), R10
+	ADDQ    BX, R10
+	MOVQ    c+0(FP), R11
+	SUBQ    R11, R10
+	VMOVUPD (R10), Z7
+	VMULPD  Z7, Z7, Z7
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z8
+	VSUBPD  Z7, Z8, Z7
+	VMULPD  Z7, Z3, Z3
+	VMOVUPD 64(R10), Z7
+	VMULPD  Z7, Z7, Z7
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z8
+	VSUBPD  Z7, Z8, Z7
+	VMULPD  Z7, Z4, Z4
+	VMOVUPD 128(R10), Z7
+	VMULPD  Z7, Z7, Z7
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z8
+	VSUBPD  Z7, Z8, Z7
+	VMULPD  Z7, Z5, Z5
+	VMOVUPD 192(R10), Z7
+	VMULPD  Z7, Z7, Z7
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z8
+	VSUBPD  Z7, Z8, Z7
+	VMULPD  Z7, Z6, Z6
+	JMP     setting32_epilogue0
+
+setting32_epilogue3:
+	MOVQ      operand+24(FP), R10
+	ADDQ      BX, R10
+	MOVQ      c+0(FP), R11
+	SUBQ      R11, R10
+	VMOVUPD   (R10), Z7
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z7, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z7, Z7
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z7, K1, Z7
+	VMULPD    Z7, Z3, Z3
+	VMOVUPD   64(R10), Z7
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z7, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z7, Z7
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z7, K1, Z7
+	VMULPD    Z7, Z4, Z4
+	VMOVUPD   128(R10), Z7
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z7, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z7, Z7
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z7, K1, Z7
+	VMULPD    Z7, Z5, Z5
+	VMOVUPD   192(R10), Z7
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z7, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z7, Z7
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z7, K1, Z7
+	VMULPD    Z7, Z6, Z6
+	JMP       setting32_epilogue0
+
+setting32_epilogue2:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(DI*8), Z7
+	VADDPD       Z7, Z3, Z3
+	VADDPD       Z7, Z4, Z4
+	VADDPD       Z7, Z5, Z5
+	VADDPD       Z7, Z6, Z6
+	VXORPD       Z7, Z7, Z7
+	VMAXPD       Z3, Z7, Z3
+	VXORPD       Z7, Z7, Z7
+	VMAXPD       Z4, Z7, Z4
+	VXORPD       Z7, Z7, Z7
+	VMAXPD       Z5, Z7, Z5
+	VXORPD       Z7, Z7, Z7
+	VMAXPD       Z6, Z7, Z6
+	JMP          setting32_epilogue0
+
+setting32_epilogue1:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(DI*8), Z7
+	VADDPD       Z7, Z3, Z3
+	VADDPD       Z7, Z4, Z4
+	VADDPD       Z7, Z5, Z5
+	VADDPD       Z7, Z6, Z6
+
+setting32_epilogue0:
+	VMOVUPD Z3, (BX)
+	VMOVUPD Z4, 64(BX)
+	VMOVUPD Z5, 128(BX)
+	VMOVUPD Z6, 192(BX)
+	ADDQ    $0x00000100, BX
+	ADDQ    $0x00000100, R9
+	SUBQ    $0x20, R8
+	CMPQ    R8, $0x20
+	JGE     setting32
 
 setting32_done:
 	CMPQ R8, $0x04
@@ -6138,22 +17376,79 @@ setting32_done:
 
 setting4:
 	VMULPD      (R9), Y0, Y3
-	VFMADD231PD (R9)(BX*1), Y1, Y3
-	VFMADD231PD (R9)(BX*2), Y2, Y3
-	VMOVUPD     Y3, (AX)
-	ADDQ        $0x00000020, R9
-	ADDQ        $0x00000020, AX
-	SUBQ        $0x04, R8
-	CMPQ        R8, $0x04
-	JGE         setting4
+	VFMADD231PD (R9)(AX*1), Y1, Y3
+	VFMADD231PD (R9)(AX*2), Y2, Y3
+	MOVB        epilogue+80(FP), R10
+	CMPB        R10, $0x00
+	JE          setting4_epilogue0
+	CMPB        R10, $0x01
+	JE          setting4_epilogue1
+	CMPB        R10, $0x02
+	JE          setting4_epilogue2
+	CMPB        R10, $0x03
+	JE          setting4_epilogue3
+	CMPB        R10, $0x04
+	JE          setting4_epilogue4
+	MOVQ        operand+24(FP), R10
+	ADDQ        BX, R10
+	MOVQ        c+0(FP), R11
+	SUBQ        R11, R10
+	VMOVUPD     (R10), Y4
+	VCMPPD      $0x1e, lanes0000000000000000<>+0(SB), Y4, Y4
+	VANDPD      Y4, Y3, Y3
+	JMP         setting4_epilogue0
+
+setting4_epilogue4:
+	MOVQ    operand+24(FP), R10
+	ADDQ    BX, R10
+	MOVQ    c+0(FP), R11
+	SUBQ    R11, R10
+	VMOVUPD (R10), Y4
+	VMULPD  Y4, Y4, Y4
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y5
+	VSUBPD  Y4, Y5, Y4
+	VMULPD  Y4, Y3, Y3
+	JMP     setting4_epilogue0
+
+setting4_epilogue3:
+	MOVQ      operand+24(FP), R10
+	ADDQ      BX, R10
+	MOVQ      c+0(FP), R11
+	SUBQ      R11, R10
+	VMOVUPD   (R10), Y4
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y4, Y5
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Y4, Y4
+	VBLENDVPD Y5, lanes3ff0cfabd6a91132<>+0(SB), Y4, Y4
+	VMULPD    Y4, Y3, Y3
+	JMP       setting4_epilogue0
+
+setting4_epilogue2:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(DI*8), Y4
+	VADDPD       Y4, Y3, Y3
+	VXORPD       Y4, Y4, Y4
+	VMAXPD       Y3, Y4, Y3
+	JMP          setting4_epilogue0
+
+setting4_epilogue1:
+	MOVQ         operand+24(FP), R10
+	VBROADCASTSD (R10)(DI*8), Y4
+	VADDPD       Y4, Y3, Y3
+
+setting4_epilogue0:
+	VMOVUPD Y3, (BX)
+	ADDQ    $0x00000020, BX
+	ADDQ    $0x00000020, R9
+	SUBQ    $0x04, R8
+	CMPQ    R8, $0x04
+	JGE     setting4
 
 setting4_done:
-	ADDQ SI, CX
-	SUBQ $0x01, DX
-	CMPQ DX, $0x01
-	JGE  setting
-
-setting_done:
+	ADDQ CX, SI
+	ADDQ $0x01, DI
+	MOVQ m+32(FP), R8
+	CMPQ DI, R8
+	JL   setting
 	VZEROUPPER
 	RET
 
@@ -6627,24 +17922,39 @@ TEXT ·mulNonPositiveAVX512(SB), NOSPLIT, $0-56
 	MOVQ         b+16(FP), DX
 	MOVQ         c+24(FP), BX
 	MOVQ         n+32(FP), SI
-	CMPQ         SI, $0x08
-	JL           next8_done
+	CMPQ         SI, $0x20
+	JL           next32_done
 
-next8:
+next32:
 	VMOVUPD   (CX), Z0
 	VMOVUPD   (DX), Z1
 	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z1, K1
 	VBLENDMPD lanes0000000000000000<>+0(SB), Z0, K1, Z0
 	VMOVUPD   Z0, (AX)
-	ADDQ      $0x00000040, AX
-	ADDQ      $0x00000040, CX
-	ADDQ      $0x00000040, DX
-	ADDQ      $0x00000040, BX
-	SUBQ      $0x08, SI
-	CMPQ      SI, $0x08
-	JGE       next8
+	VMOVUPD   64(CX), Z0
+	VMOVUPD   64(DX), Z1
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z1, K1
+	VBLENDMPD lanes0000000000000000<>+0(SB), Z0, K1, Z0
+	VMOVUPD   Z0, 64(AX)
+	VMOVUPD   128(CX), Z0
+	VMOVUPD   128(DX), Z1
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z1, K1
+	VBLENDMPD lanes0000000000000000<>+0(SB), Z0, K1, Z0
+	VMOVUPD   Z0, 128(AX)
+	VMOVUPD   192(CX), Z0
+	VMOVUPD   192(DX), Z1
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z1, K1
+	VBLENDMPD lanes0000000000000000<>+0(SB), Z0, K1, Z0
+	VMOVUPD   Z0, 192(AX)
+	ADDQ      $0x00000100, AX
+	ADDQ      $0x00000100, CX
+	ADDQ      $0x00000100, DX
+	ADDQ      $0x00000100, BX
+	SUBQ      $0x20, SI
+	CMPQ      SI, $0x20
+	JGE       next32
 
-next8_done:
+next32_done:
 	CMPQ SI, $0x04
 	JL   next4_done
 
@@ -6717,6 +18027,75 @@ next4_done:
 	VZEROUPPER
 	RET
 
+// func maskedMulAVX512(dst *float64, a *float64, b *float64, c *float64, n int, alpha float64, beta float64)
+// Requires: AVX, AVX512F
+TEXT ·maskedMulAVX512(SB), NOSPLIT, $0-56
+	VBROADCASTSD alpha+40(FP), Z0
+	VBROADCASTSD beta+48(FP), Z0
+	MOVQ         dst+0(FP), AX
+	MOVQ         a+8(FP), CX
+	MOVQ         b+16(FP), DX
+	MOVQ         c+24(FP), BX
+	MOVQ         n+32(FP), SI
+	CMPQ         SI, $0x20
+	JL           next32_done
+
+next32:
+	VMOVUPD   (CX), Z0
+	VMULPD    (DX), Z0, Z0
+	VMOVUPD   (BX), Z1
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z1, K1
+	VBLENDMPD lanes0000000000000000<>+0(SB), Z0, K1, Z0
+	VMOVUPD   Z0, (AX)
+	VMOVUPD   64(CX), Z0
+	VMULPD    64(DX), Z0, Z0
+	VMOVUPD   64(BX), Z1
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z1, K1
+	VBLENDMPD lanes0000000000000000<>+0(SB), Z0, K1, Z0
+	VMOVUPD   Z0, 64(AX)
+	VMOVUPD   128(CX), Z0
+	VMULPD    128(DX), Z0, Z0
+	VMOVUPD   128(BX), Z1
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z1, K1
+	VBLENDMPD lanes0000000000000000<>+0(SB), Z0, K1, Z0
+	VMOVUPD   Z0, 128(AX)
+	VMOVUPD   192(CX), Z0
+	VMULPD    192(DX), Z0, Z0
+	VMOVUPD   192(BX), Z1
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z1, K1
+	VBLENDMPD lanes0000000000000000<>+0(SB), Z0, K1, Z0
+	VMOVUPD   Z0, 192(AX)
+	ADDQ      $0x00000100, AX
+	ADDQ      $0x00000100, CX
+	ADDQ      $0x00000100, DX
+	ADDQ      $0x00000100, BX
+	SUBQ      $0x20, SI
+	CMPQ      SI, $0x20
+	JGE       next32
+
+next32_done:
+	CMPQ SI, $0x04
+	JL   next4_done
+
+next4:
+	VMOVUPD   (CX), Y0
+	VMULPD    (DX), Y0, Y0
+	VMOVUPD   (BX), Y1
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Y1, Y1
+	VBLENDVPD Y1, lanes0000000000000000<>+0(SB), Y0, Y0
+	VMOVUPD   Y0, (AX)
+	ADDQ      $0x00000020, AX
+	ADDQ      $0x00000020, CX
+	ADDQ      $0x00000020, DX
+	ADDQ      $0x00000020, BX
+	SUBQ      $0x04, SI
+	CMPQ      SI, $0x04
+	JGE       next4
+
+next4_done:
+	VZEROUPPER
+	RET
+
 // func mulSELUSlopeAVX512(dst *float64, a *float64, b *float64, c *float64, n int, alpha float64, beta float64)
 // Requires: AVX, AVX512F
 TEXT ·mulSELUSlopeAVX512(SB), NOSPLIT, $0-56
@@ -6727,10 +18106,10 @@ TEXT ·mulSELUSlopeAVX512(SB), NOSPLIT, $0-56
 	MOVQ         b+16(FP), DX
 	MOVQ         c+24(FP), BX
 	MOVQ         n+32(FP), SI
-	CMPQ         SI, $0x08
-	JL           next8_done
+	CMPQ         SI, $0x20
+	JL           next32_done
 
-next8:
+next32:
 	VMOVUPD   (CX), Z0
 	VMOVUPD   (DX), Z1
 	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z1, K1
@@ -6738,15 +18117,36 @@ next8:
 	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z1, K1, Z1
 	VMULPD    Z1, Z0, Z0
 	VMOVUPD   Z0, (AX)
-	ADDQ      $0x00000040, AX
-	ADDQ      $0x00000040, CX
-	ADDQ      $0x00000040, DX
-	ADDQ      $0x00000040, BX
-	SUBQ      $0x08, SI
-	CMPQ      SI, $0x08
-	JGE       next8
+	VMOVUPD   64(CX), Z0
+	VMOVUPD   64(DX), Z1
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z1, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z1, Z1
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z1, K1, Z1
+	VMULPD    Z1, Z0, Z0
+	VMOVUPD   Z0, 64(AX)
+	VMOVUPD   128(CX), Z0
+	VMOVUPD   128(DX), Z1
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z1, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z1, Z1
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z1, K1, Z1
+	VMULPD    Z1, Z0, Z0
+	VMOVUPD   Z0, 128(AX)
+	VMOVUPD   192(CX), Z0
+	VMOVUPD   192(DX), Z1
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z1, K1
+	VADDPD    lanes3ffc212cc640f031<>+0(SB), Z1, Z1
+	VBLENDMPD lanes3ff0cfabd6a91132<>+0(SB), Z1, K1, Z1
+	VMULPD    Z1, Z0, Z0
+	VMOVUPD   Z0, 192(AX)
+	ADDQ      $0x00000100, AX
+	ADDQ      $0x00000100, CX
+	ADDQ      $0x00000100, DX
+	ADDQ      $0x00000100, BX
+	SUBQ      $0x20, SI
+	CMPQ      SI, $0x20
+	JGE       next32
 
-next8_done:
+next32_done:
 	CMPQ SI, $0x04
 	JL   next4_done
 
@@ -6770,6 +18170,252 @@ next4_done:
 	VZEROUPPER
 	RET
 
+// func mulTanhSlopeAVX512(dst *float64, a *float64, b *float64, c *float64, n int, alpha float64, beta float64)
+// Requires: AVX, AVX512F
+TEXT ·mulTanhSlopeAVX512(SB), NOSPLIT, $0-56
+	VBROADCASTSD alpha+40(FP), Z0
+	VBROADCASTSD beta+48(FP), Z0
+	MOVQ         dst+0(FP), AX
+	MOVQ         a+8(FP), CX
+	MOVQ         b+16(FP), DX
+	MOVQ         c+24(FP), BX
+	MOVQ         n+32(FP), SI
+	CMPQ         SI, $0x20
+	JL           next32_done
+
+next32:
+	VMOVUPD (CX), Z0
+	VMOVUPD (DX), Z1
+	VMULPD  Z1, Z1, Z1
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z2
+	VSUBPD  Z1, Z2, Z1
+	VMULPD  Z1, Z0, Z0
+	VMOVUPD Z0, (AX)
+	VMOVUPD 64(CX), Z0
+	VMOVUPD 64(DX), Z1
+	VMULPD  Z1, Z1, Z1
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z2
+	VSUBPD  Z1, Z2, Z1
+	VMULPD  Z1, Z0, Z0
+	VMOVUPD Z0, 64(AX)
+	VMOVUPD 128(CX), Z0
+	VMOVUPD 128(DX), Z1
+	VMULPD  Z1, Z1, Z1
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z2
+	VSUBPD  Z1, Z2, Z1
+	VMULPD  Z1, Z0, Z0
+	VMOVUPD Z0, 128(AX)
+	VMOVUPD 192(CX), Z0
+	VMOVUPD 192(DX), Z1
+	VMULPD  Z1, Z1, Z1
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z2
+	VSUBPD  Z1, Z2, Z1
+	VMULPD  Z1, Z0, Z0
+	VMOVUPD Z0, 192(AX)
+	ADDQ    $0x00000100, AX
+	ADDQ    $0x00000100, CX
+	ADDQ    $0x00000100, DX
+	ADDQ    $0x00000100, BX
+	SUBQ    $0x20, SI
+	CMPQ    SI, $0x20
+	JGE     next32
+
+next32_done:
+	CMPQ SI, $0x04
+	JL   next4_done
+
+next4:
+	VMOVUPD (CX), Y0
+	VMOVUPD (DX), Y1
+	VMULPD  Y1, Y1, Y1
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y2
+	VSUBPD  Y1, Y2, Y1
+	VMULPD  Y1, Y0, Y0
+	VMOVUPD Y0, (AX)
+	ADDQ    $0x00000020, AX
+	ADDQ    $0x00000020, CX
+	ADDQ    $0x00000020, DX
+	ADDQ    $0x00000020, BX
+	SUBQ    $0x04, SI
+	CMPQ    SI, $0x04
+	JGE     next4
+
+next4_done:
+	VZEROUPPER
+	RET
+
+// func mulReLUSlopeAVX512(dst *float64, a *float64, b *float64, c *float64, n int, alpha float64, beta float64)
+// Requires: AVX, AVX512F
+TEXT ·mulReLUSlopeAVX512(SB), NOSPLIT, $0-56
+	VBROADCASTSD alpha+40(FP), Z0
+	VBROADCASTSD beta+48(FP), Z0
+	MOVQ         dst+0(FP), AX
+	MOVQ         a+8(FP), CX
+	MOVQ         b+16(FP), DX
+	MOVQ         c+24(FP), BX
+	MOVQ         n+32(FP), SI
+	CMPQ         SI, $0x20
+	JL           next32_done
+
+next32:
+	VMOVUPD   (CX), Z0
+	VMOVUPD   (DX), Z1
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z1, K1
+	VMOVAPD.Z Z0, K1, Z0
+	VMOVUPD   Z0, (AX)
+	VMOVUPD   64(CX), Z0
+	VMOVUPD   64(DX), Z1
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z1, K1
+	VMOVAPD.Z Z0, K1, Z0
+	VMOVUPD   Z0, 64(AX)
+	VMOVUPD   128(CX), Z0
+	VMOVUPD   128(DX), Z1
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z1, K1
+	VMOVAPD.Z Z0, K1, Z0
+	VMOVUPD   Z0, 128(AX)
+	VMOVUPD   192(CX), Z0
+	VMOVUPD   192(DX), Z1
+	VCMPPD    $0x1e, lanes0000000000000000<>+0(SB), Z1, K1
+	VMOVAPD.Z Z0, K1, Z0
+	VMOVUPD   Z0, 192(AX)
+	ADDQ      $0x00000100, AX
+	ADDQ      $0x00000100, CX
+	ADDQ      $0x00000100, DX
+	ADDQ      $0x00000100, BX
+	SUBQ      $0x20, SI
+	CMPQ      SI, $0x20
+	JGE       next32
+
+next32_done:
+	CMPQ SI, $0x04
+	JL   next4_done
+
+next4:
+	VMOVUPD (CX), Y0
+	VMOVUPD (DX), Y1
+	VCMPPD  $0x1e, lanes0000000000000000<>+0(SB), Y1, Y1
+	VANDPD  Y1, Y0, Y0
+	VMOVUPD Y0, (AX)
+	ADDQ    $0x00000020, AX
+	ADDQ    $0x00000020, CX
+	ADDQ    $0x00000020, DX
+	ADDQ    $0x00000020, BX
+	SUBQ    $0x04, SI
+	CMPQ    SI, $0x04
+	JGE     next4
+
+next4_done:
+	VZEROUPPER
+	RET
+
+// func reluAVX512(dst *float64, a *float64, b *float64, c *float64, n int, alpha float64, beta float64)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·reluAVX512(SB), NOSPLIT, $0-56
+	VBROADCASTSD alpha+40(FP), Z0
+	VBROADCASTSD beta+48(FP), Z0
+	MOVQ         dst+0(FP), AX
+	MOVQ         a+8(FP), CX
+	MOVQ         b+16(FP), DX
+	MOVQ         c+24(FP), BX
+	MOVQ         n+32(FP), SI
+	CMPQ         SI, $0x20
+	JL           next32_done
+
+next32:
+	VMOVUPD (CX), Z0
+	VXORPD  Z1, Z1, Z1
+	VMAXPD  Z0, Z1, Z0
+	VMOVUPD Z0, (AX)
+	VMOVUPD 64(CX), Z0
+	VXORPD  Z1, Z1, Z1
+	VMAXPD  Z0, Z1, Z0
+	VMOVUPD Z0, 64(AX)
+	VMOVUPD 128(CX), Z0
+	VXORPD  Z1, Z1, Z1
+	VMAXPD  Z0, Z1, Z0
+	VMOVUPD Z0, 128(AX)
+	VMOVUPD 192(CX), Z0
+	VXORPD  Z1, Z1, Z1
+	VMAXPD  Z0, Z1, Z0
+	VMOVUPD Z0, 192(AX)
+	ADDQ    $0x00000100, AX
+	ADDQ    $0x00000100, CX
+	ADDQ    $0x00000100, DX
+	ADDQ    $0x00000100, BX
+	SUBQ    $0x20, SI
+	CMPQ    SI, $0x20
+	JGE     next32
+
+next32_done:
+	CMPQ SI, $0x04
+	JL   next4_done
+
+next4:
+	VMOVUPD (CX), Y0
+	VXORPD  Y1, Y1, Y1
+	VMAXPD  Y0, Y1, Y0
+	VMOVUPD Y0, (AX)
+	ADDQ    $0x00000020, AX
+	ADDQ    $0x00000020, CX
+	ADDQ    $0x00000020, DX
+	ADDQ    $0x00000020, BX
+	SUBQ    $0x04, SI
+	CMPQ    SI, $0x04
+	JGE     next4
+
+next4_done:
+	VZEROUPPER
+	RET
+
+// func inverseSqrtAVX512(dst *float64, a *float64, b *float64, c *float64, n int, alpha float64, beta float64)
+// Requires: AVX, AVX512F
+TEXT ·inverseSqrtAVX512(SB), NOSPLIT, $0-56
+	VBROADCASTSD alpha+40(FP), Z0
+	VBROADCASTSD beta+48(FP), Z0
+	MOVQ         dst+0(FP), AX
+	MOVQ         a+8(FP), CX
+	MOVQ         b+16(FP), DX
+	MOVQ         c+24(FP), BX
+	MOVQ         n+32(FP), SI
+	CMPQ         SI, $0x08
+	JL           next8_done
+
+next8:
+	VMOVUPD (CX), Z0
+	VSQRTPD Z0, Z0
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Z1
+	VDIVPD  Z0, Z1, Z0
+	VMOVUPD Z0, (AX)
+	ADDQ    $0x00000040, AX
+	ADDQ    $0x00000040, CX
+	ADDQ    $0x00000040, DX
+	ADDQ    $0x00000040, BX
+	SUBQ    $0x08, SI
+	CMPQ    SI, $0x08
+	JGE     next8
+
+next8_done:
+	CMPQ SI, $0x04
+	JL   next4_done
+
+next4:
+	VMOVUPD (CX), Y0
+	VSQRTPD Y0, Y0
+	VMOVUPD lanes3ff0000000000000<>+0(SB), Y1
+	VDIVPD  Y0, Y1, Y0
+	VMOVUPD Y0, (AX)
+	ADDQ    $0x00000020, AX
+	ADDQ    $0x00000020, CX
+	ADDQ    $0x00000020, DX
+	ADDQ    $0x00000020, BX
+	SUBQ    $0x04, SI
+	CMPQ    SI, $0x04
+	JGE     next4
+
+next4_done:
+	VZEROUPPER
+	RET
+
 // func seluAVX512(dst *float64, a *float64, b *float64, c *float64, n int, alpha float64, beta float64)
 // Requires: AVX, AVX2, AVX512F, FMA3
 TEXT ·seluAVX512(SB), NOSPLIT, $0-56
@@ -6784,116 +18430,120 @@ next4:
 	VMOVUPD      64(CX), Z1
 	VMOVUPD      128(CX), Z2
 	VMOVUPD      192(CX), Z3
-	VMOVUPD      lanesc044000000000000<>+0(SB), Z7
-	VMAXPD       Z0, Z7, Z4
-	VMAXPD       Z1, Z7, Z5
-	VMAXPD       Z2, Z7, Z6
-	VMAXPD       Z3, Z7, Z7
-	VMOVUPD      lanes0000000000000000<>+0(SB), Z8
-	VMINPD       Z4, Z8, Z4
-	VMINPD       Z5, Z8, Z5
-	VMINPD       Z6, Z8, Z6
-	VMINPD       Z7, Z8, Z7
-	VMOVUPD      lanes43380000000003ff<>+0(SB), Z8
-	VMOVUPD      lanes43380000000003ff<>+0(SB), Z9
-	VMOVUPD      lanes43380000000003ff<>+0(SB), Z10
-	VMOVUPD      lanes43380000000003ff<>+0(SB), Z11
-	VFMADD231PD  lanes3ff71547652b82fe<>+0(SB), Z4, Z8
-	VFMADD231PD  lanes3ff71547652b82fe<>+0(SB), Z5, Z9
-	VFMADD231PD  lanes3ff71547652b82fe<>+0(SB), Z6, Z10
-	VFMADD231PD  lanes3ff71547652b82fe<>+0(SB), Z7, Z11
-	VSUBPD       lanes43380000000003ff<>+0(SB), Z8, Z12
-	VSUBPD       lanes43380000000003ff<>+0(SB), Z9, Z13
-	VSUBPD       lanes43380000000003ff<>+0(SB), Z10, Z14
-	VSUBPD       lanes43380000000003ff<>+0(SB), Z11, Z15
-	VFNMADD231PD lanes3fe62e42fee00000<>+0(SB), Z12, Z4
-	VFNMADD231PD lanes3fe62e42fee00000<>+0(SB), Z13, Z5
-	VFNMADD231PD lanes3fe62e42fee00000<>+0(SB), Z14, Z6
-	VFNMADD231PD lanes3fe62e42fee00000<>+0(SB), Z15, Z7
-	VFNMADD231PD lanes3dea39ef35793c76<>+0(SB), Z12, Z4
-	VFNMADD231PD lanes3dea39ef35793c76<>+0(SB), Z13, Z5
-	VFNMADD231PD lanes3dea39ef35793c76<>+0(SB), Z14, Z6
-	VFNMADD231PD lanes3dea39ef35793c76<>+0(SB), Z15, Z7
-	VMOVUPD      lanes3de6124613a86d09<>+0(SB), Z12
-	VMOVUPD      lanes3de6124613a86d09<>+0(SB), Z13
-	VMOVUPD      lanes3de6124613a86d09<>+0(SB), Z14
-	VMOVUPD      lanes3de6124613a86d09<>+0(SB), Z15
-	VMOVUPD      lanes3e21eed8eff8d898<>+0(SB), Z16
-	VFMADD213PD  Z16, Z4, Z12
-	VFMADD213PD  Z16, Z5, Z13
-	VFMADD213PD  Z16, Z6, Z14
-	VFMADD213PD  Z16, Z7, Z15
-	VMOVUPD      lanes3e5ae64567f544e4<>+0(SB), Z16
-	VFMADD213PD  Z16, Z4, Z12
-	VFMADD213PD  Z16, Z5, Z13
-	VFMADD213PD  Z16, Z6, Z14
-	VFMADD213PD  Z16, Z7, Z15
-	VMOVUPD      lanes3e927e4fb7789f5c<>+0(SB), Z16
-	VFMADD213PD  Z16, Z4, Z12
-	VFMADD213PD  Z16, Z5, Z13
-	VFMADD213PD  Z16, Z6, Z14
-	VFMADD213PD  Z16, Z7, Z15
-	VMOVUPD      lanes3ec71de3a556c734<>+0(SB), Z16
-	VFMADD213PD  Z16, Z4, Z12
-	VFMADD213PD  Z16, Z5, Z13
-	VFMADD213PD  Z16, Z6, Z14
-	VFMADD213PD  Z16, Z7, Z15
-	VMOVUPD      lanes3efa01a01a01a01a<>+0(SB), Z16
-	VFMADD213PD  Z16, Z4, Z12
-	VFMADD213PD  Z16, Z5, Z13
-	VFMADD213PD  Z16, Z6, Z14
-	VFMADD213PD  Z16, Z7, Z15
-	VMOVUPD      lanes3f2a01a01a01a01a<>+0(SB), Z16
-	VFMADD213PD  Z16, Z4, Z12
-	VFMADD213PD  Z16, Z5, Z13
-	VFMADD213PD  Z16, Z6, Z14
-	VFMADD213PD  Z16, Z7, Z15
-	VMOVUPD      lanes3f56c16c16c16c17<>+0(SB), Z16
-	VFMADD213PD  Z16, Z4, Z12
-	VFMADD213PD  Z16, Z5, Z13
-	VFMADD213PD  Z16, Z6, Z14
-	VFMADD213PD  Z16, Z7, Z15
-	VMOVUPD      lanes3f81111111111111<>+0(SB), Z16
-	VFMADD213PD  Z16, Z4, Z12
-	VFMADD213PD  Z16, Z5, Z13
-	VFMADD213PD  Z16, Z6, Z14
-	VFMADD213PD  Z16, Z7, Z15
-	VMOVUPD      lanes3fa5555555555555<>+0(SB), Z16
-	VFMADD213PD  Z16, Z4, Z12
-	VFMADD213PD  Z16, Z5, Z13
-	VFMADD213PD  Z16, Z6, Z14
-	VFMADD213PD  Z16, Z7, Z15
-	VMOVUPD      lanes3fc5555555555555<>+0(SB), Z16
-	VFMADD213PD  Z16, Z4, Z12
-	VFMADD213PD  Z16, Z5, Z13
-	VFMADD213PD  Z16, Z6, Z14
-	VFMADD213PD  Z16, Z7, Z15
-	VMOVUPD      lanes3fe0000000000000<>+0(SB), Z16
-	VFMADD213PD  Z16, Z4, Z12
-	VFMADD213PD  Z16, Z5, Z13
-	VFMADD213PD  Z16, Z6, Z14
-	VFMADD213PD  Z16, Z7, Z15
-	VMOVUPD      lanes3ff0000000000000<>+0(SB), Z16
-	VFMADD213PD  Z16, Z4, Z12
-	VFMADD213PD  Z16, Z5, Z13
-	VFMADD213PD  Z16, Z6, Z14
-	VFMADD213PD  Z16, Z7, Z15
-	VMULPD       Z4, Z12, Z12
-	VMULPD       Z5, Z13, Z13
-	VMULPD       Z6, Z14, Z14
-	VMULPD       Z7, Z15, Z15
-	VPSLLQ       $0x34, Z8, Z8
-	VPSLLQ       $0x34, Z9, Z9
-	VPSLLQ       $0x34, Z10, Z10
-	VPSLLQ       $0x34, Z11, Z11
-	VSUBPD       lanes3ff0000000000000<>+0(SB), Z8, Z4
-	VSUBPD       lanes3ff0000000000000<>+0(SB), Z9, Z5
-	VSUBPD       lanes3ff0000000000000<>+0(SB), Z10, Z6
-	VSUBPD       lanes3ff0000000000000<>+0(SB), Z11, Z7
-	VFMADD213PD  Z4, Z8, Z12
-	VFMADD213PD  Z5, Z9, Z13
-	VFMADD213PD  Z6, Z10, Z14
-	VFMADD213PD  Z7, Z11, Z15
+	VMOVUPD      lanesc044000000000000<>+0(SB), Z4
+	VMAXPD       Z0, Z4, Z0
+	VMAXPD       Z1, Z4, Z1
+	VMAXPD       Z2, Z4, Z2
+	VMAXPD       Z3, Z4, Z3
+	VMOVUPD      lanes0000000000000000<>+0(SB), Z4
+	VMINPD       Z0, Z4, Z0
+	VMINPD       Z1, Z4, Z1
+	VMINPD       Z2, Z4, Z2
+	VMINPD       Z3, Z4, Z3
+	VMOVUPD      lanes43380000000003ff<>+0(SB), Z4
+	VMOVUPD      lanes43380000000003ff<>+0(SB), Z5
+	VMOVUPD      lanes43380000000003ff<>+0(SB), Z6
+	VMOVUPD      lanes43380000000003ff<>+0(SB), Z7
+	VFMADD231PD  lanes3ff71547652b82fe<>+0(SB), Z0, Z4
+	VFMADD231PD  lanes3ff71547652b82fe<>+0(SB), Z1, Z5
+	VFMADD231PD  lanes3ff71547652b82fe<>+0(SB), Z2, Z6
+	VFMADD231PD  lanes3ff71547652b82fe<>+0(SB), Z3, Z7
+	VSUBPD       lanes43380000000003ff<>+0(SB), Z4, Z8
+	VSUBPD       lanes43380000000003ff<>+0(SB), Z5, Z9
+	VSUBPD       lanes43380000000003ff<>+0(SB), Z6, Z10
+	VSUBPD       lanes43380000000003ff<>+0(SB), Z7, Z11
+	VFNMADD231PD lanes3fe62e42fee00000<>+0(SB), Z8, Z0
+	VFNMADD231PD lanes3fe62e42fee00000<>+0(SB), Z9, Z1
+	VFNMADD231PD lanes3fe62e42fee00000<>+0(SB), Z10, Z2
+	VFNMADD231PD lanes3fe62e42fee00000<>+0(SB), Z11, Z3
+	VFNMADD231PD lanes3dea39ef35793c76<>+0(SB), Z8, Z0
+	VFNMADD231PD lanes3dea39ef35793c76<>+0(SB), Z9, Z1
+	VFNMADD231PD lanes3dea39ef35793c76<>+0(SB), Z10, Z2
+	VFNMADD231PD lanes3dea39ef35793c76<>+0(SB), Z11, Z3
+	VMOVUPD      lanes3de6124613a86d09<>+0(SB), Z8
+	VMOVUPD      lanes3de6124613a86d09<>+0(SB), Z9
+	VMOVUPD      lanes3de6124613a86d09<>+0(SB), Z10
+	VMOVUPD      lanes3de6124613a86d09<>+0(SB), Z11
+	VMOVUPD      lanes3e21eed8eff8d898<>+0(SB), Z12
+	VFMADD213PD  Z12, Z0, Z8
+	VFMADD213PD  Z12, Z1, Z9
+	VFMADD213PD  Z12, Z2, Z10
+	VFMADD213PD  Z12, Z3, Z11
+	VMOVUPD      lanes3e5ae64567f544e4<>+0(SB), Z12
+	VFMADD213PD  Z12, Z0, Z8
+	VFMADD213PD  Z12, Z1, Z9
+	VFMADD213PD  Z12, Z2, Z10
+	VFMADD213PD  Z12, Z3, Z11
+	VMOVUPD      lanes3e927e4fb7789f5c<>+0(SB), Z12
+	VFMADD213PD  Z12, Z0, Z8
+	VFMADD213PD  Z12, Z1, Z9
+	VFMADD213PD  Z12, Z2, Z10
+	VFMADD213PD  Z12, Z3, Z11
+	VMOVUPD      lanes3ec71de3a556c734<>+0(SB), Z12
+	VFMADD213PD  Z12, Z0, Z8
+	VFMADD213PD  Z12, Z1, Z9
+	VFMADD213PD  Z12, Z2, Z10
+	VFMADD213PD  Z12, Z3, Z11
+	VMOVUPD      lanes3efa01a01a01a01a<>+0(SB), Z12
+	VFMADD213PD  Z12, Z0, Z8
+	VFMADD213PD  Z12, Z1, Z9
+	VFMADD213PD  Z12, Z2, Z10
+	VFMADD213PD  Z12, Z3, Z11
+	VMOVUPD      lanes3f2a01a01a01a01a<>+0(SB), Z12
+	VFMADD213PD  Z12, Z0, Z8
+	VFMADD213PD  Z12, Z1, Z9
+	VFMADD213PD  Z12, Z2, Z10
+	VFMADD213PD  Z12, Z3, Z11
+	VMOVUPD      lanes3f56c16c16c16c17<>+0(SB), Z12
+	VFMADD213PD  Z12, Z0, Z8
+	VFMADD213PD  Z12, Z1, Z9
+	VFMADD213PD  Z12, Z2, Z10
+	VFMADD213PD  Z12, Z3, Z11
+	VMOVUPD      lanes3f81111111111111<>+0(SB), Z12
+	VFMADD213PD  Z12, Z0, Z8
+	VFMADD213PD  Z12, Z1, Z9
+	VFMADD213PD  Z12, Z2, Z10
+	VFMADD213PD  Z12, Z3, Z11
+	VMOVUPD      lanes3fa5555555555555<>+0(SB), Z12
+	VFMADD213PD  Z12, Z0, Z8
+	VFMADD213PD  Z12, Z1, Z9
+	VFMADD213PD  Z12, Z2, Z10
+	VFMADD213PD  Z12, Z3, Z11
+	VMOVUPD      lanes3fc5555555555555<>+0(SB), Z12
+	VFMADD213PD  Z12, Z0, Z8
+	VFMADD213PD  Z12, Z1, Z9
+	VFMADD213PD  Z12, Z2, Z10
+	VFMADD213PD  Z12, Z3, Z11
+	VMOVUPD      lanes3fe0000000000000<>+0(SB), Z12
+	VFMADD213PD  Z12, Z0, Z8
+	VFMADD213PD  Z12, Z1, Z9
+	VFMADD213PD  Z12, Z2, Z10
+	VFMADD213PD  Z12, Z3, Z11
+	VMOVUPD      lanes3ff0000000000000<>+0(SB), Z12
+	VFMADD213PD  Z12, Z0, Z8
+	VFMADD213PD  Z12, Z1, Z9
+	VFMADD213PD  Z12, Z2, Z10
+	VFMADD213PD  Z12, Z3, Z11
+	VMULPD       Z0, Z8, Z8
+	VMULPD       Z1, Z9, Z9
+	VMULPD       Z2, Z10, Z10
+	VMULPD       Z3, Z11, Z11
+	VPSLLQ       $0x34, Z4, Z4
+	VPSLLQ       $0x34, Z5, Z5
+	VPSLLQ       $0x34, Z6, Z6
+	VPSLLQ       $0x34, Z7, Z7
+	VSUBPD       lanes3ff0000000000000<>+0(SB), Z4, Z0
+	VSUBPD       lanes3ff0000000000000<>+0(SB), Z5, Z1
+	VSUBPD       lanes3ff0000000000000<>+0(SB), Z6, Z2
+	VSUBPD       lanes3ff0000000000000<>+0(SB), Z7, Z3
+	VFMADD213PD  Z0, Z4, Z8
+	VFMADD213PD  Z1, Z5, Z9
+	VFMADD213PD  Z2, Z6, Z10
+	VFMADD213PD  Z3, Z7, Z11
+	VMOVUPD      (CX), Z0
+	VMOVUPD      64(CX), Z1
+	VMOVUPD      128(CX), Z2
+	VMOVUPD      192(CX), Z3
 	VMAXPD       lanes0000000000000000<>+0(SB), Z0, Z0
 	VMAXPD       lanes0000000000000000<>+0(SB), Z1, Z1
 	VMAXPD       lanes0000000000000000<>+0(SB), Z2, Z2
@@ -6902,10 +18552,10 @@ next4:
 	VMULPD       lanes3ff0cfabd6a91132<>+0(SB), Z1, Z1
 	VMULPD       lanes3ff0cfabd6a91132<>+0(SB), Z2, Z2
 	VMULPD       lanes3ff0cfabd6a91132<>+0(SB), Z3, Z3
-	VFMADD231PD  lanes3ffc212cc640f031<>+0(SB), Z12, Z0
-	VFMADD231PD  lanes3ffc212cc640f031<>+0(SB), Z13, Z1
-	VFMADD231PD  lanes3ffc212cc640f031<>+0(SB), Z14, Z2
-	VFMADD231PD  lanes3ffc212cc640f031<>+0(SB), Z15, Z3
+	VFMADD231PD  lanes3ffc212cc640f031<>+0(SB), Z8, Z0
+	VFMADD231PD  lanes3ffc212cc640f031<>+0(SB), Z9, Z1
+	VFMADD231PD  lanes3ffc212cc640f031<>+0(SB), Z10, Z2
+	VFMADD231PD  lanes3ffc212cc640f031<>+0(SB), Z11, Z3
 	VMOVUPD      Z0, (AX)
 	VMOVUPD      Z1, 64(AX)
 	VMOVUPD      Z2, 128(AX)
@@ -6923,46 +18573,47 @@ next4_done:
 next1:
 	VMOVUPD      (CX), Y0
 	VMOVUPD      lanesc044000000000000<>+0(SB), Y1
-	VMAXPD       Y0, Y1, Y1
-	VMOVUPD      lanes0000000000000000<>+0(SB), Y2
-	VMINPD       Y1, Y2, Y1
-	VMOVUPD      lanes43380000000003ff<>+0(SB), Y2
-	VFMADD231PD  lanes3ff71547652b82fe<>+0(SB), Y1, Y2
-	VSUBPD       lanes43380000000003ff<>+0(SB), Y2, Y3
-	VFNMADD231PD lanes3fe62e42fee00000<>+0(SB), Y3, Y1
-	VFNMADD231PD lanes3dea39ef35793c76<>+0(SB), Y3, Y1
-	VMOVUPD      lanes3de6124613a86d09<>+0(SB), Y3
-	VMOVUPD      lanes3e21eed8eff8d898<>+0(SB), Y4
-	VFMADD213PD  Y4, Y1, Y3
-	VMOVUPD      lanes3e5ae64567f544e4<>+0(SB), Y4
-	VFMADD213PD  Y4, Y1, Y3
-	VMOVUPD      lanes3e927e4fb7789f5c<>+0(SB), Y4
-	VFMADD213PD  Y4, Y1, Y3
-	VMOVUPD      lanes3ec71de3a556c734<>+0(SB), Y4
-	VFMADD213PD  Y4, Y1, Y3
-	VMOVUPD      lanes3efa01a01a01a01a<>+0(SB), Y4
-	VFMADD213PD  Y4, Y1, Y3
-	VMOVUPD      lanes3f2a01a01a01a01a<>+0(SB), Y4
-	VFMADD213PD  Y4, Y1, Y3
-	VMOVUPD      lanes3f56c16c16c16c17<>+0(SB), Y4
-	VFMADD213PD  Y4, Y1, Y3
-	VMOVUPD      lanes3f81111111111111<>+0(SB), Y4
-	VFMADD213PD  Y4, Y1, Y3
-	VMOVUPD      lanes3fa5555555555555<>+0(SB), Y4
-	VFMADD213PD  Y4, Y1, Y3
-	VMOVUPD      lanes3fc5555555555555<>+0(SB), Y4
-	VFMADD213PD  Y4, Y1, Y3
-	VMOVUPD      lanes3fe0000000000000<>+0(SB), Y4
-	VFMADD213PD  Y4, Y1, Y3
-	VMOVUPD      lanes3ff0000000000000<>+0(SB), Y4
-	VFMADD213PD  Y4, Y1, Y3
-	VMULPD       Y1, Y3, Y3
-	VPSLLQ       $0x34, Y2, Y2
-	VSUBPD       lanes3ff0000000000000<>+0(SB), Y2, Y1
-	VFMADD213PD  Y1, Y2, Y3
+	VMAXPD       Y0, Y1, Y0
+	VMOVUPD      lanes0000000000000000<>+0(SB), Y1
+	VMINPD       Y0, Y1, Y0
+	VMOVUPD      lanes43380000000003ff<>+0(SB), Y1
+	VFMADD231PD  lanes3ff71547652b82fe<>+0(SB), Y0, Y1
+	VSUBPD       lanes43380000000003ff<>+0(SB), Y1, Y2
+	VFNMADD231PD lanes3fe62e42fee00000<>+0(SB), Y2, Y0
+	VFNMADD231PD lanes3dea39ef35793c76<>+0(SB), Y2, Y0
+	VMOVUPD      lanes3de6124613a86d09<>+0(SB), Y2
+	VMOVUPD      lanes3e21eed8eff8d898<>+0(SB), Y3
+	VFMADD213PD  Y3, Y0, Y2
+	VMOVUPD      lanes3e5ae64567f544e4<>+0(SB), Y3
+	VFMADD213PD  Y3, Y0, Y2
+	VMOVUPD      lanes3e927e4fb7789f5c<>+0(SB), Y3
+	VFMADD213PD  Y3, Y0, Y2
+	VMOVUPD      lanes3ec71de3a556c734<>+0(SB), Y3
+	VFMADD213PD  Y3, Y0, Y2
+	VMOVUPD      lanes3efa01a01a01a01a<>+0(SB), Y3
+	VFMADD213PD  Y3, Y0, Y2
+	VMOVUPD      lanes3f2a01a01a01a01a<>+0(SB), Y3
+	VFMADD213PD  Y3, Y0, Y2
+	VMOVUPD      lanes3f56c16c16c16c17<>+0(SB), Y3
+	VFMADD213PD  Y3, Y0, Y2
+	VMOVUPD      lanes3f81111111111111<>+0(SB), Y3
+	VFMADD213PD  Y3, Y0, Y2
+	VMOVUPD      lanes3fa5555555555555<>+0(SB), Y3
+	VFMADD213PD  Y3, Y0, Y2
+	VMOVUPD      lanes3fc5555555555555<>+0(SB), Y3
+	VFMADD213PD  Y3, Y0, Y2
+	VMOVUPD      lanes3fe0000000000000<>+0(SB), Y3
+	VFMADD213PD  Y3, Y0, Y2
+	VMOVUPD      lanes3ff0000000000000<>+0(SB), Y3
+	VFMADD213PD  Y3, Y0, Y2
+	VMULPD       Y0, Y2, Y2
+	VPSLLQ       $0x34, Y1, Y1
+	VSUBPD       lanes3ff0000000000000<>+0(SB), Y1, Y0
+	VFMADD213PD  Y0, Y1, Y2
+	VMOVUPD      (CX), Y0
 	VMAXPD       lanes0000000000000000<>+0(SB), Y0, Y0
 	VMULPD       lanes3ff0cfabd6a91132<>+0(SB), Y0, Y0
-	VFMADD231PD  lanes3ffc212cc640f031<>+0(SB), Y3, Y0
+	VFMADD231PD  lanes3ffc212cc640f031<>+0(SB), Y2, Y0
 	VMOVUPD      Y0, (AX)
 	ADDQ         $0x00000020, CX
 	ADDQ         $0x00000020, AX
@@ -6988,144 +18639,143 @@ next4:
 	VMOVUPD      64(CX), Z1
 	VMOVUPD      128(CX), Z2
 	VMOVUPD      192(CX), Z3
-	VORPD        lanes8000000000000000<>+0(SB), Z0, Z4
-	VORPD        lanes8000000000000000<>+0(SB), Z1, Z5
-	VORPD        lanes8000000000000000<>+0(SB), Z2, Z6
-	VORPD        lanes8000000000000000<>+0(SB), Z3, Z7
-	VADDPD       Z4, Z4, Z4
-	VADDPD       Z5, Z5, Z5
-	VADDPD       Z6, Z6, Z6
-	VADDPD       Z7, Z7, Z7
-	VMOVUPD      lanesc044000000000000<>+0(SB), Z8
-	VMAXPD       Z4, Z8, Z4
-	VMAXPD       Z5, Z8, Z5
-	VMAXPD       Z6, Z8, Z6
-	VMAXPD       Z7, Z8, Z7
-	VMOVUPD      lanes0000000000000000<>+0(SB), Z8
-	VMINPD       Z4, Z8, Z4
-	VMINPD       Z5, Z8, Z5
-	VMINPD       Z6, Z8, Z6
-	VMINPD       Z7, Z8, Z7
-	VMOVUPD      lanes43380000000003ff<>+0(SB), Z8
-	VMOVUPD      lanes43380000000003ff<>+0(SB), Z9
-	VMOVUPD      lanes43380000000003ff<>+0(SB), Z10
-	VMOVUPD      lanes43380000000003ff<>+0(SB), Z11
-	VFMADD231PD  lanes3ff71547652b82fe<>+0(SB), Z4, Z8
-	VFMADD231PD  lanes3ff71547652b82fe<>+0(SB), Z5, Z9
-	VFMADD231PD  lanes3ff71547652b82fe<>+0(SB), Z6, Z10
-	VFMADD231PD  lanes3ff71547652b82fe<>+0(SB), Z7, Z11
-	VSUBPD       lanes43380000000003ff<>+0(SB), Z8, Z12
-	VSUBPD       lanes43380000000003ff<>+0(SB), Z9, Z13
-	VSUBPD       lanes43380000000003ff<>+0(SB), Z10, Z14
-	VSUBPD       lanes43380000000003ff<>+0(SB), Z11, Z15
-	VFNMADD231PD lanes3fe62e42fee00000<>+0(SB), Z12, Z4
-	VFNMADD231PD lanes3fe62e42fee00000<>+0(SB), Z13, Z5
-	VFNMADD231PD lanes3fe62e42fee00000<>+0(SB), Z14, Z6
-	VFNMADD231PD lanes3fe62e42fee00000<>+0(SB), Z15, Z7
-	VFNMADD231PD lanes3dea39ef35793c76<>+0(SB), Z12, Z4
-	VFNMADD231PD lanes3dea39ef35793c76<>+0(SB), Z13, Z5
-	VFNMADD231PD lanes3dea39ef35793c76<>+0(SB), Z14, Z6
-	VFNMADD231PD lanes3dea39ef35793c76<>+0(SB), Z15, Z7
-	VMOVUPD      lanes3de6124613a86d09<>+0(SB), Z12
-	VMOVUPD      lanes3de6124613a86d09<>+0(SB), Z13
-	VMOVUPD      lanes3de6124613a86d09<>+0(SB), Z14
-	VMOVUPD      lanes3de6124613a86d09<>+0(SB), Z15
-	VMOVUPD      lanes3e21eed8eff8d898<>+0(SB), Z16
-	VFMADD213PD  Z16, Z4, Z12
-	VFMADD213PD  Z16, Z5, Z13
-	VFMADD213PD  Z16, Z6, Z14
-	VFMADD213PD  Z16, Z7, Z15
-	VMOVUPD      lanes3e5ae64567f544e4<>+0(SB), Z16
-	VFMADD213PD  Z16, Z4, Z12
-	VFMADD213PD  Z16, Z5, Z13
-	VFMADD213PD  Z16, Z6, Z14
-	VFMADD213PD  Z16, Z7, Z15
-	VMOVUPD      lanes3e927e4fb7789f5c<>+0(SB), Z16
-	VFMADD213PD  Z16, Z4, Z12
-	VFMADD213PD  Z16, Z5, Z13
-	VFMADD213PD  Z16, Z6, Z14
-	VFMADD213PD  Z16, Z7, Z15
-	VMOVUPD      lanes3ec71de3a556c734<>+0(SB), Z16
-	VFMADD213PD  Z16, Z4, Z12
-	VFMADD213PD  Z16, Z5, Z13
-	VFMADD213PD  Z16, Z6, Z14
-	VFMADD213PD  Z16, Z7, Z15
-	VMOVUPD      lanes3efa01a01a01a01a<>+0(SB), Z16
-	VFMADD213PD  Z16, Z4, Z12
-	VFMADD213PD  Z16, Z5, Z13
-	VFMADD213PD  Z16, Z6, Z14
-	VFMADD213PD  Z16, Z7, Z15
-	VMOVUPD      lanes3f2a01a01a01a01a<>+0(SB), Z16
-	VFMADD213PD  Z16, Z4, Z12
-	VFMADD213PD  Z16, Z5, Z13
-	VFMADD213PD  Z16, Z6, Z14
-	VFMADD213PD  Z16, Z7, Z15
-	VMOVUPD      lanes3f56c16c16c16c17<>+0(SB), Z16
-	VFMADD213PD  Z16, Z4, Z12
-	VFMADD213PD  Z16, Z5, Z13
-	VFMADD213PD  Z16, Z6, Z14
-	VFMADD213PD  Z16, Z7, Z15
-	VMOVUPD      lanes3f81111111111111<>+0(SB), Z16
-	VFMADD213PD  Z16, Z4, Z12
-	VFMADD213PD  Z16, Z5, Z13
-	VFMADD213PD  Z16, Z6, Z14
-	VFMADD213PD  Z16, Z7, Z15
-	VMOVUPD      lanes3fa5555555555555<>+0(SB), Z16
-	VFMADD213PD  Z16, Z4, Z12
-	VFMADD213PD  Z16, Z5, Z13
-	VFMADD213PD  Z16, Z6, Z14
-	VFMADD213PD  Z16, Z7, Z15
-	VMOVUPD      lanes3fc5555555555555<>+0(SB), Z16
-	VFMADD213PD  Z16, Z4, Z12
-	VFMADD213PD  Z16, Z5, Z13
-	VFMADD213PD  Z16, Z6, Z14
-	VFMADD213PD  Z16, Z7, Z15
-	VMOVUPD      lanes3fe0000000000000<>+0(SB), Z16
-	VFMADD213PD  Z16, Z4, Z12
-	VFMADD213PD  Z16, Z5, Z13
-	VFMADD213PD  Z16, Z6, Z14
-	VFMADD213PD  Z16, Z7, Z15
-	VMOVUPD      lanes3ff0000000000000<>+0(SB), Z16
-	VFMADD213PD  Z16, Z4, Z12
-	VFMADD213PD  Z16, Z5, Z13
-	VFMADD213PD  Z16, Z6, Z14
-	VFMADD213PD  Z16, Z7, Z15
-	VMULPD       Z4, Z12, Z12
-	VMULPD       Z5, Z13, Z13
-	VMULPD       Z6, Z14, Z14
-	VMULPD       Z7, Z15, Z15
-	VPSLLQ       $0x34, Z8, Z8
-	VPSLLQ       $0x34, Z9, Z9
-	VPSLLQ       $0x34, Z10, Z10
-	VPSLLQ       $0x34, Z11, Z11
-	VSUBPD       lanes3ff0000000000000<>+0(SB), Z8, Z4
-	VSUBPD       lanes3ff0000000000000<>+0(SB), Z9, Z5
-	VSUBPD       lanes3ff0000000000000<>+0(SB), Z10, Z6
-	VSUBPD       lanes3ff0000000000000<>+0(SB), Z11, Z7
-	VFMADD213PD  Z4, Z8, Z12
-	VFMADD213PD  Z5, Z9, Z13
-	VFMADD213PD  Z6, Z10, Z14
-	VFMADD213PD  Z7, Z11, Z15
-	VADDPD       lanes4000000000000000<>+0(SB), Z12, Z4
-	VADDPD       lanes4000000000000000<>+0(SB), Z13, Z5
-	VADDPD       lanes4000000000000000<>+0(SB), Z14, Z6
-	VADDPD       lanes4000000000000000<>+0(SB), Z15, Z7
-	VDIVPD       Z4, Z12, Z12
-	VDIVPD       Z5, Z13, Z13
-	VDIVPD       Z6, Z14, Z14
-	VDIVPD       Z7, Z15, Z15
-	VANDPD       lanes7fffffffffffffff<>+0(SB), Z12, Z12
-	VANDPD       lanes7fffffffffffffff<>+0(SB), Z13, Z13
-	VANDPD       lanes7fffffffffffffff<>+0(SB), Z14, Z14
-	VANDPD       lanes7fffffffffffffff<>+0(SB), Z15, Z15
+	VORPD        lanes8000000000000000<>+0(SB), Z0, Z0
+	VORPD        lanes8000000000000000<>+0(SB), Z1, Z1
+	VORPD        lanes8000000000000000<>+0(SB), Z2, Z2
+	VORPD        lanes8000000000000000<>+0(SB), Z3, Z3
+	VADDPD       Z0, Z0, Z0
+	VADDPD       Z1, Z1, Z1
+	VADDPD       Z2, Z2, Z2
+	VADDPD       Z3, Z3, Z3
+	VMOVUPD      lanesc044000000000000<>+0(SB), Z4
+	VMAXPD       Z0, Z4, Z0
+	VMAXPD       Z1, Z4, Z1
+	VMAXPD       Z2, Z4, Z2
+	VMAXPD       Z3, Z4, Z3
+	VMOVUPD      lanes43380000000003ff<>+0(SB), Z4
+	VMOVUPD      lanes43380000000003ff<>+0(SB), Z5
+	VMOVUPD      lanes43380000000003ff<>+0(SB), Z6
+	VMOVUPD      lanes43380000000003ff<>+0(SB), Z7
+	VFMADD231PD  lanes3ff71547652b82fe<>+0(SB), Z0, Z4
+	VFMADD231PD  lanes3ff71547652b82fe<>+0(SB), Z1, Z5
+	VFMADD231PD  lanes3ff71547652b82fe<>+0(SB), Z2, Z6
+	VFMADD231PD  lanes3ff71547652b82fe<>+0(SB), Z3, Z7
+	VSUBPD       lanes43380000000003ff<>+0(SB), Z4, Z8
+	VSUBPD       lanes43380000000003ff<>+0(SB), Z5, Z9
+	VSUBPD       lanes43380000000003ff<>+0(SB), Z6, Z10
+	VSUBPD       lanes43380000000003ff<>+0(SB), Z7, Z11
+	VFNMADD231PD lanes3fe62e42fee00000<>+0(SB), Z8, Z0
+	VFNMADD231PD lanes3fe62e42fee00000<>+0(SB), Z9, Z1
+	VFNMADD231PD lanes3fe62e42fee00000<>+0(SB), Z10, Z2
+	VFNMADD231PD lanes3fe62e42fee00000<>+0(SB), Z11, Z3
+	VFNMADD231PD lanes3dea39ef35793c76<>+0(SB), Z8, Z0
+	VFNMADD231PD lanes3dea39ef35793c76<>+0(SB), Z9, Z1
+	VFNMADD231PD lanes3dea39ef35793c76<>+0(SB), Z10, Z2
+	VFNMADD231PD lanes3dea39ef35793c76<>+0(SB), Z11, Z3
+	VMOVUPD      lanes3de6124613a86d09<>+0(SB), Z8
+	VMOVUPD      lanes3de6124613a86d09<>+0(SB), Z9
+	VMOVUPD      lanes3de6124613a86d09<>+0(SB), Z10
+	VMOVUPD      lanes3de6124613a86d09<>+0(SB), Z11
+	VMOVUPD      lanes3e21eed8eff8d898<>+0(SB), Z12
+	VFMADD213PD  Z12, Z0, Z8
+	VFMADD213PD  Z12, Z1, Z9
+	VFMADD213PD  Z12, Z2, Z10
+	VFMADD213PD  Z12, Z3, Z11
+	VMOVUPD      lanes3e5ae64567f544e4<>+0(SB), Z12
+	VFMADD213PD  Z12, Z0, Z8
+	VFMADD213PD  Z12, Z1, Z9
+	VFMADD213PD  Z12, Z2, Z10
+	VFMADD213PD  Z12, Z3, Z11
+	VMOVUPD      lanes3e927e4fb7789f5c<>+0(SB), Z12
+	VFMADD213PD  Z12, Z0, Z8
+	VFMADD213PD  Z12, Z1, Z9
+	VFMADD213PD  Z12, Z2, Z10
+	VFMADD213PD  Z12, Z3, Z11
+	VMOVUPD      lanes3ec71de3a556c734<>+0(SB), Z12
+	VFMADD213PD  Z12, Z0, Z8
+	VFMADD213PD  Z12, Z1, Z9
+	VFMADD213PD  Z12, Z2, Z10
+	VFMADD213PD  Z12, Z3, Z11
+	VMOVUPD      lanes3efa01a01a01a01a<>+0(SB), Z12
+	VFMADD213PD  Z12, Z0, Z8
+	VFMADD213PD  Z12, Z1, Z9
+	VFMADD213PD  Z12, Z2, Z10
+	VFMADD213PD  Z12, Z3, Z11
+	VMOVUPD      lanes3f2a01a01a01a01a<>+0(SB), Z12
+	VFMADD213PD  Z12, Z0, Z8
+	VFMADD213PD  Z12, Z1, Z9
+	VFMADD213PD  Z12, Z2, Z10
+	VFMADD213PD  Z12, Z3, Z11
+	VMOVUPD      lanes3f56c16c16c16c17<>+0(SB), Z12
+	VFMADD213PD  Z12, Z0, Z8
+	VFMADD213PD  Z12, Z1, Z9
+	VFMADD213PD  Z12, Z2, Z10
+	VFMADD213PD  Z12, Z3, Z11
+	VMOVUPD      lanes3f81111111111111<>+0(SB), Z12
+	VFMADD213PD  Z12, Z0, Z8
+	VFMADD213PD  Z12, Z1, Z9
+	VFMADD213PD  Z12, Z2, Z10
+	VFMADD213PD  Z12, Z3, Z11
+	VMOVUPD      lanes3fa5555555555555<>+0(SB), Z12
+	VFMADD213PD  Z12, Z0, Z8
+	VFMADD213PD  Z12, Z1, Z9
+	VFMADD213PD  Z12, Z2, Z10
+	VFMADD213PD  Z12, Z3, Z11
+	VMOVUPD      lanes3fc5555555555555<>+0(SB), Z12
+	VFMADD213PD  Z12, Z0, Z8
+	VFMADD213PD  Z12, Z1, Z9
+	VFMADD213PD  Z12, Z2, Z10
+	VFMADD213PD  Z12, Z3, Z11
+	VMOVUPD      lanes3fe0000000000000<>+0(SB), Z12
+	VFMADD213PD  Z12, Z0, Z8
+	VFMADD213PD  Z12, Z1, Z9
+	VFMADD213PD  Z12, Z2, Z10
+	VFMADD213PD  Z12, Z3, Z11
+	VMOVUPD      lanes3ff0000000000000<>+0(SB), Z12
+	VFMADD213PD  Z12, Z0, Z8
+	VFMADD213PD  Z12, Z1, Z9
+	VFMADD213PD  Z12, Z2, Z10
+	VFMADD213PD  Z12, Z3, Z11
+	VMULPD       Z0, Z8, Z8
+	VMULPD       Z1, Z9, Z9
+	VMULPD       Z2, Z10, Z10
+	VMULPD       Z3, Z11, Z11
+	VPSLLQ       $0x34, Z4, Z4
+	VPSLLQ       $0x34, Z5, Z5
+	VPSLLQ       $0x34, Z6, Z6
+	VPSLLQ       $0x34, Z7, Z7
+	VSUBPD       lanes3ff0000000000000<>+0(SB), Z4, Z0
+	VSUBPD       lanes3ff0000000000000<>+0(SB), Z5, Z1
+	VSUBPD       lanes3ff0000000000000<>+0(SB), Z6, Z2
+	VSUBPD       lanes3ff0000000000000<>+0(SB), Z7, Z3
+	VFMADD213PD  Z0, Z4, Z8
+	VFMADD213PD  Z1, Z5, Z9
+	VFMADD213PD  Z2, Z6, Z10
+	VFMADD213PD  Z3, Z7, Z11
+	VADDPD       lanes4000000000000000<>+0(SB), Z8, Z0
+	VADDPD       lanes4000000000000000<>+0(SB), Z9, Z1
+	VADDPD       lanes4000000000000000<>+0(SB), Z10, Z2
+	VADDPD       lanes4000000000000000<>+0(SB), Z11, Z3
+	VDIVPD       Z0, Z8, Z8
+	VDIVPD       Z1, Z9, Z9
+	VDIVPD       Z2, Z10, Z10
+	VDIVPD       Z3, Z11, Z11
+	VANDPD       lanes7fffffffffffffff<>+0(SB), Z8, Z8
+	VANDPD       lanes7fffffffffffffff<>+0(SB), Z9, Z9
+	VANDPD       lanes7fffffffffffffff<>+0(SB), Z10, Z10
+	VANDPD       lanes7fffffffffffffff<>+0(SB), Z11, Z11
+	VMOVUPD      (CX), Z0
+	VMOVUPD      64(CX), Z1
+	VMOVUPD      128(CX), Z2
+	VMOVUPD      192(CX), Z3
 	VANDPD       lanes8000000000000000<>+0(SB), Z0, Z0
 	VANDPD       lanes8000000000000000<>+0(SB), Z1, Z1
 	VANDPD       lanes8000000000000000<>+0(SB), Z2, Z2
 	VANDPD       lanes8000000000000000<>+0(SB), Z3, Z3
-	VORPD        Z12, Z0, Z0
-	VORPD        Z13, Z1, Z1
-	VORPD        Z14, Z2, Z2
-	VORPD        Z15, Z3, Z3
+	VORPD        Z8, Z0, Z0
+	VORPD        Z9, Z1, Z1
+	VORPD        Z10, Z2, Z2
+	VORPD        Z11, Z3, Z3
 	VMOVUPD      Z0, (AX)
 	VMOVUPD      Z1, 64(AX)
 	VMOVUPD      Z2, 128(AX)
@@ -7142,49 +18792,48 @@ next4_done:
 
 next1:
 	VMOVUPD      (CX), Y0
-	VORPD        lanes8000000000000000<>+0(SB), Y0, Y1
-	VADDPD       Y1, Y1, Y1
-	VMOVUPD      lanesc044000000000000<>+0(SB), Y2
-	VMAXPD       Y1, Y2, Y1
-	VMOVUPD      lanes0000000000000000<>+0(SB), Y2
-	VMINPD       Y1, Y2, Y1
-	VMOVUPD      lanes43380000000003ff<>+0(SB), Y3
-	VFMADD231PD  lanes3ff71547652b82fe<>+0(SB), Y1, Y3
-	VSUBPD       lanes43380000000003ff<>+0(SB), Y3, Y2
-	VFNMADD231PD lanes3fe62e42fee00000<>+0(SB), Y2, Y1
-	VFNMADD231PD lanes3dea39ef35793c76<>+0(SB), Y2, Y1
+	VORPD        lanes8000000000000000<>+0(SB), Y0, Y0
+	VADDPD       Y0, Y0, Y0
+	VMOVUPD      lanesc044000000000000<>+0(SB), Y1
+	VMAXPD       Y0, Y1, Y0
+	VMOVUPD      lanes43380000000003ff<>+0(SB), Y1
+	VFMADD231PD  lanes3ff71547652b82fe<>+0(SB), Y0, Y1
+	VSUBPD       lanes43380000000003ff<>+0(SB), Y1, Y2
+	VFNMADD231PD lanes3fe62e42fee00000<>+0(SB), Y2, Y0
+	VFNMADD231PD lanes3dea39ef35793c76<>+0(SB), Y2, Y0
 	VMOVUPD      lanes3de6124613a86d09<>+0(SB), Y2
-	VMOVUPD      lanes3e21eed8eff8d898<>+0(SB), Y4
-	VFMADD213PD  Y4, Y1, Y2
-	VMOVUPD      lanes3e5ae64567f544e4<>+0(SB), Y4
-	VFMADD213PD  Y4, Y1, Y2
-	VMOVUPD      lanes3e927e4fb7789f5c<>+0(SB), Y4
-	VFMADD213PD  Y4, Y1, Y2
-	VMOVUPD      lanes3ec71de3a556c734<>+0(SB), Y4
-	VFMADD213PD  Y4, Y1, Y2
-	VMOVUPD      lanes3efa01a01a01a01a<>+0(SB), Y4
-	VFMADD213PD  Y4, Y1, Y2
-	VMOVUPD      lanes3f2a01a01a01a01a<>+0(SB), Y4
-	VFMADD213PD  Y4, Y1, Y2
-	VMOVUPD      lanes3f56c16c16c16c17<>+0(SB), Y4
-	VFMADD213PD  Y4, Y1, Y2
-	VMOVUPD      lanes3f81111111111111<>+0(SB), Y4
-	VFMADD213PD  Y4, Y1, Y2
-	VMOVUPD      lanes3fa5555555555555<>+0(SB), Y4
-	VFMADD213PD  Y4, Y1, Y2
-	VMOVUPD      lanes3fc5555555555555<>+0(SB), Y4
-	VFMADD213PD  Y4, Y1, Y2
-	VMOVUPD      lanes3fe0000000000000<>+0(SB), Y4
-	VFMADD213PD  Y4, Y1, Y2
-	VMOVUPD      lanes3ff0000000000000<>+0(SB), Y4
-	VFMADD213PD  Y4, Y1, Y2
-	VMULPD       Y1, Y2, Y2
-	VPSLLQ       $0x34, Y3, Y3
-	VSUBPD       lanes3ff0000000000000<>+0(SB), Y3, Y1
-	VFMADD213PD  Y1, Y3, Y2
-	VADDPD       lanes4000000000000000<>+0(SB), Y2, Y1
-	VDIVPD       Y1, Y2, Y2
+	VMOVUPD      lanes3e21eed8eff8d898<>+0(SB), Y3
+	VFMADD213PD  Y3, Y0, Y2
+	VMOVUPD      lanes3e5ae64567f544e4<>+0(SB), Y3
+	VFMADD213PD  Y3, Y0, Y2
+	VMOVUPD      lanes3e927e4fb7789f5c<>+0(SB), Y3
+	VFMADD213PD  Y3, Y0, Y2
+	VMOVUPD      lanes3ec71de3a556c734<>+0(SB), Y3
+	VFMADD213PD  Y3, Y0, Y2
+	VMOVUPD      lanes3efa01a01a01a01a<>+0(SB), Y3
+	VFMADD213PD  Y3, Y0, Y2
+	VMOVUPD      lanes3f2a01a01a01a01a<>+0(SB), Y3
+	VFMADD213PD  Y3, Y0, Y2
+	VMOVUPD      lanes3f56c16c16c16c17<>+0(SB), Y3
+	VFMADD213PD  Y3, Y0, Y2
+	VMOVUPD      lanes3f81111111111111<>+0(SB), Y3
+	VFMADD213PD  Y3, Y0, Y2
+	VMOVUPD      lanes3fa5555555555555<>+0(SB), Y3
+	VFMADD213PD  Y3, Y0, Y2
+	VMOVUPD      lanes3fc5555555555555<>+0(SB), Y3
+	VFMADD213PD  Y3, Y0, Y2
+	VMOVUPD      lanes3fe0000000000000<>+0(SB), Y3
+	VFMADD213PD  Y3, Y0, Y2
+	VMOVUPD      lanes3ff0000000000000<>+0(SB), Y3
+	VFMADD213PD  Y3, Y0, Y2
+	VMULPD       Y0, Y2, Y2
+	VPSLLQ       $0x34, Y1, Y1
+	VSUBPD       lanes3ff0000000000000<>+0(SB), Y1, Y0
+	VFMADD213PD  Y0, Y1, Y2
+	VADDPD       lanes4000000000000000<>+0(SB), Y2, Y0
+	VDIVPD       Y0, Y2, Y2
 	VANDPD       lanes7fffffffffffffff<>+0(SB), Y2, Y2
+	VMOVUPD      (CX), Y0
 	VANDPD       lanes8000000000000000<>+0(SB), Y0, Y0
 	VORPD        Y2, Y0, Y0
 	VMOVUPD      Y0, (AX)
@@ -7310,26 +18959,26 @@ next4:
 	VMULPD       Z1, Z9, Z9
 	VMULPD       Z2, Z10, Z10
 	VMULPD       Z3, Z11, Z11
-	VADDPD       lanes3ff0000000000000<>+0(SB), Z8, Z0
-	VADDPD       lanes3ff0000000000000<>+0(SB), Z9, Z1
-	VADDPD       lanes3ff0000000000000<>+0(SB), Z10, Z2
-	VADDPD       lanes3ff0000000000000<>+0(SB), Z11, Z3
-	VSUBPD       lanes43380000000003ff<>+0(SB), Z4, Z8
-	VSUBPD       lanes43380000000003ff<>+0(SB), Z5, Z9
-	VSUBPD       lanes43380000000003ff<>+0(SB), Z6, Z10
-	VSUBPD       lanes43380000000003ff<>+0(SB), Z7, Z11
-	VMULPD       lanes3fe0000000000000<>+0(SB), Z8, Z8
-	VMULPD       lanes3fe0000000000000<>+0(SB), Z9, Z9
-	VMULPD       lanes3fe0000000000000<>+0(SB), Z10, Z10
-	VMULPD       lanes3fe0000000000000<>+0(SB), Z11, Z11
-	VADDPD       lanes43380000000003ff<>+0(SB), Z8, Z8
-	VADDPD       lanes43380000000003ff<>+0(SB), Z9, Z9
-	VADDPD       lanes43380000000003ff<>+0(SB), Z10, Z10
-	VADDPD       lanes43380000000003ff<>+0(SB), Z11, Z11
-	VSUBPD       Z8, Z4, Z4
-	VSUBPD       Z9, Z5, Z5
-	VSUBPD       Z10, Z6, Z6
-	VSUBPD       Z11, Z7, Z7
+	VADDPD       lanes3ff0000000000000<>+0(SB), Z8, Z8
+	VADDPD       lanes3ff0000000000000<>+0(SB), Z9, Z9
+	VADDPD       lanes3ff0000000000000<>+0(SB), Z10, Z10
+	VADDPD       lanes3ff0000000000000<>+0(SB), Z11, Z11
+	VSUBPD       lanes43380000000003ff<>+0(SB), Z4, Z0
+	VSUBPD       lanes43380000000003ff<>+0(SB), Z5, Z1
+	VSUBPD       lanes43380000000003ff<>+0(SB), Z6, Z2
+	VSUBPD       lanes43380000000003ff<>+0(SB), Z7, Z3
+	VMULPD       lanes3fe0000000000000<>+0(SB), Z0, Z0
+	VMULPD       lanes3fe0000000000000<>+0(SB), Z1, Z1
+	VMULPD       lanes3fe0000000000000<>+0(SB), Z2, Z2
+	VMULPD       lanes3fe0000000000000<>+0(SB), Z3, Z3
+	VADDPD       lanes43380000000003ff<>+0(SB), Z0, Z0
+	VADDPD       lanes43380000000003ff<>+0(SB), Z1, Z1
+	VADDPD       lanes43380000000003ff<>+0(SB), Z2, Z2
+	VADDPD       lanes43380000000003ff<>+0(SB), Z3, Z3
+	VSUBPD       Z0, Z4, Z4
+	VSUBPD       Z1, Z5, Z5
+	VSUBPD       Z2, Z6, Z6
+	VSUBPD       Z3, Z7, Z7
 	VADDPD       lanes43380000000003ff<>+0(SB), Z4, Z4
 	VADDPD       lanes43380000000003ff<>+0(SB), Z5, Z5
 	VADDPD       lanes43380000000003ff<>+0(SB), Z6, Z6
@@ -7338,22 +18987,22 @@ next4:
 	VPSLLQ       $0x34, Z5, Z5
 	VPSLLQ       $0x34, Z6, Z6
 	VPSLLQ       $0x34, Z7, Z7
-	VMULPD       Z4, Z0, Z0
-	VMULPD       Z5, Z1, Z1
-	VMULPD       Z6, Z2, Z2
-	VMULPD       Z7, Z3, Z3
-	VPSLLQ       $0x34, Z8, Z8
-	VPSLLQ       $0x34, Z9, Z9
-	VPSLLQ       $0x34, Z10, Z10
-	VPSLLQ       $0x34, Z11, Z11
-	VMULPD       Z8, Z0, Z0
-	VMULPD       Z9, Z1, Z1
-	VMULPD       Z10, Z2, Z2
-	VMULPD       Z11, Z3, Z3
-	VMOVUPD      Z0, (AX)
-	VMOVUPD      Z1, 64(AX)
-	VMOVUPD      Z2, 128(AX)
-	VMOVUPD      Z3, 192(AX)
+	VMULPD       Z4, Z8, Z8
+	VMULPD       Z5, Z9, Z9
+	VMULPD       Z6, Z10, Z10
+	VMULPD       Z7, Z11, Z11
+	VPSLLQ       $0x34, Z0, Z0
+	VPSLLQ       $0x34, Z1, Z1
+	VPSLLQ       $0x34, Z2, Z2
+	VPSLLQ       $0x34, Z3, Z3
+	VMULPD       Z0, Z8, Z8
+	VMULPD       Z1, Z9, Z9
+	VMULPD       Z2, Z10, Z10
+	VMULPD       Z3, Z11, Z11
+	VMOVUPD      Z8, (AX)
+	VMOVUPD      Z9, 64(AX)
+	VMOVUPD      Z10, 128(AX)
+	VMOVUPD      Z11, 192(AX)
 	ADDQ         $0x00000100, CX
 	ADDQ         $0x00000100, AX
 	SUBQ         $0x20, DX
@@ -7401,17 +19050,17 @@ next1:
 	VMOVUPD      lanes3ff0000000000000<>+0(SB), Y3
 	VFMADD213PD  Y3, Y0, Y2
 	VMULPD       Y0, Y2, Y2
-	VADDPD       lanes3ff0000000000000<>+0(SB), Y2, Y0
-	VSUBPD       lanes43380000000003ff<>+0(SB), Y1, Y2
-	VMULPD       lanes3fe0000000000000<>+0(SB), Y2, Y2
-	VADDPD       lanes43380000000003ff<>+0(SB), Y2, Y2
-	VSUBPD       Y2, Y1, Y1
+	VADDPD       lanes3ff0000000000000<>+0(SB), Y2, Y2
+	VSUBPD       lanes43380000000003ff<>+0(SB), Y1, Y0
+	VMULPD       lanes3fe0000000000000<>+0(SB), Y0, Y0
+	VADDPD       lanes43380000000003ff<>+0(SB), Y0, Y0
+	VSUBPD       Y0, Y1, Y1
 	VADDPD       lanes43380000000003ff<>+0(SB), Y1, Y1
 	VPSLLQ       $0x34, Y1, Y1
-	VMULPD       Y1, Y0, Y0
-	VPSLLQ       $0x34, Y2, Y2
-	VMULPD       Y2, Y0, Y0
-	VMOVUPD      Y0, (AX)
+	VMULPD       Y1, Y2, Y2
+	VPSLLQ       $0x34, Y0, Y0
+	VMULPD       Y0, Y2, Y2
+	VMOVUPD      Y2, (AX)
 	ADDQ         $0x00000020, CX
 	ADDQ         $0x00000020, AX
 	SUBQ         $0x04, DX
@@ -7419,6 +19068,67 @@ next1:
 	JGE          next1
 
 next1_done:
+	VZEROUPPER
+	RET
+
+// func mulAddsAVX512(list **float64, count int)
+// Requires: AVX, AVX512F, FMA3
+TEXT ·mulAddsAVX512(SB), NOSPLIT, $0-16
+	MOVQ list+0(FP), AX
+	MOVQ count+8(FP), CX
+	CMPQ CX, $0x01
+	JL   call_done
+
+call:
+	MOVQ (AX), DX
+	MOVQ 8(AX), BX
+	MOVQ 16(AX), SI
+	MOVQ 24(AX), DI
+	MOVQ 32(AX), R8
+	CMPQ R8, $0x10
+	JL   next16_done
+
+next16:
+	VMOVUPD     (BX), Z0
+	VMOVUPD     (SI), Z1
+	VFMADD213PD (DI), Z1, Z0
+	VMOVUPD     Z0, (DX)
+	VMOVUPD     64(BX), Z0
+	VMOVUPD     64(SI), Z1
+	VFMADD213PD 64(DI), Z1, Z0
+	VMOVUPD     Z0, 64(DX)
+	ADDQ        $0x00000080, DX
+	ADDQ        $0x00000080, BX
+	ADDQ        $0x00000080, SI
+	ADDQ        $0x00000080, DI
+	SUBQ        $0x10, R8
+	CMPQ        R8, $0x10
+	JGE         next16
+
+next16_done:
+	CMPQ R8, $0x04
+	JL   next4_done
+
+next4:
+	VMOVUPD     (BX), Y0
+	VMOVUPD     (SI), Y1
+	VFMADD213PD (DI), Y1, Y0
+	VMOVUPD     Y0, (DX)
+	ADDQ        $0x00000020, DX
+	ADDQ        $0x00000020, BX
+	ADDQ        $0x00000020, SI
+	ADDQ        $0x00000020, DI
+	SUBQ        $0x04, R8
+	CMPQ        R8, $0x04
+	JGE         next4
+
+next4_done:
+	ADDQ $0x28, AX
+	SUBQ $0x01, CX
+	CMPQ CX, $0x01
+	JGE  call
+
+call_done:
 	VZEROUPPER
 	RET
 
@@ -7504,3 +19214,639 @@ next4:
 next4_done:
 	VZEROUPPER
 	RET
+
+// func logAVX2(dst *float64, a *float64, b *float64, c *float64, n int, alpha float64, beta float64)
+// Requires: AVX, AVX2
+TEXT ·logAVX2(SB), NOSPLIT, $0-56
+	MOVQ dst+0(FP), AX
+	MOVQ a+8(FP), CX
+	MOVQ n+32(FP), DX
+	CMPQ DX, $0x08
+	JL   next2_done
+
+next2:
+	VMOVUPD   (CX), Y0
+	VMOVUPD   32(CX), Y1
+	VANDPD    lanes000fffffffffffff<>+0(SB), Y0, Y0
+	VANDPD    lanes000fffffffffffff<>+0(SB), Y1, Y1
+	VORPD     lanes3fe0000000000000<>+0(SB), Y0, Y0
+	VORPD     lanes3fe0000000000000<>+0(SB), Y1, Y1
+	VMOVUPD   (CX), Y2
+	VMOVUPD   32(CX), Y3
+	VPSRLQ    $0x34, Y2, Y2
+	VPSRLQ    $0x34, Y3, Y3
+	VORPD     lanes4330000000000000<>+0(SB), Y2, Y2
+	VORPD     lanes4330000000000000<>+0(SB), Y3, Y3
+	VSUBPD    lanes43300000000003fe<>+0(SB), Y2, Y2
+	VSUBPD    lanes43300000000003fe<>+0(SB), Y3, Y3
+	VCMPPD    $0x12, lanes3fe6a09e667f3bcd<>+0(SB), Y0, Y4
+	VCMPPD    $0x12, lanes3fe6a09e667f3bcd<>+0(SB), Y1, Y5
+	VANDPD    lanes3ff0000000000000<>+0(SB), Y4, Y6
+	VANDPD    lanes3ff0000000000000<>+0(SB), Y5, Y7
+	VSUBPD    Y6, Y2, Y2
+	VSUBPD    Y7, Y3, Y3
+	VANDPD    Y0, Y4, Y4
+	VANDPD    Y1, Y5, Y5
+	VADDPD    Y4, Y0, Y0
+	VADDPD    Y5, Y1, Y1
+	VSUBPD    lanes3ff0000000000000<>+0(SB), Y0, Y0
+	VSUBPD    lanes3ff0000000000000<>+0(SB), Y1, Y1
+	VADDPD    lanes4000000000000000<>+0(SB), Y0, Y4
+	VADDPD    lanes4000000000000000<>+0(SB), Y1, Y5
+	VDIVPD    Y4, Y0, Y4
+	VDIVPD    Y5, Y1, Y5
+	VMULPD    Y4, Y4, Y6
+	VMULPD    Y5, Y5, Y7
+	VMULPD    Y6, Y6, Y8
+	VMULPD    Y7, Y7, Y9
+	VMULPD    lanes3fc2f112df3e5244<>+0(SB), Y8, Y10
+	VMULPD    lanes3fc2f112df3e5244<>+0(SB), Y9, Y11
+	VADDPD    lanes3fc7466496cb03de<>+0(SB), Y10, Y10
+	VADDPD    lanes3fc7466496cb03de<>+0(SB), Y11, Y11
+	VMULPD    Y8, Y10, Y10
+	VMULPD    Y9, Y11, Y11
+	VADDPD    lanes3fd2492494229359<>+0(SB), Y10, Y10
+	VADDPD    lanes3fd2492494229359<>+0(SB), Y11, Y11
+	VMULPD    Y8, Y10, Y10
+	VMULPD    Y9, Y11, Y11
+	VADDPD    lanes3fe5555555555593<>+0(SB), Y10, Y10
+	VADDPD    lanes3fe5555555555593<>+0(SB), Y11, Y11
+	VMULPD    Y6, Y10, Y10
+	VMULPD    Y7, Y11, Y11
+	VMULPD    lanes3fc39a09d078c69f<>+0(SB), Y8, Y6
+	VMULPD    lanes3fc39a09d078c69f<>+0(SB), Y9, Y7
+	VADDPD    lanes3fcc71c51d8e78af<>+0(SB), Y6, Y6
+	VADDPD    lanes3fcc71c51d8e78af<>+0(SB), Y7, Y7
+	VMULPD    Y8, Y6, Y6
+	VMULPD    Y9, Y7, Y7
+	VADDPD    lanes3fd999999997fa04<>+0(SB), Y6, Y6
+	VADDPD    lanes3fd999999997fa04<>+0(SB), Y7, Y7
+	VMULPD    Y8, Y6, Y6
+	VMULPD    Y9, Y7, Y7
+	VADDPD    Y10, Y6, Y6
+	VADDPD    Y11, Y7, Y7
+	VMULPD    lanes3fe0000000000000<>+0(SB), Y0, Y8
+	VMULPD    lanes3fe0000000000000<>+0(SB), Y1, Y9
+	VMULPD    Y0, Y8, Y8
+	VMULPD    Y1, Y9, Y9
+	VADDPD    Y8, Y6, Y6
+	VADDPD    Y9, Y7, Y7
+	VMULPD    Y4, Y6, Y4
+	VMULPD    Y5, Y7, Y5
+	VMULPD    lanes3dea39ef35793c76<>+0(SB), Y2, Y6
+	VMULPD    lanes3dea39ef35793c76<>+0(SB), Y3, Y7
+	VADDPD    Y6, Y4, Y4
+	VADDPD    Y7, Y5, Y5
+	VSUBPD    Y4, Y8, Y4
+	VSUBPD    Y5, Y9, Y5
+	VSUBPD    Y0, Y4, Y4
+	VSUBPD    Y1, Y5, Y5
+	VMULPD    lanes3fe62e42fee00000<>+0(SB), Y2, Y0
+	VMULPD    lanes3fe62e42fee00000<>+0(SB), Y3, Y1
+	VSUBPD    Y4, Y0, Y0
+	VSUBPD    Y5, Y1, Y1
+	VMOVUPD   (CX), Y2
+	VMOVUPD   32(CX), Y3
+	VCMPPD    $0x11, lanes0000000000000000<>+0(SB), Y2, Y4
+	VCMPPD    $0x11, lanes0000000000000000<>+0(SB), Y3, Y5
+	VBLENDVPD Y4, lanes7ff8000000000001<>+0(SB), Y0, Y0
+	VBLENDVPD Y5, lanes7ff8000000000001<>+0(SB), Y1, Y1
+	VCMPPD    $0x00, lanes0000000000000000<>+0(SB), Y2, Y4
+	VCMPPD    $0x00, lanes0000000000000000<>+0(SB), Y3, Y5
+	VBLENDVPD Y4, lanesfff0000000000000<>+0(SB), Y0, Y0
+	VBLENDVPD Y5, lanesfff0000000000000<>+0(SB), Y1, Y1
+	VCMPPD    $0x15, lanes7ff0000000000000<>+0(SB), Y2, Y4
+	VCMPPD    $0x15, lanes7ff0000000000000<>+0(SB), Y3, Y5
+	VBLENDVPD Y4, Y2, Y0, Y0
+	VBLENDVPD Y5, Y3, Y1, Y1
+	VMOVUPD   Y0, (AX)
+	VMOVUPD   Y1, 32(AX)
+	ADDQ      $0x00000040, CX
+	ADDQ      $0x00000040, AX
+	SUBQ      $0x08, DX
+	CMPQ      DX, $0x08
+	JGE       next2
+
+next2_done:
+	CMPQ DX, $0x04
+	JL   next1_done
+
+next1:
+	VMOVUPD   (CX), Y0
+	VANDPD    lanes000fffffffffffff<>+0(SB), Y0, Y0
+	VORPD     lanes3fe0000000000000<>+0(SB), Y0, Y0
+	VMOVUPD   (CX), Y1
+	VPSRLQ    $0x34, Y1, Y1
+	VORPD     lanes4330000000000000<>+0(SB), Y1, Y1
+	VSUBPD    lanes43300000000003fe<>+0(SB), Y1, Y1
+	VCMPPD    $0x12, lanes3fe6a09e667f3bcd<>+0(SB), Y0, Y2
+	VANDPD    lanes3ff0000000000000<>+0(SB), Y2, Y3
+	VSUBPD    Y3, Y1, Y1
+	VANDPD    Y0, Y2, Y2
+	VADDPD    Y2, Y0, Y0
+	VSUBPD    lanes3ff0000000000000<>+0(SB), Y0, Y0
+	VADDPD    lanes4000000000000000<>+0(SB), Y0, Y2
+	VDIVPD    Y2, Y0, Y2
+	VMULPD    Y2, Y2, Y3
+	VMULPD    Y3, Y3, Y4
+	VMULPD    lanes3fc2f112df3e5244<>+0(SB), Y4, Y5
+	VADDPD    lanes3fc7466496cb03de<>+0(SB), Y5, Y5
+	VMULPD    Y4, Y5, Y5
+	VADDPD    lanes3fd2492494229359<>+0(SB), Y5, Y5
+	VMULPD    Y4, Y5, Y5
+	VADDPD    lanes3fe5555555555593<>+0(SB), Y5, Y5
+	VMULPD    Y3, Y5, Y5
+	VMULPD    lanes3fc39a09d078c69f<>+0(SB), Y4, Y3
+	VADDPD    lanes3fcc71c51d8e78af<>+0(SB), Y3, Y3
+	VMULPD    Y4, Y3, Y3
+	VADDPD    lanes3fd999999997fa04<>+0(SB), Y3, Y3
+	VMULPD    Y4, Y3, Y3
+	VADDPD    Y5, Y3, Y3
+	VMULPD    lanes3fe0000000000000<>+0(SB), Y0, Y4
+	VMULPD    Y0, Y4, Y4
+	VADDPD    Y4, Y3, Y3
+	VMULPD    Y2, Y3, Y2
+	VMULPD    lanes3dea39ef35793c76<>+0(SB), Y1, Y3
+	VADDPD    Y3, Y2, Y2
+	VSUBPD    Y2, Y4, Y2
+	VSUBPD    Y0, Y2, Y2
+	VMULPD    lanes3fe62e42fee00000<>+0(SB), Y1, Y0
+	VSUBPD    Y2, Y0, Y0
+	VMOVUPD   (CX), Y1
+	VCMPPD    $0x11, lanes0000000000000000<>+0(SB), Y1, Y2
+	VBLENDVPD Y2, lanes7ff8000000000001<>+0(SB), Y0, Y0
+	VCMPPD    $0x00, lanes0000000000000000<>+0(SB), Y1, Y2
+	VBLENDVPD Y2, lanesfff0000000000000<>+0(SB), Y0, Y0
+	VCMPPD    $0x15, lanes7ff0000000000000<>+0(SB), Y1, Y2
+	VBLENDVPD Y2, Y1, Y0, Y0
+	VMOVUPD   Y0, (AX)
+	ADDQ      $0x00000020, CX
+	ADDQ      $0x00000020, AX
+	SUBQ      $0x04, DX
+	CMPQ      DX, $0x04
+	JGE       next1
+
+next1_done:
+	VZEROUPPER
+	RET
+
+DATA lanes000fffffffffffff<>+0(SB)/8, $0x000fffffffffffff
+DATA lanes000fffffffffffff<>+8(SB)/8, $0x000fffffffffffff
+DATA lanes000fffffffffffff<>+16(SB)/8, $0x000fffffffffffff
+DATA lanes000fffffffffffff<>+24(SB)/8, $0x000fffffffffffff
+DATA lanes000fffffffffffff<>+32(SB)/8, $0x000fffffffffffff
+DATA lanes000fffffffffffff<>+40(SB)/8, $0x000fffffffffffff
+DATA lanes000fffffffffffff<>+48(SB)/8, $0x000fffffffffffff
+DATA lanes000fffffffffffff<>+56(SB)/8, $0x000fffffffffffff
+GLOBL lanes000fffffffffffff<>(SB), RODATA|NOPTR, $64
+
+DATA lanes4330000000000000<>+0(SB)/8, $0x4330000000000000
+DATA lanes4330000000000000<>+8(SB)/8, $0x4330000000000000
+DATA lanes4330000000000000<>+16(SB)/8, $0x4330000000000000
+DATA lanes4330000000000000<>+24(SB)/8, $0x4330000000000000
+DATA lanes4330000000000000<>+32(SB)/8, $0x4330000000000000
+DATA lanes4330000000000000<>+40(SB)/8, $0x4330000000000000
+DATA lanes4330000000000000<>+48(SB)/8, $0x4330000000000000
+DATA lanes4330000000000000<>+56(SB)/8, $0x4330000000000000
+GLOBL lanes4330000000000000<>(SB), RODATA|NOPTR, $64
+
+DATA lanes43300000000003fe<>+0(SB)/8, $0x43300000000003fe
+DATA lanes43300000000003fe<>+8(SB)/8, $0x43300000000003fe
+DATA lanes43300000000003fe<>+16(SB)/8, $0x43300000000003fe
+DATA lanes43300000000003fe<>+24(SB)/8, $0x43300000000003fe
+DATA lanes43300000000003fe<>+32(SB)/8, $0x43300000000003fe
+DATA lanes43300000000003fe<>+40(SB)/8, $0x43300000000003fe
+DATA lanes43300000000003fe<>+48(SB)/8, $0x43300000000003fe
+DATA lanes43300000000003fe<>+56(SB)/8, $0x43300000000003fe
+GLOBL lanes43300000000003fe<>(SB), RODATA|NOPTR, $64
+
+DATA lanes3fe6a09e667f3bcd<>+0(SB)/8, $0x3fe6a09e667f3bcd
+DATA lanes3fe6a09e667f3bcd<>+8(SB)/8, $0x3fe6a09e667f3bcd
+DATA lanes3fe6a09e667f3bcd<>+16(SB)/8, $0x3fe6a09e667f3bcd
+DATA lanes3fe6a09e667f3bcd<>+24(SB)/8, $0x3fe6a09e667f3bcd
+DATA lanes3fe6a09e667f3bcd<>+32(SB)/8, $0x3fe6a09e667f3bcd
+DATA lanes3fe6a09e667f3bcd<>+40(SB)/8, $0x3fe6a09e667f3bcd
+DATA lanes3fe6a09e667f3bcd<>+48(SB)/8, $0x3fe6a09e667f3bcd
+DATA lanes3fe6a09e667f3bcd<>+56(SB)/8, $0x3fe6a09e667f3bcd
+GLOBL lanes3fe6a09e667f3bcd<>(SB), RODATA|NOPTR, $64
+
+DATA lanes3fc2f112df3e5244<>+0(SB)/8, $0x3fc2f112df3e5244
+DATA lanes3fc2f112df3e5244<>+8(SB)/8, $0x3fc2f112df3e5244
+DATA lanes3fc2f112df3e5244<>+16(SB)/8, $0x3fc2f112df3e5244
+DATA lanes3fc2f112df3e5244<>+24(SB)/8, $0x3fc2f112df3e5244
+DATA lanes3fc2f112df3e5244<>+32(SB)/8, $0x3fc2f112df3e5244
+DATA lanes3fc2f112df3e5244<>+40(SB)/8, $0x3fc2f112df3e5244
+DATA lanes3fc2f112df3e5244<>+48(SB)/8, $0x3fc2f112df3e5244
+DATA lanes3fc2f112df3e5244<>+56(SB)/8, $0x3fc2f112df3e5244
+GLOBL lanes3fc2f112df3e5244<>(SB), RODATA|NOPTR, $64
+
+DATA lanes3fc7466496cb03de<>+0(SB)/8, $0x3fc7466496cb03de
+DATA lanes3fc7466496cb03de<>+8(SB)/8, $0x3fc7466496cb03de
+DATA lanes3fc7466496cb03de<>+16(SB)/8, $0x3fc7466496cb03de
+DATA lanes3fc7466496cb03de<>+24(SB)/8, $0x3fc7466496cb03de
+DATA lanes3fc7466496cb03de<>+32(SB)/8, $0x3fc7466496cb03de
+DATA lanes3fc7466496cb03de<>+40(SB)/8, $0x3fc7466496cb03de
+DATA lanes3fc7466496cb03de<>+48(SB)/8, $0x3fc7466496cb03de
+DATA lanes3fc7466496cb03de<>+56(SB)/8, $0x3fc7466496cb03de
+GLOBL lanes3fc7466496cb03de<>(SB), RODATA|NOPTR, $64
+
+DATA lanes3fd2492494229359<>+0(SB)/8, $0x3fd2492494229359
+DATA lanes3fd2492494229359<>+8(SB)/8, $0x3fd2492494229359
+DATA lanes3fd2492494229359<>+16(SB)/8, $0x3fd2492494229359
+DATA lanes3fd2492494229359<>+24(SB)/8, $0x3fd2492494229359
+DATA lanes3fd2492494229359<>+32(SB)/8, $0x3fd2492494229359
+DATA lanes3fd2492494229359<>+40(SB)/8, $0x3fd2492494229359
+DATA lanes3fd2492494229359<>+48(SB)/8, $0x3fd2492494229359
+DATA lanes3fd2492494229359<>+56(SB)/8, $0x3fd2492494229359
+GLOBL lanes3fd2492494229359<>(SB), RODATA|NOPTR, $64
+
+DATA lanes3fe5555555555593<>+0(SB)/8, $0x3fe5555555555593
+DATA lanes3fe5555555555593<>+8(SB)/8, $0x3fe5555555555593
+DATA lanes3fe5555555555593<>+16(SB)/8, $0x3fe5555555555593
+DATA lanes3fe5555555555593<>+24(SB)/8, $0x3fe5555555555593
+DATA lanes3fe5555555555593<>+32(SB)/8, $0x3fe5555555555593
+DATA lanes3fe5555555555593<>+40(SB)/8, $0x3fe5555555555593
+DATA lanes3fe5555555555593<>+48(SB)/8, $0x3fe5555555555593
+DATA lanes3fe5555555555593<>+56(SB)/8, $0x3fe5555555555593
+GLOBL lanes3fe5555555555593<>(SB), RODATA|NOPTR, $64
+
+DATA lanes3fc39a09d078c69f<>+0(SB)/8, $0x3fc39a09d078c69f
+DATA lanes3fc39a09d078c69f<>+8(SB)/8, $0x3fc39a09d078c69f
+DATA lanes3fc39a09d078c69f<>+16(SB)/8, $0x3fc39a09d078c69f
+DATA lanes3fc39a09d078c69f<>+24(SB)/8, $0x3fc39a09d078c69f
+DATA lanes3fc39a09d078c69f<>+32(SB)/8, $0x3fc39a09d078c69f
+DATA lanes3fc39a09d078c69f<>+40(SB)/8, $0x3fc39a09d078c69f
+DATA lanes3fc39a09d078c69f<>+48(SB)/8, $0x3fc39a09d078c69f
+DATA lanes3fc39a09d078c69f<>+56(SB)/8, $0x3fc39a09d078c69f
+GLOBL lanes3fc39a09d078c69f<>(SB), RODATA|NOPTR, $64
+
+DATA lanes3fcc71c51d8e78af<>+0(SB)/8, $0x3fcc71c51d8e78af
+DATA lanes3fcc71c51d8e78af<>+8(SB)/8, $0x3fcc71c51d8e78af
+DATA lanes3fcc71c51d8e78af<>+16(SB)/8, $0x3fcc71c51d8e78af
+DATA lanes3fcc71c51d8e78af<>+24(SB)/8, $0x3fcc71c51d8e78af
+DATA lanes3fcc71c51d8e78af<>+32(SB)/8, $0x3fcc71c51d8e78af
+DATA lanes3fcc71c51d8e78af<>+40(SB)/8, $0x3fcc71c51d8e78af
+DATA lanes3fcc71c51d8e78af<>+48(SB)/8, $0x3fcc71c51d8e78af
+DATA lanes3fcc71c51d8e78af<>+56(SB)/8, $0x3fcc71c51d8e78af
+GLOBL lanes3fcc71c51d8e78af<>(SB), RODATA|NOPTR, $64
+
+DATA lanes3fd999999997fa04<>+0(SB)/8, $0x3fd999999997fa04
+DATA lanes3fd999999997fa04<>+8(SB)/8, $0x3fd999999997fa04
+DATA lanes3fd999999997fa04<>+16(SB)/8, $0x3fd999999997fa04
+DATA lanes3fd999999997fa04<>+24(SB)/8, $0x3fd999999997fa04
+DATA lanes3fd999999997fa04<>+32(SB)/8, $0x3fd999999997fa04
+DATA lanes3fd999999997fa04<>+40(SB)/8, $0x3fd999999997fa04
+DATA lanes3fd999999997fa04<>+48(SB)/8, $0x3fd999999997fa04
+DATA lanes3fd999999997fa04<>+56(SB)/8, $0x3fd999999997fa04
+GLOBL lanes3fd999999997fa04<>(SB), RODATA|NOPTR, $64
+
+DATA lanes7ff8000000000001<>+0(SB)/8, $0x7ff8000000000001
+DATA lanes7ff8000000000001<>+8(SB)/8, $0x7ff8000000000001
+DATA lanes7ff8000000000001<>+16(SB)/8, $0x7ff8000000000001
+DATA lanes7ff8000000000001<>+24(SB)/8, $0x7ff8000000000001
+DATA lanes7ff8000000000001<>+32(SB)/8, $0x7ff8000000000001
+DATA lanes7ff8000000000001<>+40(SB)/8, $0x7ff8000000000001
+DATA lanes7ff8000000000001<>+48(SB)/8, $0x7ff8000000000001
+DATA lanes7ff8000000000001<>+56(SB)/8, $0x7ff8000000000001
+GLOBL lanes7ff8000000000001<>(SB), RODATA|NOPTR, $64
+
+DATA lanesfff0000000000000<>+0(SB)/8, $0xfff0000000000000
+DATA lanesfff0000000000000<>+8(SB)/8, $0xfff0000000000000
+DATA lanesfff0000000000000<>+16(SB)/8, $0xfff0000000000000
+DATA lanesfff0000000000000<>+24(SB)/8, $0xfff0000000000000
+DATA lanesfff0000000000000<>+32(SB)/8, $0xfff0000000000000
+DATA lanesfff0000000000000<>+40(SB)/8, $0xfff0000000000000
+DATA lanesfff0000000000000<>+48(SB)/8, $0xfff0000000000000
+DATA lanesfff0000000000000<>+56(SB)/8, $0xfff0000000000000
+GLOBL lanesfff0000000000000<>(SB), RODATA|NOPTR, $64
+
+DATA lanes7ff0000000000000<>+0(SB)/8, $0x7ff0000000000000
+DATA lanes7ff0000000000000<>+8(SB)/8, $0x7ff0000000000000
+DATA lanes7ff0000000000000<>+16(SB)/8, $0x7ff0000000000000
+DATA lanes7ff0000000000000<>+24(SB)/8, $0x7ff0000000000000
+DATA lanes7ff0000000000000<>+32(SB)/8, $0x7ff0000000000000
+DATA lanes7ff0000000000000<>+40(SB)/8, $0x7ff0000000000000
+DATA lanes7ff0000000000000<>+48(SB)/8, $0x7ff0000000000000
+DATA lanes7ff0000000000000<>+56(SB)/8, $0x7ff0000000000000
+GLOBL lanes7ff0000000000000<>(SB), RODATA|NOPTR, $64
+
+// func logCoshAVX2(dst *float64, a *float64, b *float64, c *float64, n int, alpha float64, beta float64)
+// Requires: AVX
+TEXT ·logCoshAVX2(SB), NOSPLIT, $0-56
+	MOVQ dst+0(FP), AX
+	MOVQ a+8(FP), CX
+	MOVQ n+32(FP), DX
+	CMPQ DX, $0x08
+	JL   next2_done
+
+next2:
+	VMOVUPD   (CX), Y0
+	VMOVUPD   32(CX), Y1
+	VANDPD    lanes7fffffffffffffff<>+0(SB), Y0, Y0
+	VANDPD    lanes7fffffffffffffff<>+0(SB), Y1, Y1
+	VMULPD    Y0, Y0, Y2
+	VMULPD    Y1, Y1, Y3
+	VDIVPD    lanes4336beecca730000<>+0(SB), Y2, Y4
+	VDIVPD    lanes4336beecca730000<>+0(SB), Y3, Y5
+	VADDPD    lanes3d2ae7f3e733b81f<>+0(SB), Y4, Y4
+	VADDPD    lanes3d2ae7f3e733b81f<>+0(SB), Y5, Y5
+	VMULPD    Y2, Y4, Y4
+	VMULPD    Y3, Y5, Y5
+	VADDPD    lanes3da93974a8c07c9d<>+0(SB), Y4, Y4
+	VADDPD    lanes3da93974a8c07c9d<>+0(SB), Y5, Y5
+	VMULPD    Y2, Y4, Y4
+	VMULPD    Y3, Y5, Y5
+	VADDPD    lanes3e21eed8eff8d898<>+0(SB), Y4, Y4
+	VADDPD    lanes3e21eed8eff8d898<>+0(SB), Y5, Y5
+	VMULPD    Y2, Y4, Y4
+	VMULPD    Y3, Y5, Y5
+	VADDPD    lanes3e927e4fb7789f5c<>+0(SB), Y4, Y4
+	VADDPD    lanes3e927e4fb7789f5c<>+0(SB), Y5, Y5
+	VMULPD    Y2, Y4, Y4
+	VMULPD    Y3, Y5, Y5
+	VADDPD    lanes3efa01a01a01a01a<>+0(SB), Y4, Y4
+	VADDPD    lanes3efa01a01a01a01a<>+0(SB), Y5, Y5
+	VMULPD    Y2, Y4, Y4
+	VMULPD    Y3, Y5, Y5
+	VADDPD    lanes3f56c16c16c16c17<>+0(SB), Y4, Y4
+	VADDPD    lanes3f56c16c16c16c17<>+0(SB), Y5, Y5
+	VMULPD    Y2, Y4, Y4
+	VMULPD    Y3, Y5, Y5
+	VADDPD    lanes3fa5555555555555<>+0(SB), Y4, Y4
+	VADDPD    lanes3fa5555555555555<>+0(SB), Y5, Y5
+	VMULPD    Y2, Y4, Y4
+	VMULPD    Y3, Y5, Y5
+	VADDPD    lanes3fe0000000000000<>+0(SB), Y4, Y4
+	VADDPD    lanes3fe0000000000000<>+0(SB), Y5, Y5
+	VMULPD    Y2, Y4, Y2
+	VMULPD    Y3, Y5, Y3
+	VADDPD    lanes4000000000000000<>+0(SB), Y2, Y4
+	VADDPD    lanes4000000000000000<>+0(SB), Y3, Y5
+	VDIVPD    Y4, Y2, Y2
+	VDIVPD    Y5, Y3, Y3
+	VMULPD    Y2, Y2, Y4
+	VMULPD    Y3, Y3, Y5
+	VADDPD    Y2, Y2, Y2
+	VADDPD    Y3, Y3, Y3
+	VDIVPD    lanes4037000000000000<>+0(SB), Y4, Y6
+	VDIVPD    lanes4037000000000000<>+0(SB), Y5, Y7
+	VADDPD    lanes3fa8618618618618<>+0(SB), Y6, Y6
+	VADDPD    lanes3fa8618618618618<>+0(SB), Y7, Y7
+	VMULPD    Y4, Y6, Y6
+	VMULPD    Y5, Y7, Y7
+	VADDPD    lanes3faaf286bca1af28<>+0(SB), Y6, Y6
+	VADDPD    lanes3faaf286bca1af28<>+0(SB), Y7, Y7
+	VMULPD    Y4, Y6, Y6
+	VMULPD    Y5, Y7, Y7
+	VADDPD    lanes3fae1e1e1e1e1e1e<>+0(SB), Y6, Y6
+	VADDPD    lanes3fae1e1e1e1e1e1e<>+0(SB), Y7, Y7
+	VMULPD    Y4, Y6, Y6
+	VMULPD    Y5, Y7, Y7
+	VADDPD    lanes3fb1111111111111<>+0(SB), Y6, Y6
+	VADDPD    lanes3fb1111111111111<>+0(SB), Y7, Y7
+	VMULPD    Y4, Y6, Y6
+	VMULPD    Y5, Y7, Y7
+	VADDPD    lanes3fb3b13b13b13b14<>+0(SB), Y6, Y6
+	VADDPD    lanes3fb3b13b13b13b14<>+0(SB), Y7, Y7
+	VMULPD    Y4, Y6, Y6
+	VMULPD    Y5, Y7, Y7
+	VADDPD    lanes3fb745d1745d1746<>+0(SB), Y6, Y6
+	VADDPD    lanes3fb745d1745d1746<>+0(SB), Y7, Y7
+	VMULPD    Y4, Y6, Y6
+	VMULPD    Y5, Y7, Y7
+	VADDPD    lanes3fbc71c71c71c71c<>+0(SB), Y6, Y6
+	VADDPD    lanes3fbc71c71c71c71c<>+0(SB), Y7, Y7
+	VMULPD    Y4, Y6, Y6
+	VMULPD    Y5, Y7, Y7
+	VADDPD    lanes3fc2492492492492<>+0(SB), Y6, Y6
+	VADDPD    lanes3fc2492492492492<>+0(SB), Y7, Y7
+	VMULPD    Y4, Y6, Y6
+	VMULPD    Y5, Y7, Y7
+	VADDPD    lanes3fc999999999999a<>+0(SB), Y6, Y6
+	VADDPD    lanes3fc999999999999a<>+0(SB), Y7, Y7
+	VMULPD    Y4, Y6, Y6
+	VMULPD    Y5, Y7, Y7
+	VADDPD    lanes3fd5555555555555<>+0(SB), Y6, Y6
+	VADDPD    lanes3fd5555555555555<>+0(SB), Y7, Y7
+	VMULPD    Y4, Y6, Y6
+	VMULPD    Y5, Y7, Y7
+	VADDPD    lanes3ff0000000000000<>+0(SB), Y6, Y6
+	VADDPD    lanes3ff0000000000000<>+0(SB), Y7, Y7
+	VMULPD    Y2, Y6, Y2
+	VMULPD    Y3, Y7, Y3
+	VCMPPD    $0x15, lanes3ff0000000000000<>+0(SB), Y0, Y4
+	VCMPPD    $0x15, lanes3ff0000000000000<>+0(SB), Y1, Y5
+	VBLENDVPD Y4, Y0, Y2, Y2
+	VBLENDVPD Y5, Y1, Y3, Y3
+	VMOVUPD   Y2, (AX)
+	VMOVUPD   Y3, 32(AX)
+	ADDQ      $0x00000040, CX
+	ADDQ      $0x00000040, AX
+	SUBQ      $0x08, DX
+	CMPQ      DX, $0x08
+	JGE       next2
+
+next2_done:
+	CMPQ DX, $0x04
+	JL   next1_done
+
+next1:
+	VMOVUPD   (CX), Y0
+	VANDPD    lanes7fffffffffffffff<>+0(SB), Y0, Y0
+	VMULPD    Y0, Y0, Y1
+	VDIVPD    lanes4336beecca730000<>+0(SB), Y1, Y2
+	VADDPD    lanes3d2ae7f3e733b81f<>+0(SB), Y2, Y2
+	VMULPD    Y1, Y2, Y2
+	VADDPD    lanes3da93974a8c07c9d<>+0(SB), Y2, Y2
+	VMULPD    Y1, Y2, Y2
+	VADDPD    lanes3e21eed8eff8d898<>+0(SB), Y2, Y2
+	VMULPD    Y1, Y2, Y2
+	VADDPD    lanes3e927e4fb7789f5c<>+0(SB), Y2, Y2
+	VMULPD    Y1, Y2, Y2
+	VADDPD    lanes3efa01a01a01a01a<>+0(SB), Y2, Y2
+	VMULPD    Y1, Y2, Y2
+	VADDPD    lanes3f56c16c16c16c17<>+0(SB), Y2, Y2
+	VMULPD    Y1, Y2, Y2
+	VADDPD    lanes3fa5555555555555<>+0(SB), Y2, Y2
+	VMULPD    Y1, Y2, Y2
+	VADDPD    lanes3fe0000000000000<>+0(SB), Y2, Y2
+	VMULPD    Y1, Y2, Y1
+	VADDPD    lanes4000000000000000<>+0(SB), Y1, Y2
+	VDIVPD    Y2, Y1, Y1
+	VMULPD    Y1, Y1, Y2
+	VADDPD    Y1, Y1, Y1
+	VDIVPD    lanes4037000000000000<>+0(SB), Y2, Y3
+	VADDPD    lanes3fa8618618618618<>+0(SB), Y3, Y3
+	VMULPD    Y2, Y3, Y3
+	VADDPD    lanes3faaf286bca1af28<>+0(SB), Y3, Y3
+	VMULPD    Y2, Y3, Y3
+	VADDPD    lanes3fae1e1e1e1e1e1e<>+0(SB), Y3, Y3
+	VMULPD    Y2, Y3, Y3
+	VADDPD    lanes3fb1111111111111<>+0(SB), Y3, Y3
+	VMULPD    Y2, Y3, Y3
+	VADDPD    lanes3fb3b13b13b13b14<>+0(SB), Y3, Y3
+	VMULPD    Y2, Y3, Y3
+	VADDPD    lanes3fb745d1745d1746<>+0(SB), Y3, Y3
+	VMULPD    Y2, Y3, Y3
+	VADDPD    lanes3fbc71c71c71c71c<>+0(SB), Y3, Y3
+	VMULPD    Y2, Y3, Y3
+	VADDPD    lanes3fc2492492492492<>+0(SB), Y3, Y3
+	VMULPD    Y2, Y3, Y3
+	VADDPD    lanes3fc999999999999a<>+0(SB), Y3, Y3
+	VMULPD    Y2, Y3, Y3
+	VADDPD    lanes3fd5555555555555<>+0(SB), Y3, Y3
+	VMULPD    Y2, Y3, Y3
+	VADDPD    lanes3ff0000000000000<>+0(SB), Y3, Y3
+	VMULPD    Y1, Y3, Y1
+	VCMPPD    $0x15, lanes3ff0000000000000<>+0(SB), Y0, Y2
+	VBLENDVPD Y2, Y0, Y1, Y1
+	VMOVUPD   Y1, (AX)
+	ADDQ      $0x00000020, CX
+	ADDQ      $0x00000020, AX
+	SUBQ      $0x04, DX
+	CMPQ      DX, $0x04
+	JGE       next1
+
+next1_done:
+	VZEROUPPER
+	RET
+
+DATA lanes4336beecca730000<>+0(SB)/8, $0x4336beecca730000
+DATA lanes4336beecca730000<>+8(SB)/8, $0x4336beecca730000
+DATA lanes4336beecca730000<>+16(SB)/8, $0x4336beecca730000
+DATA lanes4336beecca730000<>+24(SB)/8, $0x4336beecca730000
+DATA lanes4336beecca730000<>+32(SB)/8, $0x4336beecca730000
+DATA lanes4336beecca730000<>+40(SB)/8, $0x4336beecca730000
+DATA lanes4336beecca730000<>+48(SB)/8, $0x4336beecca730000
+DATA lanes4336beecca730000<>+56(SB)/8, $0x4336beecca730000
+GLOBL lanes4336beecca730000<>(SB), RODATA|NOPTR, $64
+
+DATA lanes3d2ae7f3e733b81f<>+0(SB)/8, $0x3d2ae7f3e733b81f
+DATA lanes3d2ae7f3e733b81f<>+8(SB)/8, $0x3d2ae7f3e733b81f
+DATA lanes3d2ae7f3e733b81f<>+16(SB)/8, $0x3d2ae7f3e733b81f
+DATA lanes3d2ae7f3e733b81f<>+24(SB)/8, $0x3d2ae7f3e733b81f
+DATA lanes3d2ae7f3e733b81f<>+32(SB)/8, $0x3d2ae7f3e733b81f
+DATA lanes3d2ae7f3e733b81f<>+40(SB)/8, $0x3d2ae7f3e733b81f
+DATA lanes3d2ae7f3e733b81f<>+48(SB)/8, $0x3d2ae7f3e733b81f
+DATA lanes3d2ae7f3e733b81f<>+56(SB)/8, $0x3d2ae7f3e733b81f
+GLOBL lanes3d2ae7f3e733b81f<>(SB), RODATA|NOPTR, $64
+
+DATA lanes3da93974a8c07c9d<>+0(SB)/8, $0x3da93974a8c07c9d
+DATA lanes3da93974a8c07c9d<>+8(SB)/8, $0x3da93974a8c07c9d
+DATA lanes3da93974a8c07c9d<>+16(SB)/8, $0x3da93974a8c07c9d
+DATA lanes3da93974a8c07c9d<>+24(SB)/8, $0x3da93974a8c07c9d
+DATA lanes3da93974a8c07c9d<>+32(SB)/8, $0x3da93974a8c07c9d
+DATA lanes3da93974a8c07c9d<>+40(SB)/8, $0x3da93974a8c07c9d
+DATA lanes3da93974a8c07c9d<>+48(SB)/8, $0x3da93974a8c07c9d
+DATA lanes3da93974a8c07c9d<>+56(SB)/8, $0x3da93974a8c07c9d
+GLOBL lanes3da93974a8c07c9d<>(SB), RODATA|NOPTR, $64
+
+DATA lanes4037000000000000<>+0(SB)/8, $0x4037000000000000
+DATA lanes4037000000000000<>+8(SB)/8, $0x4037000000000000
+DATA lanes4037000000000000<>+16(SB)/8, $0x4037000000000000
+DATA lanes4037000000000000<>+24(SB)/8, $0x4037000000000000
+DATA lanes4037000000000000<>+32(SB)/8, $0x4037000000000000
+DATA lanes4037000000000000<>+40(SB)/8, $0x4037000000000000
+DATA lanes4037000000000000<>+48(SB)/8, $0x4037000000000000
+DATA lanes4037000000000000<>+56(SB)/8, $0x4037000000000000
+GLOBL lanes4037000000000000<>(SB), RODATA|NOPTR, $64
+
+DATA lanes3fa8618618618618<>+0(SB)/8, $0x3fa8618618618618
+DATA lanes3fa8618618618618<>+8(SB)/8, $0x3fa8618618618618
+DATA lanes3fa8618618618618<>+16(SB)/8, $0x3fa8618618618618
+DATA lanes3fa8618618618618<>+24(SB)/8, $0x3fa8618618618618
+DATA lanes3fa8618618618618<>+32(SB)/8, $0x3fa8618618618618
+DATA lanes3fa8618618618618<>+40(SB)/8, $0x3fa8618618618618
+DATA lanes3fa8618618618618<>+48(SB)/8, $0x3fa8618618618618
+DATA lanes3fa8618618618618<>+56(SB)/8, $0x3fa8618618618618
+GLOBL lanes3fa8618618618618<>(SB), RODATA|NOPTR, $64
+
+DATA lanes3faaf286bca1af28<>+0(SB)/8, $0x3faaf286bca1af28
+DATA lanes3faaf286bca1af28<>+8(SB)/8, $0x3faaf286bca1af28
+DATA lanes3faaf286bca1af28<>+16(SB)/8, $0x3faaf286bca1af28
+DATA lanes3faaf286bca1af28<>+24(SB)/8, $0x3faaf286bca1af28
+DATA lanes3faaf286bca1af28<>+32(SB)/8, $0x3faaf286bca1af28
+DATA lanes3faaf286bca1af28<>+40(SB)/8, $0x3faaf286bca1af28
+DATA lanes3faaf286bca1af28<>+48(SB)/8, $0x3faaf286bca1af28
+DATA lanes3faaf286bca1af28<>+56(SB)/8, $0x3faaf286bca1af28
+GLOBL lanes3faaf286bca1af28<>(SB), RODATA|NOPTR, $64
+
+DATA lanes3fae1e1e1e1e1e1e<>+0(SB)/8, $0x3fae1e1e1e1e1e1e
+DATA lanes3fae1e1e1e1e1e1e<>+8(SB)/8, $0x3fae1e1e1e1e1e1e
+DATA lanes3fae1e1e1e1e1e1e<>+16(SB)/8, $0x3fae1e1e1e1e1e1e
+DATA lanes3fae1e1e1e1e1e1e<>+24(SB)/8, $0x3fae1e1e1e1e1e1e
+DATA lanes3fae1e1e1e1e1e1e<>+32(SB)/8, $0x3fae1e1e1e1e1e1e
+DATA lanes3fae1e1e1e1e1e1e<>+40(SB)/8, $0x3fae1e1e1e1e1e1e
+DATA lanes3fae1e1e1e1e1e1e<>+48(SB)/8, $0x3fae1e1e1e1e1e1e
+DATA lanes3fae1e1e1e1e1e1e<>+56(SB)/8, $0x3fae1e1e1e1e1e1e
+GLOBL lanes3fae1e1e1e1e1e1e<>(SB), RODATA|NOPTR, $64
+
+DATA lanes3fb1111111111111<>+0(SB)/8, $0x3fb1111111111111
+DATA lanes3fb1111111111111<>+8(SB)/8, $0x3fb1111111111111
+DATA lanes3fb1111111111111<>+16(SB)/8, $0x3fb1111111111111
+DATA lanes3fb1111111111111<>+24(SB)/8, $0x3fb1111111111111
+DATA lanes3fb1111111111111<>+32(SB)/8, $0x3fb1111111111111
+DATA lanes3fb1111111111111<>+40(SB)/8, $0x3fb1111111111111
+DATA lanes3fb1111111111111<>+48(SB)/8, $0x3fb1111111111111
+DATA lanes3fb1111111111111<>+56(SB)/8, $0x3fb1111111111111
+GLOBL lanes3fb1111111111111<>(SB), RODATA|NOPTR, $64
+
+DATA lanes3fb3b13b13b13b14<>+0(SB)/8, $0x3fb3b13b13b13b14
+DATA lanes3fb3b13b13b13b14<>+8(SB)/8, $0x3fb3b13b13b13b14
+DATA lanes3fb3b13b13b13b14<>+16(SB)/8, $0x3fb3b13b13b13b14
+DATA lanes3fb3b13b13b13b14<>+24(SB)/8, $0x3fb3b13b13b13b14
+DATA lanes3fb3b13b13b13b14<>+32(SB)/8, $0x3fb3b13b13b13b14
+DATA lanes3fb3b13b13b13b14<>+40(SB)/8, $0x3fb3b13b13b13b14
+DATA lanes3fb3b13b13b13b14<>+48(SB)/8, $0x3fb3b13b13b13b14
+DATA lanes3fb3b13b13b13b14<>+56(SB)/8, $0x3fb3b13b13b13b14
+GLOBL lanes3fb3b13b13b13b14<>(SB), RODATA|NOPTR, $64
+
+DATA lanes3fb745d1745d1746<>+0(SB)/8, $0x3fb745d1745d1746
+DATA lanes3fb745d1745d1746<>+8(SB)/8, $0x3fb745d1745d1746
+DATA lanes3fb745d1745d1746<>+16(SB)/8, $0x3fb745d1745d1746
+DATA lanes3fb745d1745d1746<>+24(SB)/8, $0x3fb745d1745d1746
+DATA lanes3fb745d1745d1746<>+32(SB)/8, $0x3fb745d1745d1746
+DATA lanes3fb745d1745d1746<>+40(SB)/8, $0x3fb745d1745d1746
+DATA lanes3fb745d1745d1746<>+48(SB)/8, $0x3fb745d1745d1746
+DATA lanes3fb745d1745d1746<>+56(SB)/8, $0x3fb745d1745d1746
+GLOBL lanes3fb745d1745d1746<>(SB), RODATA|NOPTR, $64
+
+DATA lanes3fbc71c71c71c71c<>+0(SB)/8, $0x3fbc71c71c71c71c
+DATA lanes3fbc71c71c71c71c<>+8(SB)/8, $0x3fbc71c71c71c71c
+DATA lanes3fbc71c71c71c71c<>+16(SB)/8, $0x3fbc71c71c71c71c
+DATA lanes3fbc71c71c71c71c<>+24(SB)/8, $0x3fbc71c71c71c71c
+DATA lanes3fbc71c71c71c71c<>+32(SB)/8, $0x3fbc71c71c71c71c
+DATA lanes3fbc71c71c71c71c<>+40(SB)/8, $0x3fbc71c71c71c71c
+DATA lanes3fbc71c71c71c71c<>+48(SB)/8, $0x3fbc71c71c71c71c
+DATA lanes3fbc71c71c71c71c<>+56(SB)/8, $0x3fbc71c71c71c71c
+GLOBL lanes3fbc71c71c71c71c<>(SB), RODATA|NOPTR, $64
+
+DATA lanes3fc2492492492492<>+0(SB)/8, $0x3fc2492492492492
+DATA lanes3fc2492492492492<>+8(SB)/8, $0x3fc2492492492492
+DATA lanes3fc2492492492492<>+16(SB)/8, $0x3fc2492492492492
+DATA lanes3fc2492492492492<>+24(SB)/8, $0x3fc2492492492492
+DATA lanes3fc2492492492492<>+32(SB)/8, $0x3fc2492492492492
+DATA lanes3fc2492492492492<>+40(SB)/8, $0x3fc2492492492492
+DATA lanes3fc2492492492492<>+48(SB)/8, $0x3fc2492492492492
+DATA lanes3fc2492492492492<>+56(SB)/8, $0x3fc2492492492492
+GLOBL lanes3fc2492492492492<>(SB), RODATA|NOPTR, $64
+
+DATA lanes3fc999999999999a<>+0(SB)/8, $0x3fc999999999999a
+DATA lanes3fc999999999999a<>+8(SB)/8, $0x3fc999999999999a
+DATA lanes3fc999999999999a<>+16(SB)/8, $0x3fc999999999999a
+DATA lanes3fc999999999999a<>+24(SB)/8, $0x3fc999999999999a
+DATA lanes3fc999999999999a<>+32(SB)/8, $0x3fc999999999999a
+DATA lanes3fc999999999999a<>+40(SB)/8, $0x3fc999999999999a
+DATA lanes3fc999999999999a<>+48(SB)/8, $0x3fc999999999999a
+DATA lanes3fc999999999999a<>+56(SB)/8, $0x3fc999999999999a
+GLOBL lanes3fc999999999999a<>(SB), RODATA|NOPTR, $64
+
+DATA lanes3fd5555555555555<>+0(SB)/8, $0x3fd5555555555555
+DATA lanes3fd5555555555555<>+8(SB)/8, $0x3fd5555555555555
+DATA lanes3fd5555555555555<>+16(SB)/8, $0x3fd5555555555555
+DATA lanes3fd5555555555555<>+24(SB)/8, $0x3fd5555555555555
+DATA lanes3fd5555555555555<>+32(SB)/8, $0x3fd5555555555555
+DATA lanes3fd5555555555555<>+40(SB)/8, $0x3fd5555555555555
+DATA lanes3fd5555555555555<>+48(SB)/8, $0x3fd5555555555555
+DATA lanes3fd5555555555555<>+56(SB)/8, $0x3fd5555555555555
+GLOBL lanes3fd5555555555555<>(SB), RODATA|NOPTR, $64

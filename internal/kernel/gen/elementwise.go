@@ -14,6 +14,9 @@ const (
 	signBit   = 1 << 63
 	greater   = operand.U8(0x1e) // predicates of VCMPPD
 	less      = operand.U8(0x11)
+	atMost    = operand.U8(0x12)
+	equal     = operand.U8(0x00)
+	notLess   = operand.U8(0x15)
 )
 
 const elementwiseSignature = "func(dst, a, b, c *float64, n int, alpha, beta float64)"
@@ -36,19 +39,45 @@ func (s isa) elementwiseKernels() {
 	s.elementwise("affine", short, func(o operands) { build.VFMADD213PD(o.beta, o.alpha, o.a) })
 	s.elementwise("addScaled", short, func(o operands) { build.VFMADD213PD(o.b, o.alpha, o.a) })
 	s.elementwise("mulAdd", short, func(o operands) { build.VFMADD213PD(o.c, o.load(o.b), o.a) })
-	s.elementwise("mulNonPositive", long, func(o operands) { o.replace(o.a, constant(0), o.compare(o.load(o.b), greater)) })
+	s.elementwise("mulNonPositive", short, func(o operands) { o.replace(o.a, constant(0), o.compare(o.load(o.b), greater)) })
 	s.elementwise("sign", long, func(o operands) {
 		o.replace(o.a, constant(1), o.compare(o.a, greater))
 		o.replace(o.a, constant(-1), o.compare(o.a, less))
 	})
-	s.elementwise("mulSELUSlope", long, func(o operands) {
-		slope := o.load(o.b)
-		positive := o.compare(slope, greater)
-		build.VADDPD(constant(seluFloor), slope, slope)
-		o.replace(slope, constant(seluScale), positive)
-		build.VMULPD(slope, o.a, o.a)
+	s.elementwise("maskedMul", short, func(o operands) {
+		build.VMULPD(o.b, o.a, o.a)
+		o.replace(o.a, constant(0), o.compare(o.load(o.c), greater))
+	})
+	s.elementwise("mulSELUSlope", short, func(o operands) { o.mulSELUSlope(o.a, o.b) })
+	s.elementwise("mulTanhSlope", short, func(o operands) { o.mulTanhSlope(o.a, o.b) })
+	s.elementwise("mulReLUSlope", short, func(o operands) { o.mulReLUSlope(o.a, o.b) })
+	s.elementwise("relu", short, func(o operands) { o.relu(o.a) })
+	s.elementwise("inverseSqrt", long, func(o operands) {
+		build.VSQRTPD(o.a, o.a)
+		build.VDIVPD(o.a, o.load(constant(1)), o.a)
 	})
 	s.exponentials()
+}
+
+// mulAdds runs a list of kernel.mulAdd.
+func (s isa) mulAdds() {
+	s.function("mulAdds", "func(list **float64, count int)")
+	list := argument("list")
+	whileAtLeast("call", argument("count"), 1, func() {
+		var fields [5]reg.Register
+		for i := range fields {
+			fields[i] = build.GP64()
+			build.MOVQ(at(list, 8*i), fields[i])
+		}
+		dst, a, b, c, n := fields[0], fields[1], fields[2], fields[3], fields[4]
+		s.unrolled("next", n, 2, fields[:4], func(s isa, offset int) {
+			x := s.load(at(a, offset))
+			build.VFMADD213PD(at(c, offset), s.load(at(b, offset)), x)
+			build.VMOVUPD(x, at(dst, offset))
+		})
+		build.ADDQ(operand.U8(8*len(fields)), list)
+	})
+	finish()
 }
 
 func (s isa) elementwise(name string, unroll int, body func(operands)) {

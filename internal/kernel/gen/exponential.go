@@ -44,28 +44,29 @@ func (g group) do(instruction func(...operand.Op), operands ...any) {
 	}
 }
 
-func (g group) filled(value float64) vectors {
-	v := g.fresh()
-	g.do(build.VMOVUPD, value, v)
-	return v
+// of is do with a new destination, which it returns.
+func (g group) of(instruction func(...operand.Op), operands ...any) vectors {
+	result := g.fresh()
+	g.do(instruction, append(operands, result)...)
+	return result
 }
 
-func (s isa) exponential(name string, body func(g group, a vectors)) {
+// grouped emits a function of one array. Body calls a to load the argument, which it may do
+// again in place of keeping it in registers.
+func (s isa) grouped(name string, groups []group, body func(g group, a func() vectors) vectors) {
 	s.function(name, elementwiseSignature)
 	dst, a, n := argument("dst"), argument("a"), argument("n")
-	groups := []group{{avx2, 3}, {avx2, 1}}
-	if s == avx512 {
-		groups = []group{{avx512, 4}, {avx2, 1}}
-	}
 	for _, g := range groups {
 		whileAtLeast(fmt.Sprint("next", g.size), n, g.size*int(g.isa), func() {
-			x := g.fresh()
-			for i := range x {
-				build.VMOVUPD(at(a, i*g.bytes()), x[i])
-			}
-			body(g, x)
-			for i := range x {
-				build.VMOVUPD(x[i], at(dst, i*g.bytes()))
+			result := body(g, func() vectors {
+				x := g.fresh()
+				for i := range x {
+					build.VMOVUPD(at(a, i*g.bytes()), x[i])
+				}
+				return x
+			})
+			for i := range result {
+				build.VMOVUPD(result[i], at(dst, i*g.bytes()))
 			}
 			build.ADDQ(operand.U32(g.size*g.bytes()), a)
 			build.ADDQ(operand.U32(g.size*g.bytes()), dst)
@@ -75,43 +76,44 @@ func (s isa) exponential(name string, body func(g group, a vectors)) {
 }
 
 func (s isa) exponentials() {
-	s.exponential("selu", func(g group, a vectors) {
-		negative := g.expm1(g.clamp(a, -40, 0))
-		g.do(build.VMAXPD, 0.0, a, a)
-		g.do(build.VMULPD, seluScale, a, a)
-		g.do(build.VFMADD231PD, seluFloor, negative, a)
+	groups := []group{{avx2, 5}, {avx2, 2}, {avx2, 1}} // each member needs three of the sixteen registers
+	if s == avx512 {
+		groups = []group{{avx512, 4}, {avx2, 1}}
+	}
+	s.grouped("selu", groups, func(g group, a func() vectors) vectors {
+		negative := g.expm1(g.clamp(a(), -40, 0))
+		result := g.of(build.VMULPD, seluScale, g.of(build.VMAXPD, 0.0, a()))
+		g.do(build.VFMADD231PD, seluFloor, negative, result)
+		return result
 	})
-	s.exponential("tanh", func(g group, a vectors) {
+	s.grouped("tanh", groups, func(g group, a func() vectors) vectors {
 		// tanh|a| = −e/(e + 2), with e = expm1(−2|a|).
-		x, denominator := g.fresh(), g.fresh()
-		g.do(build.VORPD, bits(signBit), a, x)
+		x := g.of(build.VORPD, bits(signBit), a())
 		g.do(build.VADDPD, x, x, x)
-		e := g.expm1(g.clamp(x, -40, 0))
-		g.do(build.VADDPD, 2.0, e, denominator)
-		g.do(build.VDIVPD, denominator, e, e)
+		g.do(build.VMAXPD, x, g.load(constant(-40)), x)
+		e := g.expm1(x)
+		g.do(build.VDIVPD, g.of(build.VADDPD, 2.0, e), e, e)
 		g.do(build.VANDPD, bits(signBit-1), e, e)
-		g.do(build.VANDPD, bits(signBit), a, a)
-		g.do(build.VORPD, e, a, a)
+		return g.of(build.VORPD, e, g.of(build.VANDPD, bits(signBit), a()))
 	})
-	s.exponential("exp", func(g group, a vectors) {
-		n, fraction := g.reduce(g.clamp(a, -746, 710))
-		g.do(build.VADDPD, 1.0, fraction, a)
+	s.grouped("exp", groups, func(g group, a func() vectors) vectors {
+		n, result := g.reduce(g.clamp(a(), -746, 710))
+		g.do(build.VADDPD, 1.0, result, result)
 		// 2ⁿ in two halves, since it may lie outside the range while the product lies within.
-		half := g.fresh()
-		g.do(build.VSUBPD, rounder, n, half)
+		half := g.of(build.VSUBPD, rounder, n)
 		g.do(build.VMULPD, 0.5, half, half)
 		g.do(build.VADDPD, rounder, half, half)
 		g.do(build.VSUBPD, half, n, n)
 		g.do(build.VADDPD, rounder, n, n)
-		g.do(build.VMULPD, g.powerOfTwo(n), a, a)
-		g.do(build.VMULPD, g.powerOfTwo(half), a, a)
+		g.do(build.VMULPD, g.powerOfTwo(n), result, result)
+		g.do(build.VMULPD, g.powerOfTwo(half), result, result)
+		return result
 	})
 }
 
 // clamp orders its operands so that a NaN comes through.
 func (g group) clamp(x vectors, low, high float64) vectors {
-	r := g.fresh()
-	g.do(build.VMAXPD, x, g.load(constant(low)), r)
+	r := g.of(build.VMAXPD, x, g.load(constant(low)))
 	g.do(build.VMINPD, r, g.load(constant(high)), r)
 	return r
 }
@@ -119,19 +121,22 @@ func (g group) clamp(x vectors, low, high float64) vectors {
 // Adding rounder to a number leaves the nearest integer, plus the exponent bias, in the low bits.
 const rounder float64 = 3<<51 + 1023
 
+// ln 2 in two parts, of which the first times any exponent is exact.
+const ln2High, ln2Low = 6.93147180369123816490e-01, 1.90821492927058770002e-10
+
+func factorial(n int) float64 { return math.Round(math.Gamma(float64(n + 1))) }
+
 // reduce splits exp(x) into 2ⁿ·(1 + fraction), by Cody and Waite's reduction and the Taylor series
 // of order 13, which is exact to rounding for |r| ≤ ln(2)/2. It returns n with rounder added.
 func (g group) reduce(x vectors) (n, fraction vectors) {
-	const ln2High, ln2Low = 6.93147180369123816490e-01, 1.90821492927058770002e-10
-	n, whole := g.filled(rounder), g.fresh()
+	n = g.of(build.VMOVUPD, rounder)
 	g.do(build.VFMADD231PD, math.Log2E, x, n)
-	g.do(build.VSUBPD, rounder, n, whole)
+	whole := g.of(build.VSUBPD, rounder, n)
 	g.do(build.VFNMADD231PD, ln2High, whole, x)
 	g.do(build.VFNMADD231PD, ln2Low, whole, x)
-	coefficient := func(order int) float64 { return 1 / math.Round(math.Gamma(float64(order+1))) }
-	fraction = g.filled(coefficient(13))
+	fraction = g.of(build.VMOVUPD, 1/factorial(13))
 	for order := 12; order >= 1; order-- {
-		g.do(build.VFMADD213PD, g.load(constant(coefficient(order))), x, fraction)
+		g.do(build.VFMADD213PD, g.load(constant(1/factorial(order))), x, fraction)
 	}
 	g.do(build.VMULPD, x, fraction, fraction)
 	return n, fraction
@@ -145,8 +150,7 @@ func (g group) powerOfTwo(n vectors) vectors {
 // expm1 needs x within the exponent range.
 func (g group) expm1(x vectors) vectors {
 	n, fraction := g.reduce(x)
-	scale, offset := g.powerOfTwo(n), g.fresh()
-	g.do(build.VSUBPD, 1.0, scale, offset)
-	g.do(build.VFMADD213PD, offset, scale, fraction)
+	scale := g.powerOfTwo(n)
+	g.do(build.VFMADD213PD, g.of(build.VSUBPD, 1.0, scale), scale, fraction)
 	return fraction
 }

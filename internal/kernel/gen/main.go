@@ -49,8 +49,10 @@ func main() {
 		}
 		s.spin()
 		s.elementwiseKernels()
+		s.mulAdds()
 		s.adam()
 	}
+	logarithms()
 	build.Generate()
 }
 
