@@ -1,9 +1,17 @@
 package configs
 
 import (
+	"bytes"
+	"errors"
+	"io"
 	"maps"
+	"math"
+	"os"
+	"path/filepath"
 	"slices"
 
+	"github.com/hinf/hinf/internal/logfile"
+	"github.com/hinf/hinf/internal/text"
 	"github.com/hinf/hinf/models/plant"
 )
 
@@ -23,6 +31,9 @@ func (b *plantBuilder) tables() map[string]plant.Table {
 	tables := map[string]plant.Table{}
 	for _, name := range slices.Sorted(maps.Keys(b.Tables)) {
 		t := b.Tables[name]
+		if t.File != "" {
+			t = b.readTable("tables."+name, t)
+		}
 		if len(t.X) > 0 && t.X[0] > t.X[len(t.X)-1] {
 			slices.Reverse(t.X)
 			slices.Reverse(t.Y)
@@ -30,4 +41,40 @@ func (b *plantBuilder) tables() map[string]plant.Table {
 		b.Tables[name], tables[name] = Table{X: t.X, Y: t.Y}, plant.Table{X: t.X, Y: t.Y}
 	}
 	return tables
+}
+
+// readTable looks for the file beside the config, and then where the command runs.
+func (b *plantBuilder) readTable(key string, t Table) Table {
+	if t.X != nil && !slices.Contains(b.overridden, b.table+"."+key+".file") && b.table == "plant" {
+		b.fail(key, "it has both a file and points; remove one of the two")
+	}
+	path := filepath.Join(filepath.Dir(b.name), t.File)
+	if _, err := os.Stat(path); filepath.IsAbs(t.File) || err != nil {
+		path = t.File
+	}
+	data, err := text.ReadFile(path, maxFileSize)
+	if err == nil {
+		t, err = parseTable(path, data)
+	}
+	if err != nil {
+		b.fail(key, "%v", err)
+	}
+	return t
+}
+
+// parseTable takes the first two columns, in any form that a log may have.
+func parseTable(name string, data []byte) (t Table, err error) {
+	var doubts []error
+	rows, err := logfile.Open(name, bytes.NewReader(data), []logfile.Column{{Name: "x", Header: "1"}, {Name: "y", Header: "2"}},
+		logfile.Options{Rate: 1, Warn: func(doubt string) { doubts = append(doubts, errors.New(doubt)) }})
+	for err == nil {
+		var row *logfile.Row
+		if row, err = rows.Next(); err == nil && !(math.IsNaN(row.Values[0]) && math.IsNaN(row.Values[1])) {
+			t.X, t.Y = append(t.X, row.Values[0]), append(t.Y, row.Values[1])
+		}
+	}
+	if errors.Is(err, io.EOF) {
+		err = errors.Join(doubts...)
+	}
+	return t, err
 }
