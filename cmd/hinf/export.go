@@ -69,7 +69,7 @@ func (a *app) exportCommand() *cobra.Command {
 	}
 	cmd.Flags().StringVar(&format, "format", "", "json, c or mat (default: by the file's name)")
 	cmd.Flags().StringVar(&out, "out", "", "the `file` to write, or - for standard output")
-	cmd.Flags().Float64Var(&options.Rate, "rate", 0, "samples per second; c needs it, and with it mat adds the discrete filter")
+	cmd.Flags().Float64Var(&options.Rate, "rate", 0, "samples per second of a continuous filter; c needs it, and with it mat adds the discrete filter")
 	cmd.Flags().StringVar(&options.Type, "type", "double", "for c: double or float")
 	cmd.Flags().StringVar(&options.Prefix, "prefix", "hinf", "for c: the start of every name")
 	_ = cmd.MarkFlagRequired("out") // the flag exists
@@ -83,7 +83,7 @@ func encodeFilter(spec *filter.Spec, format string, options export.COptions) ([]
 	case "mat":
 		return export.MAT(spec, options.Rate)
 	case "c", "h":
-		if options.Rate == 0 {
+		if options.Rate == 0 && spec.Sampling == nil {
 			return nil, fault.Input("a C filter runs at one rate; give it in hertz, as in --rate 200")
 		}
 		return export.C(spec, options)

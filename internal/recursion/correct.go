@@ -56,7 +56,7 @@ func (r *Recursion) correct(outputs, deviations []float64) (used bool) {
 	if !present {
 		return false
 	}
-	if finite := r.linearise(r.point, outputs); r.search != nil && (!finite || first && r.guessed) {
+	if finite := r.linearise(r.point, outputs); r.search != nil && (!finite || first && r.guessed || r.blind(outputs)) {
 		r.linearise(r.search.bestFit(r, outputs), outputs)
 	}
 	copy(c.remaining, c.correlation)

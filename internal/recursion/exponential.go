@@ -41,9 +41,6 @@ func newExponential(n int) *exponential {
 	return e
 }
 
-// seriesTolerance ends Taylor's series, once a bound on its next term is below rounding.
-const seriesTolerance = 1e-16
-
 func (e *exponential) set(jacobian, w []float64, h float64) {
 	n, norm := e.n, 0.0
 	for i := range n {
@@ -69,7 +66,7 @@ func (e *exponential) sumSeries(jacobian, w []float64, h, size float64) {
 			e.phi[k][i], e.power[i] = diagonal, 1
 		}
 	}
-	for j, bound := 1.0, 1.0; bound > seriesTolerance; j++ {
+	for j, bound := 1.0, 1.0; bound > Double.SeriesTolerance; j++ {
 		e.nextPower()
 		first := 1 / (j + 1)
 		second := first / (j + 2)

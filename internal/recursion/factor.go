@@ -11,9 +11,6 @@ func (f factor) copyFrom(other factor) {
 	copy(f.d, other.d)
 }
 
-// roundingShare is the part of a variance that counts as rounding once the rest is explained by other states.
-const roundingShare = 1e-14
-
 // set factors a matrix that is positive semidefinite, or would be but for rounding.
 func (f factor) set(p []float64) {
 	n := len(f.d)
@@ -26,7 +23,7 @@ func (f factor) set(p []float64) {
 			}
 			if i < j {
 				f.u[i*n+j] = rest / f.d[j]
-			} else if f.u[j*n+j], f.d[j] = 1, rest; rest <= roundingShare*p[j*n+j] || rest <= 0 {
+			} else if f.u[j*n+j], f.d[j] = 1, rest; rest <= Double.RoundingShare*p[j*n+j] || rest <= 0 {
 				f.d[j] = 0
 				break
 			}
@@ -106,7 +103,7 @@ func (f factor) orthogonalise(rows, weights, scratch []float64) {
 		f.d[j], f.u[j*n+j] = variance, 1
 		for i := range j {
 			row, share := rows[i*width:][:width], 0.0
-			if variance > leastVariance {
+			if variance > Double.LeastVariance {
 				for k, x := range scratch {
 					share += x * row[k]
 				}
@@ -119,6 +116,3 @@ func (f factor) orthogonalise(rows, weights, scratch []float64) {
 		}
 	}
 }
-
-// leastVariance is above the numbers that underflow has left with few digits.
-const leastVariance = 1e-290

@@ -49,9 +49,8 @@ func newPredictor(m *Model) predictor {
 
 // Limits of a prediction, past which the filter starts again instead.
 const (
-	mostPieces      = 1e6
-	mostWork        = 1e10  // pieces × states³: some seconds
-	largestVariance = 1e100 // far from overflow, even when squared
+	mostPieces = 1e6
+	mostWork   = 1e10 // pieces × states³: some seconds
 )
 
 // MaxPieces is the most pieces in which a step is predicted.
@@ -87,7 +86,7 @@ func (r *Recursion) predict(dt float64) bool {
 		} else {
 			r.stepContinuous(piece/pieces, dt/pieces)
 		}
-		if !(slices.Max(r.covariance.d) < largestVariance) {
+		if !(slices.Max(r.covariance.d) < Double.LargestVariance) {
 			return false
 		}
 	}
@@ -120,7 +119,7 @@ func (r *Recursion) stepContinuous(share, h float64) {
 	p, n, x := &r.predictor, r.States, r.Estimate()
 	local, e := p.linearised(r.point), r.predictor.exponential
 	slope, jacobian := local[:n], local[n:]
-	if p.varying || !(math.Abs(h-p.step) <= sameStep*h) {
+	if p.varying || !(math.Abs(h-p.step) <= Double.SameStep*h) {
 		e.set(jacobian, r.W, h)
 		p.noise.set(e.noise)
 		for i, growth := range e.phi[0] {
@@ -154,9 +153,6 @@ func (r *Recursion) stepContinuous(share, h float64) {
 		r.propagate(p.transition, p.noise, p.before)
 	}
 }
-
-// sameStep allows for the rounding in a difference of timestamps.
-const sameStep = 1e-9
 
 // propagate makes P into transition·P·transitionᵀ + noise. The estimate has moved there from before.
 func (r *Recursion) propagate(transition []float64, noise factor, before []float64) {

@@ -230,3 +230,13 @@ func TestAStepThatFailsChangesNothingAndNoneAllocates(t *testing.T) {
 		t.Errorf("the state went from %v to %v", before, r.numbers)
 	}
 }
+
+func TestAnEstimateDoesNotStickWhereItsSensorHasNoSlope(t *testing.T) {
+	m := linearModel(column(0), column(1), column(0.1), column(1e-4))
+	m.Sensors = formulas(t, 1, []string{"x"}, "x^3")
+	r := New(m)
+	step(t, r, 0, 0)
+	if step(t, r, 1, 8); near.Gap(r.Estimate()[0], 2) > 1e-3 {
+		t.Errorf("got %v, want 2", r.Estimate())
+	}
+}

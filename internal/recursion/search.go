@@ -27,6 +27,8 @@ const (
 	SearchProgress = 1e-6
 	// SearchTie is how much better a later start's fit must be, so that rounding does not choose between equals.
 	SearchTie = 1e-2
+	// SearchBeyond is the innovation, in the reading's deviations, at which a sensor with no slope starts a search.
+	SearchBeyond = 3
 )
 
 // SearchStarts returns points spread evenly over a box of unit variance, the first in its middle.
@@ -50,6 +52,18 @@ func newSearch(m *Model) *search {
 		starts: SearchStarts(n, SearchDescents), best: point(), point: point(), trial: point(),
 		step: make([]float64, n), whitened: make([]float64, n), covariance: newFactor(n),
 	}
+}
+
+// blind tells whether a reading is far off where its sensor has no slope at all, as x² has none at zero.
+// No correction could then move the estimate, however wrong it is.
+func (r *Recursion) blind(outputs []float64) bool {
+	c, n := &r.corrector, r.States
+	for j, y := range outputs {
+		if row := c.rows[j*n:][:n]; !math.IsNaN(y) && math.Abs(c.innovations[j]) > SearchBeyond && dot(row, row) == 0 {
+			return true
+		}
+	}
+	return false
 }
 
 // bestFit returns the most probable operating point given the estimate and the readings, by

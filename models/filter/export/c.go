@@ -23,7 +23,7 @@ var templates embed.FS
 
 // COptions shape the header.
 type COptions struct {
-	Rate   float64 // in hertz
+	Rate   float64 // in hertz; a sampled filter needs none
 	Type   string  // "double" or "float"
 	Prefix string  // of every name in it
 }
@@ -40,6 +40,7 @@ type header struct {
 	Pieces int // of a step, for equations
 
 	Model, Linearised, Features *expr.Program
+	Tables                      []*expr.Table
 
 	err error
 }
@@ -53,6 +54,13 @@ func C(spec *filter.Spec, options COptions) ([]byte, error) {
 		return nil, fault.Input("--prefix %q: use a letter and then up to 30 letters, digits or _", options.Prefix)
 	}
 	h := &header{COptions: options, Spec: spec, Macro: strings.ToUpper(options.Prefix), Rest: make([]float64, len(spec.States))}
+	if spec.Sampling != nil {
+		sampled, err := newSampledHeader(h)
+		if err != nil {
+			return nil, err
+		}
+		return h.render("sampled.h.tmpl", sampled)
+	}
 	if spec.Equations == nil {
 		h.Linear = newLinearStep(spec, options.Rate)
 	} else {
@@ -62,16 +70,26 @@ func C(spec *filter.Spec, options COptions) ([]byte, error) {
 		}
 		h.Model, h.Linearised, h.Features = equations.Model(), equations.Linearised(), equations.Features()
 		h.Rest, h.Pieces = equations.Rest()[:len(spec.States)], spec.Pieces(1/options.Rate)
+		h.gatherTables(h.Linearised, h.Features)
 	}
-	page, err := template.New("header.h.tmpl").Funcs(template.FuncMap{
+	return h.render("header.h.tmpl", h)
+}
+
+// render runs a template, in which hinf_ and HINF_ stand for the prefix.
+func (h *header) render(name string, data any) ([]byte, error) {
+	page := template.New("").Funcs(template.FuncMap{
 		"number": h.number, "list": h.list, "table": h.table, "program": h.program, "libm": h.call, "names": names, "flat": flat,
-		"add": func(a, b int) int { return a + b }, "dt": func() float64 { return 1 / options.Rate / float64(max(h.Pieces, 1)) },
-	}).ParseFS(templates, "*.tmpl")
-	if err != nil {
-		return nil, err
+		"add": func(a, b int) int { return a + b }, "dt": func() float64 { return 1 / h.Rate / float64(max(h.Pieces, 1)) },
+	})
+	files, _ := templates.ReadDir(".") // they are embedded
+	for _, file := range files {
+		source, _ := templates.ReadFile(file.Name())
+		if _, err := page.New(file.Name()).Parse(strings.NewReplacer("hinf_", h.Prefix+"_", "HINF_", h.Macro+"_").Replace(string(source))); err != nil {
+			return nil, err
+		}
 	}
 	var out bytes.Buffer
-	if err := page.Execute(&out, h); err != nil {
+	if err := page.ExecuteTemplate(&out, name, data); err != nil {
 		return nil, err
 	}
 	return out.Bytes(), h.err
@@ -141,6 +159,17 @@ var (
 	cOperators = map[expr.Op]string{expr.Add: "+", expr.Sub: "-", expr.Mul: "*", expr.Div: "/"}
 )
 
+// gatherTables lists the tables that the programs read. A program may be nil.
+func (h *header) gatherTables(programs ...*expr.Program) {
+	for _, p := range programs {
+		for i := 0; p != nil && i < len(p.Code); i++ {
+			if table := p.Code[i].Table; table != nil && !slices.Contains(h.Tables, table) {
+				h.Tables = append(h.Tables, table)
+			}
+		}
+	}
+}
+
 // program writes statements that fill out from point.
 func (h *header) program(p *expr.Program) string {
 	var out strings.Builder
@@ -160,6 +189,9 @@ func (h *header) program(p *expr.Program) string {
 			value = fmt.Sprintf("%s(%s, %s)", h.call("atan2"), a, b)
 		case expr.Sign:
 			value = fmt.Sprintf("(%s)((%s > 0) - (%[2]s < 0))", h.Type, a)
+		case expr.Lookup, expr.Slope:
+			table, wantsSlope := fmt.Sprint(h.Prefix, "_table", slices.Index(h.Tables, in.Table)), int(in.Op-expr.Lookup)
+			value = fmt.Sprintf("%s_lookup(%s_x, %[2]s_y, %d, %s, %d)", h.Prefix, table, len(in.Table.X), a, wantsSlope)
 		case expr.Gate:
 			value = fmt.Sprintf("%s > 0 ? 0 : %s", b, a)
 		case expr.Add, expr.Sub, expr.Mul, expr.Div:

@@ -12,16 +12,19 @@ import (
 	"github.com/hinf/hinf/internal/fault"
 	"github.com/hinf/hinf/internal/matrix"
 	"github.com/hinf/hinf/models/filter"
-	"github.com/hinf/hinf/models/linear"
 )
 
 // MAT returns a level 5 MAT-file with the gain, the plant and the filter's state-space matrices.
-// A positive rate adds the exact discrete form. No well-kept Go library writes this format.
+// A positive rate adds a continuous filter's exact discrete form. No well-kept Go library writes this format.
 func MAT(spec *filter.Spec, rate float64) ([]byte, error) {
 	if spec.Equations != nil {
 		return nil, fault.Input("a filter of equations has no state-space matrices; export it with --format c or json")
 	}
-	n, signals := len(spec.States), len(spec.Inputs)+len(spec.Outputs)
+	variables, err := filterMatrices(spec, rate)
+	if err != nil {
+		return nil, err
+	}
+	n := len(spec.States)
 	file := fmt.Appendf(nil, "%-116s", "MATLAB 5.0 MAT-file, written by hinf")
 	file = append(file, 0, 0, 0, 0, 0, 0, 0, 0, 0x00, 0x01, 'I', 'M')
 	add := func(name string, m *mat.Dense, rows int) {
@@ -33,40 +36,19 @@ func MAT(spec *filter.Spec, rate float64) ([]byte, error) {
 		for _, x := range matrix.Flat(m.T()) {
 			data = binary.LittleEndian.AppendUint64(data, math.Float64bits(x))
 		}
-		file = append(file, array(name, classDouble, rows, matrix.Width(m), element(typeDouble, data))...)
+		file = append(file, array(name, classDouble, matrix.Height(m), matrix.Width(m), element(typeDouble, data))...)
 	}
-	scalar := func(name string, x float64) { add(name, mat.NewDense(1, 1, []float64{x}), 1) }
-
-	f, e := spec.StateSpace()
-	scalar("format_version", float64(spec.Format))
-	add("K", matrix.FromRows(spec.Gain), n)
+	add("format_version", mat.NewDense(1, 1, []float64{float64(spec.Format)}), 1)
 	add("A", matrix.FromRows(spec.A), n)
 	add("B", matrix.FromRows(spec.B), n)
 	add("C", matrix.FromRows(spec.C), len(spec.Outputs))
 	add("D", matrix.FromRows(spec.D), len(spec.Outputs))
-	add("Af", f, n)
-	add("Bf", e, n)
-	add("Cf", matrix.Identity(n), n)
-	add("Df", mat.NewDense(n, signals, nil), n)
-	if rate > 0 {
-		// With the state x̂ − now·s, the step becomes a standard system whose feedthrough is now.
-		transition, last, now := discretise(spec, rate)
-		scalar("Ts", 1/rate)
-		add("Ad", transition, n)
-		add("Bd", matrix.Add(last, matrix.Mul(transition, now)), n)
-		add("Cd", matrix.Identity(n), n)
-		add("Dd", now, n)
+	for _, v := range variables {
+		add(v.name, v.matrix, n)
 	}
 	file = append(file, cellOfText("states", spec.States)...)
 	file = append(file, cellOfText("inputs", spec.Inputs)...)
 	return append(file, cellOfText("outputs", spec.Outputs)...), nil
-}
-
-// discretise returns the exact step x̂ ← transition·x̂ + last·s₀ + now·s₁, for samples s = [u; y].
-func discretise(spec *filter.Spec, rate float64) (transition, last, now *mat.Dense) {
-	f, e := spec.StateSpace()
-	transition, held, ramp := linear.Discretise(f, e, 1/rate)
-	return transition, matrix.Sub(held, ramp), ramp
 }
 
 // Codes of the MAT-file format.

@@ -23,6 +23,7 @@ m = {name: value for name, value in m.items() if not name.startswith("__")}
 if samples:
     s = numpy.array(samples)
     m["discrete"] = scipy.signal.dlsim((m["Ad"], m["Bd"], m["Cd"], m["Dd"], m["Ts"].item()), s, x0=-m["Dd"] @ s[0])[1]
+if samples and "Af" in m:
     m["continuous"] = scipy.signal.lsim((m["Af"], m["Bf"], m["Cf"], m["Df"]), s, numpy.arange(len(s)) * m["Ts"].item())[1]
 print(json.dumps({
     "Numbers": {name: value.tolist() for name, value in m.items() if value.dtype != object},
