@@ -2,6 +2,7 @@ package sweep
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"crypto/sha256"
 	"errors"
@@ -36,14 +37,14 @@ func (p *Plan) runOnSlurm(ctx context.Context, options Options) error {
 	// Jobs outlive the command that submitted them, so any that are left come first.
 	record := filepath.Join(own, "jobs")
 	earlier, _ := os.ReadFile(record) // absent on a first run
-	if err := p.await(ctx, strings.Fields(string(earlier)), options); err != nil {
+	if err := p.await(ctx, parseJobs(string(earlier)), options); err != nil {
 		return err
 	}
 	names, err := p.pending(dir)
 	if err != nil || len(names) == 0 {
 		return err
 	}
-	limit, err := arrayLimit(ctx)
+	limit, err := arrayLimit(ctx, options.Sbatch)
 	if err != nil {
 		return err
 	}
@@ -51,7 +52,7 @@ func (p *Plan) runOnSlurm(ctx context.Context, options Options) error {
 	if err != nil {
 		return err
 	}
-	var jobs []string
+	var jobs []job
 	for array := range slices.Chunk(names, limit) {
 		tasks := fmt.Sprint("--array=0-", len(array)-1)
 		if options.Jobs > 0 {
@@ -61,23 +62,29 @@ func (p *Plan) runOnSlurm(ctx context.Context, options Options) error {
 		args := slices.Concat([]string{
 			"--job-name=hinf", "--requeue", "--open-mode=append", "--output=" + filepath.Join(strings.ReplaceAll(own, "%", "%%"), "%A_%a.log"),
 		}, options.Sbatch, []string{"--parsable", tasks})
-		out, err := slurm(context.WithoutCancel(ctx), script(binary, dir, array), "sbatch", args...)
-		if err != nil {
-			return err
+		submitted, err := submit(ctx, script(binary, dir, array), args)
+		if jobs = append(jobs, submitted...); submitted != nil {
+			err = cmp.Or(atomicfile.Write(record, formatJobs(jobs)), err)
 		}
-		id := jobID.FindStringSubmatch(out)
-		if id == nil {
-			return fmt.Errorf("sbatch gave no job id, but %.200q; check the options after --", out)
-		}
-		jobs = append(jobs, id[1])
-		if err := atomicfile.Write(record, []byte(strings.Join(jobs, "\n")+"\n")); err != nil {
-			return err
+		if err := cmp.Or(ctx.Err(), err); err != nil {
+			return leaving(jobs, err)
 		}
 	}
 	return p.await(ctx, jobs, options)
 }
 
-var jobID = regexp.MustCompile(`(?m)^(\d+)(?:;\S+)?$`)
+// submit lets sbatch finish after an interruption, since the job may exist already and must be
+// recorded. It returns the job even if sbatch then fails.
+func submit(ctx context.Context, script string, args []string) ([]job, error) {
+	if ctx.Err() != nil {
+		return nil, ctx.Err()
+	}
+	out, err := slurm(context.WithoutCancel(ctx), script, "sbatch", args...)
+	if jobs := parseJobs(out); jobs != nil {
+		return jobs[:1], err
+	}
+	return nil, cmp.Or(err, fmt.Errorf("sbatch gave no job id, but %.200q; check the options after --", out))
+}
 
 // script execs hinf, so that the SIGTERM of a pre-emption reaches it and it saves.
 func script(binary, dir string, names []string) string {
@@ -112,58 +119,53 @@ func shareBinary(dir string) (string, error) {
 
 var arraySetting = regexp.MustCompile(`(?:MaxArraySize\s*=\s*|max_array_tasks=)(\d+)`)
 
-func arrayLimit(ctx context.Context) (int, error) {
-	settings, err := slurm(ctx, "", "scontrol", "show", "config")
+// clusterOption finds sbatch's -M or --clusters.
+var clusterOption = regexp.MustCompile(`(?:^| )(?:-M ?|--clusters?[= ])(\S+)`)
+
+// arrayLimit returns the most tasks in an array on any cluster that sbatch may choose.
+func arrayLimit(ctx context.Context, sbatch []string) (int, error) {
+	clusters := cmp.Or(os.Getenv("SBATCH_CLUSTERS"), os.Getenv("SLURM_CLUSTERS"))
+	for _, match := range clusterOption.FindAllStringSubmatch(strings.Join(sbatch, " "), -1) {
+		clusters = match[1]
+	}
+	if clusters == "all" {
+		clusters = "" // scontrol asks one at a time
+	}
 	limit := 1 << 20
-	for _, match := range arraySetting.FindAllStringSubmatch(settings, -1) {
-		size, _ := strconv.Atoi(match[1]) // it is all digits
-		limit = min(limit, size)
-	}
-	if err == nil && limit == 0 {
-		err = errors.New("this Slurm allows no job arrays; ask for MaxArraySize to be raised, or leave out --slurm")
-	}
-	return limit, err
-}
-
-// await polls until none of the jobs is in the queue, less and less often.
-func (p *Plan) await(ctx context.Context, jobs []string, options Options) error {
-	began, failures := time.Now(), 0
-	for len(jobs) > 0 {
-		queue, err := slurm(ctx, "", "squeue", "--me", "--all", "--noheader", "--format=%F")
-		if failures++; err == nil {
-			failures = 0
-			jobs = slices.DeleteFunc(jobs, func(id string) bool { return !slices.Contains(strings.Fields(queue), id) })
-		} else if failures == 5 || errors.Is(err, exec.ErrNotFound) {
-			return err
-		}
-		names, err := p.pending(options.Dir)
+	for cluster := range strings.SplitSeq(clusters, ",") {
+		settings, err := slurm(ctx, "", "scontrol", on(cluster, "show", "config")...)
 		if err != nil {
-			return err
+			return 0, err
 		}
-		if options.Progress(len(p.points)-len(names), len(p.points)); len(jobs) == 0 {
-			break
-		}
-		select {
-		case <-ctx.Done():
-			return fmt.Errorf("its Slurm jobs go on unless you run scancel %s: %w", strings.Join(jobs, " "), ctx.Err())
-		case <-time.After(min(time.Second+time.Since(began)/20, 30*time.Second)):
+		for _, match := range arraySetting.FindAllStringSubmatch(settings, -1) {
+			size, _ := strconv.Atoi(match[1]) // it is all digits
+			limit = min(limit, size)
 		}
 	}
-	return nil
+	if limit == 0 {
+		return 0, errors.New("this Slurm allows no job arrays; ask for MaxArraySize to be raised, or leave out --slurm")
+	}
+	return limit, nil
 }
 
+// slurm runs one of Slurm's commands, and returns what it printed even if it fails.
 func slurm(ctx context.Context, input, command string, args ...string) (string, error) {
 	cmd := exec.CommandContext(ctx, command, args...)
 	var problem bytes.Buffer
-	cmd.Stdin, cmd.Stderr = strings.NewReader(input), &problem
+	cmd.Stdin, cmd.Stderr, cmd.SysProcAttr, cmd.WaitDelay = strings.NewReader(input), &problem, detached(), time.Second
+	if command != "sbatch" { // the user's defaults for these would hide jobs, or ask another cluster
+		cmd.Env = slices.DeleteFunc(os.Environ(), func(variable string) bool {
+			return strings.HasPrefix(variable, "SQUEUE_") || strings.HasPrefix(variable, "SLURM_CLUSTERS=")
+		})
+	}
 	out, err := cmd.Output()
 	switch {
 	case errors.Is(err, exec.ErrNotFound):
-		return "", fault.Input("%w; run this on a Slurm login node, or leave out --slurm", err)
+		err = fault.Input("%w; run this on a Slurm login node, or leave out --slurm", err)
 	case err != nil && ctx.Err() != nil:
-		return "", ctx.Err()
+		err = ctx.Err()
 	case err != nil:
-		return "", fmt.Errorf("%s failed: %s; check Slurm, and the options after --", command, strings.TrimSpace(problem.String()))
+		err = fmt.Errorf("%s failed: %s; check Slurm, and the options after --", command, cmp.Or(strings.TrimSpace(problem.String()), err.Error()))
 	}
-	return string(out), nil
+	return string(out), err
 }
