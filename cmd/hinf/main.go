@@ -8,13 +8,13 @@ import (
 	"io"
 	"os"
 	"os/signal"
-	"runtime/debug"
 	"strings"
 	"syscall"
 	"time"
 
 	"github.com/spf13/cobra"
 
+	"github.com/hinf/hinf/internal/atomicfile"
 	"github.com/hinf/hinf/internal/fault"
 )
 
@@ -26,10 +26,15 @@ const (
 )
 
 func main() {
-	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	signals := []os.Signal{os.Interrupt, syscall.SIGTERM}
+	if !signal.Ignored(syscall.SIGHUP) { // as it is under nohup
+		signals = append(signals, syscall.SIGHUP)
+	}
+	ctx, stop := signal.NotifyContext(context.Background(), signals...)
 	// If saving hangs, a later signal kills. One that follows at once may be only an echo from a parent.
 	context.AfterFunc(ctx, func() { time.AfterFunc(3*time.Second, stop) })
 	status := run(ctx, os.Args[1:], os.Stdin, os.Stdout, os.Stderr)
+	atomicfile.Abandon()
 	stop()
 	os.Exit(status)
 }
@@ -53,15 +58,18 @@ func run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.
 		Long: "hinf learns H∞ filters by policy iteration, judges them, and runs them on logs.\n\n" +
 			"Exit status: 0 done, 1 the run failed, 2 bad input or a problem with no solution, 130 interrupted.",
 		Example:       "  hinf init bicycle-bounded > car.toml\n  hinf train car.toml --out runs/car\n  hinf eval runs/car",
-		Version:       version(),
 		SilenceErrors: true,
 		SilenceUsage:  true,
 		PersistentPreRunE: func(cmd *cobra.Command, _ []string) error {
 			err := cmd.ValidateRequiredFlags()
+			if out := cmd.Flags().Lookup("out"); out != nil && out.Value.String() == "-" && strings.Contains(out.Usage, "`folder`") {
+				err = errors.New("--out -: this command writes a folder, which cannot go to standard output")
+			}
 			parsed = err == nil
 			return err
 		},
 	}
+	addVersion(root)
 	root.AddCommand(a.commands()...)
 	root.SetArgs(args)
 	root.SetOut(stdout)
@@ -86,13 +94,6 @@ func run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.
 		_ = a.printJSON(map[string]string{"status": word, "message": message}) // the status says it too
 	}
 	return status
-}
-
-func version() string {
-	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" && info.Main.Version != "(devel)" {
-		return info.Main.Version
-	}
-	return "devel"
 }
 
 func (a *app) commands() []*cobra.Command {

@@ -58,8 +58,16 @@ func printRows(w io.Writer, rows [][]string) {
 	}
 }
 
-// wrote writes a file atomically and says so.
+// isStdout tells whether an output's name is -, /dev/stdout or the like.
+func isStdout(path string) bool { return path == "-" || atomicfile.Standard(path) == os.Stdout }
+
+// wrote writes a file atomically and says so. Standard output gets the data and nothing else.
 func (a *app) wrote(path string, data []byte) error {
+	if isStdout(path) {
+		a.printed = true
+		_, err := a.stdout.Write(data)
+		return err
+	}
 	if err := atomicfile.Write(path, data); err != nil {
 		return err
 	}

@@ -13,6 +13,7 @@ import (
 	"path/filepath"
 	"runtime"
 	"strings"
+	"sync"
 	"syscall"
 )
 
@@ -27,28 +28,81 @@ func Write(path string, data []byte) error {
 }
 
 // Stream is Write for contents that are made as they go. If fill fails, the old file stays.
+// Symbolic links are followed, and an old file's permissions are kept.
 func Stream(path string, fill func(io.Writer) error) error {
-	temporary, flags := filepath.Join(filepath.Dir(path), "."+rand.Text()+suffix), os.O_WRONLY|os.O_CREATE|os.O_EXCL
-	info, err := os.Stat(path)
-	special := err == nil && !info.Mode().IsRegular() // a device or a pipe must not be replaced
-	if special {
-		temporary, flags = path, os.O_WRONLY
+	if standard := Standard(path); standard != nil {
+		return fill(explainingWriter{standard, path})
 	}
-	file, err := os.OpenFile(temporary, flags, 0o666)
+	target, err := follow(path)
 	if err != nil {
 		return Explain(path, err)
 	}
-	if err = fill(explainingWriter{file, path}); special {
-		return cmp.Or(err, Explain(path, file.Close()))
+	old, err := os.Stat(target)
+	if err == nil && !old.Mode().IsRegular() || descriptor.MatchString(target) { // a device, a pipe or an open file must not be replaced
+		file, err := os.OpenFile(target, os.O_WRONLY|os.O_APPEND, 0)
+		if err != nil {
+			return Explain(path, err)
+		}
+		return cmp.Or(fill(explainingWriter{file, path}), Explain(path, file.Close()))
 	}
-	if err = cmp.Or(err, Explain(path, file.Sync()), Explain(path, file.Close())); err == nil {
-		err = Explain(path, os.Rename(temporary, path))
-	}
+	file, err := begin(filepath.Dir(target), old)
 	if err != nil {
-		_ = os.Remove(temporary) // Sweep gets it otherwise
+		return Explain(path, err)
+	}
+	defer end(file)
+	if err := cmp.Or(fill(explainingWriter{file, path}), Explain(path, file.Sync()), Explain(path, file.Close())); err != nil {
 		return err
 	}
-	return Explain(path, syncFolder(filepath.Dir(path)))
+	if err := os.Rename(file.Name(), target); err != nil {
+		return Explain(path, err)
+	}
+	return Explain(path, syncFolder(filepath.Dir(target)))
+}
+
+// unfinished holds the temporary files that are being filled.
+var unfinished = struct {
+	sync.Mutex
+	files map[*os.File]bool
+}{files: map[*os.File]bool{}}
+
+// begin makes the temporary file that is to replace old, which may be nil.
+func begin(folder string, old fs.FileInfo) (*os.File, error) {
+	unfinished.Lock()
+	defer unfinished.Unlock()
+	mode := fs.FileMode(0o666)
+	if old != nil {
+		mode = 0o600 // until it has the old one's
+	}
+	file, err := os.OpenFile(filepath.Join(folder, "."+rand.Text()+suffix), os.O_WRONLY|os.O_CREATE|os.O_EXCL, mode)
+	if err != nil {
+		return nil, err
+	}
+	if unfinished.files[file] = true; old != nil {
+		inherit(file, old)
+	}
+	return file, nil
+}
+
+func end(file *os.File) {
+	unfinished.Lock()
+	defer unfinished.Unlock()
+	discard(file)
+	delete(unfinished.files, file)
+}
+
+// discard does nothing to a file that has been closed and renamed. What it cannot remove is left to Sweep.
+func discard(file *os.File) {
+	_ = file.Close()
+	_ = os.Remove(file.Name())
+}
+
+// Abandon removes the temporary files of writes that are under way, and blocks any later write.
+// It is for a program that is about to exit without waiting for them.
+func Abandon() {
+	unfinished.Lock()
+	for file := range unfinished.files {
+		discard(file)
+	}
 }
 
 type explainingWriter struct {
