@@ -120,8 +120,10 @@ func (r *Recursion) correctWith(sensor int) (used bool) {
 	skipped := r.skips(sensor, innovation, predicted, noise)
 	r.Readings[sensor] = Reading{Innovation: innovation * unit, Variance: (predicted + noise) * unit * unit, Noise: noise * unit * unit, Skipped: skipped}
 	if skipped {
+		r.misfit += r.Gate * r.Gate
 		return false
 	}
+	r.misfit += innovation * innovation / (predicted + noise)
 	r.covariance.condition(c.gain, c.projected, noise)
 	if r.Rescale != nil {
 		c.correction = Correction{Sensor: sensor, Innovation: innovation, Predicted: predicted, Noise: noise, Row: row, Gain: c.gain}

@@ -25,7 +25,7 @@ type predictor struct {
 	decorrelated         *decorrelated // nil without Cross
 
 	smoother *Smoother // may be nil
-	broken   bool      // for the smoother: the last step restarted
+	broken   bool      // for the smoother: the last step did not go on from the one before
 }
 
 func newPredictor(m *Model) predictor {

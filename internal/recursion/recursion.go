@@ -25,6 +25,7 @@ type Recursion struct {
 	predictor predictor
 	corrector corrector
 	search    *search // nil if the sensors' slopes do not depend on the state
+	rivalry   rivalry
 }
 
 // Reading is a sensor's part in one step, in its own units.
@@ -63,6 +64,7 @@ type flags struct {
 	relaxed     bool    // γ is infinite until the covariance has come down
 	established bool    // the H∞ recursion has once been near its steady state
 	unread      float64 // the time since the last row that had a reading
+	misfit      float64 // the sum of the squared innovations, each over its variance
 	unstepped   float64 // the time that a discrete plant has yet to step over
 }
 
@@ -96,12 +98,18 @@ func (s *memory) copyFrom(other *memory) {
 
 // New returns a recursion at the model's start.
 func New(m *Model) *Recursion {
+	r := newAlone(m)
+	r.rivalry = newRivalry(m)
+	r.Reset(nil, nil)
+	return r
+}
+
+func newAlone(m *Model) *Recursion {
 	r := &Recursion{
 		Model: m, memory: newMemory(m), saved: newMemory(m), prior: newFactor(m.States), Readings: make([]Reading, m.Outputs),
 		predictor: newPredictor(m), corrector: newCorrector(m), search: newSearch(m),
 	}
 	r.prior.set(m.Prior)
-	r.Reset(nil, nil)
 	return r
 }
 
@@ -115,6 +123,7 @@ func (r *Recursion) Reset(state, covariance []float64) {
 	if r.covariance.copyFrom(r.prior); covariance != nil {
 		r.covariance.set(covariance)
 	}
+	r.rivalry.begin(r)
 }
 
 // TakeOver is Reset at the time of a row that another filter has used, with every sensor on it.
@@ -140,6 +149,14 @@ func (r *Recursion) Covariance(i, j int) float64 { return r.covariance.at(i, j) 
 // NaN marks a missing value, and none may be infinite. Deviations, which may be nil, replace the model's for each reading where positive.
 // If the estimate would not be finite, Step changes nothing and reports false.
 func (r *Recursion) Step(dt float64, inputs, outputs, deviations []float64) bool {
+	finite := r.stepAlone(dt, inputs, outputs, deviations)
+	if finite && r.rivalry.open {
+		r.rivalry.follow(r, dt, inputs, outputs, deviations)
+	}
+	return finite
+}
+
+func (r *Recursion) stepAlone(dt float64, inputs, outputs, deviations []float64) bool {
 	r.saved.copyFrom(&r.memory)
 	if !r.started {
 		dt = 0

@@ -240,3 +240,19 @@ func TestAnEstimateDoesNotStickWhereItsSensorHasNoSlope(t *testing.T) {
 		t.Errorf("got %v, want 2", r.Estimate())
 	}
 }
+
+func TestAHeadingIsFoundFromAnyQuarter(t *testing.T) {
+	names := []string{"east", "north", "heading"}
+	m := linearModel(matrix.Identity(3), matrix.Identity(2), matrix.Diagonal([]float64{0.01, 0.01, 1e-6}), matrix.Identity(2))
+	m.Dynamics, m.Sensors = formulas(t, 3, names, "10*cos(heading)", "10*sin(heading)", "0"), formulas(t, 3, names, "east", "north")
+	m.MaxStep, m.Angles, m.Prior[8] = 1, []bool{false, false, true, false, false}, math.Pi*math.Pi/3
+	for heading := -math.Pi; heading < math.Pi; heading += math.Pi / 12 {
+		r := New(m)
+		for k := range 20 {
+			step(t, r, 1, 10*float64(k)*math.Cos(heading), 10*float64(k)*math.Sin(heading))
+		}
+		if off := Wrap(r.Estimate()[2] - heading); near.Gap(off, 0) > 0.01 {
+			t.Errorf("a heading of %.2f is missed by %.3f", heading, off)
+		}
+	}
+}

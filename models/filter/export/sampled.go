@@ -22,8 +22,9 @@ type sampledHeader struct {
 	Limits                         []limit
 	ResumeBelow                    float64
 
-	Search *search
-	Gate   *gate
+	Search  *search
+	Gate    *gate
+	Rivalry *rivalry
 }
 
 type function struct {
@@ -47,6 +48,11 @@ type search struct {
 type gate struct {
 	LostAfter   int
 	Contradicts float64
+}
+
+type rivalry struct {
+	Angle, Rivals int
+	Found, Lead   float64
 }
 
 func newSampledHeader(h *header) (*sampledHeader, error) {
@@ -77,6 +83,9 @@ func newSampledHeader(h *header) (*sampledHeader, error) {
 	}
 	if m.Gate > 0 {
 		s.Gate = &gate{LostAfter: recursion.LostAfter, Contradicts: recursion.Contradicts}
+	}
+	if angle := m.HiddenAngle(); angle >= 0 {
+		s.Rivalry = &rivalry{Angle: angle, Rivals: recursion.Rivals, Found: recursion.AngleFound, Lead: recursion.RivalLead}
 	}
 	return s, nil
 }

@@ -136,7 +136,7 @@ func TestSampledCAgreesWithGo(t *testing.T) {
 		"radar":                {untrained(t, "radar"), []float64{-30, 2, 1, -1}},
 		"battery":              {untrained(t, "battery"), []float64{0.995, 0, 3}},
 		"attitude":             {untrained(t, "attitude"), []float64{3, 0.3, 0.01, 0, 0, 1, 0.1, 0.1}},
-		"gate":                 {untrained(t, "gps", "sampling.gate=5"), []float64{100, -50, 0.5, 0, 1, 10, 0.2}},
+		"gate":                 {untrained(t, "gps", "sampling.gate=5"), []float64{100, -50, 3, 0, 1, 10, 0.2}},
 		"stiff":                {untrained(t, "dc-motor", "sampling.rate=1000", "game.gamma=inf", "sampling.interval=false"), []float64{0, 0, 0, 0, 1}},
 		"correlated":           {untrained(t, correlatedPlant, "sampling.rate=5"), []float64{3, -2, 1}},
 		"correlated, discrete": {untrained(t, correlatedPlant, "plant.dt=0.2"), []float64{3, -2, 1}},
