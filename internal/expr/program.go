@@ -102,21 +102,27 @@ func (p *Program) Reads(first, end int) bool {
 // returns is overwritten by the next call.
 func (p *Program) Evaluator() func(variables []float64) []float64 {
 	values, results := make([]float64, len(p.Code)), make([]float64, len(p.Results))
+	var varying []int
+	for i, in := range p.Code {
+		if values[i] = in.Value; in.Op != Const {
+			varying = append(varying, i)
+		}
+	}
 	return func(variables []float64) []float64 {
-		for i := range p.Code {
+		for _, i := range varying {
 			switch in := &p.Code[i]; in.Op {
-			case Const:
-				values[i] = in.Value
 			case Var:
 				values[i] = variables[in.A]
 			case Add:
 				values[i] = values[in.A] + values[in.B]
-			case Mul:
-				values[i] = values[in.A] * values[in.B]
 			case Sub:
 				values[i] = values[in.A] - values[in.B]
+			case Mul:
+				values[i] = values[in.A] * values[in.B]
 			case Div:
 				values[i] = values[in.A] / values[in.B]
+			case Neg:
+				values[i] = -values[in.A]
 			default:
 				values[i] = in.apply(values[in.A], values[in.B])
 			}
