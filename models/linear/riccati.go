@@ -1,7 +1,6 @@
 package linear
 
 import (
-	"errors"
 	"math"
 	"slices"
 
@@ -10,8 +9,6 @@ import (
 
 	"github.com/hinf/hinf/internal/matrix"
 )
-
-var errNoSolution = errors.New("the Riccati equation has no stabilising solution")
 
 // riccati is the equation A·P + P·Aᵀ + W − P·(CᵀC − LᵀL)·P = 0, in balanced units; or in
 // discrete time, A·(P⁻¹ + CᵀC − LᵀL)⁻¹·Aᵀ + W − P = 0.
@@ -59,7 +56,7 @@ func (r riccati) solve(refinements int) (*mat.Dense, error) {
 		}
 		p, err := matrix.Solve(top.T(), bottom.T())
 		if err != nil {
-			return nil, errNoSolution
+			return nil, ErrInfeasible
 		}
 		return rescale(r.refine(matrix.Symmetric(p), refinements), r.units, 1, 1), nil
 	}
@@ -83,7 +80,7 @@ func (r riccati) stableSubspace() (top, bottom *mat.Dense, err error) {
 	size := len(r.units)
 	hamiltonian, err := r.hamiltonian()
 	if err != nil {
-		return nil, nil, errNoSolution
+		return nil, nil, ErrInfeasible
 	}
 	s, err := newSchur(hamiltonian)
 	if err != nil {
@@ -91,14 +88,14 @@ func (r riccati) stableSubspace() (top, bottom *mat.Dense, err error) {
 	}
 	stable, ok := s.stableFirst()
 	if !ok || stable != size || slices.Max(matrix.DiagonalOf(s.t)[:size]) > -1e-15*mat.Norm(hamiltonian, 1) {
-		return nil, nil, errNoSolution
+		return nil, nil, ErrInfeasible
 	}
 	top, bottom = mat.DenseCopyOf(s.u.Slice(0, size, 0, size)), mat.DenseCopyOf(s.u.Slice(size, 2*size, 0, size))
 	// Rounding puts imaginary eigenvalues on either side. The subspace then chosen is not
 	// Lagrangian, which shows in an asymmetric topᵀ·bottom.
 	pairing := matrix.Mul(top.T(), bottom)
 	if mat.Norm(matrix.Sub(pairing, pairing.T()), 2) > 1e-6*mat.Norm(pairing, 2)+1e-12 {
-		return nil, nil, errNoSolution
+		return nil, nil, ErrInfeasible
 	}
 	return top, bottom, nil
 }

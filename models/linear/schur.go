@@ -1,10 +1,7 @@
 package linear
 
 import (
-	"cmp"
 	"errors"
-	"math"
-	"math/cmplx"
 	"slices"
 
 	"gonum.org/v1/gonum/lapack"
@@ -67,52 +64,4 @@ func (s *schur) stableFirst() (count int, ok bool) {
 		i += size
 	}
 	return count, true
-}
-
-// Poles returns the eigenvalues of A, rightmost first. They are NaN if they cannot be computed.
-func Poles(a mat.Matrix) []complex128 {
-	var eigen mat.Eigen
-	if !matrix.Finite(matrix.Flat(a)...) || !eigen.Factorize(a, mat.EigenNone) {
-		return slices.Repeat([]complex128{cmplx.NaN()}, matrix.Height(a))
-	}
-	poles := eigen.Values(nil)
-	slices.SortFunc(poles, func(p, q complex128) int {
-		return cmp.Or(cmp.Compare(real(q), real(p)), cmp.Compare(imag(q), imag(p)))
-	})
-	return poles
-}
-
-// sortedPoles returns the eigenvalues of A, the least stable first.
-func sortedPoles(a mat.Matrix, discrete bool) []complex128 {
-	poles := Poles(a)
-	slices.SortStableFunc(poles, func(p, q complex128) int { return cmp.Compare(growth(q, discrete), growth(p, discrete)) })
-	return poles
-}
-
-// growth is how far a pole lies beyond the edge of stability.
-func growth(pole complex128, discrete bool) float64 {
-	if discrete {
-		return cmplx.Abs(pole) - 1
-	}
-	return real(pole)
-}
-
-// drift returns the part of A that changes the state: in discrete time, A − I.
-func drift(a *mat.Dense, discrete bool) *mat.Dense {
-	if discrete {
-		return matrix.Shift(a, -1)
-	}
-	return a
-}
-
-// Stable tells whether every pole of A lies left of the imaginary axis.
-func Stable(a mat.Matrix) bool { return real(Poles(a)[0]) < 0 }
-
-// SpectralRadius returns the size of A's fastest pole.
-func SpectralRadius(a mat.Matrix) float64 {
-	radius := 0.0
-	for _, p := range Poles(a) {
-		radius = math.Max(radius, cmplx.Abs(p))
-	}
-	return radius
 }
