@@ -48,9 +48,9 @@ func (s isa) elementwiseKernels() {
 		build.VMULPD(o.b, o.a, o.a)
 		o.replace(o.a, constant(0), o.compare(o.load(o.c), greater))
 	})
-	s.elementwise("mulSELUSlope", short, func(o operands) { o.mulSELUSlope(o.a, o.b) })
-	s.elementwise("mulTanhSlope", short, func(o operands) { o.mulTanhSlope(o.a, o.b) })
-	s.elementwise("mulReLUSlope", short, func(o operands) { o.mulReLUSlope(o.a, o.b) })
+	s.elementwise("mulSELUSlope", short, func(o operands) { o.seluSlope()(o.a, o.b) })
+	s.elementwise("mulTanhSlope", short, func(o operands) { o.tanhSlope()(o.a, o.b) })
+	s.elementwise("mulReLUSlope", short, func(o operands) { o.reluSlope()(o.a, o.b) })
 	s.elementwise("relu", short, func(o operands) { o.relu(o.a) })
 	s.elementwise("inverseSqrt", long, func(o operands) {
 		build.VSQRTPD(o.a, o.a)
@@ -133,7 +133,7 @@ func (s isa) compare(x reg.VecVirtual, relation operand.U8) reg.Register {
 	return mask
 }
 
-func (s isa) replace(x reg.VecVirtual, with operand.Mem, mask reg.Register) {
+func (s isa) replace(x reg.VecVirtual, with operand.Op, mask reg.Register) {
 	if s == avx512 {
 		build.VBLENDMPD(with, x, mask, x)
 	} else {

@@ -28,14 +28,17 @@ func (g group) fresh() vectors {
 
 // do emits an instruction for each member. An operand is vectors, or a number that all members share.
 func (g group) do(instruction func(...operand.Op), operands ...any) {
+	for i, o := range operands {
+		if number, ok := o.(float64); ok {
+			operands[i] = g.load(constant(number))
+		}
+	}
 	for i := range g.size {
 		var own []operand.Op
 		for _, o := range operands {
 			switch o := o.(type) {
 			case vectors:
 				own = append(own, o[i])
-			case float64:
-				own = append(own, constant(o))
 			case operand.Op:
 				own = append(own, o)
 			}
@@ -90,7 +93,7 @@ func (s isa) exponentials() {
 		// tanh|a| = −e/(e + 2), with e = expm1(−2|a|).
 		x := g.of(build.VORPD, bits(signBit), a())
 		g.do(build.VADDPD, x, x, x)
-		g.do(build.VMAXPD, x, g.load(constant(-40)), x)
+		g.do(build.VMAXPD, x, -40.0, x)
 		e := g.expm1(x)
 		g.do(build.VDIVPD, g.of(build.VADDPD, 2.0, e), e, e)
 		g.do(build.VANDPD, bits(signBit-1), e, e)
@@ -113,8 +116,8 @@ func (s isa) exponentials() {
 
 // clamp orders its operands so that a NaN comes through.
 func (g group) clamp(x vectors, low, high float64) vectors {
-	r := g.of(build.VMAXPD, x, g.load(constant(low)))
-	g.do(build.VMINPD, r, g.load(constant(high)), r)
+	r := g.of(build.VMAXPD, x, low)
+	g.do(build.VMINPD, r, high, r)
 	return r
 }
 
@@ -136,7 +139,7 @@ func (g group) reduce(x vectors) (n, fraction vectors) {
 	g.do(build.VFNMADD231PD, ln2Low, whole, x)
 	fraction = g.of(build.VMOVUPD, 1/factorial(13))
 	for order := 12; order >= 1; order-- {
-		g.do(build.VFMADD213PD, g.load(constant(1/factorial(order))), x, fraction)
+		g.do(build.VFMADD213PD, 1/factorial(order), x, fraction)
 	}
 	g.do(build.VMULPD, x, fraction, fraction)
 	return n, fraction

@@ -101,7 +101,7 @@ func (s isa) panel(rows int) {
 					a = append(a, threeRowsOn(rowsOfA, rowStep))
 				}
 				k, rowOfB := argument("k"), copyOf(b)
-				for _, terms := range []int{2, 1} {
+				for _, terms := range []int{4, 1} {
 					whileAtLeast(fmt.Sprint(label, "_sum", terms), k, terms, func() {
 						for range terms {
 							t.addTerm(a, rowStep, rowOfB)
