@@ -91,12 +91,13 @@ func newSampledHeader(h *header) (*sampledHeader, error) {
 }
 
 func functions(m *recursion.Model) []function {
+	const changes = "The states' changes in one sample"
 	dynamics := function{Name: "dynamics", Comment: "The states' derivatives", Program: m.Dynamics.Program, Matrix: matrix.Rows(m.Dynamics.Matrix)}
 	switch {
 	case m.Discrete && dynamics.Program != nil:
-		dynamics.Comment = "The next states"
+		dynamics.Comment, dynamics.Program = changes, increments(dynamics.Program, m.States)
 	case m.Discrete: // A is often so near I that float would lose the difference
-		dynamics.Comment = "The states' changes in one sample"
+		dynamics.Comment = changes
 		for i, row := range dynamics.Matrix {
 			row[i]--
 		}
