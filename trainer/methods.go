@@ -4,18 +4,24 @@ import (
 	"errors"
 
 	"github.com/hinf/hinf/models/network"
+	"github.com/hinf/hinf/trainer/internal/adjoint"
 	"github.com/hinf/hinf/trainer/internal/method"
 	"github.com/hinf/hinf/trainer/internal/policy"
+	"github.com/hinf/hinf/trainer/internal/problem"
 )
 
 // newMethod chooses how a problem is trained. Custom is Options.Value.
 func newMethod(start method.Start, custom network.Function) (method.Method, error) {
 	settings := policy.SettingsOf(start.Config, custom)
 	switch {
-	case !start.Config.Sampled():
-		return policy.New(start, settings)
-	case start.Diagnosis == nil:
+	case start.Diagnosis != nil && (start.Diagnosis.Plain() || start.Config.Train.Method == "rollout"):
+		return method.Plain{Nominal: start.Diagnosis.Nominal}, nil
+	case start.Kind == problem.Extended:
 		return nil, errors.New("its problem has nothing to train")
+	case start.Kind == problem.Discrete:
+		return adjoint.New(start, settings)
+	case settings.AllLinear(start.Kind):
+		return adjoint.NewHandover(start, settings)
 	}
-	return method.Plain{Nominal: start.Diagnosis.Nominal}, nil
+	return policy.New(start, settings)
 }

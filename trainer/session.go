@@ -12,6 +12,7 @@ import (
 	"github.com/hinf/hinf/internal/matrix"
 	"github.com/hinf/hinf/models/network"
 	"github.com/hinf/hinf/trainer/checkpoint"
+	"github.com/hinf/hinf/trainer/internal/adjoint"
 	"github.com/hinf/hinf/trainer/internal/method"
 	"github.com/hinf/hinf/trainer/internal/problem"
 	"github.com/hinf/hinf/trainer/internal/rundir"
@@ -169,6 +170,9 @@ func (s *session) save(store *checkpoint.Store) error {
 	}
 	s.Generator, _ = s.generator.MarshalBinary() // it cannot fail
 	saved := &checkpoint.Checkpoint{Progress: s.Progress, Version: s.config.Format, Config: string(s.config.TOML()), Tensors: tensors}
+	if adjoint.Wrote(tensors) {
+		saved.Version = adjoint.CheckpointFormat
+	}
 	return store.Save(saved, s.config.Train.KeepCheckpoints)
 }
 

@@ -32,11 +32,12 @@ func (r *Run) Surface(stateX, stateY, points int) (*Surface, error) {
 	if err != nil {
 		return nil, err
 	}
-	valued, ok := s.method.(interface {
+	if valued, ok := s.method.(interface {
 		Surface(x, y, points int) *hji.Surface
-	})
-	if !ok {
-		return nil, fault.Input("%s has no value function over a region of errors", r.folder)
+	}); ok {
+		if surface := valued.Surface(stateX, stateY, points); surface != nil {
+			return (*Surface)(surface), nil
+		}
 	}
-	return (*Surface)(valued.Surface(stateX, stateY, points)), nil
+	return nil, fault.Input("%s has no value function over a region of errors", r.folder)
 }

@@ -15,7 +15,7 @@ import (
 type Method interface {
 	// Step takes iteration k, counting from zero. Report tells that Metrics will be called next.
 	Step(k int, report bool) (converged bool, err error)
-	// Metrics describes the last step, if that was asked to report or converged. The names never vary within a run.
+	// Metrics describes the last step, if that was asked to report or converged. The first call decides the columns.
 	Metrics() []Metric
 	// Residual judges the present weights on data that are not trained on. The best checkpoint has the least.
 	Residual() float64

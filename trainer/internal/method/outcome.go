@@ -29,8 +29,11 @@ func (o *Outcome) Warn(format string, args ...any) {
 	o.Warnings = append(o.Warnings, fmt.Sprintf(format, args...))
 }
 
-// A residual, or a distance from the Riccati gain, is a warning above rough and a failure above wrong.
-const rough, wrong = 0.01, 0.1
+// A residual, or a distance from the Riccati gain, is a warning above Rough and a failure above wrong.
+const Rough, wrong = 0.01, 0.1
+
+// accurate is the error of a gain above which the user is told of it.
+const accurate = 1e-6
 
 // Judge holds the outcome of policy iteration to its residual and its distance from the Riccati gain.
 // Newton tells whether the steps were full ones, or gradient steps.
@@ -49,15 +52,19 @@ func (o *Outcome) Judge(p checkpoint.Progress, newton bool) error {
 		return fmt.Errorf("it diverged: the residual rose from %.2g to %.2g", p.FirstResidual, o.Residual)
 	case o.Residual > wrong && fullLength:
 		return fmt.Errorf("it did not converge: the residual is %.2g", o.Residual)
-	case o.Residual > rough:
-		o.Warn("the residual is %.2g, above %g, so the gain is rough; train for longer, or on a smaller train.region", o.Residual, rough)
+	case o.Residual > Rough:
+		o.Warn("the residual is %.2g, above %g, so the gain is rough; train for longer, or on a smaller train.region", o.Residual, Rough)
 	}
 	switch off := o.GainError; {
 	case off == nil:
 	case *off > wrong && fullLength:
-		return fmt.Errorf("it did not converge: the gain is %.0f%% from the Riccati gain", 100**off)
-	case *off > rough:
-		o.Warn("the gain is %.1f%% from the Riccati gain; train for longer", 100**off)
+		return fmt.Errorf("it did not converge: the gain's relative error, against the Riccati gain, is %.2g", *off)
+	case *off > Rough:
+		o.Warn("the gain is %.3g%% from the Riccati gain; train for longer", 100**off)
+	case *off > accurate && p.Converged:
+		o.Warn("the gain's estimated relative error is %.2g, above %g; lower train.tolerance, or if rounding is the limit, compare hinf solve", *off, accurate)
+	case *off > accurate:
+		o.Warn(`the gain's estimated relative error is %.2g, above %g; train for longer, or use train.method = "newton"`, *off, accurate)
 	}
 	return nil
 }

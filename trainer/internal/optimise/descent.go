@@ -25,8 +25,8 @@ type Descent struct {
 }
 
 // NewDescent returns "adam" or "sgd". It reads the gradients from the plan's outputs, starting at first.
-func NewDescent(name string, rate float64, weights *network.Weights, plan *graph.Plan, first int) *Descent {
-	o := &Descent{rate: rate, tensors: weights.Tensors()}
+func NewDescent(name string, rate float64, tensors []network.Tensor, plan *graph.Plan, first int) *Descent {
+	o := &Descent{rate: rate, tensors: tensors}
 	if name == "adam" {
 		// β₂ is below the usual 0.999, since gradients shrink by orders of magnitude within a run.
 		o.adam = &kernel.Adam{Beta1: 0.9, Beta2: 0.99, Epsilon: 1e-12}

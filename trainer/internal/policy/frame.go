@@ -43,14 +43,21 @@ func NewFrame(d *problem.Diagnosis, s Settings) (hji.Frame, error) {
 	return f, err
 }
 
+// ErrNoStart means that linear networks have no start, since V is all but infinite in some direction.
+var ErrNoStart = errors.New("noise reaches some states too weakly for training to start")
+
 // coldFrame does without the Riccati solution, which training has to find.
 func coldFrame(d *problem.Diagnosis, s Settings, local *scaled.Local) (hji.Frame, error) {
 	f := hji.Frame{Nominal: d.Nominal, Coordinates: scaled.Cold(local)}
 	if f.Coordinates == nil {
-		return f, d.Config.Problem("plant.G", "noise reaches some states too weakly for training to start; let a little drive every state, or use hinf solve")
+		if s.AllLinear(d.Kind) {
+			return f, ErrNoStart
+		}
+		return f, d.Config.Problem("plant.G", "noise reaches some states too weakly for these networks to start; "+
+			`use value.network = "quadratic" and noise.network = "linear", or let a little drive every state`)
 	}
 	f.Region = &region.Region{Shape: region.EvenShape(f.Coordinates.Apply(local), matrix.Identity(d.States), 1)}
-	if s.allLinear(d.Kind) {
+	if s.AllLinear(d.Kind) {
 		return f, nil
 	}
 	return f, approach(d.Problem, s, f)

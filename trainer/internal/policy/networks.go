@@ -49,7 +49,7 @@ func newModel(p *problem.Problem, s Settings, frame hji.Frame) (*hji.Model, erro
 	}
 
 	switch {
-	case s.Noise.Network == "linear" || s.allLinear(p.Kind):
+	case s.Noise.Network == "linear" || s.AllLinear(p.Kind):
 		m.Networks.Noise = network.LinearNoise(startNoise)
 	case scheduled:
 		m.Networks.Noise = network.MLP(s.Noise.Layers).ScheduledNoise(startNoise)
@@ -92,7 +92,7 @@ func (l *Learner) Adopt(earlier *problem.Problem, saved method.Tensors) (obstacl
 	switch {
 	case (l.problem.Kind == problem.Quadratic) != (earlier.Kind == problem.Quadratic):
 		return method.OtherKind, nil
-	case l.settings.allLinear(l.problem.Kind):
+	case l.settings.AllLinear(l.problem.Kind):
 		return adoptQuadratic(l.model, earlier, saved)
 	}
 	return l.adoptWeights(saved), nil

@@ -34,11 +34,12 @@ func SettingsOf(c *configs.Config, custom network.Function) Settings {
 	return Settings{Train: c.Train, Value: c.Value, Gain: c.Gain, Noise: c.Noise, Schedule: c.Schedule, Custom: custom}
 }
 
-func (s Settings) newton() bool { return s.Train.Method == "newton" }
+// Newton tells whether the steps are full ones, or gradient steps.
+func (s Settings) Newton() bool { return s.Train.Method == "newton" }
 
-// allLinear tells whether V is quadratic and both policies linear, so that coordinates can be changed exactly.
-func (s Settings) allLinear(kind problem.Kind) bool {
-	return kind == problem.Quadratic && s.Value.Network == "quadratic" && (s.Noise.Network == "linear" || s.newton())
+// AllLinear tells whether V is quadratic and both policies linear, so that coordinates can be changed exactly.
+func (s Settings) AllLinear(kind problem.Kind) bool {
+	return kind == problem.Quadratic && s.Value.Network == "quadratic" && (s.Noise.Network == "linear" || s.Newton())
 }
 
 // iteration is one way to update the networks.
@@ -68,8 +69,8 @@ type Learner struct {
 	iteration  iteration
 	last       status
 	measure    *hji.Measure
-	validation *region.Sampler // never trained on
-	exact      *reference      // nil if there is no Riccati answer
+	validation *region.Sampler   // never trained on
+	exact      *method.Reference // nil if there is no Riccati answer
 }
 
 // New starts or restores a run.
@@ -115,9 +116,9 @@ func (l *Learner) build(frame hji.Frame, random *rand.Rand) (err error) {
 	l.validation = frame.Region.NewSampler(frame.Region.NewSamples(validationSamples), problem.ValidationStream.Random(s.Train.Seed))
 	l.validation.DrawRandom()
 	switch {
-	case !s.newton():
+	case !s.Newton():
 		l.iteration, err = newTernary(l.model, p.Kind, s, random)
-	case s.allLinear(p.Kind):
+	case s.AllLinear(p.Kind):
 		l.iteration, err = newQuadraticNewton(l.model, s.Train.Tolerance)
 	default:
 		l.iteration, err = newFittedNewton(l.model, l.measure, p, s, random)
@@ -134,14 +135,7 @@ func (l *Learner) Step(k int, report bool) (converged bool, err error) {
 // Metrics implements method.Method.
 func (l *Learner) Metrics() []method.Metric {
 	metrics := method.LossMetrics(l.last.valueLoss, l.last.gainLoss, l.last.residual, l.last.coverage)
-	if l.exact == nil {
-		return metrics
-	}
-	value, gain := l.riccatiErrors()
-	if l.exact.omega != nil {
-		metrics = append(metrics, method.Metric{Name: "e_omega", Value: value})
-	}
-	return append(metrics, method.Metric{Name: "e_theta", Value: gain})
+	return append(metrics, l.exact.Metrics(l.information(), l.measure.Gain())...)
 }
 
 // Residual implements method.Method.
@@ -171,11 +165,11 @@ func (l *Learner) trained() method.State {
 func (l *Learner) Advice() string {
 	s := l.settings
 	switch {
-	case !s.newton() && l.problem.Kind == problem.Scheduled:
+	case !s.Newton() && l.problem.Kind == problem.Scheduled:
 		return fmt.Sprintf("%s; or %s", s.RateAdvice(), problem.TrySampling)
-	case !s.newton() && l.problem.WMax != nil:
+	case !s.Newton() && l.problem.WMax != nil:
 		return fmt.Sprintf("%s; or lower train.region (%g)", s.RateAdvice(), s.Train.Region)
-	case !s.newton():
+	case !s.Newton():
 		return s.RateAdvice()
 	case l.problem.Kind == problem.Scheduled:
 		return "narrow plant.range, lower train.region, or raise game.Q, game.gamma, train.iterations, value.width and gain.width; or " + problem.TrySampling

@@ -2,7 +2,6 @@ package policy
 
 import (
 	"fmt"
-	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/mat"
@@ -33,11 +32,8 @@ func (l *Learner) Finish(progress checkpoint.Progress) (*method.Outcome, error) 
 	if o.Poles = m.Local.FilterPoles(o.Gain); !(o.Poles[0][0] < 0) {
 		return nil, fmt.Errorf("the filter is unstable, with a pole at %+.4g", o.Poles[0][0])
 	}
-	if l.exact != nil {
-		value, gain := l.riccatiErrors()
-		o.ValueError, o.GainError = method.FiniteOrNil(value), method.FiniteOrNil(gain)
-	}
-	if err := o.Judge(progress, l.settings.newton()); err != nil {
+	o.ValueError, o.GainError = l.exact.Errors(l.information(), o.Gain)
+	if err := o.Judge(progress, l.settings.Newton()); err != nil {
 		return nil, err
 	}
 	switch l.problem.Kind {
@@ -87,46 +83,42 @@ func (l *Learner) checkPoints(o *method.Outcome) error {
 	return nil
 }
 
-// reference is the Riccati answer, for metrics. Omega is nil if P has no inverse.
-type reference struct{ omega, gain *mat.Dense }
-
-func newReference(kind problem.Kind, m *hji.Model) *reference {
+func newReference(kind problem.Kind, m *hji.Model) *method.Reference {
 	if kind != problem.Quadratic {
 		return nil
 	}
-	solution, err := m.Local.Solve()
-	if err != nil {
-		return nil
-	}
-	exact := &reference{gain: solution.Gain}
-	if _, undo, ok := matrix.Cholesky(solution.P); ok && m.Coordinates.Floor == nil {
-		exact.omega = paperWeights(matrix.Gram(undo.T()))
+	exact := method.NewReference(m.Local.Game)
+	if exact != nil && m.Coordinates.Floor != nil {
+		exact.Omega = nil // P⁻¹ is the floor's in some direction
 	}
 	return exact
 }
 
-// riccatiErrors returns the paper's e_ω and e_θ. The first is NaN if P has no inverse.
-func (l *Learner) riccatiErrors() (value, gain float64) {
-	value, gain = math.NaN(), matrix.Distance(l.measure.Gain(), l.exact.gain)
-	if l.exact.omega != nil {
-		dual := scaled.LowerInverse(l.model.Coordinates.Basis)
-		value = matrix.Distance(paperWeights(matrix.Mul(dual.T(), l.measure.ValueMatrix(), dual)), l.exact.omega)
+// information returns the learned P⁻¹, if there is a reference to compare it with.
+func (l *Learner) information() *mat.Dense {
+	if l.exact == nil || l.exact.Omega == nil {
+		return nil
 	}
-	return value, gain
+	dual := scaled.LowerInverse(l.model.Coordinates.Basis)
+	return matrix.Mul(dual.T(), l.measure.ValueMatrix(), dual)
 }
 
-// paperWeights lists a quadratic form's coefficients of x₁², x₁x₂, …, which the paper calls ω.
-func paperWeights(x mat.Matrix) *mat.Dense {
-	return matrix.Map(x, func(i, j int, value float64) float64 {
-		switch {
-		case j < i:
-			return 0
-		case j > i:
-			return 2 * value
-		}
-		return value
-	})
+// FallsShort tells, after step k of newton with linear networks, that more steps will not reach the answer.
+func (l *Learner) FallsShort(k int) bool {
+	const (
+		accurate        = 1e-8    // leaves a gain seven good digits
+		early, overdue  = 30, 100 // iterations; nearly every plant takes fewer than the first
+		quadraticChange = 0.1     // below it, each step is smaller than the last unless rounding rules
+	)
+	tolerance, change := l.settings.Train.Tolerance, l.iteration.(*quadraticNewton).change
+	if l.last.converged {
+		return l.exact.GainError(l.measure.Gain()) > max(accurate, tolerance) || !(l.Residual() < max(method.Rough, tolerance))
+	}
+	return tolerance > 0 && (k >= overdue || k >= early && change.before <= change.last && change.last < quadraticChange)
 }
+
+// Basis returns the coordinates in which a quadratic value of newton is ‖x‖².
+func (l *Learner) Basis() *mat.Dense { return l.model.Coordinates.Basis }
 
 // Surface evaluates the value on a grid over two states.
 func (l *Learner) Surface(stateX, stateY, points int) *hji.Surface {

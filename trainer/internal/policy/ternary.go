@@ -93,13 +93,13 @@ func newTernary(m *hji.Model, kind problem.Kind, s Settings, random *rand.Rand) 
 		return nil, err
 	}
 	t := &ternary{settings: s, coverage: coverageOf(kind, s), evaluate: plans[0], valueLosses: plans[1], improve: plans[2], gainLosses: plans[3]}
-	t.value = optimise.NewDescent(s.Train.Method, s.Value.Rate, m.Weights.Value, t.evaluate, 0)
-	t.gain = optimise.NewDescent(s.Train.Method, s.Gain.Rate, m.Weights.Gain, t.improve, 0)
-	t.noise = optimise.NewDescent(s.Train.Method, s.Noise.Rate, m.Weights.Noise, t.improve, len(theta))
+	t.value = optimise.NewDescent(s.Train.Method, s.Value.Rate, m.Weights.Value.Tensors(), t.evaluate, 0)
+	t.gain = optimise.NewDescent(s.Train.Method, s.Gain.Rate, m.Weights.Gain.Tensors(), t.improve, 0)
+	t.noise = optimise.NewDescent(s.Train.Method, s.Noise.Rate, m.Weights.Noise.Tensors(), t.improve, len(theta))
 	t.drift, t.sampler = t.improve.Output(len(theta)+len(eta)), m.Region.NewSampler(b.Samples, random)
 	t.sampler.Cover(t.coverage(0), false)
 	t.sampler.DrawEven()
-	if s.allLinear(kind) { // other networks start next to their solution
+	if s.AllLinear(kind) { // other networks start next to their solution
 		t.guard, err = newGuard(m)
 	}
 	return t, err

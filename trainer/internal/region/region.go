@@ -45,12 +45,17 @@ func (r *Region) Locals() []Point {
 // In any other, the fast modes' costs hide the slow modes' residual. With few sensors and noise
 // channels some directions cost nothing at once, so V times a rate is counted too.
 func EvenShape(g scaled.Game, x mat.Matrix, rate float64) *mat.Dense {
-	if _, undo, ok := matrix.Cholesky(matrix.Add(g.Costs(x), matrix.Scale(rate, x))); ok {
+	return ShapeFor(matrix.Add(g.Costs(x), matrix.Scale(rate, x)))
+}
+
+// ShapeFor returns the lower triangular shape in which a matrix of costs is the identity.
+func ShapeFor(costs mat.Matrix) *mat.Dense {
+	if _, undo, ok := matrix.Cholesky(costs); ok {
 		if shape, _, ok := matrix.Cholesky(matrix.Gram(undo.T())); ok {
 			return shape
 		}
 	}
-	return matrix.Identity(matrix.Height(x))
+	return matrix.Identity(matrix.Height(costs))
 }
 
 // errorShare is the largest error that a nonlinear plant is trained on with the quadratic cost,

@@ -7,6 +7,7 @@ import (
 	"io"
 	"math"
 	"os"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -17,23 +18,23 @@ import (
 
 // MetricsLog appends to metrics.csv.
 type MetricsLog struct {
-	file  *os.File
-	empty bool
-	row   []byte
+	file    *os.File
+	columns []string // after the iteration; nil until there is a header
+	row     []byte
 }
 
-// wholeRows returns the length of the header and the whole rows up to an iteration, and the last one's iteration.
-func wholeRows(r io.Reader, upTo int) (length int64, last int) {
-	lines, columns := bufio.NewReader(r), 0
+// wholeRows returns the columns after the first, the length of the header and the whole rows up to an iteration, and the last one's iteration.
+func wholeRows(r io.Reader, upTo int) (columns []string, length int64, last int) {
+	lines := bufio.NewReader(r)
 	for {
 		line, err := lines.ReadSlice('\n')
 		first, _, _ := strings.Cut(string(line), ",")
 		iteration, bad := strconv.Atoi(first)
 		switch commas := strings.Count(string(line), ","); {
 		case err == nil && length == 0 && strings.HasSuffix(first, "iteration"):
-			columns = commas
-		case err != nil || length == 0 || bad != nil || iteration <= last || iteration > upTo || commas != columns:
-			return length, last
+			columns = strings.Split(strings.TrimSpace(string(line)), ",")[1:]
+		case err != nil || length == 0 || bad != nil || iteration <= last || iteration > upTo || commas != len(columns):
+			return columns, length, last
 		default:
 			last = iteration
 		}
@@ -48,29 +49,32 @@ func (f Folder) OpenMetrics(iteration int) (*MetricsLog, error) {
 	if err != nil {
 		return nil, atomicfile.Explain(path, err)
 	}
-	length, _ := wholeRows(file, iteration)
+	columns, length, _ := wholeRows(file, iteration)
 	if err = file.Truncate(length); err == nil {
 		_, err = file.Seek(length, io.SeekStart)
 	}
 	if err != nil {
 		return nil, errors.Join(atomicfile.Explain(path, err), file.Close())
 	}
-	return &MetricsLog{file: file, empty: length == 0}, nil
+	return &MetricsLog{file: file, columns: columns}, nil
 }
 
-// Write appends a row, after the header if it is the first.
+// Write appends a row, after the header if it is the first. The header decides the columns.
 func (l *MetricsLog) Write(iteration int, metrics []method.Metric) error {
 	l.row = l.row[:0]
-	if l.empty {
-		l.row = append(l.row, "iteration"...)
+	if l.columns == nil {
 		for _, m := range metrics {
-			l.row = append(append(l.row, ','), m.Name...)
+			l.columns = append(l.columns, m.Name)
 		}
-		l.row, l.empty = append(l.row, '\n'), false
+		l.row = append(l.row, "iteration,"+strings.Join(l.columns, ",")+"\n"...)
 	}
 	l.row = strconv.AppendInt(l.row, int64(iteration), 10)
-	for _, m := range metrics {
-		l.row = strconv.AppendFloat(append(l.row, ','), m.Value, 'g', -1, 64)
+	for _, name := range l.columns {
+		value := math.NaN()
+		if i := slices.IndexFunc(metrics, func(m method.Metric) bool { return m.Name == name }); i >= 0 {
+			value = metrics[i].Value
+		}
+		l.row = strconv.AppendFloat(append(l.row, ','), value, 'g', -1, 64)
 	}
 	_, err := l.file.Write(append(l.row, '\n'))
 	return atomicfile.Explain(l.file.Name(), err)
@@ -89,7 +93,7 @@ func (f Folder) LastRow() int {
 		return 0
 	}
 	defer file.Close() //nolint:errcheck // nothing was written
-	_, last := wholeRows(file, math.MaxInt)
+	_, _, last := wholeRows(file, math.MaxInt)
 	return last
 }
 
