@@ -136,6 +136,7 @@ func TestDoubtfulTimesAreRefusedWithTheirLikelyForm(t *testing.T) {
 		{"250130|250131|250201", Options{}, "--unit t=yymmdd,"},
 		{"20250101|20250102", Options{}, "--unit t=yyyymmdd,"},
 		{count(45365.5, 1.0/86400, 40), Options{}, "serial dates, which count days, with steps of 1 s"},
+		{count(0.5, 1.0/86400, 5), Options{}, "--unit t=d"},
 		{count(739000.25, 1.0/24, 5), Options{}, "--unit t=d"},
 		{count(1.7e18, 2e7, 3), inUnit("ms"), "give --unit t=ns"},
 		{count(52e6, 5000, 40), Options{TimeConstant: 5}, "microseconds, which makes that 0.005 s"},
@@ -167,6 +168,7 @@ func TestImplausibleStepsAreNamed(t *testing.T) {
 		{count(0, 10, 5), Options{Period: 0.01, Time: Column{LogUnit: "s"}}, ""},
 		{"0|0.01|0.01|500|500.01|500.02", Options{Period: 0.01}, ""},
 		{count(1.7e9, 1, 5), Options{TimeConstant: 5}, ""},
+		{count(0.5, 1.0/48000, 50), Options{TimeConstant: 5}, ""},
 		{count(43200, 1.0/128, 50), Options{TimeConstant: 5}, ""},
 	} {
 		if _, warnings, err := readTimes(c.cells, c.options, false); err != nil || !strings.Contains(warnings, c.want) || c.want == "" && warnings != "" {

@@ -141,12 +141,14 @@ func (p *pace) checkCarry(from, to Stamp) error {
 var serialDays = [][2]float64{{36526, 88069}, {730486, 767011}, {2451544, 2488070}}
 
 // loggingIntervals are the usual settings of a slow logger, in seconds.
-var loggingIntervals = []float64{5, 6, 10, 15, 20, 30, 60, 120, 180, 300, 600, 900, 1200, 1800, 3600, 7200, 10800, 14400, 28800}
+var loggingIntervals = []float64{0.1, 0.2, 0.5, 1, 2, 5, 6, 10, 15, 20, 30, 60, 120, 180, 300, 600, 900, 1200, 1800, 3600, 7200, 10800, 14400, 28800}
 
 // looksSerial tells serial dates from seconds since midnight, which have the same size, by their step.
 func (p *pace) looksSerial(step float64) bool {
 	first := p.first[0].float()
-	if !slices.ContainsFunc(serialDays, func(days [2]float64) bool { return days[0] <= first && first < days[1] }) {
+	// A spreadsheet's time of day is a fraction of one. A count of seconds that small would have begun nearer to zero.
+	fraction := first < 1 && first > 100*step
+	if !fraction && !slices.ContainsFunc(serialDays, func(days [2]float64) bool { return days[0] <= first && first < days[1] }) {
 		return false
 	}
 	if p.period > 0 && (within(step, p.period, 1.1) || within(step*secondsPerDay, p.period, 1.1)) {
@@ -156,7 +158,7 @@ func (p *pace) looksSerial(step float64) bool {
 	leading := step / math.Pow10(int(math.Floor(math.Log10(step)))-1)
 	round := within(leading, math.Round(leading), 1.001) // two digits, as in 0.025
 	customary := slices.ContainsFunc(loggingIntervals, func(seconds float64) bool { return within(step*secondsPerDay, seconds, 1.005) })
-	return !round && (customary || step < fastest || p.namedDate) || p.namedDate && step <= 1 && step >= 0.125
+	return !round && (customary || step < fastest && !fraction || p.namedDate) || p.namedDate && step <= 1 && step >= 0.125
 }
 
 func within(a, b, factor float64) bool { return a < b*factor && b < a*factor }
