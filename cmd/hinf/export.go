@@ -11,6 +11,7 @@ import (
 
 	"github.com/hinf/hinf/internal/fault"
 	"github.com/hinf/hinf/internal/jsonfile"
+	"github.com/hinf/hinf/internal/text"
 	"github.com/hinf/hinf/models/filter"
 	"github.com/hinf/hinf/models/filter/export"
 	"github.com/hinf/hinf/trainer"
@@ -60,9 +61,10 @@ func (a *app) exportCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			if out == "-" {
-				_, err = a.stdout.Write(data)
-				return err
+			if options.Type == "float" && (format == "c" || format == "h") {
+				if err := a.checkFloat(spec, options.Rate); err != nil {
+					return err
+				}
 			}
 			return a.wrote(out, data)
 		},
@@ -74,6 +76,22 @@ func (a *app) exportCommand() *cobra.Command {
 	cmd.Flags().StringVar(&options.Prefix, "prefix", "hinf", "for c: the start of every name")
 	_ = cmd.MarkFlagRequired("out") // the flag exists
 	return a.withJSON(cmd)
+}
+
+// checkFloat says what rounding to float costs, and refuses it if that is much.
+func (a *app) checkFloat(spec *filter.Spec, rate float64) error {
+	r, err := export.CompareFloat(spec, rate)
+	if err != nil {
+		return err
+	}
+	unit := strings.TrimRight(" "+spec.Units[r.State], " ")
+	found := fmt.Sprintf("beside float64, float's error is worst in %s: up to %.2g%s for values up to %.3g%[3]s, and in RMS %.2[5]g of the filter's own standard deviation",
+		text.Clip(r.State), r.Peak, unit, r.Size, r.Share)
+	if r.Large() {
+		return fault.Input("%s, which is too much; use --type double, or measure the states from a nearer origin", found)
+	}
+	a.note(found)
+	return nil
 }
 
 func encodeFilter(spec *filter.Spec, format string, options export.COptions) ([]byte, error) {

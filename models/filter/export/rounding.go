@@ -1,0 +1,164 @@
+package export
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/hinf/hinf/internal/expr"
+	"github.com/hinf/hinf/internal/matrix"
+	"github.com/hinf/hinf/internal/recursion"
+	"github.com/hinf/hinf/models/filter"
+	"github.com/hinf/hinf/models/linear"
+)
+
+// This file has Go filters that round as the C header does in float. Their estimates are kept in
+// float64, which stands for the header's compensated sums.
+
+// stepper takes a sample of the inputs and then the outputs, and returns the estimate.
+type stepper func(sample []float64) []float64
+
+func toFloat(values []float64) []float64 {
+	rounded := make([]float64, len(values))
+	for i, x := range values {
+		rounded[i] = float64(float32(x))
+	}
+	return rounded
+}
+
+// inFloat returns the program with every value rounded to 24 bits, by Veltkamp's splitting.
+func inFloat(p *expr.Program) *builder {
+	b, moved := &builder{}, make([]int, len(p.Code))
+	splitter := b.constant(1<<(53-24) + 1)
+	for i, in := range p.Code {
+		if operands := len(in.Operands()); operands == 2 {
+			in.A, in.B = moved[in.A], moved[in.B]
+		} else if operands == 1 {
+			in.A = moved[in.A]
+		}
+		b.Code = append(b.Code, in)
+		exact := len(b.Code) - 1
+		scaled := b.add(expr.Mul, exact, splitter)
+		moved[i] = b.add(expr.Sub, scaled, b.add(expr.Sub, scaled, exact))
+	}
+	for _, slot := range p.Results {
+		b.Results = append(b.Results, moved[slot])
+	}
+	return b
+}
+
+// programOf returns one of the sampled header's functions as a program, if it is a matrix.
+func programOf(f function, states int) *expr.Program {
+	if f.Program != nil {
+		return f.Program
+	}
+	b := &builder{}
+	var slopes []int
+	for _, row := range f.Matrix {
+		sum := b.constant(0)
+		for j, x := range row {
+			coefficient := b.constant(x)
+			if j < states {
+				slopes = append(slopes, coefficient)
+			}
+			if x != 0 {
+				sum = b.add(expr.Add, sum, b.add(expr.Mul, coefficient, b.add(expr.Var, j, 0)))
+			}
+		}
+		b.Results = append(b.Results, sum)
+	}
+	b.Results = append(b.Results, slopes...)
+	return &b.Program
+}
+
+// roundedModel returns the sampled filter's model with the plant and the sensors worked out in float.
+func roundedModel(m *recursion.Model) *recursion.Model {
+	rounded, n, parts := *m, m.States, functions(m)
+	dynamics := inFloat(programOf(parts[0], n))
+	for i := 0; m.Discrete && i < n; i++ { // the header's are changes
+		diagonal := n + i*(n+1)
+		dynamics.Results[i] = dynamics.add(expr.Add, dynamics.Results[i], dynamics.add(expr.Var, i, 0))
+		dynamics.Results[diagonal] = dynamics.add(expr.Add, dynamics.Results[diagonal], dynamics.constant(1))
+	}
+	rounded.Dynamics, rounded.Sensors = recursion.Function{Program: dynamics.pruned()}, recursion.Function{Program: inFloat(programOf(parts[1], n)).pruned()}
+	return &rounded
+}
+
+// change sets the change of a continuous filter's estimate x from one sample to the next.
+type change func(dx, x, last, now []float64)
+
+// from runs the filter from a state.
+func (c change) from(state []float64) stepper {
+	x, dx := slices.Clone(state), make([]float64, len(state))
+	var last []float64
+	return func(sample []float64) []float64 {
+		if last != nil {
+			c(dx, x, last, sample)
+			floats.Add(x, dx)
+		}
+		last = sample
+		return x
+	}
+}
+
+func dotInFloat(sum float32, a, b []float64) float32 {
+	for i, x := range a {
+		sum += float32(float32(x) * float32(b[i])) // the conversion forbids a fused multiply-add
+	}
+	return sum
+}
+
+// roundedLinear follows linear.tmpl.
+func roundedLinear(spec *filter.Spec, rate float64) change {
+	step, m := newLinearStep(spec, rate), len(spec.Inputs)
+	return func(dx, x, last, now []float64) {
+		point, innovations := toFloat(slices.Concat(x, last[:m])), make([]float64, len(spec.Outputs))
+		carry, rise := floats.SubTo(make([]float64, len(x)), x, point[:len(x)]), floats.SubTo(make([]float64, len(now)), now, last)
+		for k, row := range step.Sensors {
+			innovations[k] = float64(float32(last[m+k]) - dotInFloat(0, row, point) - dotInFloat(0, carry, row))
+		}
+		for i := range dx {
+			dx[i] = float64(dotInFloat(dotInFloat(dotInFloat(0, step.Drift[i], point), step.Gain[i], innovations), step.Ramp[i], rise))
+		}
+	}
+}
+
+// roundedEquations follows nonlinear.tmpl, but rounds only the results of the network and the exponential.
+func roundedEquations(spec *filter.Spec, m *recursion.Model, rate float64) (change, error) {
+	schedule, err := spec.Schedule()
+	n, pieces := m.States, spec.Pieces(1/rate)
+	dynamics, sensors := inFloat(m.Dynamics.Program).Evaluator(), inFloat(m.Sensors.Program).Evaluator()
+	slope := func(point, y []float64, gain *mat.Dense) (slope []float64, jacobian *mat.Dense) {
+		f, h := dynamics(point), sensors(point)
+		innovations := floats.SubTo(make([]float64, len(y)), y, h[:len(y)])
+		for i := range n {
+			slope = append(slope, float64(dotInFloat(float32(f[i]), gain.RawRowView(i), innovations)))
+		}
+		return slope, matrix.Sub(mat.NewDense(n, n, f[n:]), matrix.Mul(gain, mat.NewDense(len(y), n, h[len(y):])))
+	}
+	return func(dx, x, last, now []float64) {
+		clear(dx)
+		at := toFloat(slices.Concat(x, last))
+		point, y := at[:n+m.Inputs], at[n+m.Inputs:]
+		for piece := 1; piece <= pieces; piece++ {
+			gain := schedule(point)
+			start, jacobian := slope(point, y, gain)
+			for j := range last {
+				at[n+j] = float64(float32(last[j] + float64(piece)/float64(pieces)*(now[j]-last[j])))
+			}
+			climb, _ := slope(point, y, gain)
+			floats.Sub(climb, start)
+			if !matrix.Finite(matrix.Flat(jacobian)...) {
+				dx[0] = math.NaN()
+				return
+			}
+			_, held, ramp := linear.Discretise(jacobian, matrix.Identity(n), 1/rate/float64(pieces))
+			for i := range dx {
+				dx[i] += float64(dotInFloat(dotInFloat(0, held.RawRowView(i), start), ramp.RawRowView(i), climb))
+				at[i] = float64(float32(x[i] + dx[i]))
+			}
+		}
+	}, err
+}
