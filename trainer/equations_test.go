@@ -48,7 +48,7 @@ func TestALinearPlantWrittenAsEquationsGivesTheLinearAnswer(t *testing.T) {
 	want := riccatiGain(t, parse(t, "[plant]\nA = [[0, 1], [-2, -0.3]]\nC = [3, 0]\n[game]\ngamma = 2"))
 	// Naming a schedule forces it through the networks and the nonlinear error dynamics.
 	for _, overrides := range [][]string{nil, {"plant.schedule=['x']", "train.samples=512"}} {
-		if result := train(t, parse(t, oscillator, overrides...), Options{}); distance(result.Gain, want) > 1e-6 {
+		if result := train(t, parse(t, oscillator, overrides...), Options{}); !(distance(result.Gain, want) <= 1e-6) {
 			t.Errorf("%v: got %v, want %v", overrides, result.Gain, matrix.Rows(want))
 		}
 	}
@@ -76,7 +76,7 @@ func TestUnobservableCornersAreReportedAndLeftOut(t *testing.T) {
 	config := parse(t, blindCorner)
 	result := train(t, config, Options{Note: func(note string) { notes += note }})
 	// P = 1/|slope|, so it passes 1e4 times its well-seen size near cosh²(8x) = 1e4.
-	if corner := result.Unobservable; corner == nil || math.Abs(corner.Share-0.34) > 0.03 || !strings.Contains(notes, "x is not observable") {
+	if corner := result.Unobservable; corner == nil || !(math.Abs(corner.Share-0.34) <= 0.03) || !strings.Contains(notes, "x is not observable") {
 		t.Fatalf("corner %+v, notes %q", corner, notes)
 	}
 	run, err := NewRun(config, result)
@@ -85,7 +85,7 @@ func TestUnobservableCornersAreReportedAndLeftOut(t *testing.T) {
 	}
 	gainAt, _ := run.Filter.Schedule()
 	for _, x := range []float64{-0.5, 0, 0.2, 0.6} {
-		if k := gainAt([]float64{x}).At(0, 0); math.Abs(k-1) > 0.02 { // K = P·slope = 1
+		if k := gainAt([]float64{x}).At(0, 0); !(math.Abs(k-1) <= 0.02) { // K = P·slope = 1
 			t.Errorf("K(%v) = %v, want 1", x, k)
 		}
 	}
@@ -100,7 +100,7 @@ func TestEquationsWithOtherCostsMethodsAndGains(t *testing.T) {
 		t.Run(overrides[0], func(t *testing.T) {
 			t.Parallel()
 			result := train(t, preset(t, "bicycle-scheduled", overrides...), Options{})
-			if constant := overrides[0] == "gain.network=constant"; *result.Residual > 0.01 || (result.GainNetwork == nil) != constant {
+			if constant := overrides[0] == "gain.network=constant"; !(*result.Residual <= 0.01) || (result.GainNetwork == nil) != constant {
 				t.Errorf("residual %v, network %v", *result.Residual, result.GainNetwork != nil)
 			}
 		})
@@ -128,7 +128,7 @@ func TestASteepValueNeitherRunsAwayNorOverfits(t *testing.T) {
 	for _, weight := range []string{"game.Q=0.1", "game.Q=0.03"} {
 		t.Run(weight, func(t *testing.T) {
 			t.Parallel()
-			if result := train(t, parse(t, predatorAndPrey, weight), Options{}); *result.Residual > 0.03 {
+			if result := train(t, parse(t, predatorAndPrey, weight), Options{}); !(*result.Residual <= 0.03) {
 				t.Errorf("the residual on fresh samples is %v", *result.Residual)
 			}
 		})

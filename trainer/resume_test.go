@@ -233,14 +233,14 @@ func TestWarmStarts(t *testing.T) {
 		from := unbroken(t, preset(t, c[0], c[1]))
 		changed := preset(t, c[0], c[1], "game.gamma=1.1", "train.metrics_every=1")
 		cold, _, _ := firstResidual(changed, "")
-		if warm, _, warnings := firstResidual(changed, from); warm > cold/3 || warnings != "" {
+		if warm, _, warnings := firstResidual(changed, from); !(warm <= cold/3) || warnings != "" {
 			t.Errorf("%v: the first residual is %v warm and %v cold; %s", c, warm, cold, warnings)
 		}
 	}
 
 	// From this value the worst noise would not drive every error outward, and training would find the wrong root.
 	from := unbroken(t, parse(t, "[plant]\nA = 1\nC = 1\n[game]\ngamma = 2"))
-	if _, result, warnings := firstResidual(parse(t, "[plant]\nA = -5\nC = 1\n[game]\ngamma = 0.5"), from); *result.GainError > 1e-9 || !strings.Contains(warnings, "not an admissible start") {
+	if _, result, warnings := firstResidual(parse(t, "[plant]\nA = -5\nC = 1\n[game]\ngamma = 0.5"), from); !(*result.GainError <= 1e-9) || !strings.Contains(warnings, "not an admissible start") {
 		t.Errorf("e_θ = %v; %s", *result.GainError, warnings)
 	}
 }
@@ -262,11 +262,11 @@ func TestStoredFormatsStillOpen(t *testing.T) {
 			// The weights must still mean the same filter.
 			check(t, os.Remove(filepath.Join(dir, "result.json")))
 			again, _, err := resume(dir)
-			if check(t, err); distance(again.Gain, matrix.FromRows(stored.Gain)) > 1e-10 || distance(again.P, matrix.FromRows(stored.P)) > 1e-6 {
+			if check(t, err); !(distance(again.Gain, matrix.FromRows(stored.Gain)) <= 1e-10) || !(distance(again.P, matrix.FromRows(stored.P)) <= 1e-6) {
 				t.Errorf("got %+v, want %+v", again, stored)
 			}
 			longer, _, err := resume(dir, fmt.Sprint("train.iterations=", stored.Iterations+3), "train.tolerance=0")
-			if check(t, err); longer.Iterations != stored.Iterations+3 || distance(longer.Gain, matrix.FromRows(stored.Gain)) > 0.01 {
+			if check(t, err); longer.Iterations != stored.Iterations+3 || !(distance(longer.Gain, matrix.FromRows(stored.Gain)) <= 0.01) {
 				t.Errorf("extended, it gives %+v", longer)
 			}
 		})

@@ -27,10 +27,10 @@ func TestLinearPresetOnTenSeeds(t *testing.T) {
 				first = m
 			}
 		}}})
-		if *result.ValueError > 1e-5 || *result.GainError > 1e-5 || distance(result.Gain, printed) > 1e-4 {
+		if !(*result.ValueError <= 1e-5) || !(*result.GainError <= 1e-5) || !(distance(result.Gain, printed) <= 1e-4) {
 			t.Errorf("seed %d: e_ω = %v, e_θ = %v, gain %v", seed, *result.ValueError, *result.GainError, result.Gain)
 		}
-		if first.GainError < 0.5 || first.ValueError < 0.5 {
+		if !(first.GainError >= 0.5) || !(first.ValueError >= 0.5) {
 			t.Errorf("seed %d: the start is not cold: %+v", seed, first)
 		}
 	}
@@ -38,7 +38,7 @@ func TestLinearPresetOnTenSeeds(t *testing.T) {
 
 func TestPlainGradientDescentConvergesToo(t *testing.T) {
 	result := train(t, preset(t, "bicycle-linear", "train.method=sgd", "gain.rate=0.5", "noise.rate=0.5"), Options{})
-	if *result.GainError > 1e-3 {
+	if !(*result.GainError <= 1e-3) {
 		t.Errorf("e_θ = %v", *result.GainError)
 	}
 }
@@ -48,7 +48,7 @@ func TestPerceptronsLearnTheQuadraticGameToo(t *testing.T) {
 		config := parse(t, "[plant]\nkind = 'bicycle'\n[game]\ngamma = 1\nQ = 20\nR = 10\n[train]\nmethod = 'adam'", networks...)
 		first := 0.0
 		result := train(t, config, Options{Observers: []func(Metrics){func(m Metrics) { first = cmp.Or(first, m.GainError) }}})
-		if *result.GainError > 0.01 || *result.GainError > first/3 {
+		if !(*result.GainError <= 0.01) || !(*result.GainError <= first/3) {
 			t.Errorf("%v: e_θ went from %v to %v", networks, first, *result.GainError)
 		}
 	}
@@ -63,10 +63,10 @@ func TestBoundedPresetOnFiveSeeds(t *testing.T) {
 			t.Run(fmt.Sprint(sampler, seed), func(t *testing.T) {
 				t.Parallel()
 				result := train(t, preset(t, "bicycle-bounded", fmt.Sprint("train.seed=", seed), "train.sampler="+sampler), Options{})
-				if *result.Residual > 0.01 || result.Poles[0][0] >= 0 {
+				if !(*result.Residual <= 0.01) || !(result.Poles[0][0] < 0) {
 					t.Errorf("residual %v, poles %v", *result.Residual, result.Poles)
 				}
-				if off := distance(result.Gain, boundedReference); sampler == "uniform" && off > 0.02 {
+				if off := distance(result.Gain, boundedReference); sampler == "uniform" && !(off <= 0.02) {
 					t.Errorf("the gain %v is %.1f%% off", result.Gain, 100*off)
 				}
 			})
@@ -118,7 +118,7 @@ func TestOneStateValueSolvesItsEquationPointByPoint(t *testing.T) {
 				t.Errorf("%s: V(%.4g) = %v, want %v", method, x, got, want)
 			}
 		}
-		if edge := surface.X[20]; slope(edge)/edge < 1.1*slope(edge/100)/(edge/100) {
+		if edge := surface.X[20]; !(slope(edge)/edge >= 1.1*slope(edge/100)/(edge/100)) {
 			t.Errorf("%s: the value is nearly quadratic, so the test shows nothing", method)
 		}
 	}
@@ -158,7 +158,7 @@ func TestNewtonAgreesWithRiccatiOnRandomPlants(t *testing.T) {
 		if err != nil {
 			t.Fatalf("seed %d: %v", seed, err)
 		}
-		if off := distance(result.Gain, riccatiGain(t, config)); off > 1e-6 || result.Status != Converged {
+		if off := distance(result.Gain, riccatiGain(t, config)); !(off <= 1e-6) || result.Status != Converged {
 			t.Errorf("seed %d, %d states: %s, %.1e from the Riccati gain", seed, n, result.Status, off)
 		}
 	}
@@ -180,7 +180,7 @@ func TestEveryMethodIgnoresUnits(t *testing.T) {
 			gain := matrix.FromRows(train(t, config, Options{}).Gain)
 			gains = append(gains, matrix.Map(gain, func(i, _ int, k float64) float64 { return k / units[i] / units[3] }))
 		}
-		if off := matrix.Distance(gains[1], gains[0]); off > 1e-6 {
+		if off := matrix.Distance(gains[1], gains[0]); !(off <= 1e-6) {
 			t.Errorf("%v: other units move the gain by %.1e", overrides, off)
 		}
 	}
@@ -196,7 +196,7 @@ func TestPlantsThatNoiseBarelyReaches(t *testing.T) {
 		"unstable and unforced": "[plant]\nA = [[1, 0], [1, -1]]\nC = [1, 1]\nG = [0, 1]",
 		"a zero in Q":           "[plant]\nA = [[0, 1], [0, 0]]\nC = [1, 0]\n[game]\nQ = [0, 1]",
 	} {
-		if result := train(t, parse(t, text), Options{}); *result.GainError > 1e-6 {
+		if result := train(t, parse(t, text), Options{}); !(*result.GainError <= 1e-6) {
 			t.Errorf("%s: e_θ = %v", name, *result.GainError)
 		}
 	}
@@ -210,12 +210,12 @@ func TestLargerBoundedPlants(t *testing.T) {
 			for _, region := range []string{"1", "0.3", "0.03"} {
 				config := parse(t, massChain(masses, 0.2)+boundedGame, "train.region="+region, "train.tolerance=1e-5")
 				result := train(t, config, Options{})
-				if distances = append(distances, distance(result.Gain, riccatiGain(t, config))); *result.Residual > 0.01 {
+				if distances = append(distances, distance(result.Gain, riccatiGain(t, config))); !(*result.Residual <= 0.01) {
 					t.Errorf("region %s: residual %v", region, *result.Residual)
 				}
 			}
 			// The distance is of second order in the region.
-			if distances[0] < 0.02 || distances[1] > distances[0]/5 || distances[2] > distances[1]/50 {
+			if !(distances[0] >= 0.02) || !(distances[1] <= distances[0]/5) || !(distances[2] <= distances[1]/50) {
 				t.Errorf("distances from the Riccati gain: %v", distances)
 			}
 		})

@@ -61,8 +61,8 @@ func TestSweep(t *testing.T) {
 		contains(t, points[8]["message"], "least feasible gamma")
 		a, b, c := number(points[0]["peak_error.beta"]), number(points[1]["peak_error.beta"]), number(points[2]["peak_error.beta"])
 		mean, spread := (a+b+c)/3, math.Sqrt(((a-b)*(a-b)+(b-c)*(b-c)+(c-a)*(c-a))/6)
-		if math.Abs(number(ranking[0]["peak_error.beta.mean"])/mean-1) > 1e-12 || math.Abs(number(ranking[0]["peak_error.beta.std"])/spread-1) > 1e-9 ||
-			mean > number(ranking[1]["peak_error.beta.mean"]) {
+		if !(math.Abs(number(ranking[0]["peak_error.beta.mean"])/mean-1) <= 1e-12) || !(math.Abs(number(ranking[0]["peak_error.beta.std"])/spread-1) <= 1e-9) ||
+			!(mean <= number(ranking[1]["peak_error.beta.mean"])) {
 			t.Errorf("%v, want a mean of %v ± %v first", ranking, mean, spread)
 		}
 		stdout, _ := hinf(t, 0, "eval", filepath.Join(want, points[0]["run"]), "--json")

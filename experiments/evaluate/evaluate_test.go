@@ -89,7 +89,7 @@ func TestErrorsMatchClosedForms(t *testing.T) {
 	steady := func(variance float64) float64 { return math.Sqrt(gain * gain * 4 * variance / (1 - math.Exp(-4*dt))) }
 	for i, want := range []float64{steady(1.0 / 3), steady(1.0 / 5), steady(1.0 / 6), steady(1.0 / 16), (math.Sqrt(3) - 1) / 4, math.Sqrt(2 / (4 + 0.36*math.Pi*math.Pi))} {
 		got := e.Scenarios[i].Filters["learned"]
-		if miss := math.Abs(float64(got.RMS[0]) - want); miss > 2*float64(got.RMSCI[0])+2e-3*want || i < 4 && float64(got.RMSCI[0]) > 0.03*want {
+		if miss := math.Abs(float64(got.RMS[0]) - want); !(miss <= 2*float64(got.RMSCI[0])+2e-3*want) || i < 4 && !(float64(got.RMSCI[0]) <= 0.03*want) {
 			t.Errorf("%s: RMS %v ± %v, want %v", e.Scenarios[i].Noise, got.RMS[0], got.RMSCI[0], want)
 		}
 		near(t, "score", got.Score[0], 1e4*20*float64(got.RMS[0]), 1e-12)
@@ -139,11 +139,11 @@ func TestAPendulumNeedsItsNetwork(t *testing.T) {
 	run := trained(t, "pendulum", "train.samples=512", "train.iterations=80", "eval.trials=3", `eval.noise=["uniform", "worst"]`,
 		"eval.initial_state=[2.5, 0]", `eval.inputs.torque="0.2*sin(3*t)"`)
 	e, err := Run(context.Background(), run)
-	if err != nil || e.Grid.Unstable != 0 || e.Grid.Points != 101 || e.Grid.GainError > 0.05 || len(e.Warnings) > 0 {
+	if err != nil || e.Grid.Unstable != 0 || e.Grid.Points != 101 || !(e.Grid.GainError <= 0.05) || len(e.Warnings) > 0 {
 		t.Fatalf("grid %+v, warnings %v, error %v", e.Grid, e.Warnings, err)
 	}
 	rms := func(name string) jsonfile.Number { return e.Scenarios[0].Filters[name].RMS[0] }
-	if rms("learned") > 1.3*rms("ekf") || rms("hinf") < 2*rms("learned") {
+	if !(rms("learned") <= 1.3*rms("ekf")) || !(rms("hinf") >= 2*rms("learned")) {
 		t.Errorf("RMS: learned %v, extended Kalman %v, constant gain %v", rms("learned"), rms("ekf"), rms("hinf"))
 	}
 	run.Filter.Network = nil // upside down, the anchor's gain has the wrong sign

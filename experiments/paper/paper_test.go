@@ -15,16 +15,16 @@ func TestReproduce(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	if results.ValueError > 1e-5 || results.GainError > 1e-5 {
+	if !(results.ValueError <= 1e-5) || !(results.GainError <= 1e-5) {
 		t.Errorf("e_ω = %v, e_θ = %v", results.ValueError, results.GainError)
 	}
 	for _, row := range results.Table {
-		if off := max(math.Abs(row.Beta/row.Published[0]-1), math.Abs(row.YawRate/row.Published[1]-1)); row.Filter != "learned" && off > 0.02 {
+		if off := max(math.Abs(row.Beta/row.Published[0]-1), math.Abs(row.YawRate/row.Published[1]-1)); row.Filter != "learned" && !(off <= 0.02) {
 			t.Errorf("%+v is %.1f%% from the paper", row, 100*off)
 		}
 	}
 	// The stationary scores of the Kalman filter under the worst signs are 3.04 and 152.
-	if row := results.WorstSigns[5]; row.Filter != "kalman" || math.Abs(row.Beta/3.04-1) > 0.02 || math.Abs(row.YawRate/152-1) > 0.02 {
+	if row := results.WorstSigns[5]; row.Filter != "kalman" || !(math.Abs(row.Beta/3.04-1) <= 0.02) || !(math.Abs(row.YawRate/152-1) <= 0.02) {
 		t.Errorf("%+v", row)
 	}
 	if table, _ := os.ReadFile(dir + "/table1.csv"); !strings.HasPrefix(string(table), "noise,filter,beta,yaw_rate\nuniform,learned,") || strings.Count(string(table), "\n") != 13 {

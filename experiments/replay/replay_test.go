@@ -39,7 +39,7 @@ func TestScoresAgainstAReference(t *testing.T) {
 	if want := "t,beta,\"'=cmd(),\"\"\"\n0,0,0\n0.25,0,0\n0.5,0,0\n"; err != nil || out.String() != want {
 		t.Fatalf("got %q and %v", &out, err)
 	}
-	if e := summary.Errors[0]; len(summary.Errors) != 3 || e.Filter != "learned" || math.Abs(float64(e.RMS)-math.Sqrt(12.5)*math.Pi/180) > 1e-15 || math.Abs(float64(e.Peak)-math.Pi/45) > 1e-15 {
+	if e := summary.Errors[0]; len(summary.Errors) != 3 || e.Filter != "learned" || !(math.Abs(float64(e.RMS)-math.Sqrt(12.5)*math.Pi/180) <= 1e-15) || !(math.Abs(float64(e.Peak)-math.Pi/45) <= 1e-15) {
 		t.Errorf("%+v", summary)
 	}
 }

@@ -33,7 +33,7 @@ func TestValuesAndDerivatives(t *testing.T) {
 		const h = 1e-6
 		wanted := []float64{want, (at(x+h, y) - at(x-h, y)) / (2 * h), (at(x, y+h) - at(x, y-h)) / (2 * h)}
 		for i, got := range run([]float64{x, y}) {
-			if math.Abs(got-wanted[i]) > 1e-8*(1+math.Abs(wanted[i])) {
+			if !(math.Abs(got-wanted[i]) <= 1e-8*(1+math.Abs(wanted[i]))) {
 				t.Errorf("%s: result %d is %v, want %v", formula, i, got, wanted[i])
 			}
 		}

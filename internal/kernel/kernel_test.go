@@ -147,7 +147,7 @@ func TestVectorFunctionsMatchGo(t *testing.T) {
 
 func TestLogCoshAtTheExtremes(t *testing.T) {
 	for z, want := range map[float64]float64{1e-9: 5e-19, 0.5: math.Log(math.Cosh(0.5)), 0.999: math.Log(math.Cosh(0.999)), 1: math.Log(math.Cosh(1)), -3: math.Log(math.Cosh(3)), 1000: 1000 - math.Ln2} {
-		if got := logCosh(z); math.Abs(got-want) > 1e-14*want {
+		if got := logCosh(z); !(math.Abs(got-want) <= 1e-14*want) {
 			t.Errorf("logCosh(%v) = %v, want %v", z, got, want)
 		}
 	}
@@ -164,7 +164,7 @@ func TestAdamFollowsItsFormula(t *testing.T) {
 		}
 		(&Adam{Rate: 0.1, Beta1: 0.9, Beta2: 0.99, Epsilon: 1e-3}).update(&set, weights, gradient, mean, square)
 		for i := range want {
-			if math.Abs(weights[i]-want[i]) > 1e-14 {
+			if !(math.Abs(weights[i]-want[i]) <= 1e-14) {
 				t.Errorf("%s: weight %d is %v, want %v", set.name, i, weights[i], want[i])
 			}
 		}

@@ -94,7 +94,7 @@ func TestWithoutNoiseTheErrorIsOfSecondOrderInTheStep(t *testing.T) {
 	for _, build := range []func(*Spec) (*Filter, error){New, NewKalman} {
 		for _, rate := range []float64{10, 50, 1000} { // Euler is unstable below 86 Hz
 			// A straight line misses a sine by (ω·dt)²/8 of its size, and the states are below 0.07.
-			if got := settledError(t, start(t, build, spec), spec, rate, func(int, []float64) {}); got > 0.07*4/rate/rate/8 {
+			if got := settledError(t, start(t, build, spec), spec, rate, func(int, []float64) {}); !(got <= 0.07*4/rate/rate/8) {
 				t.Errorf("%v Hz: error %v", rate, got)
 			}
 		}
@@ -114,7 +114,7 @@ func TestMissingSensors(t *testing.T) {
 		},
 	} {
 		f := start(t, New, spec)
-		if got := settledError(t, f, spec, 200, missing); got > 1e-6 || f.Degraded() == (name == "a long gap") {
+		if got := settledError(t, f, spec, 200, missing); !(got <= 1e-6) || f.Degraded() == (name == "a long gap") {
 			t.Errorf("%s: error %v, degraded %v", name, got, f.Degraded())
 		}
 	}
@@ -135,7 +135,7 @@ func TestTheOtherSensorKeepsAnUnstablePlantInView(t *testing.T) {
 		estimate = step(t, f, 0.01, nil, []float64{math.NaN(), 0})
 	}
 	// The scalar Riccati equation gives P = R·(1 + √(1 + W/R)).
-	if want := 10 * (1 + math.Sqrt(1.1)); math.Abs(estimate[0]) > 1e-9 || math.Abs(f.recursion.Covariance(0, 0)/want-1) > 0.02 {
+	if want := 10 * (1 + math.Sqrt(1.1)); !(math.Abs(estimate[0]) <= 1e-9) || !(math.Abs(f.recursion.Covariance(0, 0)/want-1) <= 0.02) {
 		t.Errorf("estimate %v, variance %v, want 0 and %v", estimate, f.recursion.Covariance(0, 0), want)
 	}
 }

@@ -118,10 +118,10 @@ func TestDiscreteNorms(t *testing.T) {
 func TestDiscreteModes(t *testing.T) {
 	g := unitGame(dense(rows{{0.6, 0.8, 0, 0}, {-0.8, 0.6, 0, 0}, {0, 0, -1.5, 0}, {0, 0, 0, 0.5}}), dense(rows{{0, 0, 1, 1}}), 1)
 	g.Discrete, g.Q = true, matrix.Diagonal([]float64{1, 1, 0, 1})
-	if modes := g.Unseen(); len(modes) != 1 || modes[0].Growth != 0 || math.Abs(imag(modes[0].Pole)-0.8) > 1e-12 {
+	if modes := g.Unseen(); len(modes) != 1 || modes[0].Growth != 0 || !(math.Abs(imag(modes[0].Pole)-0.8) <= 1e-12) {
 		t.Errorf("unseen modes %v", modes)
 	}
-	if modes := g.Unexcited(); len(modes) != 1 || math.Abs(modes[0].Growth-0.5) > 1e-12 {
+	if modes := g.Unexcited(); len(modes) != 1 || !(math.Abs(modes[0].Growth-0.5) <= 1e-12) {
 		t.Errorf("unexcited modes %v", modes)
 	}
 }

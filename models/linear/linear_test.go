@@ -41,7 +41,7 @@ func TestLyapunovSatisfiesItsEquation(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		if residual := mat.Norm(matrix.Add(matrix.Mul(a, x), matrix.Mul(x, a.T()), w), 2); residual > 1e-13*mat.Norm(a, 2)*mat.Norm(x, 2) {
+		if residual := mat.Norm(matrix.Add(matrix.Mul(a, x), matrix.Mul(x, a.T()), w), 2); !(residual <= 1e-13*mat.Norm(a, 2)*mat.Norm(x, 2)) {
 			t.Errorf("n = %d: residual %v", n, residual)
 		}
 	}
@@ -61,7 +61,7 @@ func TestRiccatiOnHardClosedForms(t *testing.T) {
 		}
 		for i := range want {
 			for j := range want {
-				if miss := math.Abs(solution.P.At(i, j) - want[i][j]); miss > tolerance*math.Sqrt(want[i][i]*want[j][j]) {
+				if miss := math.Abs(solution.P.At(i, j) - want[i][j]); !(miss <= tolerance*math.Sqrt(want[i][i]*want[j][j])) {
 					t.Errorf("%s: P[%d][%d] = %.15g, want %.15g", name, i, j, solution.P.At(i, j), want[i][j])
 				}
 			}
@@ -145,7 +145,7 @@ func TestGammaMinSeparatesFeasibleFromInfeasible(t *testing.T) {
 		if err != nil {
 			t.Fatalf("trial %d: above gamma_min: %v", trial, err)
 		}
-		if achieved, _ := g.Attenuation(solution.Gain); achieved < least*(1-1e-6) || achieved > 1.001*least*(1+1e-9) {
+		if achieved, _ := g.Attenuation(solution.Gain); !(achieved >= least*(1-1e-6)) || !(achieved <= 1.001*least*(1+1e-9)) {
 			t.Errorf("trial %d: the filter achieves %v, with gamma_min %v", trial, achieved, least)
 		}
 	}
@@ -182,7 +182,7 @@ func TestNormsOfAResonance(t *testing.T) {
 		near(t, "L1 norm of the lag", peaks[1], 3, 1e-9)
 		if damping > 1e-6 {
 			near(t, fmt.Sprint("L1 norm at damping ", damping), peaks[0], want, 1e-6)
-		} else if peaks[0] < want || peaks[0] > 2*want {
+		} else if !(peaks[0] >= want) || !(peaks[0] <= 2*want) {
 			t.Errorf("L1 bound %v for a true norm of %v", peaks[0], want)
 		}
 	}
