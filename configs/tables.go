@@ -3,14 +3,16 @@ package configs
 import (
 	"bytes"
 	"errors"
+	"fmt"
 	"io"
 	"maps"
-	"math"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
 
 	"github.com/hinf/hinf/internal/logfile"
+	"github.com/hinf/hinf/internal/matrix"
 	"github.com/hinf/hinf/internal/text"
 	"github.com/hinf/hinf/models/plant"
 )
@@ -32,7 +34,7 @@ func (b *plantBuilder) tables() map[string]plant.Table {
 	for _, name := range slices.Sorted(maps.Keys(b.Tables)) {
 		t := b.Tables[name]
 		if t.File != "" {
-			t = b.readTable("tables."+name, t)
+			t = b.readTable(name, t)
 		}
 		if len(t.X) > 0 && t.X[0] > t.X[len(t.X)-1] {
 			slices.Reverse(t.X)
@@ -44,7 +46,8 @@ func (b *plantBuilder) tables() map[string]plant.Table {
 }
 
 // readTable looks for the file beside the config, and then where the command runs.
-func (b *plantBuilder) readTable(key string, t Table) Table {
+func (b *plantBuilder) readTable(name string, t Table) Table {
+	key := "tables." + name
 	if t.X != nil && !slices.Contains(b.overridden, b.table+"."+key+".file") && b.table == "plant" {
 		b.fail(key, "it has both a file and points; remove one of the two")
 	}
@@ -54,7 +57,7 @@ func (b *plantBuilder) readTable(key string, t Table) Table {
 	}
 	data, err := text.ReadFile(path, maxFileSize)
 	if err == nil {
-		t, err = parseTable(path, data)
+		t, err = parseTable(name, path, data)
 	}
 	if err != nil {
 		b.fail(key, "%v", err)
@@ -62,14 +65,28 @@ func (b *plantBuilder) readTable(key string, t Table) Table {
 	return t
 }
 
-// parseTable takes the first two columns, in any form that a log may have.
-func parseTable(name string, data []byte) (t Table, err error) {
+var emptyRow = regexp.MustCompile(`(?m)^[ \t,;]*$`)
+
+// parseTable takes the first two columns, in any form that a log may have. If one is headed by the table's name, that is y.
+func parseTable(name, path string, data []byte) (Table, error) {
+	data = emptyRow.ReplaceAll(text.Decode(data), []byte("#")) // in a log it could be a sample
+	for _, x := range []string{"1", "2"} {
+		if t, err := parseColumns(path, data, x, name); err == nil && !slices.Equal(t.X, t.Y) {
+			return t, nil
+		}
+	}
+	return parseColumns(path, data, "1", "2")
+}
+
+func parseColumns(path string, data []byte, x, y string) (t Table, err error) {
 	var doubts []error
-	rows, err := logfile.Open(name, bytes.NewReader(data), []logfile.Column{{Name: "x", Header: "1"}, {Name: "y", Header: "2"}},
+	rows, err := logfile.Open(path, bytes.NewReader(data), []logfile.Column{{Name: "x", Header: x}, {Name: "y", Header: y}},
 		logfile.Options{Rate: 1, Warn: func(doubt string) { doubts = append(doubts, errors.New(doubt)) }})
 	for err == nil {
 		var row *logfile.Row
-		if row, err = rows.Next(); err == nil && !(math.IsNaN(row.Values[0]) && math.IsNaN(row.Values[1])) {
+		if row, err = rows.Next(); err == nil && !matrix.Finite(row.Values...) {
+			err = fmt.Errorf("%s: line %d: a number is missing; fill it in, or remove the line", path, rows.Line())
+		} else if err == nil {
 			t.X, t.Y = append(t.X, row.Values[0]), append(t.Y, row.Values[1])
 		}
 	}

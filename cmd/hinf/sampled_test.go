@@ -175,7 +175,7 @@ func TestTheSummaryJudgesEachSensorsInnovations(t *testing.T) {
 func TestARunCarriesATablesNumbers(t *testing.T) {
 	config := write(t, "cell.toml", strings.Replace(read(model("slow-start.toml")), "3.4 + 0.7*charge", "ocv(charge)", 1)+"[plant.tables]\nocv = {file = 'ocv.csv'}\n")
 	table := filepath.Join(filepath.Dir(config), "ocv.csv")
-	for _, written := range []string{"soc,ocv\n0,3\n0.5,3.8\n1,4\n", "\ufeff1;4\r\n0,5;3,8\r\n0;3\r\n"} {
+	for _, written := range []string{"soc,ocv\n0,3\n0.5,3.8\n1,4\n", "ocv,soc\n3,0\n\n3.8,0.5\n,\n4,1\n", "\ufeff1;4\r\n0,5;3,8\r\n0;3\r\n"} {
 		check(t, os.WriteFile(table, []byte(written), 0o666))
 		run, exported := trainedRun(t, config, "sampling.rate=1", "train.iterations=20"), filepath.Join(t.TempDir(), "cell.json")
 		check(t, os.Remove(table))
