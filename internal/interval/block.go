@@ -1,0 +1,57 @@
+package interval
+
+import "math/bits"
+
+// Block is a part of the plant that shares no state, noise or sensor with the rest, ready to run. Time is in rows of
+// the nominal period, and each state is in units of its Scale. The C header holds these numbers as they are.
+type Block struct {
+	States, Inputs, Sensors []int // the plant's numbers for them
+	Channels                int
+	Discrete                bool
+	Scale                   []float64 // powers of two, near the floors
+
+	// Plant is [A B 0 G] column by column, with a zero for each input and w's bounds in G. Norm is ‖A‖∞.
+	Plant []float64
+	Norm  float64
+	C, D  []float64 // row by row
+	VMax  []float64
+	Every []float64 // rows between each sensor's readings
+	Wraps []bool    // the sensor reads an angle
+
+	Stride  float64 // the usual length of a stage: that between the fastest sensor's readings
+	Nodes   int     // the most in a span
+	Window  int     // the most stages in the linear program
+	History int     // how many stages the estimators reach back
+	Pivots  int     // the most for one bound in one step
+
+	Estimators []Estimator
+	cycle      int // the rows after which the schedule of its sensors repeats
+}
+
+// Estimator is fixed weights on past readings. At the nominal rates it bounds a state within Radius whatever
+// the readings are, which is what proves the peak error: the simplex method usually does better, but may be cut short.
+type Estimator struct {
+	State   int
+	Ages    []float64 // it applies when each sensor was last read this many rows ago
+	Horizon float64   // the state this many rows ago counts by its box
+	Taps    []Tap     // from the latest
+	Radius  float64
+}
+
+// Tap is the weight of a sensor's reading, Lag rows ago.
+type Tap struct {
+	Lag    float64
+	Sensor int
+	Weight float64
+}
+
+func (b *Block) sensor(j int) []float64 { return b.C[j*len(b.States):][:len(b.States)] }
+
+// Rows is the most constraints in the linear program.
+func (b *Block) Rows() int { return (b.Window + 1) * len(b.Sensors) }
+
+// Columns is the most variables in the linear program.
+func (b *Block) Columns() int { return len(b.States) + b.Window*b.Nodes*b.Channels }
+
+// Stages is how many are kept: a power of two.
+func (b *Block) Stages() int { return 1 << bits.Len(uint(max(b.Window, b.History))) }

@@ -1,0 +1,171 @@
+// Package interval bounds the state of a sampled linear plant whose noise is bounded.
+//
+// The exact bound on a state is a linear program over the noise so far. Each block of the plant keeps one over a window
+// of recent stages, which starts from the box that it found then. A dual simplex method with a cap on its pivots
+// proposes weights for the readings, and certify turns any weights into a bound that is sound, rounding included.
+// Steps do not allocate. The exported C header mirrors everything here but the making of a Design.
+package interval
+
+import "math"
+
+// Interval is a running set of bounds. After each step the true state lies within Low and High, provided that
+// the noise has kept within its bounds.
+type Interval struct {
+	*Design
+	Low, High []float64 // infinite where the readings do not pin a state down
+	// Faulty marks each sensor whose reading in the last step no noise within the bounds explains.
+	Faulty []bool
+
+	trackers      []*tracker
+	before, after []float64 // the inputs at the last row, and where they ran to
+	started       bool
+	unstepped     float64 // the time that a discrete plant has yet to step over
+}
+
+// New returns bounds that know nothing of the state.
+func New(d *Design) *Interval {
+	n, m := len(d.Peak), d.Inputs
+	v := &Interval{
+		Design: d, Low: make([]float64, n), High: make([]float64, n), Faulty: make([]bool, len(d.VMax)),
+		before: make([]float64, m), after: make([]float64, m),
+	}
+	for _, b := range d.Blocks {
+		v.trackers = append(v.trackers, newTracker(b))
+	}
+	v.Reset()
+	return v
+}
+
+// Reset forgets all readings.
+func (v *Interval) Reset() {
+	v.started, v.unstepped = false, 0
+	clear(v.Faulty)
+	for i := range v.Low {
+		v.Low[i], v.High[i] = math.Inf(-1), math.Inf(1)
+	}
+	for _, t := range v.trackers {
+		t.doubt, t.motion.length = 0, 0
+		t.restart()
+	}
+}
+
+// Step takes the row that came dt ≥ 0 seconds after the one before; the first row's dt is ignored. The inputs are
+// finite, and NaN marks a missing reading.
+func (v *Interval) Step(dt float64, inputs, outputs []float64) {
+	length := v.rows(dt)
+	for i, u := range inputs {
+		if change := u - v.before[i]; v.HoldInputs {
+			v.after[i] = v.before[i]
+		} else if v.after[i] = u; v.isAngle(len(v.Low) + i) {
+			v.after[i] = v.before[i] + math.Remainder(change, 2*math.Pi)
+		}
+	}
+	clear(v.Faulty)
+	for _, t := range v.trackers {
+		if length > 0 {
+			t.predict(length, v.before, v.after)
+		}
+		v.correct(t, inputs, outputs)
+		v.publish(t)
+	}
+	copy(v.before, inputs)
+	v.started = true
+}
+
+// rows converts a time to rows of the nominal period. For a discrete plant it rounds as the recursion does.
+func (v *Interval) rows(dt float64) float64 {
+	if !v.started {
+		return 0
+	}
+	if !v.Discrete {
+		return dt / v.Period
+	}
+	v.unstepped += dt
+	samples := math.Round(v.unstepped / v.Period)
+	if samples > 0 {
+		v.unstepped = 0
+	}
+	return samples
+}
+
+// After a fault the estimate is left alone for this many windows. Faults that follow add to that, up to the most.
+const doubtPerFault, mostDoubt = 2, 16
+
+func (v *Interval) correct(t *tracker, inputs, outputs []float64) {
+	fault := func(sensor int) {
+		v.Faulty[t.Sensors[sensor]], t.doubt = true, min(t.doubt+doubtPerFault*t.Window, mostDoubt*t.Window)
+	}
+	read := false
+	for j, sensor := range t.Sensors {
+		if y := outputs[sensor]; !math.IsNaN(y) {
+			if read = true; !t.read(j, y, inputs) {
+				fault(j)
+			}
+		}
+	}
+	if !t.tighten() {
+		if len(t.Sensors) > 0 {
+			fault(t.suspect())
+		}
+		t.restart()
+	}
+	if read && t.doubt > 0 {
+		t.doubt--
+	}
+}
+
+// pinned is the widest bound that is shown as finite, in units of the state's scale. Wider ones come from Unknown.
+const pinned = Unknown / 1e6
+
+func (v *Interval) publish(t *tracker) {
+	s := t.stage(t.newest)
+	for l, i := range t.States {
+		if v.Low[i], v.High[i] = s.low[l]*t.Scale[l], s.high[l]*t.Scale[l]; s.high[l]-s.low[l] > pinned || s.size(l) >= Unknown {
+			v.Low[i], v.High[i] = math.Inf(-1), math.Inf(1)
+		}
+	}
+}
+
+// Trusted tells whether Clip acts on every state: no fault has been found lately.
+func (v *Interval) Trusted() bool {
+	for _, t := range v.trackers {
+		if t.doubt > 0 {
+			return false
+		}
+	}
+	return true
+}
+
+// Clip brings an estimate within the bounds, which never adds to its error. Where they are narrow enough, it also
+// brings it within Peak of both, and so of the truth. It leaves alone the blocks in which a fault was found lately.
+func (v *Interval) Clip(estimate []float64) {
+	v.Align(estimate)
+	for _, t := range v.trackers {
+		if t.doubt > 0 {
+			continue
+		}
+		for _, i := range t.States {
+			low, high := v.Low[i], v.High[i]
+			if high-low <= 2*v.Peak[i] && !math.IsInf(v.Peak[i], 1) {
+				low, high = max(low, high-v.Peak[i]), min(high, low+v.Peak[i])
+			}
+			estimate[i] = max(low, min(high, estimate[i]))
+		}
+	}
+}
+
+// Align moves the bounds of each angle by whole turns, to where they are nearest to an estimate.
+func (v *Interval) Align(estimate []float64) {
+	for i, turn := range v.Turn {
+		shift := Turns(turn, estimate[i], v.Low[i], v.High[i])
+		v.Low[i], v.High[i] = v.Low[i]+shift, v.High[i]+shift
+	}
+}
+
+// Turns returns the multiple of a turn, which may be zero, that brings bounds nearest to an estimate.
+func Turns(turn, estimate, low, high float64) float64 {
+	if turn == 0 || math.IsInf(low, -1) {
+		return 0
+	}
+	return turn * math.Round((estimate-(low+high)/2)/turn)
+}

@@ -1,0 +1,108 @@
+package interval
+
+import (
+	"math"
+	"slices"
+)
+
+// mostPhases is at how many rows of the schedule's cycle a state has an estimator. The box carries it in between.
+const mostPhases = 25
+
+// addEstimators adds those of a silence's state.
+func (b *Block) addEstimators(h *heldPlant, s silence) {
+	cycle := b.cycle
+	phases := min(cycle, mostPhases)
+	for k := 0; k < phases && cycle <= mostCycle; k++ {
+		s.phase = k * cycle / phases
+		e := h.solve(s).estimator
+		for i := range e.Taps {
+			e.Taps[i].Weight /= b.Scale[s.state]
+		}
+		stages := 1
+		for lag := 1; lag <= int(e.Horizon); lag++ {
+			if len(b.Every) == 0 || slices.ContainsFunc(b.Every, func(every float64) bool { return (lag-s.phase)%int(every) == 0 }) {
+				stages++
+			}
+		}
+		b.Estimators, b.History = append(b.Estimators, e), max(b.History, stages)
+	}
+}
+
+// promise chooses the nodes of a span, and returns the peaks that the estimators prove: the goals, where they can.
+//
+// The proof is by induction. If each box over the estimators' horizon is within the peaks, and then so is each one in
+// the next cycle of the schedule, all later ones are. From any finite boxes they get there geometrically.
+func (b *Block) promise(goals []float64) (peaks []float64) {
+	peaks = make([]float64, len(goals))
+	for l, goal := range goals {
+		peaks[l] = goal / b.Scale[l]
+	}
+	b.chooseNodes(peaks)
+	const attempts, firstMargin = 8, 1e-3
+	for attempt, proven := 0, false; !proven; attempt++ {
+		proven = true
+		for l, radius := range b.rehearse(peaks) {
+			if !(radius <= peaks[l]) {
+				if proven, peaks[l] = false, radius*(1+firstMargin*math.Pow(3, float64(attempt))); attempt >= attempts || !(radius < pinned) {
+					peaks[l] = math.Inf(1)
+				}
+			}
+		}
+	}
+	b.Estimators = slices.DeleteFunc(b.Estimators, func(e Estimator) bool { return math.IsInf(peaks[e.State], 1) })
+	for l := range peaks {
+		peaks[l] *= b.Scale[l]
+	}
+	return peaks
+}
+
+// chooseNodes takes the fewest that are nearly as good as many. Each costs columns in the linear program.
+func (b *Block) chooseNodes(peaks []float64) {
+	const most, worth = 17, 0.04
+	b.Nodes = most
+	best := b.rehearse(peaks)
+	for b.Nodes = 2; b.Nodes < most; b.Nodes = 2*b.Nodes - 1 {
+		if slices.EqualFunc(b.rehearse(peaks), best, func(radius, least float64) bool { return !(radius > (1+worth)*least) }) {
+			return
+		}
+	}
+}
+
+// rehearse runs the estimators alone over one cycle of the schedule, after a past whose boxes are within the peaks.
+// It sets their radii, and returns each state's largest. Those do not depend on the readings, which here are zero.
+func (b *Block) rehearse(peaks []float64) (radii []float64) {
+	past, cycle := 0, b.cycle
+	if cycle > mostCycle {
+		return slices.Repeat([]float64{math.Inf(1)}, len(peaks))
+	}
+	for i := range b.Estimators {
+		b.Estimators[i].Radius, past = 0, max(past, int(b.Estimators[i].Horizon))
+	}
+	t, inputs := newTracker(b), make([]float64, slices.Max(append([]int{0}, b.Inputs...))+1)
+	radii = make([]float64, len(peaks))
+	for row := -past - 2*int(b.Stride); row < cycle; row++ {
+		t.predict(1, inputs, inputs)
+		for j, every := range b.Every {
+			if row%int(every) == 0 {
+				t.read(j, 0, inputs)
+			}
+		}
+		s := t.stage(t.newest)
+		if row < 0 {
+			for l, peak := range peaks {
+				s.narrow(l, -peak, peak)
+			}
+			continue
+		}
+		t.estimate()
+		for i := range b.Estimators {
+			if e := &b.Estimators[i]; slices.EqualFunc(e.Ages, t.ages, sameRow) {
+				e.Radius = s.size(e.State) * (1 + leeway)
+			}
+		}
+		for l := range radii {
+			radii[l] = max(radii[l], s.size(l)*(1+2*leeway))
+		}
+	}
+	return radii
+}

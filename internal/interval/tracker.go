@@ -1,0 +1,261 @@
+package interval
+
+import (
+	"math"
+	"slices"
+)
+
+// tracker follows one block through time.
+type tracker struct {
+	window
+	motion    motion
+	step      span
+	objective []float64
+	ages      []float64 // rows since each sensor's last reading
+	angles    []float64 // that reading, unwrapped, if it is an angle
+	distances []float64 // of that reading from its prediction; 1 is the farthest possible
+	// doubt is for how many more rows with readings the bounds on the noise are in question.
+	doubt int
+}
+
+func newTracker(b *Block) *tracker {
+	r := len(b.Sensors)
+	t := &tracker{
+		window: newWindow(b), motion: newMotion(b), step: b.newSpan(1, b.Nodes),
+		objective: make([]float64, b.Columns()), ages: make([]float64, r), angles: make([]float64, r), distances: make([]float64, r),
+	}
+	t.restart()
+	return t
+}
+
+func (t *tracker) restart() {
+	t.forget()
+	for j := range t.ages {
+		t.ages[j] = math.Inf(1)
+	}
+}
+
+// stretch is the longest stage, in strides. It lets uneven rows stay whole.
+const stretch = 1.5
+
+// predict crosses a time in which the inputs go from before to after. A gap is cut into stages, so that the
+// noise in it stays finely described; but one that would fill half the window only carries the box across.
+func (t *tracker) predict(length float64, before, after []float64) {
+	for j := range t.ages {
+		t.ages[j] += length
+	}
+	if length > Unknown {
+		t.restart()
+		return
+	}
+	if length > max(stretch, float64(t.Window)/2)*t.Stride {
+		t.motion.set(length)
+		t.motion.apply(t.push(), before, after, length, 0)
+		t.settle()
+		t.startAt(t.newest)
+		t.oldest = t.newest
+		return
+	}
+	for left := length; left > 0; {
+		piece := left
+		if piece > stretch*t.Stride {
+			piece = t.Stride
+		}
+		t.motion.set(piece)
+		if s := t.stage(t.newest); !s.read && t.newest > t.first && s.length+piece <= stretch*t.Stride {
+			t.motion.apply(&t.step, before, after, length, 1-left/length)
+			t.join(&s.span, &t.step, &t.motion.work)
+		} else {
+			t.motion.apply(t.push(), before, after, length, 1-left/length)
+		}
+		t.settle()
+		left -= piece
+	}
+}
+
+const (
+	// leeway widens each sensor's bound, for noise at the bound that was written with fewer digits.
+	leeway = 1e-6
+	// outlier is how far out a reading must be, in units of the farthest that is possible, to be at fault by itself.
+	// A nearer one may as well conflict with an earlier reading that was a little beyond its bound.
+	outlier = 1.5
+)
+
+// read takes a sensor's reading, and reports false if the box already rules it out.
+func (t *tracker) read(sensor int, y float64, inputs []float64) (consistent bool) {
+	half := t.VMax[sensor]*(1+leeway) + rounding*math.Abs(y)
+	for k, i := range t.Inputs {
+		direct := t.D[sensor*len(t.Inputs)+k] * inputs[i]
+		y, half = y-direct, half+precision*math.Abs(direct)
+	}
+	if t.Wraps[sensor] {
+		y = t.unwrap(sensor, y, half)
+		half += rounding * math.Abs(y)
+	}
+	centre, radius := t.predicted(sensor)
+	if t.distances[sensor] = math.Abs(y-centre) / (radius + half); !(t.distances[sensor] <= 1) {
+		if t.doubt > 0 || t.distances[sensor] < outlier {
+			t.restart()
+		}
+		return false
+	}
+	if t.stage(t.newest).half[sensor] > 0 {
+		t.repeatTime()
+	}
+	s := t.stage(t.newest)
+	s.read, s.reading[sensor], s.half[sensor], t.ages[sensor], t.angles[sensor] = true, y, half, 0, y
+	if math.Abs(y-centre)+radius > half {
+		t.addRow(t.newest, sensor)
+		t.narrowBy(sensor)
+	}
+	return true
+}
+
+// predicted returns the range of a sensor's true value over the newest box.
+func (t *tracker) predicted(sensor int) (centre, radius float64) { return t.others(sensor, -1) }
+
+// others is predicted without one state's part.
+func (t *tracker) others(sensor, state int) (centre, radius float64) {
+	s := t.stage(t.newest)
+	for l, c := range t.sensor(sensor) {
+		if l != state {
+			centre += c * (s.low[l] + s.high[l]) / 2
+			radius += math.Abs(c) * ((s.high[l]-s.low[l])/2 + rounding*s.size(l))
+		}
+	}
+	return centre, radius
+}
+
+// narrowBy fits the newest box to one reading.
+func (t *tracker) narrowBy(sensor int) {
+	s := t.stage(t.newest)
+	for l, c := range t.sensor(sensor) {
+		if c != 0 {
+			centre, radius := t.others(sensor, l)
+			centre, radius = (s.reading[sensor]-centre)/c, (radius+s.half[sensor]+rounding*math.Abs(s.reading[sensor]))/math.Abs(c)
+			s.narrow(l, centre-radius, centre+radius)
+		}
+	}
+}
+
+// unwrap adds the whole turns that bring an angle into its predicted range. While that is a turn wide, an angle is taken
+// to have moved less than half a turn since the sensor's last reading; and if that is overdue, the interval starts again.
+func (t *tracker) unwrap(sensor int, y, half float64) float64 {
+	near, radius := t.predicted(sensor)
+	if !(radius+half < math.Pi) {
+		if near = t.angles[sensor]; t.ages[sensor] > stretch*t.Every[sensor] {
+			if near = 0; !math.IsInf(t.ages[sensor], 1) {
+				t.restart()
+			}
+		}
+	}
+	return y + 2*math.Pi*math.Round((near-y)/(2*math.Pi))
+}
+
+// repeatTime adds a stage of no length, for a second reading at one time.
+func (t *tracker) repeatTime() {
+	n, s := len(t.States), t.push()
+	s.length, s.nodes = 0, 0
+	clear(s.mid)
+	clear(s.rad)
+	for l := range n {
+		s.mid[l*n+l] = 1
+	}
+	t.settle()
+}
+
+// tighten narrows the newest box as far as it can, and reports false if the readings conflict.
+func (t *tracker) tighten() (consistent bool) {
+	// Each round narrows a wide start by about the precision.
+	const mostRounds = 4
+	for round := 1; ; round++ {
+		for l := range t.States {
+			clear(t.costate)
+			t.costate[l] = 1
+			t.expand(t.objective, t.newest)
+			if !t.bound(&t.vertices[2*l], t.objective, 1, l, t.newest) || !t.bound(&t.vertices[2*l+1], t.objective, -1, l, t.newest) {
+				return false
+			}
+		}
+		narrowed := false
+		if round < mostRounds {
+			if narrowed, consistent = t.narrowStart(); !consistent {
+				return false
+			}
+		}
+		if !narrowed {
+			return t.estimate()
+		}
+	}
+}
+
+// narrowStart bounds the first state by the readings since, where its box is so wide that the slack which
+// that gives the stages would matter. It reports whether that changed the box by much.
+func (t *tracker) narrowStart() (narrowed, consistent bool) {
+	const wide, much = 1e-4 / precision, 1e2
+	first, spare := t.stage(t.first), &t.vertices[len(t.vertices)-1]
+	for l := range t.States {
+		if t.limit[l] < wide || !slices.ContainsFunc(t.rows, func(r row) bool { return r.a[l] != 0 }) {
+			continue
+		}
+		clear(t.objective)
+		t.objective[l] = 1
+		for _, sign := range [2]float64{1, -1} {
+			if spare.reset(); !t.bound(spare, t.objective, sign, l, t.first) {
+				return false, false
+			}
+		}
+		narrowed = narrowed || much*(first.high[l]-first.low[l])/2 < t.limit[l]
+	}
+	if narrowed {
+		for number := t.first + 1; number <= t.newest; number++ {
+			t.carryBox(number)
+		}
+		t.startAt(t.first)
+	}
+	return narrowed, true
+}
+
+// estimate applies the fixed estimators that would narrow the box, and reports false if the readings conflict.
+func (t *tracker) estimate() (consistent bool) {
+	s := t.stage(t.newest)
+	for i := range t.Estimators {
+		e := &t.Estimators[i]
+		if s.high[e.State]-s.low[e.State] > 2*e.Radius && slices.EqualFunc(e.Ages, t.ages, sameRow) {
+			low, high := t.apply(e)
+			if s.narrow(e.State, low, high); s.low[e.State] > s.high[e.State] {
+				return false
+			}
+		}
+	}
+	return true
+}
+
+func sameRow(a, b float64) bool { return math.Abs(a-b) < 0.5 }
+
+// apply gives each tap's weight to the reading that is there, if any is, and certifies the result.
+func (t *tracker) apply(e *Estimator) (low, high float64) {
+	number, lag, taps := t.newest, 0.0, e.Taps
+	for ; ; number, lag = number-1, lag+t.stage(number).length {
+		s := t.stage(number)
+		for ; len(taps) > 0 && taps[0].Lag < lag+0.5; taps = taps[1:] {
+			if tap := taps[0]; s.half[tap.Sensor] > 0 {
+				s.weight[tap.Sensor] += tap.Weight
+			}
+		}
+		if number == t.oldest || lag+0.5 > e.Horizon {
+			return t.certify(e.State, t.newest, number, number)
+		}
+	}
+}
+
+// suspect returns the sensor whose reading on this row lies farthest from its prediction, or else the last one read.
+func (t *tracker) suspect() int {
+	worst := 0
+	for j := range t.ages {
+		if t.ages[j] < t.ages[worst] || t.ages[j] == t.ages[worst] && t.distances[j] > t.distances[worst] {
+			worst = j
+		}
+	}
+	return worst
+}
