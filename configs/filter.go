@@ -35,6 +35,9 @@ func (c *Config) SampledFilter() *filter.Spec {
 	}
 	if m.Equations == nil {
 		c.describeMatrices(sampling)
+		if on := c.Sampling.Interval; c.Game.WMax != nil && (on == nil || *on) {
+			spec.Bounds = &filter.Bounds{G: matrix.Rows(m.G), WMax: c.Game.WMax, VMax: c.Game.VMax}
+		}
 	} else {
 		spec.Equations, spec.MaxStep = &m.Equations.Equations, c.maxStep()
 		copy(sampling.InitialState, m.Equations.Centre())

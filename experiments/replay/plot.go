@@ -22,6 +22,7 @@ type stateTraces struct {
 	state, truth        int // truth is -1 without a reference
 	estimate, reference chart.Trace
 	band, errorBand     chart.Trace
+	bounds, errorBounds chart.Trace
 }
 
 func newPlot(spec *filter.Spec, scored []int) *plot {
@@ -39,7 +40,7 @@ func newPlot(spec *filter.Spec, scored []int) *plot {
 	return p
 }
 
-func (p *plot) add(row *Row, estimate, std []float64) {
+func (p *plot) add(row *Row, estimate, std []float64, bounds band) {
 	if p == nil {
 		return
 	}
@@ -48,6 +49,11 @@ func (p *plot) add(row *Row, estimate, std []float64) {
 		x := estimate[traces.state]
 		if traces.estimate.Add(row.T, x); traces.truth >= 0 {
 			traces.reference.Add(row.T, row.Truth[traces.truth])
+		}
+		if bounds.low != nil {
+			low, high := bounds.low[traces.state], bounds.high[traces.state]
+			traces.bounds.AddRange(row.T, low, high)
+			traces.errorBounds.AddRange(row.T, x-high, x-low)
 		}
 		if std != nil {
 			reach := bandStds * std[traces.state]
@@ -63,9 +69,11 @@ func (p *plot) figure(spec *filter.Spec, scores []*score) chart.Figure {
 	for _, traces := range p.states {
 		label := labels.Label(spec.States[traces.state])
 		values := chart.New("", "time (s)", label)
+		values.Shade("bounds", &traces.bounds, chart.Green)
 		values.Shade(band, &traces.band, chart.Blue)
 		if figure.Charts = append(figure.Charts, values); traces.truth >= 0 {
 			errors := chart.New("", "time (s)", "error of "+label)
+			errors.Shade("bounds", &traces.errorBounds, chart.Green)
 			errors.Shade(band, &traces.errorBand, chart.Blue)
 			values.Curve("reference", &traces.reference, chart.Black)
 			for i, s := range slices.Backward(scores) {

@@ -28,6 +28,7 @@ type Options struct {
 	// These need a sampled filter.
 	Std    bool // add each state's standard deviation
 	Smooth bool // estimate each row from the whole log
+	Bounds bool // add each state's interval, and whether the row is consistent with the bounds of the noise
 }
 
 func (o Options) warn(format string, args ...any) {
@@ -39,6 +40,9 @@ func (o Options) warn(format string, args ...any) {
 func (o Options) check(spec *filter.Spec) error {
 	if spec.Sampling == nil && (o.Std || o.Smooth) {
 		return fault.Input("--std and --smooth need the sampled filter; add a table [sampling] with the log's rate to the config, and train it again")
+	}
+	if err := checkBounds(spec); o.Bounds && err != nil {
+		return err
 	}
 	if o.Plot == "" {
 		return nil
@@ -56,6 +60,7 @@ type Summary struct {
 	// RelaxedRows counts those on which the H∞ recursion took γ as infinite.
 	RelaxedRows int      `json:"relaxed_rows,omitempty"`
 	Sensors     []Sensor `json:"sensors,omitempty"` // of a sampled filter
+	Bounds      *Bounds  `json:"bounds,omitempty"`  // of a filter with the interval
 	Errors      []Error  `json:"errors,omitempty"`
 }
 
@@ -101,13 +106,14 @@ type replay struct {
 	table      *table
 	plot       *plot // nil without --plot
 	conditions *conditions
+	bounding   *bounding // nil without the interval
 }
 
 func newReplay(spec *filter.Spec, options Options, contenders []contender, log *Log, out io.Writer) *replay {
 	own := contenders[0].filter
 	r := &replay{
 		spec: spec, options: options, log: log, contenders: contenders,
-		table: newTable(spec, options, out), conditions: newConditions(spec, own, log.Scored),
+		table: newTable(spec, options, out), conditions: newConditions(spec, own, log.Scored), bounding: newBounding(spec, own),
 	}
 	if options.Smooth {
 		r.smoothing = newSmoothing(own.Recursion().Model, options.Initial)
@@ -137,9 +143,12 @@ func (r *replay) run() error {
 	if r.smoothing == nil {
 		return nil
 	}
-	return r.smoothing.each(func(row *Row, estimate, std []float64) error {
+	return r.smoothing.each(func(row *Row, estimate, std []float64, bounds band) error {
+		if r.bounding != nil {
+			bounds.hold(estimate, r.bounding.filter.Interval().Turn)
+		}
 		r.scores[0].add(row, estimate)
-		return r.emit(row, estimate, std)
+		return r.emit(row, estimate, std, bounds)
 	})
 }
 
@@ -155,23 +164,28 @@ func (r *replay) step(row *Row) error {
 		}
 		r.scores[len(r.scores)-len(r.contenders)+i].add(row, x)
 	}
+	bounds := r.bounding.observe(row, r.log.Line(), r.options)
 	if r.conditions.observe(row, estimate, r.log.Line()); r.smoothing != nil {
+		r.smoothing.bands = append(r.smoothing.bands, bounds.clone())
 		return nil
 	}
 	var std []float64
 	if r.options.Std {
 		std = r.contenders[0].filter.Std()
 	}
-	return r.emit(row, estimate, std)
+	return r.emit(row, estimate, std, bounds)
 }
 
 // emit writes and draws one row's estimate.
-func (r *replay) emit(row *Row, estimate, std []float64) error {
+func (r *replay) emit(row *Row, estimate, std []float64, bounds band) error {
 	if !r.options.Std {
 		std = nil
 	}
-	r.plot.add(row, estimate, std)
-	return r.table.write(row, estimate, std)
+	if !r.options.Bounds {
+		bounds = band{}
+	}
+	r.plot.add(row, estimate, std, bounds)
+	return r.table.write(row, estimate, std, r.table.columns(bounds))
 }
 
 func (r *replay) summarise() (*Summary, error) {
@@ -179,6 +193,7 @@ func (r *replay) summarise() (*Summary, error) {
 	if err := r.conditions.report(summary, r.options); err != nil {
 		return nil, err
 	}
+	r.bounding.report(summary, r.options)
 	r.scores = relabel(r.spec, r.scores, summary)
 	summary.Filter = r.scores[0].name
 	for k, state := range r.log.Scored {

@@ -10,6 +10,7 @@ import (
 type smoothing struct {
 	smoother *recursion.Smoother
 	rows     []Row
+	bands    []band
 }
 
 func newSmoothing(model *recursion.Model, initial []float64) *smoothing {
@@ -23,10 +24,10 @@ func (s *smoothing) step(row *Row) (finite bool) {
 	return s.smoother.Step(row.Dt, row.Inputs, row.Outputs, row.Std)
 }
 
-func (s *smoothing) each(visit func(row *Row, estimate, std []float64) error) error {
+func (s *smoothing) each(visit func(row *Row, estimate, std []float64, bounds band) error) error {
 	estimates, deviations := s.smoother.Smooth()
 	for k := range s.rows {
-		if err := visit(&s.rows[k], estimates[k], deviations[k]); err != nil {
+		if err := visit(&s.rows[k], estimates[k], deviations[k], s.bands[k]); err != nil {
 			return err
 		}
 	}

@@ -14,8 +14,9 @@ const stdSuffix = "_std"
 
 // table writes the estimates as CSV. The header goes out with the first row.
 type table struct {
-	out  io.Writer
-	line []byte
+	out    io.Writer
+	line   []byte
+	bounds []float64
 }
 
 func newTable(spec *filter.Spec, options Options, out io.Writer) *table {
@@ -23,7 +24,28 @@ func newTable(spec *filter.Spec, options Options, out io.Writer) *table {
 	for i := 0; options.Std && i < len(spec.States); i++ {
 		names = append(names, spec.States[i]+stdSuffix)
 	}
+	if options.Bounds {
+		for _, state := range spec.States {
+			names = append(names, state+"_low", state+"_high")
+		}
+		names = append(names, "consistent")
+	}
 	return &table{out: out, line: csvtext.Encode(names)}
+}
+
+// columns lays out a band, if there is one, until the next call.
+func (t *table) columns(b band) []float64 {
+	if b.low == nil {
+		return nil
+	}
+	t.bounds = t.bounds[:0]
+	for i := range b.low {
+		t.bounds = append(t.bounds, b.low[i], b.high[i])
+	}
+	if t.bounds = append(t.bounds, 0); b.consistent {
+		t.bounds[len(t.bounds)-1] = 1
+	}
+	return t.bounds
 }
 
 func (t *table) write(row *Row, groups ...[]float64) error {

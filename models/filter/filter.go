@@ -64,6 +64,9 @@ func newFilter(spec *Spec, trained bool) (*Filter, error) {
 	} else {
 		f.stepper = newContinuous(spec, equations, f.recursion, trained)
 	}
+	if spec.Bounds != nil && trained {
+		f.stepper = newBounded(spec, f.stepper, f.recursion)
+	}
 	return f, f.Reset(nil)
 }
 
@@ -129,7 +132,7 @@ func isInfinite(x float64) bool { return math.IsInf(x, 0) }
 // Std returns the standard deviation of each state's error, as a sampled filter's recursion has it after the
 // last step; with a finite γ it is an upper bound. The slice is the filter's own. A continuous filter gives nil.
 func (f *Filter) Std() []float64 {
-	if _, ok := f.stepper.(*sampled); !ok {
+	if _, continuous := f.stepper.(*continuous); continuous {
 		return nil
 	}
 	for i := range f.std {

@@ -49,6 +49,7 @@ type Spec struct {
 	Network *Network    `json:"gain_network,omitempty"`
 
 	Sampling *Sampling `json:"sampling,omitempty"` // nil for a continuous filter
+	Bounds   *Bounds   `json:"bounds,omitempty"`   // nil for a filter without the interval
 
 	Kalman Kalman `json:"kalman"`
 	// Baselines are other constant gains for the same plant, by name.
@@ -125,6 +126,11 @@ func (s *Spec) check() (*plant.Compiled, error) {
 		problems = append(problems, checkShape("kalman.P", s.Kalman.P, n, n))
 	} else if err := s.checkSampling(); err != nil {
 		problems = append(problems, fmt.Errorf("sampling: %w", err))
+	}
+	if s.Bounds != nil {
+		if err := s.checkBounds(); err != nil {
+			problems = append(problems, fmt.Errorf("bounds: %w", err))
+		}
 	}
 	for name, gain := range s.Baselines {
 		problems = append(problems, checkShape("baselines."+text.Clip(name), gain, n, r))

@@ -1,0 +1,161 @@
+package filter
+
+import (
+	"errors"
+	"math"
+	"reflect"
+	"slices"
+	"sync"
+
+	"github.com/hinf/hinf/internal/interval"
+	"github.com/hinf/hinf/internal/matrix"
+	"github.com/hinf/hinf/internal/recursion"
+)
+
+// Bounds is the noise of a sampled linear plant: it enters as Gw and v, with |w| ≤ WMax and |v| ≤ VMax.
+// A filter that has them keeps an interval around the state, and holds its estimate inside that.
+type Bounds struct {
+	G    [][]float64 `json:"G"`
+	WMax []float64   `json:"w_max"`
+	VMax []float64   `json:"v_max"`
+}
+
+func (s *Spec) checkBounds() error {
+	b := s.Bounds
+	switch {
+	case s.Sampling == nil || s.Equations != nil:
+		return errors.New("they need a sampled filter of a linear plant")
+	case len(b.WMax) < 1 || len(b.WMax) > maxDimension:
+		return errors.New("w_max must have a number for each column of G")
+	}
+	err := errors.Join(
+		checkShape("G", b.G, len(s.States), len(b.WMax)),
+		checkShape("w_max", [][]float64{b.WMax}, 1, len(b.WMax)), checkShape("v_max", [][]float64{b.VMax}, 1, len(s.Outputs)),
+	)
+	if err == nil && !(min(slices.Min(b.WMax), slices.Min(b.VMax)) > 0) {
+		return errors.New("w_max and v_max must be above zero")
+	}
+	return err
+}
+
+// Bounds returns the least and the greatest value that each state can have after the last step, if the noise has kept
+// within Spec.Bounds. They are infinite until the readings pin the state down. The slices are the filter's own.
+// A filter without Spec.Bounds gives nil.
+func (f *Filter) Bounds() (low, high []float64) {
+	if v := f.Interval(); v != nil {
+		return v.Low, v.High
+	}
+	return nil, nil
+}
+
+// Consistent is false if no noise within Spec.Bounds explains a reading of the last step. The interval then
+// sets that reading aside or starts again, and for a while does not hold the estimate.
+func (f *Filter) Consistent() bool {
+	v := f.Interval()
+	return v == nil || !slices.Contains(v.Faulty, true)
+}
+
+// PeakError returns the largest error that each state's estimate can have, at the nominal rates and once the start has
+// passed. It is infinite where none is proven. The slice must not be changed. A filter without Spec.Bounds gives nil.
+func (f *Filter) PeakError() []float64 {
+	if v := f.Interval(); v != nil {
+		return v.Peak
+	}
+	return nil
+}
+
+// Interval is for hinf's own commands, and nil without Spec.Bounds. Its type is internal, and may change in any release.
+func (f *Filter) Interval() *interval.Interval {
+	if b, ok := f.stepper.(*bounded); ok {
+		return b.interval
+	}
+	return nil
+}
+
+// bounded holds a sampled filter's estimate inside the interval. That is not fed back: the recursion and the
+// gain network run as they were trained, and bounds that prove wrong leave no trace in them.
+type bounded struct {
+	stepper
+	recursion *recursion.Recursion
+	interval  *interval.Interval
+	clipped   []float64
+}
+
+func newBounded(spec *Spec, inner stepper, r *recursion.Recursion) *bounded {
+	plant := &interval.Plant{
+		A: spec.A, B: spec.B, C: spec.C, D: spec.D, G: spec.Bounds.G, WMax: spec.Bounds.WMax, VMax: spec.Bounds.VMax, Inputs: r.Inputs,
+		Discrete: r.Discrete, HoldInputs: r.HoldInputs, Period: r.Period, Periods: r.Periods, Angles: r.Angles,
+	}
+	plant = plant.Clone()
+	plant.Kalman = steadyGains(*r.Model, plant)
+	return &bounded{stepper: inner, recursion: r, interval: interval.New(design(plant)), clipped: make([]float64, r.States)}
+}
+
+func (b *bounded) reset(state []float64) {
+	b.stepper.reset(state)
+	b.interval.Reset()
+	copy(b.clipped, b.stepper.estimate())
+}
+
+func (b *bounded) step(dt float64, inputs, outputs, deviations []float64) bool {
+	if !b.stepper.step(dt, inputs, outputs, deviations) {
+		return false
+	}
+	b.interval.Step(dt, b.recursion.LastInputs(), outputs)
+	copy(b.clipped, b.stepper.estimate())
+	b.interval.Clip(b.clipped)
+	b.recursion.Confine(b.clipped)
+	b.interval.Align(b.clipped)
+	return true
+}
+
+func (b *bounded) estimate() []float64 { return b.clipped }
+
+// lastDesign spares the many filters of one spec, as in an evaluation, from solving for the same floors.
+var lastDesign struct {
+	sync.Mutex
+	*interval.Design
+}
+
+func design(plant *interval.Plant) *interval.Design {
+	lastDesign.Lock()
+	defer lastDesign.Unlock()
+	if lastDesign.Design == nil || !reflect.DeepEqual(lastDesign.Plant, plant) {
+		lastDesign.Design = interval.NewDesign(plant)
+	}
+	return lastDesign.Design
+}
+
+// steadyGains returns what Plant.Kalman holds; or nil for correlated noise, whose filter is not just those gains.
+func steadyGains(m recursion.Model, plant *interval.Plant) [][][]float64 {
+	const mostWork, mostRows, settled = 1e8, 5e4, 1e-6
+	rows, cycle := int(min(mostRows, mostWork/math.Pow(float64(m.States), 3))), plant.Cycle()
+	if m.Cross != nil || m.Correlation() != nil || cycle > rows {
+		return nil
+	}
+	m.Penalty, m.Gate, m.Angles, m.Low, m.High, m.Start = nil, 0, nil, nil, nil, make([]float64, len(m.Start))
+	kalman, gains, row, changed := recursion.New(&m), make([][][]float64, cycle), 0, true
+	kalman.Rescale = func(c *recursion.Correction) {
+		gain, unit := gains[row%cycle][c.Sensor], m.Deviation(c.Sensor, m.Periods[c.Sensor])
+		for i, k := range c.Gain {
+			changed = changed || math.Abs(k/unit-gain[i]) > settled*math.Abs(gain[i])
+			gain[i] = k / unit
+		}
+	}
+	for k := range gains {
+		for range m.Outputs {
+			gains[k] = append(gains[k], make([]float64, m.States))
+		}
+	}
+	for inputs := make([]float64, m.Inputs); changed && row < rows; {
+		changed = false
+		for range cycle {
+			kalman.Step(m.Period, inputs, plant.Thin(row, make([]float64, m.Outputs)), nil)
+			row++
+		}
+	}
+	if !matrix.Finite(slices.Concat(slices.Concat(gains...)...)...) {
+		return nil
+	}
+	return gains
+}
