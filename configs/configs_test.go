@@ -73,7 +73,7 @@ func TestProblemsNameTheFileLineKeyAndMend(t *testing.T) {
 		{"decimal commas", "[[0.0, 1.0], [-2.0, -3.0]]", `"[0,5 1; 2 3]"`},
 		{"my.toml:4: not valid TOML", "[[0.0, 1.0], [-2.0, -3.0]]", "[0 1; -2 -3]"},
 		{"my.toml:9: game.Q: Q is not symmetric", "[0.0, 2.0]]", "[0.1, 2.0]]"},
-		{"my.toml:9: game.Q: Q is not positive definite", "[[2.0, 0.0], [0.0, 2.0]]", "[[1, 2], [2, 1]]"},
+		{"my.toml:9: game.Q: Q is not positive semidefinite: it has the eigenvalue -1; the nearest valid one is Q = [[1.5, 1.5], [1.5, 1.5]]", "[[2.0, 0.0], [0.0, 2.0]]", "[[1, 2], [2, 1]]"},
 		{"Q is 1×3, but must be 2×2", "[[2.0, 0.0], [0.0, 2.0]]", "[1, 2, 3]"},
 		{"game.R: R is not positive definite", "gamma = 2.0", "R = 0"},
 		{"needs a diagonal Q", "0.0], [0.0, 2.0]]", "1], [1, 2]]\ncost = 'bounded'\nw_max = 1\nv_max = 1"},

@@ -1,8 +1,10 @@
 package configs
 
 import (
+	"fmt"
 	"math"
 	"slices"
+	"strings"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -62,12 +64,34 @@ func (c *Config) weight(name string, m *mat.Dense, n int, each string) *mat.Dens
 	switch strict := name == "R" || name == "Q" && c.Bounded(); {
 	case name == "R" && semidefinite && !definite(m):
 		s.report(key, "R is not positive definite: a sensor with no noise would need infinite gain; give each sensor a small positive weight")
-	case !semidefinite || mat.Norm(m, 1) == 0 || strict && !definite(m):
+	case !semidefinite && !strict:
+		s.report(key, "%s is not positive semidefinite%s", name, mendIndefinite(name, m))
+	case mat.Norm(m, 1) == 0 && !strict:
+		s.report(key, "%s is zero; make some of its diagonal positive", name)
+	case strict && !definite(m):
 		s.report(key, "%s is not positive definite; make its diagonal positive, and larger than the terms beside it", name)
 	case strict && c.Bounded() && !isDiagonal(m):
 		s.report(key, `cost = "bounded" needs a diagonal %s; give a number or a flat list`, name)
 	}
 	return m
+}
+
+// mendIndefinite gives a weight's negative eigenvalue, and the nearest weight that has none (Higham, 1988).
+func mendIndefinite(name string, m *mat.Dense) string {
+	values, vectors := matrix.EigenSym(m)
+	if !(values[0] < 0) { // in mixed units, it can be lost beside the largest
+		return "; make its diagonal positive, and larger than the terms beside it"
+	}
+	const mostRows = 6 // that fit in a message
+	if len(values) > mostRows {
+		return fmt.Sprintf(": it has the eigenvalue %.3g; if that comes of rounding, give more digits, or add %.3g to its diagonal", values[0], -1.01*values[0])
+	}
+	var rows []string
+	for _, row := range matrix.Rows(matrix.Gram(matrix.Map(vectors, func(_, j int, x float64) float64 { return x * math.Sqrt(max(values[j], 0)) }))) {
+		// Twelve digits round by less than matrix.SemidefiniteTolerance.
+		rows = append(rows, strings.ReplaceAll(fmt.Sprintf("%.12g", row), " ", ", "))
+	}
+	return fmt.Sprintf(": it has the eigenvalue %.3g; the nearest valid one is %s = [%s]", values[0], name, strings.Join(rows, ", "))
 }
 
 // definite tells whether m is positive definite by more than rounding, in any units.

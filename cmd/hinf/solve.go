@@ -28,7 +28,7 @@ func (a *app) solveCommand() *cobra.Command {
 			answer := solved{verdict: v, OperatingPoint: d.Point}
 			if s := d.Solution; s != nil {
 				answer.Gain, answer.PredictorGain, answer.P = matrix.Rows(s.Gain), matrix.Rows(s.PredictorGain), matrix.Rows(s.P)
-				answer.Poles, answer.Residual = s.Poles, &s.Residual
+				answer.Poles, answer.Residual, answer.GainError = s.Poles, &s.Residual, &s.GainError
 			}
 			return a.print(answer, func(w io.Writer) { answer.describe(w, d.Config.Model()) })
 		}),
@@ -43,6 +43,7 @@ type solved struct {
 	P              [][]float64  `json:"P"`
 	Poles          [][2]float64 `json:"poles"`
 	Residual       *float64     `json:"residual"`
+	GainError      *float64     `json:"gain_error"`
 	OperatingPoint []float64    `json:"operating_point,omitempty"`
 }
 
@@ -60,6 +61,7 @@ func (s solved) describe(w io.Writer, m *plant.Plant) {
 		printMatrix(w, "P", s.P, m.States, m.States)
 	}
 	fmt.Fprintf(w, "Poles\t%s\nGamma\t%s\nResidual\t%.2g\n", text.Poles(s.Poles), s.describeGamma(), *s.Residual)
+	fmt.Fprintf(w, "Gain error\t%.1g (relative, estimated)\n", *s.GainError)
 }
 
 func printGains(w io.Writer, m *plant.Plant, gain, predictorGain [][]float64) {

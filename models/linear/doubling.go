@@ -85,7 +85,7 @@ func (f flow[M]) settle(maxFall, ceiling float64) (x M, decay float64, ok bool) 
 			break
 		}
 		// What the recursion has still to add goes with the square of this.
-		if nextSize < 1e-16 {
+		if nextSize < math.Sqrt(epsilon) {
 			return x, math.Ldexp(math.Log(size/nextSize), -pass), true
 		}
 		a, n, size = next, symmetric(n.Plus(a.T().Times(n).Times(kept).Times(a))), nextSize

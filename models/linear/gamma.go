@@ -152,9 +152,9 @@ func (s gammaSearch) brackets(least float64) bool {
 // least narrows a bracket on the least γ, by the secant method on the margins where that stays inside.
 func (s gammaSearch) least() float64 {
 	const (
-		stride   = 4    // by which γ moves until it has a bracket
-		shortBy  = 0.02 // of the secant's step, to land on the feasible side, which alone has margins
-		maxTests = 200  // enough to stride over 1e±100
+		stride    = 4    // by which γ moves until it has a bracket
+		mostShort = 0.15 // of the secant's step, by which to stop short, since only the feasible side has margins
+		maxTests  = 200  // enough to stride over 1e±100
 	)
 	low, gamma := 0.0, s.guess
 	high := level{gamma: math.Inf(1)}
@@ -171,6 +171,7 @@ func (s gammaSearch) least() float64 {
 			low = gamma
 		}
 		predicted := high.secant(before)
+		shortBy := min(mostShort, math.Sqrt(1-high.gamma/before.gamma)) // the secant's error falls with the distance
 		switch gamma = min(predicted+shortBy*(high.gamma-predicted), high.gamma/(1+gammaTolerance/2)); {
 		case !high.feasible:
 			gamma = low * stride

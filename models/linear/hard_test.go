@@ -33,8 +33,10 @@ func kalmanGame(a, c, g *mat.Dense) Game {
 // withState adds a state with the given pole, which the others feed and which feeds nothing.
 func withState(g Game, pole float64, fed *mat.Dense, seen, driven float64) Game {
 	n := matrix.Height(g.A)
-	return kalmanGame(matrix.Beside(matrix.Above(g.A, fed), matrix.Above(filled(n, 1, 0), filled(1, 1, pole))),
+	larger := kalmanGame(matrix.Beside(matrix.Above(g.A, fed), matrix.Above(filled(n, 1, 0), filled(1, 1, pole))),
 		matrix.Beside(g.C, filled(matrix.Height(g.C), 1, seen)), matrix.Above(g.G, filled(1, matrix.Width(g.G), driven)))
+	larger.R = g.R
+	return larger
 }
 
 func withFastLag(random *rand.Rand, g Game) Game {
@@ -77,6 +79,18 @@ var hardFamilies = map[string]func(*rand.Rand) Game{
 		shift := matrix.Pick(matrix.Identity(n+1), matrix.Range(1, n+1), matrix.Range(0, n))
 		return kalmanGame(matrix.Scale(logUniform(random, 1e-2, 10), shift), matrix.Pick(matrix.Identity(n), []int{0}, nil),
 			matrix.Scale(logUniform(random, 1e-6, 1), matrix.Pick(matrix.Identity(n), nil, []int{n - 1})))
+	},
+	"sensors with nearly one noise": func(random *rand.Rand) Game {
+		g := randomPlant(random, 3, 0.2)
+		g.C, g.R = gaussian(random, 2, 3), dense(rows{{0.7 + logUniform(random, 1e-13, 1e-8), 0.7}, {0.7, 0.7}})
+		return g
+	},
+	"undriven, with unseen lags after it": func(random *rand.Rand) Game {
+		g := kalmanGame(matrix.Diagonal([]float64{logUniform(random, 1e-3, 1), -logUniform(random, 1e-3, 1)}), gaussian(random, 1, 2), dense(rows{{0}, {1}}))
+		for n := 2; n < 5; n++ {
+			g = withState(g, -logUniform(random, 1e-2, 1e2), matrix.Scale(logUniform(random, 1e-2, 1e2), gaussian(random, 1, n)), 0, 0)
+		}
+		return g
 	},
 	"precise sensors": func(random *rand.Rand) Game {
 		g := randomPlant(random, 2+random.IntN(4), 0.2)

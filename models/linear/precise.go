@@ -19,6 +19,7 @@ type balancedGame struct {
 	white             Whitened
 	units             []float64
 	basis, a, g, c, l wide.Matrix
+	unrootR           wide.Matrix
 	rate              float64
 }
 
@@ -29,9 +30,15 @@ func (g Game) balance() (*balancedGame, error) {
 	}
 	units := Balance(drift(white.A, g.Discrete), matrix.Gram(white.G), matrix.Gram(white.C.T()))
 	a, noise, c := rescale(white.A, units, -1, 1), rescale(white.G, units, -1, 0), rescale(white.C, units, 0, 1)
+	// Sensors whose noises are nearly alike lose digits to a whitening in float64.
+	rootR, ok := symmetric(wide.From(g.R)).Root()
+	if !ok {
+		rootR = wide.From(white.RootR)
+	}
+	unrootR := rootR.Inverse()
 	b := &balancedGame{
-		game: g, white: white, units: units, basis: wide.From(matrix.Identity(len(units))),
-		a: wide.From(a), g: wide.From(noise), c: wide.From(c), l: wide.From(rescale(white.L, units, 0, 1)),
+		game: g, white: white, units: units, unrootR: unrootR, basis: wide.From(matrix.Identity(len(units))),
+		a: wide.From(a), g: wide.From(noise), c: unrootR.Times(wide.From(rescale(g.C, units, 0, 1))), l: wide.From(rescale(white.L, units, 0, 1)),
 	}
 	if !g.Discrete {
 		b.rate = typicalRate(matrix.Above(matrix.Beside(a, matrix.Gram(noise)), matrix.Beside(matrix.Gram(c.T()), matrix.Scale(-1, a.T()))))
@@ -208,7 +215,7 @@ func (b *balancedGame) gain(p wide.Matrix) *mat.Dense {
 	if b.game.Discrete {
 		gain = gain.Times(b.c.Times(gain).Shift(1).Inverse())
 	}
-	return b.game.unwhitenGain(b.white, rescale(b.basis.Times(gain).Round(), b.units, 1, 0))
+	return b.game.withDirect(b.white, rescale(b.basis.Times(gain).Times(b.unrootR).Round(), b.units, 1, 0))
 }
 
 // gainError returns the relative distance of a gain from that of a solution.

@@ -69,7 +69,7 @@ func (g Game) solveBySchur(white Whitened, refinements int) (*Solution, error) {
 		return nil, ErrInfeasible
 	}
 	// By Lyapunov's theorem this is the test that P is semidefinite, but free of units.
-	gain := g.unwhitenGain(white, rescale(whiteGain, equation.units, 1, 0))
+	gain := g.withDirect(white, matrix.Mul(rescale(whiteGain, equation.units, 1, 0), white.UnrootR))
 	return g.stableSolution(equation, p, gain, sortedPoles(g.Closed(gain), g.Discrete))
 }
 
@@ -77,8 +77,8 @@ func (g Game) riccati(white Whitened) riccati {
 	return newRiccati(white.A, matrix.Gram(white.G), white.C, matrix.Scale(1/g.Gamma, white.L), g.Discrete)
 }
 
-func (g Game) unwhitenGain(white Whitened, gain *mat.Dense) *mat.Dense {
-	gain = matrix.Mul(gain, white.UnrootR)
+// withDirect adds the part of a continuous gain that the cross-weight gives.
+func (g Game) withDirect(white Whitened, gain *mat.Dense) *mat.Dense {
 	if g.N != nil && !g.Discrete {
 		gain.Add(gain, white.Direct)
 	}
@@ -103,7 +103,7 @@ func (b *balancedGame) assess(s *Solution) estimate {
 	if matrix.Finite(e.gainError) {
 		e.gainError = b.gainError(s.Gain, e.p) // which also counts what cancelled in forming it from P
 	}
-	s.GainError = e.gainError
+	s.GainError = max(e.gainError, epsilon)
 	return e
 }
 
@@ -136,6 +136,6 @@ func (b *balancedGame) solveByDoubling() (*Solution, error) {
 	if err != nil || !e.within(useless) {
 		return nil, errIllConditioned
 	}
-	solution.GainError = e.gainError
+	solution.GainError = max(e.gainError, epsilon)
 	return solution, nil
 }

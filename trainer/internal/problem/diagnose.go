@@ -27,6 +27,11 @@ type Diagnosis struct {
 // TrySampling is the mend for whatever defeats one steady gain.
 const TrySampling = "add a table [sampling] with your logs' rate, since the sampled filter needs no steady gain"
 
+// TrustedGainError is the estimated relative error beyond which a gain comes with a warning.
+const TrustedGainError = 1e-6
+
+const mendConditioning = "look for extreme numbers, and for modes that the sensors or the noise can barely tell apart"
+
 // Diagnose says whether the config's problem has a solution. If it has none, the error tells why.
 func Diagnose(config *configs.Config) (*Diagnosis, error) {
 	config, err := config.With()
@@ -85,10 +90,13 @@ func (d *Diagnosis) solve() (err error) {
 	if d.Solution, err = d.GameAt(d.Nominal).Solve(); err != nil {
 		return d.explain(err)
 	}
+	if miss := d.Solution.GainError; miss > TrustedGainError {
+		d.Warnings = append(d.Warnings, fmt.Sprintf("the Riccati equation is ill-conditioned: its gain's relative error is estimated at %.1e; %s", miss, mendConditioning))
+	}
 	for i, point := range d.Points {
 		local, err := d.GameAt(point.Values).Solve()
 		if err != nil {
-			return d.explain(linear.ErrInfeasible)
+			return d.explain(err)
 		}
 		d.Points[i].P = local.P
 	}
@@ -102,8 +110,7 @@ func (d *Diagnosis) GammaMin() (float64, error) {
 	}
 	least, err := d.GameAt(d.Nominal).GammaMin()
 	if err != nil {
-		return 0, d.Config.Problem("plant", "not even the Kalman filter can be computed: a mode that is not stable is all but hidden "+
-			"from the sensors or from the noise; add a sensor or noise for it, and look for extreme numbers")
+		return 0, d.illConditioned()
 	}
 	const slack = 1e-5 // above the bisection's own error, so that a point as hard as the hardest needs none
 	for _, point := range d.Points {
@@ -139,15 +146,24 @@ func (d *Diagnosis) setGamma(gamma float64) error {
 	return err
 }
 
+// explain says why a Riccati equation was not solved, once the modes are known not to be the reason.
 func (d *Diagnosis) explain(cause error) error {
-	least, err := d.GammaMin()
-	if err != nil {
-		return err
+	find := d.GammaMin
+	if d.gammaMin == nil && d.Points == nil {
+		find = d.GameAt(d.Nominal).QuickGammaMin
 	}
-	const nearLimit = 1.001 // closer than this to the least γ, the solver may fail in any way
-	gamma := float64(d.Config.Game.Gamma)
-	if errors.Is(cause, linear.ErrInfeasible) || gamma < nearLimit*least {
+	const nearLimit = 1.001 // closer than this to the least γ, P is huge or a pole all but on the edge
+	least, err := find()
+	switch gamma := float64(d.Config.Game.Gamma); {
+	case err != nil || gamma >= nearLimit*least:
+		return d.illConditioned()
+	case gamma > least && !errors.Is(cause, linear.ErrInfeasible):
+		return d.Config.Problem("game.gamma", `gamma = %g is too near the least feasible gamma, %.6g, to solve for; raise it, or write gamma = "auto"`, gamma, least)
+	default:
 		return d.Config.Problem("game.gamma", `gamma = %g is too small: the least feasible gamma is %.6g; raise it above that, or write gamma = "auto"`, gamma, least)
 	}
-	return d.Config.Problem("plant", "%v; look for extreme numbers, or add a sensor", cause)
+}
+
+func (d *Diagnosis) illConditioned() error {
+	return d.Config.Problem("plant", "a filter may exist, but the Riccati equation is too ill-conditioned to give a stable one; %s", mendConditioning)
 }

@@ -1,0 +1,158 @@
+package linear
+
+import (
+	"math"
+	"math/cmplx"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/hinf/hinf/internal/matrix"
+)
+
+// reachSplit divides a pair's state space into what u reaches and the rest.
+type reachSplit struct {
+	pair
+	units        []float64
+	rounding     float64     // the size, as a rate, at which a coupling counts as none
+	reached      [][]float64 // orthonormal
+	rest         *mat.Dense  // its rows complete the basis; nil if everything is reached
+	restDynamics *mat.Dense
+}
+
+// negligible is the size, relative to the plant's fastest rate, at which a coupling counts as rounding.
+const negligible = 1e-11
+
+// split takes a direction as reached if it is so in either of two systems of units, both independent of
+// the user's. The first shows weak couplings, but blurs the modes of a long chain that is coupled both ways.
+func (p pair) split() reachSplit {
+	rate := p.rate()
+	balanced := func() reachSplit { return p.staircase(Balance(p.a, matrix.Gram(p.b), matrix.Scale(0, p.a)), rate) }
+	if mat.Norm(p.b, 1) == 0 {
+		return balanced()
+	}
+	s := p.staircase(influence(matrix.Scale(1/rate, matrix.Abs(p.a)), matrix.Abs(p.b)), rate)
+	if s.rest == nil {
+		return s
+	}
+	if other := balanced(); len(other.reached) > len(s.reached) {
+		return other
+	}
+	return s
+}
+
+// staircase is the staircase algorithm in the given units.
+func (p pair) staircase(units []float64, rate float64) reachSplit {
+	n, scaled := len(units), rescale(p.a, units, -1, 1)
+	rate = max(rate, mat.Norm(scaled, math.Inf(1))/2)
+	s := reachSplit{pair: p, units: units, rounding: max(negligible*rate, mat.Norm(rescale(p.doubt, units, -1, 1), math.Inf(1)))}
+
+	var candidates [][]float64
+	for _, column := range matrix.Rows(mat.DenseCopyOf(rescale(p.b, units, -1, 0).T())) {
+		if size := floats.Norm(column, 2); size > 0 {
+			floats.Scale(1/size, column)
+			candidates = append(candidates, column)
+		}
+	}
+	for len(candidates) > 0 && len(s.reached) < n {
+		known := len(s.reached)
+		if s.reached = extendBasis(s.reached, candidates, s.rounding/rate); len(s.reached) == known {
+			break
+		}
+		candidates = matrix.Rows(matrix.Scale(1/rate, matrix.Mul(matrix.FromRows(s.reached[known:]), scaled.T())))
+	}
+	if len(s.reached) < n {
+		s.rest = matrix.FromRows(extendBasis(slices.Clone(s.reached), matrix.Rows(matrix.Identity(n)), negligible)[len(s.reached):])
+		s.restDynamics = matrix.Mul(s.rest, scaled, s.rest.T())
+	}
+	return s
+}
+
+// influence sums aᵏ·b·1 over all paths, for non-negative a and b. A state on no path gets 1.
+func influence(a, b *mat.Dense) []float64 {
+	n := matrix.Height(a)
+	direct := matrix.Mul(b, mat.NewVecDense(matrix.Width(b), slices.Repeat([]float64{1}, matrix.Width(b))))
+	total := direct
+	for range n {
+		total = matrix.Add(direct, matrix.Mul(a, total))
+	}
+	units := matrix.Flat(total)
+	for i, unit := range units {
+		if unit == 0 {
+			units[i] = 1
+		}
+		units[i] = math.Min(math.Max(units[i], 1e-100), 1e100)
+	}
+	return units
+}
+
+// extendBasis adds the new directions among the candidates, by Gram-Schmidt with pivoting.
+func extendBasis(basis, candidates [][]float64, least float64) [][]float64 {
+	remove := func(v []float64, directions [][]float64) {
+		for _, d := range directions {
+			floats.AddScaled(v, -floats.Dot(v, d), d)
+		}
+	}
+	for known := 0; len(basis) < len(candidates[0]); {
+		best, bestSize := -1, least
+		for i, c := range candidates {
+			remove(c, basis[known:])
+			if size := floats.Norm(c, 2); size > bestSize {
+				best, bestSize = i, size
+			}
+		}
+		if best < 0 {
+			break
+		}
+		v := slices.Clone(candidates[best])
+		remove(v, basis) // a second pass restores orthogonality
+		floats.Scale(1/floats.Norm(v, 2), v)
+		known, basis = len(basis), append(basis, v)
+	}
+	return basis
+}
+
+func (s reachSplit) modes() []Mode {
+	var eigen mat.Eigen
+	if s.rest == nil || !matrix.Finite(matrix.Flat(s.restDynamics)...) || !eigen.Factorize(s.restDynamics.T(), mat.EigenRight) {
+		return nil
+	}
+	var vectors mat.CDense
+	eigen.VectorsTo(&vectors)
+	var modes []Mode
+	for k, pole := range eigen.Values(nil) {
+		if imag(pole) < 0 {
+			continue
+		}
+		if !math.IsInf(s.limit, 1) {
+			pole /= 1 + pole/complex(s.limit, 0)
+		}
+		mode := newMode(pole, s.rounding, s.discrete)
+		for state := range s.units {
+			var share complex128
+			for i := range matrix.Height(s.rest) {
+				share += complex(s.rest.At(i, state), 0) * vectors.At(i, k)
+			}
+			if cmplx.Abs(share) > 1e-7 {
+				mode.States = append(mode.States, state)
+			}
+		}
+		modes = append(modes, mode)
+	}
+	return modes
+}
+
+// newMode takes an eigenvalue of the drift, and moves it to the edge of stability if it is within the tolerance of that.
+func newMode(pole complex128, tolerance float64, discrete bool) Mode {
+	if discrete {
+		pole, tolerance = pole+1, tolerance+8*epsilon
+	}
+	switch beyond := growth(pole, discrete); {
+	case math.Abs(beyond) >= tolerance:
+		return Mode{Pole: pole, Growth: beyond}
+	case discrete:
+		return Mode{Pole: pole / complex(cmplx.Abs(pole), 0)}
+	}
+	return Mode{Pole: complex(0, imag(pole))}
+}
