@@ -3,7 +3,6 @@ package main
 import (
 	"fmt"
 	"math"
-	"os"
 	"path/filepath"
 	"slices"
 	"strconv"
@@ -13,6 +12,7 @@ import (
 	"github.com/hinf/hinf/configs"
 	"github.com/hinf/hinf/experiments/replay"
 	"github.com/hinf/hinf/internal/matrix"
+	"github.com/hinf/hinf/internal/testneeds"
 )
 
 type answer struct {
@@ -151,10 +151,7 @@ func TestARunAndItsExportFilterAlike(t *testing.T) {
 }
 
 func TestRaceCarOnItsRealLog(t *testing.T) {
-	log := os.Getenv("HINF_RACECAR_LOG")
-	if log == "" {
-		t.Skip("needs the race car's log, which is not ours to ship; see docs/nonlinear.md and set HINF_RACECAR_LOG")
-	}
+	log := testneeds.Data(t, "racecar.csv")
 	t.Parallel()
 	dir, lines := trainedRun(t, presetPath("racecar")), strings.SplitAfter(read(log), "\n")
 	const fitted = 16500 // rows

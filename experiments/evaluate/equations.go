@@ -7,11 +7,11 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/hinf/hinf/internal/matrix"
+	"github.com/hinf/hinf/internal/ode"
 	"github.com/hinf/hinf/models/filter"
 )
 
-// simulateEquations steps the true plant by the classical Runge-Kutta method, of fourth order, and
-// gives its samples to the filters exactly as they would be deployed.
+// simulateEquations steps the true plant, and gives its samples to the filters exactly as they would be deployed.
 func (b *Bench) simulateEquations(draw func(float64) []float64, observe func(float64, []float64, [][]float64)) error {
 	c, spec := b.run.Config, b.run.Filter
 	filters, err := b.deployedFilters()
@@ -27,17 +27,22 @@ func (b *Bench) simulateEquations(draw func(float64) []float64, observe func(flo
 		copy(point[n:], inputs(clock))
 		return model(point)
 	}
-	z, miss, slope, sum := make([]float64, len(l)), make([]float64, n), make([]float64, n), make([]float64, n)
+	z, stateError := make([]float64, len(l)), make([]float64, n)
 	errors := make([][]float64, len(filters))
 	for f := range errors {
 		errors[f] = make([]float64, len(l))
 	}
 
-	pieces := spec.Pieces(2 * b.dt)
-	h := b.dt / float64(pieces)
+	var noise []float64
+	plant := ode.NewRungeKutta(n, func(slope []float64, t float64, state []float64) {
+		copy(point, state)
+		for i, f := range evaluate(t)[:n] {
+			slope[i] = f + floats.Dot(g[i], noise[:channels])
+		}
+	})
 	for k := 0; ; k++ {
 		t := float64(k) * b.dt
-		noise := draw(t)
+		noise = draw(t)
 		copy(point, x)
 		if floats.AddTo(y, evaluate(t)[n:], noise[channels:]); !matrix.Finite(y...) || !matrix.Finite(x...) {
 			return c.Problem("eval", "the simulated plant is not finite at t = %g; set eval.inputs and eval.initial_state to steady it, or shorten eval.duration", t)
@@ -45,9 +50,9 @@ func (b *Bench) simulateEquations(draw func(float64) []float64, observe func(flo
 		b.watchRange(point)
 		for f, running := range filters {
 			estimate, err := running.Step(b.dt, point[n:], y)
-			floats.SubTo(miss, x, estimate)
+			floats.SubTo(stateError, x, estimate)
 			for i, row := range l {
-				if z[i], errors[f][i] = floats.Dot(row, x), floats.Dot(row, miss); err != nil {
+				if z[i], errors[f][i] = floats.Dot(row, x), floats.Dot(row, stateError); err != nil {
 					errors[f][i] = math.Inf(1)
 				}
 			}
@@ -58,18 +63,7 @@ func (b *Bench) simulateEquations(draw func(float64) []float64, observe func(flo
 		if k == b.steps {
 			return nil
 		}
-		for piece := range pieces {
-			clear(sum)
-			clear(slope)
-			for _, stage := range [][2]float64{{0, 1}, {0.5, 2}, {0.5, 2}, {1, 1}} {
-				floats.AddScaledTo(point[:n], x, stage[0]*h, slope)
-				for i, f := range evaluate(t + (float64(piece)+stage[0])*h)[:n] {
-					slope[i] = f + floats.Dot(g[i], noise[:channels])
-				}
-				floats.AddScaled(sum, stage[1]/6, slope)
-			}
-			floats.AddScaled(x, h, sum)
-		}
+		plant.Advance(x, t, b.dt, spec.Pieces(2*b.dt))
 	}
 }
 

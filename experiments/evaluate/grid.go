@@ -9,7 +9,6 @@ import (
 	"github.com/hinf/hinf/internal/expr"
 	"github.com/hinf/hinf/internal/jsonfile"
 	"github.com/hinf/hinf/internal/matrix"
-	"github.com/hinf/hinf/models/linear"
 	"github.com/hinf/hinf/models/plant"
 )
 
@@ -56,15 +55,12 @@ func (b *Bench) checkGrid(ctx context.Context) (*Grid, error) {
 	if err != nil {
 		return nil, err
 	}
-	anchor, err := b.game.WithGamma(math.Inf(1)).Solve()
-	if err != nil {
-		return nil, err
-	}
+	observable := b.run.Observable()
 	points := gridPoints(b.run.Config.Model().Equations)
 	grid := &Grid{Points: len(points), WorstPoint: b.run.Result.OperatingPoint}
 	for _, point := range points {
 		game, gain := b.run.GameAt(point), gainAt(point)
-		if b.unobservable(game, anchor) {
+		if !observable(point) {
 			grid.Unobservable++
 			continue
 		}
@@ -83,15 +79,4 @@ func (b *Bench) checkGrid(ctx context.Context) (*Grid, error) {
 		}
 	}
 	return grid, ctx.Err()
-}
-
-// unobservable tells whether a point has no Kalman filter, or lies in a corner that training reported and left out.
-func (b *Bench) unobservable(game linear.Game, anchor *linear.Solution) bool {
-	kalman, err := game.WithGamma(math.Inf(1)).Solve()
-	if err != nil {
-		return true
-	}
-	return b.run.Result.Unobservable != nil && slices.ContainsFunc(matrix.Range(0, matrix.Height(game.A)), func(i int) bool {
-		return kalman.P.At(i, i) > 1e3*anchor.P.At(i, i)
-	})
 }

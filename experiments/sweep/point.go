@@ -67,7 +67,10 @@ func figureNames(c *configs.Config) []string {
 }
 
 func figures(result *trainer.Result, e *evaluate.Evaluation) map[string]float64 {
-	all := map[string]float64{"iterations": float64(result.Iterations), "residual": *result.Residual}
+	all := map[string]float64{"iterations": float64(result.Iterations)}
+	if result.Residual != nil { // a run with nothing to learn has none
+		all["residual"] = *result.Residual
+	}
 	add := func(name string, x jsonfile.Number) {
 		if !math.IsNaN(float64(x)) && !math.IsInf(float64(x), 0) {
 			all[name] = float64(x)
