@@ -51,7 +51,7 @@ func Quantise(value, bound float64) float64 {
 	if bound == 0 {
 		return 0
 	}
-	return -math.Remainder(value, 2*bound)
+	return max(-bound, min(bound, 2*bound*math.RoundToEven(value/(2*bound))-value))
 }
 
 // Bounded tells whether the noise keeps within its bounds.

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/hinf/hinf/internal/gainnet"
 	"github.com/hinf/hinf/internal/matrix"
 	"github.com/hinf/hinf/internal/text"
 )
@@ -28,13 +29,19 @@ type Sampling struct {
 	// once the corrected P has settled, if that is known.
 	Penalty       [][]float64 `json:"penalty,omitempty"`
 	SteadyPenalty float64     `json:"steady_penalty,omitempty"`
+
+	// Networks has a gain network for each output, or is absent if none was learned.
+	Networks []SensorNetwork `json:"gain_networks,omitempty"`
 }
+
+// SensorNetwork rescales the gain of one sensor's readings. docs/learning.md describes its fields.
+type SensorNetwork = gainnet.Network
 
 // Name says which filter New gives. It is "learned" only if a trained gain runs; a sampled filter that is
 // the recursion alone is "kalman" or "hinf", or for equations "ekf" or "extended-hinf".
 func (s *Spec) Name() string {
 	switch {
-	case s.Sampling == nil:
+	case s.Sampling == nil || s.Sampling.Networks != nil:
 		return "learned"
 	case s.Sampling.Penalty == nil && s.Equations == nil:
 		return "kalman"
@@ -50,6 +57,7 @@ func (s *Spec) Name() string {
 func (s *Spec) kalman() *Spec {
 	other, sampling := *s, *s.Sampling
 	other.Sampling, sampling.Penalty = &sampling, nil
+	sampling.Networks = nil
 	return &other
 }
 
@@ -64,6 +72,14 @@ func (s *Spec) checkSampling() error {
 	}
 	if t.Penalty != nil {
 		problems = append(problems, checkShape("penalty", t.Penalty, max(1, len(t.Penalty)), n))
+	}
+	if t.Networks != nil && len(t.Networks) != r {
+		problems = append(problems, fmt.Errorf("gain_networks must have one for each of the %d outputs", r))
+	}
+	for j, network := range t.Networks {
+		if err := network.Check(n); err != nil {
+			problems = append(problems, fmt.Errorf("gain network %d: %w", j+1, err))
+		}
 	}
 	if err := errors.Join(problems...); err != nil {
 		return err

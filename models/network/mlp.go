@@ -17,6 +17,11 @@ type MLP struct {
 	Activation   string // "selu", "tanh" or "relu"
 }
 
+// Apply returns the network's outputs for each column of x. They start at zero.
+func (m MLP) Apply(w *Weights, x *graph.Node, outputs int) *graph.Node {
+	return m.build(w, x, nil, outputs)
+}
+
 // build returns a network whose output starts at zero. Its tensors are a weight and a bias for each
 // layer, in order. The first layer also reads extra, if there is one, through weights that start at zero.
 func (m MLP) build(w *Weights, x, extra *graph.Node, outputs int) *graph.Node {
