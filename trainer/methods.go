@@ -8,14 +8,17 @@ import (
 	"github.com/hinf/hinf/trainer/internal/method"
 	"github.com/hinf/hinf/trainer/internal/policy"
 	"github.com/hinf/hinf/trainer/internal/problem"
+	"github.com/hinf/hinf/trainer/internal/rollout"
 )
 
 // newMethod chooses how a problem is trained. Custom is Options.Value.
 func newMethod(start method.Start, custom network.Function) (method.Method, error) {
 	settings := policy.SettingsOf(start.Config, custom)
 	switch {
-	case start.Diagnosis != nil && (start.Diagnosis.Plain() || start.Config.Train.Method == "rollout"):
+	case start.Diagnosis != nil && start.Diagnosis.Plain():
 		return method.Plain{Nominal: start.Diagnosis.Nominal}, nil
+	case start.Config.Train.Method == "rollout" && start.Config.Game.WMax != nil:
+		return rollout.New(start)
 	case start.Kind == problem.Extended:
 		return nil, errors.New("its problem has nothing to train")
 	case start.Kind == problem.Discrete:

@@ -14,6 +14,9 @@ type Metrics struct {
 	Coverage            float64 // the share of the region, or of the range, reached so far
 	// ValueError and GainError are the paper's e_ω and e_θ, or NaN where there is no Riccati answer.
 	ValueError, GainError float64
+	// Ratio is the RMS error over the base recursion's, on the training rollouts, and Residual repeats it.
+	// It is zero for methods other than "rollout".
+	Ratio float64
 }
 
 // newMetrics takes the columns that it knows from a row.
@@ -29,6 +32,8 @@ func newMetrics(row []method.Metric) Metrics {
 			m.GainLoss = cell.Value
 		case "residual":
 			m.Residual = cell.Value
+		case "ratio":
+			m.Ratio, m.Residual = cell.Value, cell.Value
 		case "coverage":
 			m.Coverage = cell.Value
 		case "e_omega":

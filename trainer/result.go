@@ -56,8 +56,19 @@ type Result struct {
 	GainNetwork    *filter.Network `json:"gain_network,omitempty"`
 	Unobservable   *Corner         `json:"unobservable,omitempty"`
 
+	// SensorNetworks are a sampled filter's gain networks, if they passed Check, which compares them with
+	// their base on fresh noise. Residual is then the geometric mean of its ratios.
+	SensorNetworks []filter.SensorNetwork `json:"gain_networks,omitempty"`
+	Check          []Ratios               `json:"check,omitempty"`
+
 	Warnings []string `json:"warnings,omitempty"`
 	Message  string   `json:"message,omitempty"` // why it failed
+}
+
+// Ratios is, under one kind of noise, the RMS error with the gain networks over that without, for each row of L.
+type Ratios struct {
+	Noise string    `json:"noise"`
+	RMS   []float64 `json:"rms"`
 }
 
 func newResult(config *configs.Config, progress checkpoint.Progress, o *method.Outcome) *Result {
@@ -65,6 +76,10 @@ func newResult(config *configs.Config, progress checkpoint.Progress, o *method.O
 		Format: config.Format, Status: Completed, Iterations: progress.Iteration, Gain: matrix.Rows(o.Gain), P: matrix.Rows(o.P),
 		PredictorGain: matrix.Rows(o.PredictorGain), Residual: method.FiniteOrNil(o.Residual), Poles: o.Poles, ValueError: o.ValueError, GainError: o.GainError,
 		OperatingPoint: o.OperatingPoint, GainNetwork: o.GainNetwork, Unobservable: (*Corner)(o.Unobservable), Warnings: o.Warnings,
+	}
+	r.SensorNetworks = o.SensorNetworks
+	for _, ratios := range o.Check {
+		r.Check = append(r.Check, Ratios(ratios))
 	}
 	if progress.Converged {
 		r.Status = Converged
@@ -78,7 +93,7 @@ func newResult(config *configs.Config, progress checkpoint.Progress, o *method.O
 // sampledSpec adds what was trained to a sampled config's recursion.
 func (r *Result) sampledSpec(config *configs.Config) *filter.Spec {
 	spec := config.SampledFilter()
-	spec.Gain = r.Gain
+	spec.Gain, spec.Sampling.Networks = r.Gain, r.SensorNetworks
 	return spec
 }
 

@@ -60,7 +60,7 @@ func startSession(config *configs.Config, options Options) (*session, error) {
 		return nil, err
 	}
 	if s.plain() {
-		options.note("there is no steady gain to learn, so the run ships the plain recursion")
+		options.note(d.WhyPlain() + ", so the run ships the plain recursion")
 	}
 	if first := s.method.Residual(); matrix.Finite(first) {
 		s.FirstResidual = first

@@ -72,7 +72,11 @@ func newRunFolder(configPath string) (string, error) {
 func (a *app) train(dir string, run func(trainer.Options) (*trainer.Result, error)) error {
 	progress := newProgress(a.stderr)
 	result, err := run(trainer.Options{Dir: dir, Note: a.note, Warn: a.warn, Observers: []func(trainer.Metrics){func(m trainer.Metrics) {
-		progress.show(m.Iteration, m.Target, fmt.Sprintf("residual %.1e", m.Residual))
+		detail := fmt.Sprintf("residual %.1e", m.Residual)
+		if m.Ratio > 0 {
+			detail = fmt.Sprintf("error %.2f of the base's", m.Ratio)
+		}
+		progress.show(m.Iteration, m.Target, detail)
 	}}})
 	progress.close()
 	resume := "hinf resume " + shell.Quote(dir)
@@ -130,12 +134,30 @@ func describeResult(w io.Writer, config *configs.Config, r *trainer.Result, dir 
 	if r.GainError != nil {
 		fmt.Fprintf(w, "Error\t%.2g (relative to the Riccati gain)\n", *r.GainError)
 	}
+	if r.Check != nil {
+		describeCheck(w, config, r.Check)
+	}
 	switch {
-	case r.Filter == "" || r.Filter == "learned":
+	case r.Filter == "":
+	case r.Filter == "learned":
+		fmt.Fprintf(w, "Filter\tlearned: the %s recursion, with a gain network for each sensor\n", config.SampledFilter().Name())
 	case r.GainError != nil:
 		fmt.Fprintf(w, "Filter\t%s: the recursion, which settles on this gain\n", r.Filter)
 	default:
 		fmt.Fprintf(w, "Filter\t%s: the plain recursion\n", r.Filter)
 	}
 	fmt.Fprintf(w, "Run\t%s\n", dir)
+}
+
+func describeCheck(w io.Writer, config *configs.Config, check []trainer.Ratios) {
+	fmt.Fprintf(w, "RMS error with the gain network, over that of its base (%s), on fresh noise:\n\n", config.SampledFilter().Name())
+	fmt.Fprintf(w, "Noise\t%s\n", strings.Join(config.Model().Targets(), "\t"))
+	for _, row := range check {
+		fmt.Fprint(w, row.Noise)
+		for _, ratio := range row.RMS {
+			fmt.Fprintf(w, "\t%.2f", ratio)
+		}
+		fmt.Fprintln(w)
+	}
+	fmt.Fprintln(w)
 }

@@ -22,9 +22,10 @@ type sampledHeader struct {
 	Limits                         []limit
 	ResumeBelow                    float64
 
-	Search  *search
-	Gate    *gate
-	Rivalry *rivalry
+	Search   *search
+	Gate     *gate
+	Rivalry  *rivalry
+	Networks *gainNetworks
 }
 
 type function struct {
@@ -65,6 +66,7 @@ func newSampledHeader(h *header) (*sampledHeader, error) {
 		header: h, Recursion: m, Precision: recursion.Double, Functions: functions(m), Varying: m.Dynamics.SlopesRead(m.States, 0, m.States+m.Inputs),
 		Correlation: m.Correlation(), Limits: limits(m), ResumeBelow: recursion.NearSteady * m.SteadyPenalty,
 	}
+	s.Networks = newGainNetworks(h.Sampling.Networks)
 	if h.Type == "float" {
 		s.Precision = recursion.Single
 	}

@@ -21,7 +21,16 @@ type Outcome struct {
 	GainNetwork    *filter.Network
 	Unobservable   *problem.Corner
 
+	SensorNetworks []filter.SensorNetwork
+	Check          []Ratios
+
 	Warnings []string
+}
+
+// Ratios is trainer.Ratios.
+type Ratios struct {
+	Noise string
+	RMS   []float64
 }
 
 // Warn adds a warning.

@@ -4,6 +4,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/mat"
+
 	"github.com/hinf/hinf/internal/matrix"
 )
 
@@ -87,7 +89,18 @@ func (d *Diagnosis) noteSteadyState() bool {
 	return steady
 }
 
-// Plain tells whether policy iteration is asked for, and a sampled filter has no one steady gain for it to find.
-func (d *Diagnosis) Plain() bool {
-	return d.Kind.Sampled() && d.Config.Train.Method != "rollout" && (d.Kind == Extended || d.Solution == nil)
+// Plain tells whether a sampled filter leaves its method nothing to learn.
+func (d *Diagnosis) Plain() bool { return d.WhyPlain() != "" }
+
+// WhyPlain gives the reason, or is empty.
+func (d *Diagnosis) WhyPlain() string {
+	switch g, rollout := d.Config.Game, d.Config.Train.Method == "rollout"; {
+	case !rollout && d.Kind.Sampled() && (d.Kind == Extended || d.Solution == nil):
+		return "there is no steady gain to learn"
+	case rollout && g.WMax == nil:
+		return "a gain network learns from the bounds of the noise, and game.w_max and v_max are not given"
+	case rollout && (g.N != nil || !mat.Equal(g.R, matrix.Diagonal(matrix.DiagonalOf(g.R)))):
+		return "a gain network learns from independent noises, and game.N or R correlates them"
+	}
+	return ""
 }

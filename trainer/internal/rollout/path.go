@@ -1,0 +1,221 @@
+package rollout
+
+import (
+	"math"
+	"math/rand/v2"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/hinf/hinf/internal/kernel"
+	"github.com/hinf/hinf/internal/recursion"
+)
+
+// frame is the base filter's linearisation on one row, which differentiation holds constant.
+// Noise and readings are in units of their bounds.
+type frame struct {
+	numbers            []float64 // the storage of the slices below
+	transition, effect []float64 // the error e becomes transition·e + effect·w
+	units              []float64 // the diagonal matrix that puts that first e in its predicted deviations
+	readings           []reading
+	scores             []float64 // the scored combinations, each over its predicted deviation
+}
+
+func newFrame(w *world) frame {
+	n := w.States
+	f := frame{numbers: make([]float64, n*(2*n+w.channels+2*w.Outputs+len(w.scored)))}
+	free := f.numbers
+	take := func(vectors int) (part []float64) {
+		part, free = free[:n*vectors], free[n*vectors:]
+		return part
+	}
+	f.transition, f.effect, f.units, f.scores = take(n), take(w.channels), take(n), take(len(w.scored))
+	for range w.Outputs {
+		f.readings = append(f.readings, reading{row: take(1), gain: take(1)})
+	}
+	return f
+}
+
+type reading struct {
+	present   bool
+	row, gain []float64
+	spread    float64 // the variance of the prediction over that of the reading
+}
+
+// path is a trajectory of the plant, with the base's gains along it. It is a recursion that
+// takes the gains down and does not apply them, so that its estimate is the true state.
+type path struct {
+	*world
+	frame
+	schedule
+	truth     *recursion.Recursion
+	followers [][]float64 // estimates that move with the state when it is put back in range
+	random    *rand.Rand
+	row       int
+	inputs    []float64
+	absent    []float64 // NaN for a sensor that does not report on this row, and zero for one that does
+	drive     []signal  // of each input
+}
+
+func newPath(w *world, random *rand.Rand, s schedule) *path {
+	n, model := w.States, *w.Model
+	model.Gate = 0
+	p := &path{
+		world: w, frame: newFrame(w), schedule: s, truth: recursion.New(&model), random: random,
+		inputs: make([]float64, w.Inputs), absent: make([]float64, w.Outputs),
+	}
+	for i := n; i < len(w.low); i++ {
+		middle, half, wave := (w.low[i]+w.high[i])/2, (w.high[i]-w.low[i])/2, sinusoid(random, slowestRows, fastestInputRows)
+		size := random.Float64()
+		offset := (1 - size) * (2*random.Float64() - 1)
+		p.drive = append(p.drive, func(row float64) float64 { return middle + half*(offset+size*wave(row)) })
+	}
+	start := make([]float64, n)
+	p.place(start)
+	p.truth.Reset(start, nil)
+	p.truth.Rescale = p.takeDown
+	p.truth.OnPredict = p.extender()
+	return p
+}
+
+// fastestInputRows is the shortest period of the sinusoids that drive the inputs.
+const fastestInputRows = 30
+
+// place puts a state anywhere in the range. A linear plant's errors are the same everywhere, so it stays at zero.
+func (p *path) place(state []float64) {
+	if clear(state); p.low == nil {
+		return
+	}
+	for i := range state {
+		state[i] = p.low[i] + p.random.Float64()*(p.high[i]-p.low[i])
+	}
+	p.Confine(state)
+}
+
+func (p *path) takeDown(c *recursion.Correction) {
+	r, bound := &p.readings[c.Sensor], p.bound(c.Sensor)
+	r.present, r.spread = true, c.Predicted/c.Noise
+	floats.ScaleTo(r.row, 1/bound, c.Row)
+	floats.ScaleTo(r.gain, bound, c.Gain)
+	clear(c.Gain)
+}
+
+// extender returns the hook that adds a piece of a prediction to the frame.
+func (p *path) extender() func(transition, before, after []float64) {
+	n, channels, f := p.States, p.channels, &p.frame
+	piece, product := make([]float64, n*n), make([]float64, n*max(n, channels))
+	chain := kernel.Product{M: n, K: n, N: n}.Bind(product, piece, f.transition)
+	carry := kernel.Product{M: n, K: n, N: channels}.Bind(product, piece, f.effect)
+	force := kernel.Product{M: n, K: n, N: channels}.Bind(product, piece, p.forcing)
+	return func(transition, _, _ []float64) {
+		copy(piece, transition)
+		chain()
+		copy(f.transition, product)
+		carry()
+		copy(f.effect, product)
+		slopes, scale := p.truth.Forcing()
+		copy(piece, slopes)
+		force()
+		floats.AddScaled(f.effect, scale, product[:len(f.effect)])
+	}
+}
+
+// advance moves on a row under the process noise w, and reports false if the equations cannot be followed.
+func (p *path) advance(w []float64) bool {
+	n, f := p.States, &p.frame
+	p.stayInRange()
+	clear(f.transition)
+	clear(f.effect)
+	for i := range n {
+		f.transition[i*n+i], f.units[i*n+i] = 1, reciprocal(math.Sqrt(p.truth.Covariance(i, i)))
+	}
+	for i, drive := range p.drive {
+		p.inputs[i] = drive(float64(p.row))
+	}
+	for j := range p.absent {
+		if p.readings[j].present, p.absent[j] = false, 0; !p.reports(p.world, j, p.row, p.random) {
+			p.absent[j] = math.NaN()
+		}
+	}
+	if p.row++; !p.truth.Step(p.pace*p.Period, p.inputs, p.absent, nil) || p.truth.Restarts > 0 {
+		return false
+	}
+	state := p.truth.Estimate()
+	for i := range state {
+		state[i] += floats.Dot(f.effect[i*len(w):][:len(w)], w)
+	}
+	p.Confine(state)
+	for k, combination := range p.scored {
+		floats.ScaleTo(f.scores[k*n:][:n], reciprocal(p.deviation(combination)), combination)
+	}
+	return true
+}
+
+func (p *path) deviation(combination []float64) float64 {
+	variance := 0.0
+	for i, a := range combination {
+		for j := 0; a != 0 && j < len(combination); j++ {
+			if b := combination[j]; b != 0 {
+				variance += a * b * p.truth.Covariance(i, j)
+			}
+		}
+	}
+	return math.Sqrt(max(variance, 0))
+}
+
+// reciprocal gives no weight to what is known exactly.
+func reciprocal(x float64) float64 {
+	if x < tiny {
+		return 0
+	}
+	return 1 / x
+}
+
+// stayInRange puts a state that has left the range anywhere in it, so that the episode can go on with the same errors.
+func (p *path) stayInRange() {
+	state, inside := p.truth.Estimate(), p.low != nil
+	for i := 0; inside && i < len(state); i++ {
+		inside = p.low[i] <= state[i] && state[i] <= p.high[i] || p.Angles != nil && p.Angles[i]
+	}
+	if inside {
+		return
+	}
+	for _, estimate := range p.followers {
+		floats.Sub(estimate, state)
+	}
+	p.place(state)
+	for _, estimate := range p.followers {
+		floats.Add(estimate, state)
+	}
+}
+
+// schedule tells when the sensors report.
+type schedule struct {
+	pace            float64 // the time between rows, over the configured one
+	dropped         float64 // the share of readings that are lost singly
+	outage, between int     // the rows of each gap, and from one gap to the next; zero for none
+}
+
+var regular = schedule{pace: 1}
+
+// drawSchedule keeps most episodes regular, and gives the rest one of the faults that logs have.
+func drawSchedule(w *world, random *rand.Rand) schedule {
+	s := regular
+	switch random.IntN(10) {
+	case 0:
+		s.dropped = random.Float64() / 2
+	case 1:
+		s.outage = int(logUniform(random, 3, 100))
+		s.between = s.outage + int(logUniform(random, 100, 500))
+	case 2:
+		if !w.Discrete {
+			s.pace = logUniform(random, 0.4, 2.5)
+		}
+	}
+	return s
+}
+
+func (s schedule) reports(w *world, sensor, row int, random *rand.Rand) bool {
+	// Half a row keeps rounding from deciding on which row a reading falls.
+	due := func(row int) float64 { return math.Floor((float64(row) + 0.5) * w.Period / w.Periods[sensor]) }
+	return due(row) != due(row-1) && !(s.outage > 0 && row%s.between >= s.between-s.outage) && !(random.Float64() < s.dropped)
+}

@@ -1,0 +1,167 @@
+// Package rollout trains the sampled filter's gain networks: the paper's game, played in sampled time.
+// The gain networks minimise the error over rollouts of the filter. The noise network, bounded by tanh,
+// maximises it, as one member of a mix of noises. docs/learning.md gives the method and its results.
+//
+// A rollout follows the filter's error, and not its estimate. The error obeys the base recursion's own
+// linearisation along a path of the plant, which is exact for a linear plant. The check that ends a run
+// uses the real filter.
+package rollout
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"runtime"
+	"slices"
+
+	"golang.org/x/sync/errgroup"
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/hinf/hinf/configs"
+	"github.com/hinf/hinf/internal/matrix"
+	"github.com/hinf/hinf/models/network"
+	"github.com/hinf/hinf/trainer/internal/method"
+	"github.com/hinf/hinf/trainer/internal/optimise"
+	"github.com/hinf/hinf/trainer/internal/problem"
+)
+
+// game is what all rollouts share.
+type game struct {
+	*world
+	mix       mix
+	networks  []player // one for each sensor
+	adversary *player  // nil if the mix leaves it out
+	seed      uint64
+}
+
+// Method implements method.Method.
+type Method struct {
+	game
+	config   *configs.Config
+	shards   []*shard
+	learners []*learner
+}
+
+// New returns the method for a problem whose diagnosis is not Plain.
+func New(start method.Start) (*Method, error) {
+	c := start.Config
+	w, err := newWorld(c)
+	if err != nil {
+		return nil, err
+	}
+	m := &Method{config: c, game: game{world: w, mix: newMix(c.Train.Mix), seed: problem.TrainingStream.Source(c.Train.Seed).Uint64()}}
+	random := problem.WeightStream.Random(c.Train.Seed)
+	for j := range w.Outputs {
+		m.networks = append(m.networks, player{network.NewWeights(fmt.Sprint("gain", j+1), random), network.MLP(c.Gain.Layers)})
+	}
+	if slices.ContainsFunc(m.mix, func(m member) bool { return m.adversary }) {
+		m.adversary = &player{network.NewWeights("noise", random), network.MLP(c.Noise.Layers)}
+	}
+	m.shards = make([]*shard, (c.Train.Batch+columns-1)/columns)
+	for i := range m.shards {
+		if m.shards[i], err = newShard(&m.game, i); err != nil {
+			return nil, err
+		}
+		// The first episodes differ in length, so that the batch always holds filters of every age.
+		m.shards[i].begin(0)
+		m.shards[i].end = w.rows * (i + 1) / len(m.shards)
+	}
+	for j, p := range m.networks {
+		m.addLearner(p, c.Gain.Rate, 1, func(s *shard) *stage { return s.correctors[j].stage })
+	}
+	if m.adversary != nil {
+		m.addLearner(*m.adversary, c.Noise.Rate, -1, func(s *shard) *stage { return s.predictor })
+	}
+	if start.Saved != nil {
+		return m, m.restore(start.Saved)
+	}
+	return m, nil
+}
+
+// warmUp is the number of iterations over which the learning rates rise, while Adam learns the gradients' sizes.
+const warmUp = 30
+
+// Step rolls every shard over a window, and moves each network once.
+func (m *Method) Step(k int, _ bool) (converged bool, err error) {
+	m.inParallel(len(m.shards), func(i int) { m.shards[i].learn() })
+	decay := optimise.Decay(m.config.Schedule, m.config.Train.Iterations, k) * min(1, float64(k+1)/warmUp)
+	for _, l := range m.learners {
+		l.step(k, decay)
+	}
+	return false, nil
+}
+
+func (m *Method) inParallel(count int, work func(i int)) {
+	var group errgroup.Group
+	group.SetLimit(min(cmp.Or(m.config.Train.Threads, count), runtime.GOMAXPROCS(0)))
+	for i := range count {
+		group.Go(func() error {
+			work(i)
+			return nil
+		})
+	}
+	_ = group.Wait() // the work has no errors
+}
+
+// learner is the optimiser of one network.
+type learner struct {
+	*optimise.Descent
+	sign   float64  // −1 for the network that maximises the loss
+	stages []*stage // that gather its gradients, in the order of the shards
+	norm   float64  // the running mean of the gradient's
+}
+
+func (m *Method) addLearner(p player, rate, sign float64, stageOf func(*shard) *stage) {
+	l := &learner{sign: sign}
+	for _, s := range m.shards {
+		l.stages = append(l.stages, stageOf(s))
+	}
+	// The sums go in the first pullback's own outputs, which are idle between windows.
+	l.Descent = optimise.NewDescent("adam", rate, p.Tensors(), l.stages[0].backward, len(l.stages[0].pulled))
+	m.learners = append(m.learners, l)
+}
+
+// A gradient is clipped at clipFactor times the running mean of the norms, which moves at normRate.
+const clipFactor, normRate = 1.5, 0.05
+
+func (l *learner) step(k int, decay float64) {
+	norm := 0.0
+	for i, sum := range l.Gradients {
+		clear(sum)
+		for _, s := range l.stages {
+			floats.Add(sum, s.gradients[i])
+			clear(s.gradients[i])
+		}
+		norm = math.Hypot(norm, floats.Norm(sum, 2))
+	}
+	if !matrix.Finite(norm) || norm == 0 { // zero if its sensor gave no reading
+		return
+	}
+	clipped := norm
+	if k >= warmUp && l.norm > 0 {
+		clipped = min(norm, clipFactor*l.norm)
+	}
+	l.norm += normRate * (clipped - l.norm)
+	for _, sum := range l.Gradients {
+		floats.Scale(l.sign*clipped/norm, sum)
+	}
+	l.Step(k, decay)
+}
+
+// Metrics gives the error over the base's on the last few windows: the mean ratio of the mean
+// squares, and the geometric mean of the ratios of the RMS.
+func (m *Method) Metrics() []method.Metric {
+	var loss, logs, count float64
+	for _, s := range m.shards {
+		for i, running := range s.running[:m.targets*columns] {
+			ratio := (running + tiny) / (s.baseRunning[i] + tiny)
+			loss, logs, count = loss+ratio, logs+math.Log(ratio), count+1
+		}
+	}
+	return []method.Metric{{Name: "gain_loss", Value: loss / count}, {Name: "ratio", Value: math.Exp(logs / count / 2)}}
+}
+
+// Advice implements method.Method.
+func (m *Method) Advice() string {
+	return fmt.Sprintf("lower gain.rate (%.3g) and noise.rate (%.3g)", m.config.Gain.Rate, m.config.Noise.Rate)
+}

@@ -1,0 +1,205 @@
+package rollout
+
+import (
+	"math"
+	"math/rand/v2"
+
+	"github.com/hinf/hinf/internal/matrix"
+)
+
+// The size of a shard's share of an iteration.
+const (
+	columns = 32 // rollouts side by side: enough to fill the vector units, and few enough to stay in the cache
+	window  = 32 // rows that a gradient goes back through
+)
+
+// shard is some of the rollouts, which share one path and have a noise each. It runs an episode a window
+// at a time, and then begins the next. What it does depends on no other shard, so nor on the threads.
+type shard struct {
+	*game
+	index, episode int
+	end            int // the row on which the episode ends
+	path           *path
+	sources        []*source
+
+	error, baseError     *variable
+	squares, baseSquares *variable // of each scored error, summed over the window
+	running, baseRunning []float64 // the same, over the last few windows
+	shown                frame     // the path's, as the stages read it
+	draws                []float64 // the row's w and then v
+	playing              []float64 // 1 for the noise network's rollouts
+
+	predictor, scorer *stage
+	correctors        []*corrector
+	tape              tape
+	w, v, kept        []float64
+}
+
+func newShard(g *game, index int) (s *shard, err error) {
+	scored := len(g.scored)
+	s = &shard{
+		game: g, index: index, error: newVariable(g.States, true), baseError: newVariable(g.States, false),
+		squares: newVariable(scored, true), baseSquares: newVariable(scored, false),
+		running: make([]float64, scored*columns), baseRunning: make([]float64, scored*columns),
+		shown: newFrame(g.world), draws: make([]float64, (g.channels+g.Outputs)*columns), playing: make([]float64, columns),
+		w: make([]float64, g.channels), v: make([]float64, g.Outputs), correctors: make([]*corrector, g.Outputs),
+	}
+	for j := range s.correctors {
+		if s.correctors[j], err = s.buildCorrector(j); err != nil {
+			return nil, err
+		}
+	}
+	if s.predictor, err = s.buildPredictor(); err != nil {
+		return nil, err
+	}
+	s.scorer, err = s.buildScorer()
+	return s, err
+}
+
+// carried lists the variables that one window hands to the next.
+func (s *shard) carried() []*variable {
+	all := []*variable{s.error, s.baseError}
+	for _, c := range s.correctors {
+		all = append(all, c.memory...)
+	}
+	return all
+}
+
+// leastStart is the smallest first error, as a share of the prior's deviation, which is vast if the start is unknown.
+const leastStart = 1e-5
+
+// begin starts an episode, which its number and the seed decide.
+func (s *shard) begin(episode int) {
+	random := rand.New(rand.NewPCG(s.seed+uint64(s.index), uint64(episode)))
+	s.episode, s.end, s.path, s.sources = episode, s.rows, newPath(s.world, random, drawSchedule(s.world, random)), nil
+	for _, v := range s.carried() {
+		clear(v.value)
+	}
+	for _, c := range s.correctors {
+		c.count = 0
+	}
+	clear(s.running)
+	clear(s.baseRunning)
+	for k := range columns {
+		source := s.mix.at((float64(k)+random.Float64())/columns).draw(s.world, random)
+		if s.sources, s.playing[k] = append(s.sources, source), 0; source.adversary {
+			s.playing[k] = 1
+		}
+		size := logUniform(random, leastStart, 1)
+		for i := range s.States {
+			s.error.value[i*columns+k] = size * math.Sqrt(s.Prior[i*s.States+i]) * random.NormFloat64()
+		}
+	}
+	copy(s.baseError.value, s.error.value)
+}
+
+// draw moves the path and the noises on a row. It ends the episode if the path cannot go on.
+func (s *shard) draw() bool {
+	p := s.path
+	for i := range s.w {
+		s.w[i] = 2*p.random.Float64() - 1
+	}
+	if !p.advance(s.w) {
+		s.end = 0
+		return false
+	}
+	for k, source := range s.sources {
+		source.drawW(s.w, p.row)
+		source.drawV(s.v, s.w, &p.frame, p.row)
+		for i, x := range s.w {
+			s.draws[i*columns+k] = x
+		}
+		for j, x := range s.v {
+			s.draws[(s.channels+j)*columns+k] = x
+		}
+	}
+	for j, r := range p.readings {
+		if r.present {
+			s.correctors[j].expect(r.spread)
+		}
+	}
+	return true
+}
+
+// roll runs the filters over a window.
+func (s *shard) roll() {
+	clear(s.squares.value)
+	clear(s.baseSquares.value)
+	s.tape.clear()
+	for k := 0; k < window && s.draw(); k++ {
+		copy(s.shown.numbers, s.path.numbers)
+		s.tape.run(s.predictor)
+		for j, r := range s.path.readings {
+			if r.present {
+				s.tape.run(s.correctors[j].stage)
+			}
+		}
+		s.tape.run(s.scorer)
+	}
+}
+
+// learn rolls over the next window, and adds the gradients of its loss to the stages'.
+func (s *shard) learn() {
+	if s.path.row >= s.end {
+		s.begin(s.episode + 1)
+	}
+	if s.roll(); !matrix.Finite(s.squares.value...) || !matrix.Finite(s.baseSquares.value...) {
+		s.begin(s.episode + 1) // the base itself is unstable along this path
+		return
+	}
+	s.weigh()
+	carried := s.carried()
+	s.kept = s.kept[:0]
+	for _, v := range carried {
+		s.kept = append(s.kept, v.value...)
+		clear(v.cotangent)
+	}
+	s.tape.pullBack()
+	rest := s.kept
+	for _, v := range carried {
+		rest = rest[copy(v.value, rest):]
+	}
+}
+
+// The loss is the mean, over rollouts and scored errors, of the mean square over the base's on the same noise.
+var (
+	forgetting = tunef("FORGET", 0.85) // of the running sums, in each window
+	// An error on which the network is losing to its base counts up to this many times more. The weight
+	// is half way up at the ratio of mean squares losingRatio, and rises over about losingWidth.
+	losingWeight, losingRatio, losingWidth = tunef("KAPPA", 8), tunef("KM", 1.1), tunef("KW", 0.1)
+	// Above this ratio the loss grows as its logarithm, so that no one rollout takes over the gradient.
+	steepestRatio = tunef("STEEP", 2)
+	// The base's error can cancel to nothing. It counts as at least this share of its errors' mean.
+	leastShare = tunef("FLOOR", 0.02)
+	// untargeted is the weight of a state that is no row of L.
+	untargeted = 0.3
+)
+
+// weigh sets the loss's gradient by the window's squares. The weights are held constant in differentiation.
+func (s *shard) weigh() {
+	for i := range s.running {
+		s.running[i] = forgetting*s.running[i] + s.squares.value[i]
+		s.baseRunning[i] = forgetting*s.baseRunning[i] + s.baseSquares.value[i]
+	}
+	scored := len(s.scored)
+	windows := (1 - math.Pow(forgetting, float64(s.path.row/window))) / (1 - forgetting)
+	for k := range columns {
+		least := tiny
+		for i := range scored {
+			least += leastShare * s.baseRunning[i*columns+k] / float64(scored)
+		}
+		for i := range scored {
+			at := i*columns + k
+			base := s.baseRunning[at] + least
+			ratio := (s.running[at] + least) / base
+			weight := (1 + losingWeight/(1+math.Exp((losingRatio-ratio)/losingWidth))) / max(1, ratio/steepestRatio)
+			if i >= s.targets {
+				weight *= untargeted
+			}
+			s.squares.cotangent[at] = weight * windows / base / float64(scored*columns)
+		}
+	}
+}
+
+// tiny keeps a ratio finite where an error is exactly zero.
+const tiny = 1e-100

@@ -1,0 +1,75 @@
+package rollout
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"github.com/hinf/hinf/configs"
+	"github.com/hinf/hinf/internal/matrix"
+	"github.com/hinf/hinf/internal/recursion"
+	"github.com/hinf/hinf/models/filter"
+)
+
+// world is the plant, the bounds of its noise, and the base filter.
+type world struct {
+	*recursion.Model
+	channels  int         // of the process noise
+	forcing   []float64   // G, with each column times its bound
+	vMax      []float64   // in the sensors' own units
+	scored    [][]float64 // the combinations of the state whose errors count: the rows of L, and then any other state
+	targets   int         // how many of those are L's
+	low, high []float64   // plant.range; nil for a plant of matrices
+	rows      int         // in an episode
+}
+
+func newWorld(c *configs.Config) (*world, error) {
+	base, err := filter.New(c.SampledFilter())
+	if err != nil {
+		return nil, err
+	}
+	plant, model := c.Model(), *base.Recursion().Model
+	w := &world{
+		Model: &model, channels: len(c.Game.WMax), forcing: matrix.Flat(matrix.Mul(plant.G, matrix.Diagonal(c.Game.WMax))),
+		vMax: c.Game.VMax, scored: matrix.Rows(plant.L), targets: matrix.Height(plant.L),
+	}
+	for _, state := range matrix.Rows(matrix.Identity(w.States)) {
+		if !slices.ContainsFunc(w.scored, func(row []float64) bool { return slices.Equal(row, state) }) {
+			w.scored = append(w.scored, state)
+		}
+	}
+	if e := plant.Equations; e != nil {
+		w.low, w.high = e.Low, e.High
+	} else {
+		model.Low, model.High = nil, nil // the state is held at zero, which may be outside them
+	}
+	w.rows = w.episodeRows()
+	return w, nil
+}
+
+// bound is a sensor's, in the standard deviations in which the recursion counts.
+func (w *world) bound(sensor int) float64 {
+	return w.vMax[sensor] / w.Deviation(sensor, w.Periods[sensor])
+}
+
+// An episode is long enough for every sensor's slow means to settle, and for the base to forget its start.
+const (
+	episodeReadings      = 1024
+	episodeTimeConstants = 16
+	mostEpisodeRows      = 4096 // longer ones leave too few draws of noise in a run
+)
+
+func (w *world) episodeRows() int {
+	p, still := newPath(w, rand.New(rand.NewPCG(0, 0)), regular), make([]float64, w.channels)
+	spreads := make([]float64, w.Outputs)
+	for p.row < mostEpisodeRows && p.advance(still) {
+		for j := 0; p.row > mostEpisodeRows/2 && j < len(spreads); j++ {
+			spreads[j] += p.readings[j].spread / (mostEpisodeRows / 2)
+		}
+	}
+	rows := 0.0
+	for j, spread := range spreads { // a small one is about the share of the error that each reading removes
+		rows = max(rows, w.Periods[j]/w.Period*max(episodeReadings, episodeTimeConstants/spread))
+	}
+	return window * int(math.Round(min(rows, mostEpisodeRows)/window))
+}
