@@ -42,7 +42,7 @@ func open(spec *filter.Spec, log io.Reader, options Options, beforeRead func()) 
 	timing := logfile.Options{Time: time, DateOrder: options.DateOrder, Rate: options.Rate, Warn: options.Warn, BeforeRead: beforeRead}
 	if spec.Sampling == nil {
 		timing.TimeConstant = spec.Kalman.Settle / 3 // the trained gain is given three of its slowest to settle
-	} else {
+	} else if spec.Sampling.Period > 0 { // a fit may have yet to find it
 		timing.Period, timing.FallbackRate = spec.Sampling.Period, 1/spec.Sampling.Period
 	}
 	reader, err := logfile.Open(options.Name, log, signals, timing)
