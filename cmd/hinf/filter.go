@@ -122,12 +122,13 @@ func describeErrors(w io.Writer, errors []replay.Error) {
 		if i == 0 {
 			fmt.Fprintln(w, "State\tFilter\tRMS error\tPeak error")
 		}
-		show := func(x float64) string {
-			if e.Unit == "rad" {
-				return fmt.Sprintf("%.4g rad (%.3f°)", x, x*180/math.Pi)
-			}
-			return fmt.Sprintf("%.4g %s", x, e.Unit)
-		}
-		fmt.Fprintf(w, "%s\t%s\t%s\t%s\n", e.State, e.Filter, show(float64(e.RMS)), show(float64(e.Peak)))
+		fmt.Fprintf(w, "%s\t%s\t%s\t%s\n", e.State, e.Filter, withUnit(float64(e.RMS), e.Unit), withUnit(float64(e.Peak), e.Unit))
 	}
+}
+
+func withUnit(x float64, unit string) string {
+	if unit == "rad" {
+		return fmt.Sprintf("%.4g rad (%.3f°)", x, x*180/math.Pi)
+	}
+	return fmt.Sprintf("%.4g %s", x, unit)
 }

@@ -28,15 +28,18 @@ func Edit(document string, path []string, value string) (string, error) {
 	return document, err
 }
 
-// Rename changes the last part of a key, if the document is valid and has that key.
+// Has tells whether the document is valid, and has a line or an inline entry for just that key.
+func Has(document string, path []string) bool {
+	_, err := Parse("config", document)
+	return err == nil && newOutline(document).find(path) != nil
+}
+
+// Rename changes the last part of a key, if the document has it.
 func Rename(document string, path []string, name string) string {
-	if _, err := Parse("config", document); err != nil {
+	if !Has(document, path) {
 		return document
 	}
 	a := newOutline(document).find(path)
-	if a == nil {
-		return document
-	}
 	renamed := append(slices.Clone(path[len(a.table.path):len(path)-1]), name)
 	return splice(document, a.key, toml.Key(renamed).String())
 }

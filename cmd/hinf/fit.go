@@ -1,0 +1,117 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"math"
+
+	"github.com/spf13/cobra"
+
+	"github.com/hinf/hinf/experiments/fit"
+	"github.com/hinf/hinf/internal/shell"
+)
+
+func (a *app) fitCommand() *cobra.Command {
+	options := fit.Options{Stdin: a.stdin}
+	cmd := &cobra.Command{
+		Use:   "fit CONFIG LOG... --out FILE",
+		Short: "Fit a config's parameters, noise and bounds to logs",
+		Long: "Fit the parameters that the table [fit] names, the sizes of the noise, and its bounds, and write the config\n" +
+			"with the new values. The fit makes the readings most likely or, with --truth, the error least.\n" +
+			"Logs are read as hinf filter reads them. Ctrl-C keeps the best values so far.",
+		Example: "  hinf fit motor.toml log.csv --out fitted.toml\n" +
+			"  hinf fit car.toml lap1.csv lap2.csv --truth beta=beta_true --plot fit.png --out fitted.toml\n" +
+			"  hinf fit car.toml log.csv --set 'fit.parameters=[\"mass\"]' --out fitted.toml",
+		Args: cobra.MinimumNArgs(2),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			if cmd.Flags().Changed("rate") && options.Reading.Rate == 0 {
+				options.Reading.Rate = math.NaN() // zero would mean that it was not given
+			}
+			for _, input := range args {
+				if err := spare(input, options.Reading.Plot); err != nil {
+					return err
+				}
+			}
+			bar := newProgress(a.stderr)
+			options.Config, options.Logs, options.Overrides = args[0], args[1:], a.overrides
+			options.Progress = func(percent int, detail string) { bar.show(percent, 100, detail) }
+			options.Note = func(message string) { bar.close(); a.note(message) }
+			options.Reading.Warn = func(message string) { bar.close(); a.warn(message) }
+			result, err := fit.Run(cmd.Context(), options)
+			if bar.close(); result != nil {
+				if err := a.print(result, func(w io.Writer) { describeFit(w, result) }); err != nil {
+					return err
+				}
+			}
+			return err
+		},
+	}
+	addLogFlags(cmd, &options.Reading)
+	flags := cmd.Flags()
+	flags.Lookup("truth").Usage = "make the error against a reference least, as `state=column` (repeatable)"
+	flags.Float64SliceVar(&options.Reading.Initial, "initial", nil, "the first estimate of each log, as a number for each state (default: the first readings set it)")
+	flags.StringVar(&options.Reading.Plot, "plot", "", "draw the fit and the innovations' autocorrelation in a .png, .svg or .pdf `file`")
+	flags.StringVar(&options.Out, "out", "", "the `file` for the fitted config, which must not exist")
+	_ = cmd.MarkFlagRequired("out") // the flag is defined above
+	return a.withSet(a.withJSON(cmd))
+}
+
+func describeFit(w io.Writer, r *fit.Result) {
+	for i, name := range r.Order {
+		if i == 0 {
+			fmt.Fprintln(w, "Parameter\tFirst guess\tFitted\tStandard error")
+		}
+		p := r.Parameters[name]
+		std := fmt.Sprintf("%.2g", p.Std)
+		if p.AtLimit {
+			std = "at its limit"
+		} else if math.IsInf(float64(p.Std), 1) {
+			std = "not determined"
+		} else if math.IsNaN(float64(p.Std)) {
+			std = "-"
+		}
+		if fmt.Fprintf(w, "%s\t%g\t%g\t%s\n", name, p.Guess, p.Value, std); i == len(r.Order)-1 {
+			fmt.Fprintln(w)
+		}
+	}
+	bound := func(bounds []float64, i int) string {
+		if bounds == nil {
+			return "-"
+		}
+		return fmt.Sprint(bounds[i])
+	}
+	fmt.Fprintln(w, "Process noise\tQ\tw_max")
+	for i, name := range r.Channels {
+		fmt.Fprintf(w, "%s\t%.4g\t%s\n", name, r.Q[i][i], bound(r.WMax, i))
+	}
+	fmt.Fprintln(w, "\nSensor\tv_std\tv_max\tOutliers set aside")
+	for j, name := range r.Outputs {
+		fmt.Fprintf(w, "%s\t%.4g\t%s\t%d\n", name, r.VStd[j], bound(r.VMax, j), r.Outliers[j])
+	}
+	if r.Margin > 0 {
+		fmt.Fprintf(w, "The bounds are %g%% above those that just explain the logs.\n", 100*r.Margin)
+	}
+	describeScores(w, r.Scores)
+	fmt.Fprintf(w, "\nWrote %s. Next: hinf train %s\n", r.File, shell.Quote(r.File))
+}
+
+func describeScores(w io.Writer, scores []fit.Score) {
+	for i, s := range scores {
+		if i == 0 {
+			fmt.Fprintln(w, "\nKalman filter, fitted to the first part\tHeld out: before\tHeld out: after\tFirst part: after")
+		}
+		if s.Kind == "likelihood" {
+			fmt.Fprint(w, "−log likelihood of a reading")
+		} else {
+			fmt.Fprintf(w, "RMS %s of %s", s.Kind, s.Name)
+		}
+		for _, x := range []float64{float64(s.Before), float64(s.HeldOut), float64(s.Fitted)} {
+			if math.IsNaN(x) {
+				fmt.Fprint(w, "\t-")
+			} else {
+				fmt.Fprint(w, "\t", withUnit(x, s.Unit))
+			}
+		}
+		fmt.Fprintln(w)
+	}
+}

@@ -1,0 +1,93 @@
+package fit
+
+import (
+	"slices"
+	"strings"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/hinf/hinf/configs"
+	"github.com/hinf/hinf/experiments/fit/internal/tangent"
+	"github.com/hinf/hinf/internal/expr"
+	"github.com/hinf/hinf/internal/matrix"
+	"github.com/hinf/hinf/internal/tomlfile"
+	"github.com/hinf/hinf/models/plant"
+)
+
+// freePlant writes any kind of plant as programs in which the fitted parameters are variables.
+func freePlant(c *configs.Config) (tangent.Plant, error) {
+	m, game := c.Model(), c.Game
+	n, r := len(m.States), len(m.Outputs)
+	states, inputs, outputs := plant.Numbered("x", n), plant.Numbered("u", len(m.Inputs)), plant.Numbered("y", r)
+	variables := slices.Concat(states, inputs)
+	var equations plant.Equations
+	switch {
+	case m.Equations != nil:
+		equations, states, inputs, outputs = m.Equations.Equations, m.States, m.Inputs, m.Outputs
+	case c.Plant.Kind == "bicycle":
+		equations = bicycle(c.Parameters())
+	default:
+		equations = plant.Equations{Dynamics: formulas(states, variables, m.A, m.B), Measurements: formulas(outputs, variables, m.C, m.D)}
+	}
+	if equations.Range == nil {
+		equations.Range = map[string][]float64{}
+		for _, name := range variables {
+			equations.Range[name] = []float64{-1, 1} // compiling asks for one, and nothing here reads it
+		}
+	}
+	compiled, mistakes := equations.CompileFree(states, inputs, outputs, c.Fit.Parameters)
+	if mistakes != nil {
+		return tangent.Plant{}, c.Problem("plant", "it cannot be fitted: %v", mistakes[0])
+	}
+	both, slopes := compiled.Linearised(), n+r
+	return tangent.Plant{
+		Dynamics:   both.Pick(slices.Concat(matrix.Range(0, n), matrix.Range(slopes, slopes+n*n))...),
+		Sensors:    both.Pick(slices.Concat(matrix.Range(n, slopes), matrix.Range(slopes+n*n, len(both.Results)))...),
+		Parameters: len(c.Fit.Parameters), G: m.G, Q: game.Q,
+		Discrete: m.Dt > 0, HoldInputs: c.Sampling.Hold == "zero", Correlated: !isDiagonal(game.R), Crossed: game.N != nil,
+	}, nil
+}
+
+// bicycle is plant.Bicycle as equations.
+func bicycle(parameters map[string]float64) plant.Equations {
+	return plant.Equations{
+		Parameters: parameters,
+		Definitions: map[string]string{
+			"front": "front_stiffness*(u1 - x1 - cg_to_front*x2/speed)",
+			"rear":  "rear_stiffness*(cg_to_rear*x2/speed - x1)",
+		},
+		Dynamics:     map[string]string{"x1": "(front + rear)/(mass*speed) - x2", "x2": "(cg_to_front*front - cg_to_rear*rear)/inertia"},
+		Measurements: map[string]string{"y1": "(front + rear)/mass", "y2": "x2"},
+	}
+}
+
+// formulas writes out each row of [a b] times the variables. b may be nil.
+func formulas(names, variables []string, a, b *mat.Dense) map[string]string {
+	if b != nil {
+		a = matrix.Beside(a, b)
+	}
+	written := map[string]string{}
+	for i, row := range matrix.Rows(a) {
+		terms := []string{"0"}
+		for j, x := range row {
+			if x != 0 {
+				terms = append(terms, "("+tomlfile.Number(x)+")*"+variables[j])
+			}
+		}
+		written[names[i]] = strings.Join(terms, " + ")
+	}
+	return written
+}
+
+// bind returns the program with its variables from first on replaced by constants.
+func bind(p *expr.Program, first int, constants []float64) *expr.Program {
+	code := slices.Clone(p.Code)
+	for i, in := range code {
+		if in.Op == expr.Var && in.A >= first {
+			code[i] = expr.Instruction{Op: expr.Const, Value: constants[in.A-first]}
+		}
+	}
+	return &expr.Program{Code: code, Results: p.Results}
+}
+
+func isDiagonal(m *mat.Dense) bool { return mat.Equal(m, matrix.Diagonal(matrix.DiagonalOf(m))) }

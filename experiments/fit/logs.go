@@ -1,0 +1,191 @@
+package fit
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"slices"
+
+	"github.com/hinf/hinf/configs"
+	"github.com/hinf/hinf/experiments/replay"
+	"github.com/hinf/hinf/internal/fault"
+	"github.com/hinf/hinf/internal/text"
+	"github.com/hinf/hinf/models/filter"
+)
+
+// log is a sensor log in memory.
+type log struct {
+	name string
+	text []byte
+	rows []row
+
+	heldOut int // the first row that is
+	// A sensor's first readings, as many as there are states, may only serve to find the start.
+	// Each is scored from the row after those.
+	scoredFrom []int
+	started    int // the row by which the estimate has left its start behind
+}
+
+type row struct {
+	line                               int
+	t, dt                              float64
+	inputs, outputs, deviations, truth []float64
+	kept                               []float64 // the outputs without the outliers
+}
+
+// part is the rows that a pass covers.
+type part bool
+
+const (
+	whole          part = false
+	withoutHeldOut part = true
+)
+
+// maxLogSize is far more than a fit needs, and leaves room in memory for the rows.
+const maxLogSize = 256 << 20
+
+// readLog also returns the state of each reference.
+func readLog(c *configs.Config, path string, o Options) (l *log, scored []int, err error) {
+	l = &log{name: path}
+	if path != "-" {
+		l.text, err = text.ReadFile(path, maxLogSize)
+	} else if l.name = "standard input"; o.Stdin != nil {
+		if l.text, err = io.ReadAll(io.LimitReader(o.Stdin, maxLogSize+1)); len(l.text) > maxLogSize {
+			err = fmt.Errorf("%s is larger than the limit of %d MiB; fit a part of it", l.name, maxLogSize>>20)
+		}
+	}
+	if err != nil {
+		return nil, nil, fault.Input("%w", err)
+	}
+	m := c.Model()
+	spec := &filter.Spec{States: m.States, Inputs: m.Inputs, Outputs: m.Outputs, Units: m.Units, Sampling: &filter.Sampling{}}
+	if c.Sampled() {
+		spec = c.SampledFilter()
+	}
+	o.Reading.Name = l.name
+	reader, err := replay.Open(spec, bytes.NewReader(l.text), o.Reading)
+	for err == nil {
+		var r *replay.Row
+		if r, err = reader.Next(); err == nil {
+			outputs := slices.Clone(r.Outputs)
+			l.rows = append(l.rows, row{reader.Line(), r.T, r.Dt, slices.Clone(r.Inputs), outputs, slices.Clone(r.Std), slices.Clone(r.Truth), outputs})
+		}
+	}
+	if !errors.Is(err, io.EOF) {
+		return nil, nil, err
+	}
+	l.divide(c)
+	return l, reader.Scored, nil
+}
+
+// defaultHeldOut is the last share of each log that is held out.
+const defaultHeldOut = 0.3
+
+func (l *log) divide(c *configs.Config) {
+	share, m := c.Fit.HeldOut, c.Model()
+	if share == 0 {
+		share = defaultHeldOut
+	}
+	l.heldOut = int(math.Round(float64(len(l.rows)) * (1 - share)))
+	for j := range m.Outputs {
+		k := 0
+		for count := 0; k < len(l.rows) && count < len(m.States); k++ {
+			if present(l.rows[k].outputs[j]) {
+				count++
+			}
+		}
+		l.scoredFrom = append(l.scoredFrom, k)
+	}
+	const startingRows, mostShare = 20, 0.1
+	l.started = max(slices.Min(l.scoredFrom), min(startingRows, int(mostShare*float64(len(l.rows)))))
+}
+
+func (l *log) end(p part) int {
+	if p == withoutHeldOut {
+		return l.heldOut
+	}
+	return len(l.rows)
+}
+
+// counts tells whether a row has a reading of that sensor which is scored.
+func (l *log) counts(k, sensor int) bool {
+	return k >= l.scoredFrom[sensor] && present(l.rows[k].kept[sensor])
+}
+
+func (l *log) keepAll() {
+	for k := range l.rows {
+		l.rows[k].kept = l.rows[k].outputs
+	}
+}
+
+func (l *log) setAside(sensor int, rows []int) {
+	for _, k := range rows {
+		l.rows[k].kept = slices.Clone(l.rows[k].kept)
+		l.rows[k].kept[sensor] = math.NaN()
+	}
+}
+
+func (l *log) diverged(k int) error {
+	return fmt.Errorf("%s: line %d: the estimate is no longer finite; check the values and units there, and the first guesses of the parameters", l.name, l.rows[k].line)
+}
+
+func (p *problem) rows(part part) (count int) {
+	for _, l := range p.logs {
+		count += l.end(part)
+	}
+	return count
+}
+
+// readings counts those of a sensor that are scored.
+func (p *problem) readings(part part, sensor int) (count int) {
+	for _, l := range p.logs {
+		for k := range l.end(part) {
+			if l.counts(k, sensor) {
+				count++
+			}
+		}
+	}
+	return count
+}
+
+// roughness is the deviation of white noise that has the same second differences as a sensor's readings.
+func (p *problem) roughness(part part, sensor int) float64 {
+	const variance = 6 // of a second difference: 1 + 2² + 1
+	signal := p.base.States + p.base.Inputs + sensor
+	var differences squares
+	for _, l := range p.logs {
+		last, step := math.NaN(), math.NaN()
+		for _, r := range l.rows[:l.end(part)] {
+			if y := r.outputs[sensor]; present(y) {
+				next := p.base.Difference(signal, y, last)
+				if present(next - step) {
+					differences.add(next - step)
+				}
+				last, step = y, next
+			}
+		}
+	}
+	return math.Sqrt(differences.sum / differences.count / variance)
+}
+
+// typicalRate is the inverse of the median time between the rows that are chosen, or zero if there is none.
+func typicalRate(logs []*log, chosen func(row) bool) float64 {
+	var intervals []float64
+	for _, l := range logs {
+		elapsed := math.Inf(-1)
+		for _, r := range l.rows {
+			if elapsed += r.dt; chosen(r) {
+				if elapsed > 0 {
+					intervals = append(intervals, elapsed)
+				}
+				elapsed = 0
+			}
+		}
+	}
+	if slices.Sort(intervals); intervals == nil {
+		return 0
+	}
+	return round(1/intervals[len(intervals)/2], noiseDigits)
+}

@@ -1,0 +1,120 @@
+package fit
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/hinf/hinf/internal/matrix"
+)
+
+// uncertainty is how well the logs determine each unknown.
+type uncertainty struct {
+	errors     []float64  // standard errors; infinite if nothing is known, and NaN at a limit
+	resolution []float64  // the error that each would have if all others were known
+	confounded [][]string // groups that the logs cannot tell apart; one alone has no effect
+}
+
+func unknownErrors(count int) uncertainty {
+	return uncertainty{errors: slices.Repeat([]float64{math.NaN()}, count), resolution: make([]float64, count)}
+}
+
+const (
+	// An unknown is confounded if the others multiply its variance by so much, and its standard error is
+	// this share of its size. Its group is those whose errors go with its own.
+	confoundedInflation   = 100
+	confoundedShare       = 0.25
+	confoundedCorrelation = 0.9
+	// Beyond this inflation the variance is set by rounding.
+	singularInflation = 1e9
+	// noisePrior is a standard deviation for the logarithm of a noise. It holds still one that is too small to matter.
+	noisePrior = 3
+)
+
+func (u unknown) atLimit(value float64) bool {
+	const reach = 1e-4 // steps stop just short of a limit
+	return min(value-u.low, u.high-value) <= reach*u.scale
+}
+
+// assess takes each error as the greater of two. The inverse curvature is right if the model is.
+// Huber's sandwich, from the spread of the gradient between stretches of the log, also allows for
+// residuals that follow each other, as errors against a reference always do.
+func (p *problem) assess(ctx context.Context, g goal, values []float64) uncertainty {
+	u := unknownErrors(len(values))
+	if p.parameters == 0 {
+		return u
+	}
+	s := p.differentiate(ctx, g, values)
+	var free []int
+	var scales []float64
+	for _, i := range p.free(0, len(values)) {
+		if p.list[i].noise {
+			s.curvature.Set(i, i, s.curvature.At(i, i)+1.0/(noisePrior*noisePrior))
+		}
+		switch u.resolution[i] = 1 / math.Sqrt(s.curvature.At(i, i)); {
+		case !matrix.Finite(u.resolution[i]):
+			u.errors[i], u.confounded = math.Inf(1), append(u.confounded, []string{p.list[i].name})
+		case !p.list[i].atLimit(values[i]):
+			free, scales = append(free, i), append(scales, u.resolution[i])
+		}
+	}
+	if free == nil {
+		return u
+	}
+	gradients, curvature := s.pick(free, scales)
+	sizes, vectors := matrix.EigenSym(curvature)
+	inverse := matrix.Gram(matrix.Map(vectors, func(_, j int, x float64) float64 {
+		return x / math.Sqrt(max(sizes[j], 1e-3/singularInflation))
+	}))
+	sandwich := matrix.Gram(matrix.Mul(inverse, gradients.T()))
+	var loose []int
+	for k, i := range free {
+		inflation := inverse.At(k, k)
+		if u.errors[i] = scales[k] * math.Sqrt(max(inflation, sandwich.At(k, k)*stretches/(stretches-1))); inflation > singularInflation {
+			u.errors[i] = math.Inf(1)
+		}
+		size := 1.0
+		if !p.list[i].noise {
+			size = max(math.Abs(values[i]), p.list[i].scale)
+		}
+		if inflation > confoundedInflation && u.errors[i] > confoundedShare*size {
+			loose = append(loose, k)
+		}
+	}
+	for _, group := range groups(inverse, loose) {
+		if !p.list[free[group[0]]].noise { // parameters come first
+			names := make([]string, len(group))
+			for k, member := range group {
+				names[k] = p.list[free[member]].name
+			}
+			u.confounded = append(u.confounded, names)
+		}
+	}
+	return u
+}
+
+// groups joins each loose unknown with those that it is correlated with, or else with the nearest to that.
+func groups(covariance *mat.Dense, loose []int) (joined [][]int) {
+	for _, k := range loose {
+		correlations := make([]float64, matrix.Height(covariance))
+		for j := range correlations {
+			if j != k {
+				correlations[j] = math.Abs(covariance.At(k, j)) / math.Sqrt(covariance.At(k, k)*covariance.At(j, j))
+			}
+		}
+		least := min(confoundedCorrelation, slices.Max(correlations))
+		group := slices.DeleteFunc(matrix.Range(0, len(correlations)), func(j int) bool { return j != k && correlations[j] < least })
+		joined = slices.DeleteFunc(joined, func(other []int) bool {
+			shares := slices.ContainsFunc(other, func(j int) bool { return slices.Contains(group, j) })
+			if shares {
+				group = append(group, other...)
+			}
+			return shares
+		})
+		slices.Sort(group)
+		joined = append(joined, slices.Compact(group))
+	}
+	return joined
+}
