@@ -78,7 +78,7 @@ func NewPace(count, spread float64) Pace {
 	return Pace{
 		Unit: 1 / math.Sqrt(1+spread), Sharpness: 1 / (EdgeWidth * math.Sqrt(UniformVariance*spread)), RootShare: math.Sqrt(share),
 		Fast: fast, Slow: 1 / min(count+PriorReadings, SlowSpan), FastUnit: math.Sqrt(2 / fast),
-		Age: seen / ((seen + YouthSpan) * (1 + spread/LargeSpread)),
+		Age: seen * seen / ((seen*seen + YouthSpan*YouthSpan) * (1 + spread/LargeSpread)),
 	}
 }
 

@@ -127,15 +127,19 @@ func (s *shard) roll() {
 	clear(s.baseSquares.value)
 	s.tape.clear()
 	for k := 0; k < window && s.draw(); k++ {
-		copy(s.shown.numbers, s.path.numbers)
-		s.tape.run(s.predictor)
-		for j, r := range s.path.readings {
-			if r.present {
-				s.tape.run(s.correctors[j].stage)
-			}
-		}
-		s.tape.run(s.scorer)
+		s.runRow()
 	}
+}
+
+func (s *shard) runRow() {
+	copy(s.shown.numbers, s.path.numbers)
+	s.tape.run(s.predictor)
+	for j, r := range s.path.readings {
+		if r.present {
+			s.tape.run(s.correctors[j].stage)
+		}
+	}
+	s.tape.run(s.scorer)
 }
 
 // learn rolls over the next window, and adds the gradients of its loss to the stages'.
@@ -169,7 +173,8 @@ var (
 	losingWeight, losingRatio, losingWidth = tunef("KAPPA", 8), tunef("KM", 1.1), tunef("KW", 0.1)
 	// Above this ratio the loss grows as its logarithm, so that no one rollout takes over the gradient.
 	steepestRatio = tunef("STEEP", 2)
-	// The base's error can cancel to nothing. It counts as at least this share of its errors' mean.
+	// The base's error can cancel to nothing. It counts as at least this share of its errors' mean,
+	// or of what uniform noise gives if that is less.
 	leastShare = tunef("FLOOR", 0.02)
 	// untargeted is the weight of a state that is no row of L.
 	untargeted = 0.3
@@ -184,10 +189,11 @@ func (s *shard) weigh() {
 	scored := len(s.scored)
 	windows := (1 - math.Pow(forgetting, float64(s.path.row/window))) / (1 - forgetting)
 	for k := range columns {
-		least := tiny
+		mean := 0.0
 		for i := range scored {
-			least += leastShare * s.baseRunning[i*columns+k] / float64(scored)
+			mean += s.baseRunning[i*columns+k] / float64(scored)
 		}
+		least := tiny + leastShare*min(mean, windows*window*s.uniformSquare())
 		for i := range scored {
 			at := i*columns + k
 			base := s.baseRunning[at] + least

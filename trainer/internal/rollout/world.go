@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/hinf/hinf/configs"
+	"github.com/hinf/hinf/internal/gainnet"
 	"github.com/hinf/hinf/internal/matrix"
 	"github.com/hinf/hinf/internal/recursion"
 	"github.com/hinf/hinf/models/filter"
@@ -50,6 +51,14 @@ func newWorld(c *configs.Config) (*world, error) {
 // bound is a sensor's, in the standard deviations in which the recursion counts.
 func (w *world) bound(sensor int) float64 {
 	return w.vMax[sensor] / w.Deviation(sensor, w.Periods[sensor])
+}
+
+// uniformSquare is about the mean square of a scored error under uniform noise. It is 1 if R comes from the bounds.
+func (w *world) uniformSquare() (mean float64) {
+	for j := range w.Outputs {
+		mean += w.bound(j) * w.bound(j) * gainnet.UniformVariance / float64(w.Outputs)
+	}
+	return mean
 }
 
 // An episode is long enough for every sensor's slow means to settle, and for the base to forget its start.
