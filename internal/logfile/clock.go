@@ -22,6 +22,7 @@ type clock struct {
 	perSecond float64 // or counts of some unit
 	fromFirst bool    // times come out as seconds from the first row
 
+	day         date // from a column of its own, for times of day
 	calendar    calendar
 	pace        pace
 	first, last Stamp
@@ -135,6 +136,16 @@ func adviseEpoch(unit string) string {
 	return fmt.Sprintf("it looks like %s since 1970, so give --unit t=%s", unitNames[unit], unit)
 }
 
+// readDay takes the date for the next time of day. An empty cell leaves the last one.
+func (c *clock) readDay(cell []byte) error {
+	if day, ok := parseDate(cell); ok && day.count > 0 {
+		c.day = day
+	} else if len(cell) > 0 {
+		return fmt.Errorf("%q is not a date; write it as 2024-01-31", text.Clip(string(text.Repair(cell))))
+	}
+	return nil
+}
+
 // parse returns a cell's time, in the column's own unit.
 func (c *clock) parse(cell []byte, numbers *numbers) (Stamp, error) {
 	var d date
@@ -154,6 +165,9 @@ func (c *clock) parse(cell []byte, numbers *numbers) (Stamp, error) {
 	}
 	var now Stamp
 	err := errNotTime
+	if d.count == 0 && c.day.count > 0 {
+		d.parts, d.count, d.onlyTwoFields = c.day.parts, c.day.count, false
+	}
 	if ok && d.onlyTwoFields {
 		d, err = c.chooseFields(d)
 		ok = err == nil

@@ -57,6 +57,9 @@ func TestDates(t *testing.T) {
 		"[14/Mar/2025:12:00:00 +0100]|Fri, 14 Mar 2025 11:00:01 GMT|2025-03-14 12:00:02 +0100 CET": "0 1 2",
 		"2025-03-30 01:59:59 CET|2025-03-30 03:00:00 CEST":                                         "0 1",
 		"12:00:00 14. March 2025|12:00:01 14. Mar. 2025":                                           "0 1",
+		"14. März 2025|15 mars 2025|16 de marzo de 2025|2025-076|2025-W12-2T00:00:01":              "0 86400 172800 259200 345601",
+		"0 days 00:00:01.5|23:59:59|1 day, 0:00:00|2 days 00:00:01":                                "0 86397.5 86398.5 172799.5",
+		"45365.5000|45365.5005|45365.5010":                                                         "45365.5 45365.5005 45365.501",
 		"01/02/2025 12:00|01/02/2025 12:01":                                                        "0 60",
 		"11/02/2025|12/02/2025|13/02/2025":                                                         "0 86400 172800",
 		"02/11/2025|02/12/2025|02/13/2025":                                                         "0 86400 172800",
@@ -136,6 +139,10 @@ func TestDoubtfulTimesAreRefusedWithTheirLikelyForm(t *testing.T) {
 		{"250130|250131|250201", Options{}, "--unit t=yymmdd,"},
 		{"20250101|20250102", Options{}, "--unit t=yyyymmdd,"},
 		{count(45365.5, 1.0/86400, 40), Options{}, "serial dates, which count days, with steps of 1 s"},
+		{"45365.50000|45365.50069|45365.50139", Options{}, "--unit t=d"},
+		{"45365.50000|45365.50001|45365.50002|45365.50003|45365.50005", Options{}, "--unit t=d"},
+		{"250314120000|250314120001", Options{}, "--unit t=yymmddhhmmss"},
+		{"2025-366", Options{}, "not a time"},
 		{count(0.5, 1.0/86400, 5), Options{}, "--unit t=d"},
 		{count(739000.25, 1.0/24, 5), Options{}, "--unit t=d"},
 		{count(1.7e18, 2e7, 3), inUnit("ms"), "give --unit t=ns"},
@@ -180,6 +187,22 @@ func TestImplausibleStepsAreNamed(t *testing.T) {
 func TestAPipeCannotSettleTheDateOrderAhead(t *testing.T) {
 	if _, _, err := readTimes("11/02/2025|12/02/2025|13/02/2025", Options{}, true); err == nil || !strings.Contains(err.Error(), "--date-order") {
 		t.Error(err)
+	}
+}
+
+// Seconds since midnight have the size of serial dates, and may jitter.
+func TestSecondsOfTheDayAreNotTakenForDates(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 2))
+	for _, rate := range []float64{1, 2, 4, 5, 10, 20, 25, 30, 40, 50, 60, 64, 100, 125, 128, 200, 250, 256, 400, 500, 1000, 1024, 2000, 5000, 10000} {
+		for _, jitter := range []float64{0, 0.01, 0.05} {
+			cells := make([]string, 40)
+			for k := range cells {
+				cells[k] = fmt.Sprintf("%.6f", 45000+(float64(k)+jitter*random.Float64())/rate)
+			}
+			if _, _, err := readTimes(strings.Join(cells, "|"), Options{}, false); err != nil {
+				t.Errorf("%g Hz: %v", rate, err)
+			}
+		}
 	}
 }
 

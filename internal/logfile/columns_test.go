@@ -59,6 +59,7 @@ func TestColumnsByNumberAndByName(t *testing.T) {
 		{"t,y[0] [mm],y[1] [mm]\n0,9,2000\n1,9,3000\n", "", "y[1]"},
 		{"t,y(1),y(2) (mm)\n0,9,2000\n1,9,3000\n", "", "y(2)"},
 		{"Date,Time,y\n31/01/2025,23:59:59,2\n01/02/2025,00:00:00,3\n", "", ""},
+		{"Date,Time (hhmmss),y\n2025-01-31,235959,2\n2025-02-01,0,3\n", "", ""},
 		{"TimeUS,y\n0,2\n1000000,3\n", "", ""},
 		{",Front (mm),,Rear (mm),\nt,left,right,left,right\n0,9,9,9,2000\n1,9,9,9,3000\n", "", "rear_right"},
 	} {

@@ -3,6 +3,7 @@ package logfile
 import (
 	"bytes"
 	"strings"
+	"time"
 	"unicode"
 	"unicode/utf8"
 )
@@ -93,7 +94,15 @@ func (d *date) readNumber(s *scanner) bool {
 	beforeColon := len(s.rest) > 0 && s.rest[0] == ':'
 	startsDate := n.digits == 4 && d.count == 0 && bytes.Count(s.rest, []byte(":")) > 2 // 2025:03:14 12:00:00
 	endsDate := n.digits == 4 && d.count == 2                                           // 14/Mar/2025:12:00:00
-	switch {
+	switch ahead := *s; {
+	case d.count == 0 && n.digits == 4 && ahead.dayOfYear(n.value, d):
+		*s = ahead
+		return d.count == 3
+	case d.count == 0 && d.fields == 0 && bytes.HasPrefix(s.rest, []byte(" day")):
+		s.rest = bytes.TrimLeft(s.rest, " days,") // a duration, as Python writes it
+		ok := n.digits <= 6 && d.readTime(s, s.number()) && d.fields == 3
+		d.hour += 24 * n.value
+		return ok
 	case d.fields == 0 && (d.count == 3 || beforeColon && !startsDate && !endsDate && (d.count == 0 || d.count == 2)):
 		return d.readTime(s, n)
 	case d.count == 0 && n.digits == 8:
@@ -102,10 +111,38 @@ func (d *date) readNumber(s *scanner) bool {
 	return d.add(n)
 }
 
+// dayOfYear reads what follows the year in ISO 8601's 2025-073 and 2025-W11-5, and adds the date if it exists.
+func (s *scanner) dayOfYear(year int, d *date) (found bool) {
+	var day time.Time
+	var exists bool
+	if rest, isWeek := bytes.CutPrefix(s.rest, []byte("-W")); isWeek {
+		s.rest = rest
+		week, dash, weekday := s.number().value, s.mark("-"), s.number().value
+		fourth := time.Date(year, time.January, 4, 0, 0, 0, 0, time.UTC) // always in the first week
+		day = fourth.AddDate(0, 0, 7*(week-1)+weekday-1-(int(fourth.Weekday())+6)%7)
+		_, inWeek := day.ISOWeek()
+		exists = dash && inWeek == week && weekday <= 7
+	} else {
+		dash, n := s.mark("-"), s.number()
+		if !dash || n.digits != 3 {
+			return false
+		}
+		day = time.Date(year, time.January, n.value, 0, 0, 0, 0, time.UTC)
+		exists = day.Year() == year
+	}
+	if exists {
+		d.add(datePart{day.Year(), 4}, datePart{int(day.Month()), 2}, datePart{day.Day(), 2})
+	}
+	return true
+}
+
 var (
-	monthNames = strings.Fields("january february march april may june july august september october november december")
-	dayNames   = strings.Fields("monday tuesday wednesday thursday friday saturday sunday")
-	fillers    = strings.Fields("t at of st nd rd th 年 月 日")
+	monthNames = strings.Fields(`january february march april may june july august september october november december
+		januar februar märz april mai juni juli august september oktober november dezember
+		janvier février mars avril mai juin juillet août septembre octobre novembre décembre
+		enero febrero marzo abril mayo junio julio agosto septiembre octubre noviembre diciembre`)
+	dayNames = strings.Fields("monday tuesday wednesday thursday friday saturday sunday")
+	fillers  = strings.Fields("t at of de st nd rd th 年 月 日")
 )
 
 // indexOfName finds the name that a word is, or shortens to three letters or more.
@@ -123,119 +160,5 @@ func (d *date) readWord(word []byte) bool {
 		return true
 	}
 	month := indexOfName(monthNames, word)
-	return month >= 0 && d.add(datePart{value: month + 1})
-}
-
-// readTime reads a time of day from its first number on, with any AM or PM and zone.
-func (d *date) readTime(s *scanner, first datePart) bool {
-	marks, fields := ":", [3]int{first.value}
-	if d.fields = 1; d.count == 3 {
-		marks = ":.-_" // as in the names of files
-	}
-	switch {
-	case d.count == 3 && first.digits == 6:
-		fields, d.fields = [3]int{first.value / 10000, first.value / 100 % 100, first.value % 100}, 3
-	case d.count == 3 && first.digits == 4:
-		fields, d.fields = [3]int{first.value / 100, first.value % 100}, 2
-	case first.digits > 6:
-		return false
-	default:
-		for ; d.fields < 3; d.fields++ {
-			before := s.rest
-			if !s.mark(marks) {
-				break
-			}
-			field := s.number()
-			if fields[d.fields], marks = field.value, string(before[:1]); field.digits > 2 {
-				return false
-			}
-		}
-	}
-	d.hour, d.minute, d.second = fields[0], fields[1], fields[2]
-	plain := !d.readFraction(s)
-	if d.fields == 2 && !plain && d.count == 0 { // a stopwatch's 12:30.5
-		d.hour, d.minute, d.second, d.fields = d.hour/60, d.hour%60, d.minute, 3
-	}
-	halfDay, ok := d.readHalfDay(s)
-	ok = ok && d.readZone(s)
-	d.onlyTwoFields = d.fields == 2 && !halfDay && d.zone == ""
-	return ok && (d.fields > 1 || plain)
-}
-
-func (d *date) readFraction(s *scanner) bool {
-	before, afterColon := *s, d.fields == 3 && s.mark(":")
-	if !afterColon && !s.mark(".,") {
-		return false
-	}
-	n, scale := s.number(), 1.0
-	if afterColon && n.digits != 3 { // milliseconds, but not a video's frames
-		*s = before
-		return false
-	}
-	for range min(n.digits, 18) {
-		scale *= 10
-	}
-	d.fraction = float64(n.value) / scale
-	return true
-}
-
-func (d *date) readHalfDay(s *scanner) (found, ok bool) {
-	ahead := *s
-	ahead.spaces()
-	for i, mark := range []string{"am", "pm", "a.m.", "p.m."} {
-		if len(ahead.rest) >= len(mark) && bytes.EqualFold(ahead.rest[:len(mark)], []byte(mark)) {
-			s.rest, ok = ahead.rest[len(mark):], d.hour <= 12
-			d.hour = d.hour%12 + 12*(i%2)
-			return true, ok
-		}
-	}
-	return false, true
-}
-
-const utc = "UTC"
-
-// standardTimes gives the zone that each summer time is an hour ahead of. Other names need no table,
-// since steps do not depend on a zone that stays the same.
-var standardTimes = map[string]string{
-	"BST": utc, "WEST": "WET", "CEST": "CET", "MESZ": "MEZ", "EEST": "EET", "ADT": "AST", "EDT": "EST", "CDT": "CST",
-	"MDT": "MST", "PDT": "PST", "AKDT": "AKST", "AEDT": "AEST", "ACDT": "ACST", "NZDT": "NZST",
-}
-
-func (d *date) readZone(s *scanner) bool {
-	ahead := *s
-	if ahead.spaces(); d.readZoneName(ahead.word()) {
-		*s = ahead
-	}
-	ahead = *s
-	ahead.spaces()
-	if sign := ahead.rest; ahead.mark("+-") {
-		n := ahead.number()
-		hours, minutes := n.value, 0
-		if n.digits > 2 {
-			hours, minutes = n.value/100, n.value%100
-		} else if ahead.mark(":") {
-			minutes = ahead.number().value
-		}
-		if d.zone, d.offset = utc, 3600*hours+60*minutes; sign[0] == '-' {
-			d.offset = -d.offset
-		}
-		// The zone's name may follow its offset, as in "+0100 CET" and "+01:00[Europe/Paris]".
-		if *s = ahead; !bytes.ContainsAny(s.rest, "0123456789") {
-			s.rest = nil
-		}
-		return hours <= 14 && minutes < 60
-	}
-	return true
-}
-
-func (d *date) readZoneName(name []byte) bool {
-	switch standard, summer := standardTimes[string(name)]; {
-	case string(name) == "Z", string(name) == "z", string(name) == "GMT", string(name) == utc:
-		d.zone = utc
-	case summer:
-		d.zone, d.offset = standard, 3600
-	case len(name) >= 3 && len(name) <= 5 && !bytes.ContainsFunc(name, unicode.IsLower) && indexOfName(monthNames, name) < 0:
-		d.zone = string(name)
-	}
-	return d.zone != ""
+	return month >= 0 && d.add(datePart{value: month%12 + 1})
 }

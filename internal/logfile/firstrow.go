@@ -179,7 +179,8 @@ func (r *Reader) beginClock(c boundColumn) {
 		return
 	}
 	time, isTime := parseDate(r.cells[c.index])
-	if day, isDay := parseDate(r.cells[days[0]]); isTime && time.count == 0 && isDay && day.fields == 0 {
+	packing, packed := parsePacking(r.clock.unit)
+	if day, isDay := parseDate(r.cells[days[0]]); isDay && day.count > 0 && (isTime && time.count == 0 || packed && packing.date == 0) {
 		r.day, r.width = days[0], max(r.width, days[0]+1)
 	}
 }

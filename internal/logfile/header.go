@@ -147,7 +147,7 @@ func (r *Reader) adopt(header candidate) error {
 				r.warn(fmt.Sprintf("%s: reading %s from column %d, whose name is %s, and not from column %[4]s", r.name, column.Name, found[0]+1, column.Header))
 			}
 		case len(found) > 1:
-			problems = append(problems, r.problemAt(header.line, 0, "columns %d and %d could both be %s; rename one", found[0]+1, found[1]+1, column.Name))
+			problems = append(problems, r.problemAt(header.line, 0, "columns %d and %d could both be %s; choose one, as in --map %[3]s=%[1]d", found[0]+1, found[1]+1, column.Name))
 		case column.Optional:
 		case column.number() > 0:
 			problems = append(problems, r.problemAt(header.line, 0, "there is no column %s, since the header has %d; check --map %s", column.Header, len(names), column.Name))

@@ -66,7 +66,6 @@ type Reader struct {
 
 	row                  Row
 	cells                [][]byte
-	dayAndTime           []byte
 	line                 int
 	rows, width, skipped int
 	doubtedComment       bool
@@ -204,11 +203,16 @@ func (r *Reader) readRow() error {
 	if count < r.width || count > named {
 		return r.problem(0, "the row has %d cells, but the header has %d; give every cell, even if empty, and quote any that holds a %q", count, named, r.header.delimiter)
 	}
+	if r.day >= 0 {
+		if err := r.clock.readDay(r.cells[r.day]); err != nil {
+			return r.problem(r.day+1, "%v", err)
+		}
+	}
 	for i := range r.columns {
 		c := &r.columns[i]
 		var err error
 		if c.signal == len(r.row.Values) {
-			r.row.Stamp, r.row.Dt, err = r.clock.read(r.timeCell(c.index), &r.numbers)
+			r.row.Stamp, r.row.Dt, err = r.clock.read(r.cells[c.index], &r.numbers)
 		} else {
 			r.row.Values[c.signal], err = r.numbers.parse(r.cells[c.index])
 			r.row.Values[c.signal] *= c.factor
@@ -227,14 +231,6 @@ func (r *Reader) readRow() error {
 	r.row.T = r.row.Stamp.float()
 	r.rows++
 	return nil
-}
-
-func (r *Reader) timeCell(index int) []byte {
-	if r.day < 0 || len(r.cells[index]) == 0 {
-		return r.cells[index]
-	}
-	r.dayAndTime = append(append(append(r.dayAndTime[:0], r.cells[r.day]...), ' '), r.cells[index]...)
-	return r.dayAndTime
 }
 
 func (r *Reader) finish() error {

@@ -154,7 +154,8 @@ func TestWhatCannotBeReadIsAnErrorWithItsPlace(t *testing.T) {
 }
 
 func FuzzRead(f *testing.F) {
-	for _, seed := range []string{clean, with(",", ";", ".", ","), with(",", " "), "\xff\xfet\x00", "t,delta,yaw_rate\ns,deg\n2024-01-31T12:00:00Z,\"1\n\",1.234,5\n"} {
+	for _, seed := range []string{clean, with(",", ";", ".", ","), with(",", " "), "\xff\xfet\x00", "0 days 1:2:3 PM+01,1,2\nt,delta,yaw_rate\n2025-W11-5,1,2\n", "t,delta,yaw_rate\n01/02/25,1,2\n02/02/25,1,2\n",
+		"t,delta,yaw_rate\n101559,1,2\n101600,1,2\n", "t,delta,yaw_rate\ns,deg\n2024-01-31T12:00:00Z,\"1\n\",1.234,5\n"} {
 		f.Add(seed, false)
 	}
 	f.Fuzz(func(t *testing.T, log string, fixedRate bool) {

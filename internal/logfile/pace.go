@@ -97,7 +97,7 @@ func (p *pace) judge() error {
 		return nil
 	}
 	for _, packing := range p.packings {
-		if packing.date == 8 {
+		if packing.date == 8 || packing.date > 0 && p.tooLarge() {
 			return packedError(packing)
 		}
 	}
@@ -136,31 +136,6 @@ func (p *pace) checkCarry(from, to Stamp) error {
 	return nil
 }
 
-// serialDays are the years 2000 to 2100 as days are counted by spreadsheets and the modified
-// Julian date, by MATLAB's datenum, and by the Julian date.
-var serialDays = [][2]float64{{36526, 88069}, {730486, 767011}, {2451544, 2488070}}
-
-// loggingIntervals are the usual settings of a slow logger, in seconds.
-var loggingIntervals = []float64{0.1, 0.2, 0.5, 1, 2, 5, 6, 10, 15, 20, 30, 60, 120, 180, 300, 600, 900, 1200, 1800, 3600, 7200, 10800, 14400, 28800}
-
-// looksSerial tells serial dates from seconds since midnight, which have the same size, by their step.
-func (p *pace) looksSerial(step float64) bool {
-	first := p.first[0].float()
-	// A spreadsheet's time of day is a fraction of one. A count of seconds that small would have begun nearer to zero.
-	fraction := first < 1 && first > 100*step
-	if !fraction && !slices.ContainsFunc(serialDays, func(days [2]float64) bool { return days[0] <= first && first < days[1] }) {
-		return false
-	}
-	if p.period > 0 && (within(step, p.period, 1.1) || within(step*secondsPerDay, p.period, 1.1)) {
-		return step*secondsPerDay < 2*p.period
-	}
-	const fastest = 4.9e-5 // a stamp of the time of day is not taken at over 20 kHz
-	leading := step / math.Pow10(int(math.Floor(math.Log10(step)))-1)
-	round := within(leading, math.Round(leading), 1.001) // two digits, as in 0.025
-	customary := slices.ContainsFunc(loggingIntervals, func(seconds float64) bool { return within(step*secondsPerDay, seconds, 1.005) })
-	return !round && (customary || step < fastest && !fraction || p.namedDate) || p.namedDate && step <= 1 && step >= 0.125
-}
-
 func within(a, b, factor float64) bool { return a < b*factor && b < a*factor }
 
 // checkStep compares the usual step, in the column's unit, with what the filter expects.
@@ -189,6 +164,9 @@ func (p *pace) checkStep(step float64) error {
 	unit := p.likelyUnit(step)
 	if unit != "" {
 		doubt += fmt.Sprintf("; if t is in %s, which makes that %.4g s, give --unit t=%s", unitNames[unit], step*units[unit].size, unit)
+	}
+	if len(p.packings) > 0 {
+		doubt += "; if it is a packed clock, give --unit t=" + p.packings[0].name
 	}
 	// A large whole number that takes such steps is a counter's ticks. Anything less might be meant.
 	first := p.first[0].float()
