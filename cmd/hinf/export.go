@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -61,6 +62,9 @@ func (a *app) exportCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
+			if format == "mat" && spec.Sampling != nil {
+				a.note(describeMatrices(spec))
+			}
 			if options.Type == "float" && (format == "c" || format == "h") {
 				if err := a.checkFloat(spec, options.Rate); err != nil {
 					return err
@@ -76,6 +80,24 @@ func (a *app) exportCommand() *cobra.Command {
 	cmd.Flags().StringVar(&options.Prefix, "prefix", "hinf", "for c: the start of every name")
 	_ = cmd.MarkFlagRequired("out") // the flag exists
 	return a.withJSON(cmd)
+}
+
+// describeMatrices says what a sampled filter loses as a MAT-file.
+func describeMatrices(spec *filter.Spec) string {
+	const steady = "the matrices are the steady linear filter, with every sensor on every sample"
+	var lost []string
+	for part, present := range map[string]bool{
+		"the learned gain network": spec.Sampling.Networks != nil, "the interval": spec.Bounds != nil, "the gate": spec.Sampling.Gate > 0,
+		"the limits": len(spec.Sampling.Limits) > 0, "the wrapping of angles": len(spec.Sampling.Angles) > 0,
+	} {
+		if present {
+			lost = append(lost, part)
+		}
+	}
+	if slices.Sort(lost); lost == nil {
+		return steady
+	}
+	return fmt.Sprintf("%s, and without %s; export to C or JSON for the whole filter", steady, strings.Join(lost, " or "))
 }
 
 // checkFloat says what rounding to float costs, and refuses it if that is much.
