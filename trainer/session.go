@@ -151,9 +151,9 @@ func (s *session) run(ctx context.Context, observe func([]method.Metric) error, 
 	return nil
 }
 
-// failure adds the method's advice, unless the fault lies in the config.
+// failure adds the method's advice, unless the cause has its own.
 func (s *session) failure(cause error) error {
-	if fault.IsInput(cause) {
+	if fault.IsInput(cause) || errors.Is(cause, ErrFailed) {
 		return cause
 	}
 	return method.Failure(cause, s.method.Advice())

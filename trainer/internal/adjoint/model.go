@@ -49,6 +49,7 @@ type model struct {
 	game    scaled.Game // whitened, with the share of L/γ that is in force
 	inverse *mat.Dense  // of the basis
 	wholeL  *mat.Dense
+	unrootR wide.Matrix // whitens the sensors, whose noises may be all but one
 }
 
 func newModel(local *scaled.Local) *model {
@@ -61,6 +62,8 @@ func newModel(local *scaled.Local) *model {
 	if m.rate = flow.TypicalRate(); !matrix.Finite(m.rate, 1/m.rate) || local.Discrete && m.rate > 1 {
 		m.rate = 1
 	}
+	rootR, _ := wide.From(local.R).Root() // Whiten has checked it
+	m.unrootR = rootR.Inverse()
 	m.units = linear.Balance(flow.White.A, matrix.Gram(white.G), matrix.Gram(white.C.T()))
 	m.weights = weights{
 		basis: matrix.Diagonal(m.units), value: mat.NewDense(n, n, nil), gain: mat.NewDense(n, sensors, nil), noise: mat.NewDense(targets, n, nil),
@@ -83,7 +86,7 @@ func (m *model) transform() {
 	m.inverse = inverse.Round()
 	m.game.A.Copy(inverse.Times(wide.From(white.A)).Times(basis).Round())
 	m.game.G.Copy(inverse.Times(wide.From(white.G)).Round())
-	m.game.C.Copy(wide.From(white.C).Times(basis).Round())
+	m.game.C.Copy(m.unrootR.Times(wide.From(m.local.C)).Times(basis).Round())
 	m.wholeL = wide.From(white.L).Times(basis).Scale(1 / m.local.Gamma).Round()
 	m.setShare(m.share)
 }
@@ -157,7 +160,7 @@ func (m *model) userP() *mat.Dense {
 
 // userGain is linear.Solution's Gain.
 func (m *model) userGain() *mat.Dense {
-	gain := matrix.Scale(m.moveUnit(), matrix.Mul(m.basis, m.gain, m.local.White.UnrootR))
+	gain := matrix.Scale(m.moveUnit(), matrix.Mul(m.basis, m.gain, m.unrootR.Round()))
 	if !m.local.Discrete {
 		gain.Add(gain, m.local.White.Direct)
 	}

@@ -49,10 +49,11 @@ func (r *round) closedLoop() mat.Matrix {
 	return output(r.dynamics, 0, n, n).T()
 }
 
-// stable tells whether the policies have a finite value.
+// stable tells whether the policies have a finite value. A pole that is within rounding of the edge passes.
 func (r *round) stable() bool {
+	const rounding = 1e-15
 	closed := r.closedLoop()
-	return matrix.Finite(matrix.Flat(closed)...) && r.model.time.growth(closed) < 0
+	return matrix.Finite(matrix.Flat(closed)...) && r.model.time.growth(closed) < rounding*mat.Norm(closed, 2)
 }
 
 // evaluate gives the value that of the present policies, and returns its change. H is linear in
@@ -130,6 +131,7 @@ func (r *round) stabilise() error {
 	const (
 		maxRounds = 200  // each quarters the margin that a weakly seen mode can hold up
 		kept      = 0.25 // of the margin, when the discount is lifted
+		boost     = 4    // noise in proportion to P itself, which makes a slow mode's P grow until the gain moves it
 		clear     = 1e-3 // of the discount: a margin that is surely not rounding
 	)
 	m := r.model
@@ -143,7 +145,7 @@ func (r *round) stabilise() error {
 	for range maxRounds {
 		whole := mat.DenseCopyOf(m.game.A)
 		m.game.A.Copy(m.time.discount(whole, beta))
-		if _, err := r.evaluate(m.inBasis(variances)); err != nil {
+		if _, err := r.evaluate(matrix.Shift(m.inBasis(variances), boost*min(beta, m.rate))); err != nil {
 			return err
 		}
 		m.game.A.Copy(whole)
