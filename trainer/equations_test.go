@@ -54,6 +54,16 @@ func TestALinearPlantWrittenAsEquationsGivesTheLinearAnswer(t *testing.T) {
 	}
 }
 
+func TestEquationsTakeACrossWeight(t *testing.T) {
+	const n = "game.N=[0.3, -0.6]"
+	want := riccatiGain(t, parse(t, "[plant]\nA = [[0, 1], [-2, -0.3]]\nC = [3, 0]\n[game]\ngamma = 2", n))
+	config := parse(t, oscillator, n, "plant.schedule=['x']", "train.samples=512")
+	gainAt := must(must(NewRun(config, train(t, config, Options{}))).Filter.Schedule())
+	if got := gainAt([]float64{0.7, 0, 0}); !(matrix.Distance(got, want) < 1e-6) {
+		t.Errorf("got %v, want %v", matrix.Rows(got), matrix.Rows(want))
+	}
+}
+
 // Beyond |x| ≈ 0.6 this sensor is flat, and nothing else shows x.
 const blindCorner = `
 [plant]

@@ -173,7 +173,7 @@ func TestResumeRefuses(t *testing.T) {
 
 // A checkpoint with a right checksum can still be nonsense.
 func TestCheckpointsThatDoNotFitAreErrors(t *testing.T) {
-	for _, config := range []*configs.Config{short(t), preset(t, "bicycle-scheduled", "train.samples=512", "game.cost=bounded")} {
+	for _, config := range []*configs.Config{short(t), preset(t, "bicycle-scheduled", "train.samples=512", "game.cost=bounded"), short(t, "sampling.rate=100")} {
 		path := slices.Max(checkpointFiles(stopped(t, config, 1)))
 		for name := range must(checkpoint.Read(path)).Tensors {
 			saved := must(checkpoint.Read(path))
@@ -256,6 +256,9 @@ func TestStoredFormatsStillOpen(t *testing.T) {
 			dir := t.TempDir()
 			check(t, os.CopyFS(dir, os.DirFS(fixture)))
 			stored := must(Open(dir)).Result
+			if stored.Iterations == 0 { // it had nothing to learn
+				return
+			}
 			if in := must(Inspect(dir)); in.Iteration != stored.Iterations || in.Checkpoints[0].Problem != "" {
 				t.Fatalf("%+v", in)
 			}

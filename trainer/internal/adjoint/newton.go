@@ -46,7 +46,7 @@ func (n *newton) step(int) (converged bool, err error) {
 	before := n.change
 	n.change, n.age = mat.Norm(step, 2), n.age+1
 	switch harder := m.share > n.safe.share; {
-	case m.share < 1 && n.change < nearAnswer:
+	case m.share < 1 && (n.change < nearAnswer || n.setbacks >= patience):
 		n.advance()
 		return false, nil
 	case harder && n.age > stageLife && n.change > nearAnswer:
@@ -81,7 +81,8 @@ const leastStride = 1e-15
 // retreat goes back to the last answer, to try half the stride from there.
 func (n *newton) retreat() error {
 	m := n.model
-	if n.stride = (m.share - n.safe.share) / 2; n.stride < leastStride {
+	coldUntried := n.safe.share == 1 && n.stride > 0 // with an infinite γ only a warm start can be at fault
+	if n.stride = (m.share - n.safe.share) / 2; n.stride < leastStride && !coldUntried {
 		return errors.New("rounding made the filter unstable")
 	}
 	m.restore(n.safe)

@@ -72,6 +72,6 @@ func FiniteOrNil(x float64) *float64 {
 
 // The obstacles to Adopt that methods share.
 const (
-	OtherKind    = "it is another kind of problem, with another game.cost or plant.kind"
+	OtherKind    = "it is another kind of problem, with another game.cost, plant.kind or sampling, or its value has another form"
 	Inadmissible = "its value is not an admissible start for this plant"
 )

@@ -32,6 +32,9 @@ func (d *Diagnosis) diagnoseSampled() error {
 	if !steady {
 		return nil
 	}
+	if d.WMax != nil && d.Kind == Discrete && d.Config.Train.Method != "rollout" {
+		d.note(`%s trains the steady gain for the variances that the bounds stand for; train.method = "rollout" makes use of the bounds themselves`, d.Config.Train.Method)
+	}
 	err := d.solve()
 	if err != nil && d.Kind == Extended {
 		d.note("gamma = %g has no steady filter at %s; the recursion relaxes it wherever it must", d.Config.Game.Gamma, d.Describe(d.Nominal))
