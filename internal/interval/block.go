@@ -20,7 +20,9 @@ type Block struct {
 
 	Stride  float64 // the usual length of a stage: that between the fastest sensor's readings
 	Nodes   int     // the most in a span
+	Fused   bool    // the linear program holds w over each stage, which is close enough and halves its columns
 	Window  int     // the most stages in the linear program
+	Rows    int     // and the most constraints
 	History int     // how many stages the estimators reach back
 	Pivots  int     // the most for one bound in one step
 
@@ -47,11 +49,24 @@ type Tap struct {
 
 func (b *Block) sensor(j int) []float64 { return b.C[j*len(b.States):][:len(b.States)] }
 
-// Rows is the most constraints in the linear program.
-func (b *Block) Rows() int { return (b.Window + 1) * len(b.Sensors) }
+// setWindow also makes room for the readings of a window at the nominal rates.
+func (b *Block) setWindow(stages int) {
+	b.Window, b.Rows = stages, 0
+	for _, every := range b.Every {
+		b.Rows += 1 + int(float64(stages)*b.Stride/every)
+	}
+}
 
 // Columns is the most variables in the linear program.
-func (b *Block) Columns() int { return len(b.States) + b.Window*b.Nodes*b.Channels }
+func (b *Block) Columns() int { return len(b.States) + b.Window*b.noiseColumns(b.Nodes) }
+
+// noiseColumns is how many variables the linear program has for a span.
+func (b *Block) noiseColumns(nodes int) int {
+	if b.Fused {
+		nodes = min(nodes, 1)
+	}
+	return nodes * b.Channels
+}
 
 // Stages is how many are kept: a power of two.
 func (b *Block) Stages() int { return 1 << bits.Len(uint(max(b.Window, b.History))) }

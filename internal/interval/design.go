@@ -131,13 +131,13 @@ func (h *heldPlant) floor(state int) answer {
 	if unknown(best) {
 		best.size = math.Inf(1)
 	}
-	return best
+	return h.attain(best)
 }
 
 // refine lets the noise change more often, until that does not matter.
 func (h *heldPlant) refine(a answer) answer {
-	const mostPieces = 16
-	for a.pieces < mostPieces && (!h.Discrete || float64(a.pieces) < a.longest) {
+	const mostPieces, mostColumns = 16, 1024
+	for a.pieces < mostPieces && 2*len(a.noise)*len(h.channels) <= mostColumns && (!h.Discrete || float64(a.pieces) < a.longest) {
 		s := a.silence
 		s.pieces *= 2
 		finer := h.solve(s)
@@ -181,14 +181,16 @@ func (h *heldPlant) crossing(state int, floor float64) (strides int) {
 // makes old readings useless sooner than that. The rule is fitted to plants of up to six states, on which it
 // keeps the width within about a tenth of the exact one.
 func (b *Block) size(memory, longest int) {
-	const mostWindow, mostEntries, pivots = 256, 1 << 17, 16
-	n := len(b.States)
-	window := int(0.6 * float64(n+2) * math.Pow(float64(memory), 0.6))
+	const mostWindow, mostEntries, pivots = 256, 1 << 17, 12
+	const leastFused = 8 // strides of memory; over fewer, what w does within one matters, and the program is small anyway
+	n, slowest := len(b.States), 1.0
 	if len(b.Every) > 0 {
-		window = max(window, 3*int(slices.Max(b.Every)/b.Stride))
+		slowest = slices.Max(b.Every) / b.Stride
 	}
-	b.Window, b.Pivots = min(max(min(window, 3*memory/2), 2*n), mostWindow, longest), pivots
-	for b.Window > n && b.Rows()*b.Columns() > mostEntries {
-		b.Window--
+	window := int(0.6 * float64(n+2) * math.Pow(float64(memory)/slowest, 0.6) * slowest)
+	b.Pivots, b.Fused = pivots, b.Nodes == 2 && memory >= leastFused
+	b.setWindow(min(max(min(window, 3*memory/2), 2*n), mostWindow, longest))
+	for b.Window > n && b.Rows*b.Columns() > mostEntries {
+		b.setWindow(b.Window - 1)
 	}
 }

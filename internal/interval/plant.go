@@ -142,7 +142,7 @@ func indices(count int, keep func(int) bool) []int {
 // block returns the part in the given scales, with the least settings that run.
 func (p part) block(scales []float64) *Block {
 	n := len(p.states)
-	b := &Block{States: p.states, Inputs: p.inputs, Sensors: p.sensors, Channels: len(p.channels), Discrete: p.Discrete, Nodes: 2, Window: 1}
+	b := &Block{States: p.states, Inputs: p.inputs, Sensors: p.sensors, Channels: len(p.channels), Discrete: p.Discrete, Nodes: 2}
 	b.cycle = p.cycleOf(p.sensors)
 	for _, scale := range scales {
 		b.Scale = append(b.Scale, math.Exp2(math.Round(math.Log2(scale))))
@@ -179,5 +179,6 @@ func (p part) block(scales []float64) *Block {
 	if b.Stride = 1; len(b.Every) > 0 {
 		b.Stride = slices.Min(b.Every)
 	}
+	b.setWindow(1)
 	return b
 }

@@ -19,6 +19,9 @@ type silence struct {
 	horizon int       // in strides
 	pieces  int       // w is held over this many parts of each stage
 	start   []float64 // the bounds on the first state
+	// blur is the total of small, irregular costs that are added to the noise. They end the long tail of pivots
+	// that no longer change the value, and so let the method reach a feasible point.
+	blur float64
 }
 
 // answer is the solution of a silence, in the plant's units.
@@ -96,7 +99,7 @@ func (h *heldPlant) scales(horizon int) []float64 {
 }
 
 // mostReadings limits a silence's rows. Over a longer horizon it takes only every so many of a fast sensor's readings.
-const mostReadings = 256
+const mostReadings = 400
 
 // readings returns the sensors that a silence reads, by how many rows before its end.
 func (h *heldPlant) readings(s silence) map[int][]int {
@@ -106,11 +109,14 @@ func (h *heldPlant) readings(s silence) map[int][]int {
 	for lag := 0; len(h.sensors) == 0 && lag <= s.horizon*stride; lag += spacing {
 		lags[lag] = nil
 	}
-	for j, sensor := range h.sensors {
+	for _, sensor := range h.sensors {
 		every := h.every(sensor)
 		for lag := s.phase % every; lag <= s.horizon*stride+s.phase%stride; lag += every * (1 + (spacing-1)/every) {
-			lags[lag] = append(lags[lag], j)
+			lags[lag] = nil
 		}
+	}
+	for lag := range lags {
+		lags[lag] = indices(len(h.sensors), func(j int) bool { return (s.phase-lag)%h.every(h.sensors[j]) == 0 })
 	}
 	return lags
 }
@@ -120,7 +126,10 @@ func (h *heldPlant) solve(s silence) answer {
 	lags := slices.Sorted(maps.Keys(readings))
 	slices.Reverse(lags)
 	b, n := h.block(h.scales(s.horizon)), len(h.states)
-	b.Window, b.Nodes = len(lags), s.pieces
+	b.Window, b.Nodes, b.Rows = len(lags), s.pieces, 0
+	for _, sensors := range readings {
+		b.Rows += len(sensors)
+	}
 	w, a := newWindow(b), answer{silence: s}
 	w.forget()
 	for l, bound := range s.start {
@@ -141,7 +150,10 @@ func (h *heldPlant) solve(s silence) answer {
 	clear(w.costate)
 	w.costate[s.state] = 1
 	w.expand(objective, w.newest)
-	const pivotsPerRow = 10
+	for j := n; j < w.program.columns; j++ {
+		objective[j] += s.blur / b.Scale[s.state] / float64(w.program.columns) * math.Sin(float64(j*j))
+	}
+	const pivotsPerRow = 8
 	pivots := pivotsPerRow * (len(w.rows) + n)
 	w.maximise(v, objective, 1, &pivots)
 	a.read(&w, v, lags)

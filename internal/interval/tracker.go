@@ -105,6 +105,9 @@ func (t *tracker) read(sensor int, y float64, inputs []float64) (consistent bool
 	s := t.stage(t.newest)
 	s.read, s.reading[sensor], s.half[sensor], t.ages[sensor], t.angles[sensor] = true, y, half, 0, y
 	if math.Abs(y-centre)+radius > half {
+		for len(t.rows) == cap(t.rows) {
+			t.slide()
+		}
 		t.addRow(t.newest, sensor)
 		t.narrowBy(sensor)
 	}

@@ -11,45 +11,85 @@ type Trial struct {
 	Readings [][]float64 // NaN where the schedule has none
 }
 
-// Silence returns a course on which every reading is zero, and a state ends at about its floor. Its negation gives the
-// same readings, so no filter can be nearer than that to both. It is empty if the floor is infinite, or takes too long to reach.
+// Silence returns a course on which every reading is zero, and a state ends at about its floor. Its negation gives the same
+// readings, so no filter can be nearer than that to both. It is empty if the floor is infinite, or takes too long to reach.
 func (d *Design) Silence(state int) (trial Trial) {
-	const mostRows = 1 << 17
 	f := d.floors[state]
-	if f.plant == nil || math.IsInf(f.size, 1) || f.estimator.Horizon > mostRows {
+	if f.plant == nil || !f.traceable() {
 		return trial
 	}
-	x, rows, piece := slices.Clone(f.first), int(f.estimator.Horizon), 0
-	ends := append(slices.Clone(f.changes), 0)[1:]
-	overshoot := 1.0 // the program leaves out some readings of a long horizon, and meets the rest only to rounding
-	for lag := rows; lag >= 0; lag-- {
-		states, readings := make([]float64, len(d.A)), make([]float64, len(d.C))
+	course, lag := f.plant.trace(f.answer), int(f.estimator.Horizon)
+	for k, x := range course {
+		states := make([]float64, len(d.A))
 		for l, i := range f.plant.states {
 			states[i] = x[l]
 		}
-		for j, c := range d.C {
-			if (f.phase-lag)%d.every(j) != 0 {
-				readings[j] = math.NaN()
-			} else {
-				overshoot = max(overshoot, math.Abs(dot(c, states))/d.VMax[j])
+		trial.States, trial.Readings = append(trial.States, states), append(trial.Readings, d.Thin(f.phase-lag+k, make([]float64, len(d.C))))
+	}
+	return trial
+}
+
+func (a *answer) traceable() bool {
+	const mostRows = 1 << 15
+	return !math.IsInf(a.size, 1) && a.estimator.Horizon <= mostRows
+}
+
+// trace simulates an answer, and returns the part's states on each row. They are scaled down so that all noise is
+// within its bounds, since over a long horizon the program leaves out some readings.
+func (h *heldPlant) trace(a answer) (course [][]float64) {
+	x, ends, piece, overshoot := slices.Clone(a.first), append(slices.Clone(a.changes), 0)[1:], 0, 1.0
+	for lag := int(a.estimator.Horizon); lag >= 0; lag-- {
+		course = append(course, slices.Clone(x))
+		for j, every := range h.unit.Every {
+			if (a.phase-lag)%int(every) == 0 {
+				overshoot = max(overshoot, math.Abs(dot(h.unit.sensor(j), x))/h.unit.VMax[j])
 			}
 		}
-		trial.States, trial.Readings = append(trial.States, states), append(trial.Readings, readings)
 		for now := float64(lag); lag > 0 && now > float64(lag-1); {
-			until := max(ends[piece], float64(lag-1))
-			point := slices.Concat(x, f.noise[piece])
+			until, point := max(ends[piece], float64(lag-1)), slices.Concat(x, a.noise[piece])
 			for l := range x {
-				x[l] = dot(point, f.plant.response(now-until).RawRowView(l))
+				x[l] = dot(point, h.response(now-until).RawRowView(l))
 			}
-			if overshoot, now = max(overshoot, largest(f.noise[piece])), until; until == ends[piece] {
+			if overshoot, now = max(overshoot, largest(a.noise[piece])), until; until == ends[piece] {
 				piece++
 			}
 		}
 	}
-	for _, states := range trial.States {
-		for i := range states {
-			states[i] /= overshoot
+	for _, x := range course {
+		for l := range x {
+			x[l] /= overshoot
 		}
 	}
-	return trial
+	return course
+}
+
+// attain returns the answer whose trace ends highest, with that as its size. Where readings were left out, noise that
+// changes less often may do better, since it cannot make use of that.
+func (h *heldPlant) attain(a answer) (best answer) {
+	// Scaling a whole trace down for its worst reading can cost far more than that reading would. Then the program's size stands.
+	const nearly = 0.94
+	if !a.traceable() {
+		return a
+	}
+	tries := []silence{a.silence}
+	for s := a.silence; s.pieces > 0; s.pieces /= 2 {
+		s.blur = 2 * settled * a.size
+		tries = append(tries, s)
+	}
+	for k := 0; k < len(tries) && best.size < (1-settled)*a.size; k++ {
+		other := a
+		if k > 0 {
+			other = h.solve(tries[k])
+		}
+		course := h.trace(other)
+		if other.size, other.blur = course[len(course)-1][a.state], 0; other.size > best.size {
+			best = other
+		}
+	}
+	if !(best.size > 0) {
+		return a
+	} else if best.size < nearly*a.size {
+		best.size = a.size
+	}
+	return best
 }

@@ -35,7 +35,7 @@ type window struct {
 func newWindow(b *Block) window {
 	n, r := len(b.States), len(b.Sensors)
 	w := window{
-		Block: b, program: newProgram(b.Rows(), b.Columns(), n), ring: make([]stage, b.Stages()), vertices: make([]vertex, 2*n+1),
+		Block: b, program: newProgram(b.Rows, b.Columns(), n), ring: make([]stage, b.Stages()), vertices: make([]vertex, 2*n+1),
 		centre: make([]float64, n), costate: make([]float64, n+1+b.Nodes*b.Channels), next: make([]float64, n+1+b.Nodes*b.Channels),
 	}
 	for i := range w.ring {
@@ -83,7 +83,7 @@ func (v *vertex) reset() {
 // push adds a stage, whose span the caller is to write before it calls settle.
 func (w *window) push() *span {
 	if w.newest-w.first >= w.Window {
-		w.startAt(w.first + w.Window/slides + 1)
+		w.slide()
 	}
 	w.newest++
 	w.oldest = max(w.oldest, w.newest-len(w.ring)+1)
@@ -91,8 +91,8 @@ func (w *window) push() *span {
 	return &w.stage(w.newest).span
 }
 
-// slides is in how many moves the window covers its own length. Each one computes the rows again.
-const slides = 3
+// slide drops a third of the window. Smaller moves would cost more, since each computes the rows again.
+func (w *window) slide() { w.startAt(w.first + (w.newest-w.first)/3 + 1) }
 
 // settle takes in the newest stage's span.
 func (w *window) settle() {
@@ -101,7 +101,7 @@ func (w *window) settle() {
 		s.low[l], s.high[l] = -Unknown, Unknown
 	}
 	w.carryBox(w.newest)
-	s.end = w.stage(w.newest-1).end + s.nodes*w.Channels
+	s.end = w.stage(w.newest-1).end + w.noiseColumns(s.nodes)
 	w.program.columns = s.end
 }
 
@@ -197,10 +197,16 @@ func (w *window) expand(dst []float64, number int) (constant float64) {
 	n, costate, next := len(w.States), w.costate, w.next
 	for ; number > w.first; number-- {
 		s := w.stage(number)
-		noise := s.nodes * w.Channels
-		project(next[:n+1+noise], s.mid, costate[:n])
+		noise, columns := next[n+1:n+1+s.nodes*w.Channels], dst[s.end-w.noiseColumns(s.nodes):s.end]
+		project(next[:n+1+len(noise)], s.mid, costate[:n])
 		constant += next[n]
-		copy(dst[s.end-noise:s.end], next[n+1:])
+		for j := range columns {
+			sum := 0.0
+			for k := j; k < len(noise); k += len(columns) {
+				sum += noise[k]
+			}
+			columns[j] = sum
+		}
 		costate, next = next, costate
 	}
 	copy(dst, costate[:n])
