@@ -1,7 +1,5 @@
 package interval
 
-import "math/bits"
-
 // Block is a part of the plant that shares no state, noise or sensor with the rest, ready to run. Time is in rows of
 // the nominal period, and each state is in units of its Scale. The C header holds these numbers as they are.
 type Block struct {
@@ -68,5 +66,5 @@ func (b *Block) noiseColumns(nodes int) int {
 	return nodes * b.Channels
 }
 
-// Stages is how many are kept: a power of two.
-func (b *Block) Stages() int { return 1 << bits.Len(uint(max(b.Window, b.History))) }
+// Stages is how many are kept.
+func (b *Block) Stages() int { return max(b.Window, b.History) + 1 }

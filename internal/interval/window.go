@@ -2,6 +2,7 @@ package interval
 
 import (
 	"math"
+	"math/bits"
 	"slices"
 )
 
@@ -35,7 +36,7 @@ type window struct {
 func newWindow(b *Block) window {
 	n, r := len(b.States), len(b.Sensors)
 	w := window{
-		Block: b, program: newProgram(b.Rows, b.Columns(), n), ring: make([]stage, b.Stages()), vertices: make([]vertex, 2*n+1),
+		Block: b, program: newProgram(b.Rows, b.Columns(), n), ring: make([]stage, 1<<bits.Len(uint(b.Stages()-1))), vertices: make([]vertex, 2*n+1),
 		centre: make([]float64, n), costate: make([]float64, n+1+b.Nodes*b.Channels), next: make([]float64, n+1+b.Nodes*b.Channels),
 	}
 	for i := range w.ring {
@@ -86,7 +87,13 @@ func (w *window) push() *span {
 		w.slide()
 	}
 	w.newest++
-	w.oldest = max(w.oldest, w.newest-len(w.ring)+1)
+	w.oldest = max(w.oldest, w.newest-w.Stages()+1)
+	if turn := len(w.ring); w.oldest >= turn { // so that the numbers never overflow
+		w.oldest, w.first, w.newest = w.oldest-turn, w.first-turn, w.newest-turn
+		for i := range w.rows {
+			w.rows[i].stage -= turn
+		}
+	}
 	w.stage(w.newest).empty()
 	return &w.stage(w.newest).span
 }

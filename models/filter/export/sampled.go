@@ -26,6 +26,7 @@ type sampledHeader struct {
 	Gate     *gate
 	Rivalry  *rivalry
 	Networks *gainNetworks
+	Interval *intervalHeader
 }
 
 type function struct {
@@ -66,7 +67,7 @@ func newSampledHeader(h *header) (*sampledHeader, error) {
 		header: h, Recursion: m, Precision: recursion.Double, Functions: functions(m), Varying: m.Dynamics.SlopesRead(m.States, 0, m.States+m.Inputs),
 		Correlation: m.Correlation(), Limits: limits(m), ResumeBelow: recursion.NearSteady * m.SteadyPenalty,
 	}
-	s.Networks = newGainNetworks(h.Sampling.Networks)
+	s.Networks, s.Interval = newGainNetworks(h.Sampling.Networks), newIntervalHeader(f.Interval(), h.Type)
 	if h.Type == "float" {
 		s.Precision = recursion.Single
 	}

@@ -1,0 +1,173 @@
+package export
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+	"testing"
+
+	"github.com/hinf/hinf/internal/near"
+	"github.com/hinf/hinf/models/filter"
+)
+
+const intervalDriver = `#include <stdio.h>
+#include "filter.h"
+int main(void) {
+    static car_filter f;
+    car_real s[1 + CAR_INPUTS + CAR_OUTPUTS];
+    car_init(&f);
+    for (double x;;) {
+        for (unsigned j = 0; j < sizeof s / sizeof *s; j++) {
+            if (scanf("%lf", &x) != 1) return 0;
+            s[j] = (car_real)x;
+        }
+        if (car_step(&f, s[0], s + 1, s + 1 + CAR_INPUTS) != 0) return 1;
+        printf("%d ", f.consistent);
+        for (int i = 0; i < CAR_STATES; i++) printf("%.17g %.17g %.17g ", (double)f.low[i], (double)f.x[i], (double)f.high[i]);
+    }
+}
+`
+
+// boundedLog returns rows of dt, inputs and outputs with uneven times and gaps, and the true states.
+// Noise gives shares of the bounds. The truth is a filter without readings, which takes w for further inputs.
+func boundedLog(spec *filter.Spec, start []float64, noise func() float64) (rows, states [][]float64) {
+	random, m, bounds := rand.New(rand.NewPCG(3, 4)), len(spec.Inputs), spec.Bounds
+	plant, w := *spec, make([]float64, len(bounds.WMax))
+	plant.Inputs, plant.B, plant.D = append(slices.Clone(spec.Inputs), make([]string, len(w))...), nil, nil
+	for i, g := range bounds.G {
+		if plant.B = append(plant.B, g); m > 0 {
+			plant.B[i] = slices.Concat(spec.B[i], g)
+		}
+	}
+	for j := range spec.C {
+		if plant.D = append(plant.D, w); m > 0 {
+			plant.D[j] = slices.Concat(spec.D[j], w)
+		}
+	}
+	truth, _ := filter.NewKalman(&plant)
+	_ = truth.Reset(start) // the size is the caller's
+	sensors, none := truth.Recursion().Sensors.Evaluator(len(start), false), slices.Repeat([]float64{math.NaN()}, len(spec.Outputs))
+	for k := range 240 {
+		dt, inputs := spec.Sampling.Period*[]float64{1, 1, 1, 1, 1, 1, 1, 0, 0.7, 3.2}[random.IntN(10)], make([]float64, m)
+		if k == 100 {
+			dt = 60 * spec.Sampling.Period
+		}
+		for i := range inputs {
+			inputs[i] = math.Sin(float64(k) / 10)
+		}
+		for _, bound := range bounds.WMax {
+			inputs = append(inputs, bound*noise())
+		}
+		state, _ := truth.Step(dt, inputs, none)
+		outputs := slices.Clone(sensors(slices.Concat(state, inputs)))
+		for j, bound := range bounds.VMax {
+			if outputs[j] += bound * noise(); random.IntN(8) == 0 {
+				outputs[j] = math.NaN()
+			}
+		}
+		rows, states = append(rows, slices.Concat([]float64{dt}, inputs[:m], outputs)), append(states, slices.Clone(state))
+	}
+	return rows, states
+}
+
+const boundedPlant = `[plant]
+A = [[0.1, 0.9], [-0.4, -0.2]]
+B = [0, 1]
+C = [[1, 0], [1, 1]]
+D = [0, 0.5]
+[game]
+gamma = inf
+w_max = [0.1, 0.5]
+v_max = [0.3, 1]
+`
+
+const spinning = `[plant]
+states = ["heading", "rate"]
+outputs = ["heading"]
+angles = ["heading"]
+A = [[0, 1], [0, 0]]
+C = [1, 0]
+G = [0, 1]
+[game]
+cost = "bounded"
+w_max = 0.02
+v_max = 0.05
+[sampling]
+rate = 10
+`
+
+type boundedCase struct {
+	spec  *filter.Spec
+	start []float64
+}
+
+func boundedCases(t *testing.T) map[string]boundedCase {
+	return map[string]boundedCase{
+		"far tracker": {untrained(t, "tracking-sampled"), []float64{1e5, -3e4, 200, 0}},
+		"motor":       {untrained(t, "dc-motor", "sampling.rate=2000", "game.gamma=inf"), []float64{1, 50, 0, 0.01}},
+		"discrete":    {untrained(t, boundedPlant, "plant.dt=0.2", "sampling.hold=zero"), []float64{30, -20}},
+		"angle":       {untrained(t, spinning), []float64{3, 2}},
+	}
+}
+
+func TestTheIntervalInCAgreesWithGo(t *testing.T) {
+	for name, c := range boundedCases(t) {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			random, n, m := rand.New(rand.NewPCG(1, 2)), len(c.start), len(c.spec.Inputs)
+			rows, _ := boundedLog(c.spec, c.start, func() float64 { return 2*random.Float64() - 1 })
+			rows[170][1+m] = rows[169][1+m] + 1e3
+			printed, faults := runC(t, headerOf(t, c.spec, 0, "double"), intervalDriver, "-O1", rows), 0
+			f, _ := filter.New(c.spec)
+			for k, row := range rows {
+				got := printed[k*(1+3*n):]
+				x, _ := f.Step(row[0], row[1:][:m], row[1+m:])
+				if faults += 1 - int(got[0]); f.Consistent() != (got[0] == 1) {
+					t.Fatalf("row %d: consistent is %v in C", k, got[0])
+				}
+				low, high := f.Bounds()
+				for i := range n {
+					if math.IsInf(high[i], 1) && got[3+3*i] == math.MaxFloat64 {
+						continue
+					}
+					// Sums in another order can send a simplex method that is cut short to another vertex.
+					if want := []float64{low[i], x[i], high[i]}; near.MaxGap(got[1+3*i:][:3], want) > 1e-4*(high[i]-low[i]) {
+						t.Fatalf("row %d, state %d: C gives %v, and Go %v", k, i, got[1+3*i:][:3], want)
+					}
+				}
+			}
+			if faults != 1 {
+				t.Errorf("%d faults, for one outlier", faults)
+			}
+		})
+	}
+}
+
+func TestTheIntervalInFloatHoldsNoiseAtItsBounds(t *testing.T) {
+	for name, c := range boundedCases(t) {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			random, n := rand.New(rand.NewPCG(1, 2)), len(c.start)
+			rows, states := boundedLog(c.spec, c.start, func() float64 { return float64(2*random.IntN(2) - 1) })
+			printed, finite := runC(t, headerOf(t, c.spec, 0, "float"), intervalDriver, "-O1 -ffast-math", rows), 0
+			for k, state := range states {
+				got := printed[k*(1+3*n):]
+				for i, x := range state {
+					low, estimate, high := got[1+3*i], got[2+3*i], got[3+3*i]
+					if i == 0 && c.spec.Sampling.Angles != nil {
+						x = estimate + math.Remainder(x-estimate, 2*math.Pi)
+					}
+					if got[0] != 1 || !(low <= min(x, estimate) && max(x, estimate) <= high) {
+						t.Fatalf("row %d, state %d is %v; C gives %v, and consistent %v", k, i, x, got[1+3*i:][:3], got[0])
+					}
+					if high < math.MaxFloat32 {
+						finite++
+					}
+				}
+			}
+			if finite < n*(len(rows)-10) {
+				t.Errorf("only %d of %d bounds are finite", finite, n*len(rows))
+			}
+		})
+	}
+}
