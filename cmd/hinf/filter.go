@@ -5,6 +5,7 @@ import (
 	"io"
 	"math"
 	"os"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -51,6 +52,7 @@ func (a *app) filterCommand() *cobra.Command {
 			}
 			return tabulate(a.stderr, func(w io.Writer) {
 				describeSensors(w, summary)
+				describeBounds(w, summary)
 				describeErrors(w, summary.Errors)
 			})
 		}),
@@ -59,6 +61,7 @@ func (a *app) filterCommand() *cobra.Command {
 	flags := cmd.Flags()
 	flags.Float64SliceVar(&options.Initial, "initial", nil, "the first estimate, as a number for each state (default: the first readings set it)")
 	flags.BoolVar(&options.Std, "std", false, "add a column STATE_std of each state's standard deviation")
+	flags.BoolVar(&options.Bounds, "bounds", false, "add columns STATE_low and STATE_high that certainly hold the state, and consistent, which is 0 at a fault")
 	flags.BoolVar(&options.Smooth, "smooth", false, "estimate each row from the whole log, later rows included")
 	flags.StringVar(&options.Plot, "plot", "", "draw the estimates in a .png, .svg or .pdf `file`")
 	flags.StringVar(&out, "out", "", "write the estimates to a `file`, or - for standard output; with --json they go nowhere else")
@@ -115,6 +118,25 @@ func describeSensors(w io.Writer, summary *replay.Summary) {
 		fmt.Fprintf(w, "%s\t%d\t%d\t%s%s\n", s.Name, s.Readings, s.Skipped, ratio, s.Verdict)
 	}
 	fmt.Fprintln(w)
+}
+
+func describeBounds(w io.Writer, summary *replay.Summary) {
+	b := summary.Bounds
+	if b == nil {
+		return
+	}
+	if b.InconsistentRows == 0 {
+		fmt.Fprint(w, "Bounds: every row is consistent with w_max and v_max.\n\n")
+		return
+	}
+	var counts []string
+	for _, s := range summary.Sensors {
+		if b.Faults[s.Name] > 0 {
+			counts = append(counts, fmt.Sprintf("%s: %d", s.Name, b.Faults[s.Name]))
+		}
+	}
+	fmt.Fprintf(w, "Bounds: %d of %d rows are inconsistent with w_max and v_max (%s). On %d the estimate was not held in the interval.\n\n",
+		b.InconsistentRows, summary.Rows, strings.Join(counts, ", "), b.UnclippedRows)
 }
 
 func describeErrors(w io.Writer, errors []replay.Error) {

@@ -64,7 +64,7 @@ func newFilter(spec *Spec, trained bool) (*Filter, error) {
 	} else {
 		f.stepper = newContinuous(spec, equations, f.recursion, trained)
 	}
-	if spec.Bounds != nil && trained {
+	if spec.Bounds != nil {
 		f.stepper = newBounded(spec, f.stepper, f.recursion)
 	}
 	return f, f.Reset(nil)

@@ -39,10 +39,15 @@ type SensorNetwork = gainnet.Network
 
 // Name says which filter New gives. It is "learned" only if a trained gain runs; a sampled filter that is
 // the recursion alone is "kalman" or "hinf", or for equations "ekf" or "extended-hinf".
+// If the interval holds its estimate, that is "kalman+interval" or "hinf+interval".
 func (s *Spec) Name() string {
 	switch {
 	case s.Sampling == nil || s.Sampling.Networks != nil:
 		return "learned"
+	case s.Bounds != nil:
+		plain := *s
+		plain.Bounds = nil
+		return plain.Name() + "+interval"
 	case s.Sampling.Penalty == nil && s.Equations == nil:
 		return "kalman"
 	case s.Sampling.Penalty == nil:
@@ -57,7 +62,7 @@ func (s *Spec) Name() string {
 func (s *Spec) kalman() *Spec {
 	other, sampling := *s, *s.Sampling
 	other.Sampling, sampling.Penalty = &sampling, nil
-	sampling.Networks = nil
+	sampling.Networks, other.Bounds = nil, nil
 	return &other
 }
 
