@@ -27,7 +27,9 @@ var kinds = map[string]struct {
 	low, high float64
 	usage     string
 }{
-	"uniform":    {usage: "uniform"},
+	"uniform":    {[]float64{1}, 0, 1e6, "uniform(size), within that many times the bound"},
+	"normal":     {[]float64{1}, 0, 1e6, "normal(σ), with σ as a multiple of the bound"},
+	"biased":     {[]float64{0.5}, 0, 1, "biased(share), with the bias's share of the bound from 0 to 1"},
 	"beta":       {[]float64{2, 2}, 0.01, 1e6, "beta(α, β), with both at least 0.01"},
 	"triangular": {[]float64{0.5}, 0, 1, "triangular(mode), with the mode from 0 to 1"},
 	"gaussian":   {[]float64{3}, 1e-6, 1e6, "gaussian(k), clipped at k > 0 standard deviations"},
@@ -55,7 +57,15 @@ func Quantise(value, bound float64) float64 {
 }
 
 // Bounded tells whether the noise keeps within its bounds.
-func (k Kind) Bounded() bool { return k.Name != "outliers" }
+func (k Kind) Bounded() bool { return k.Name != "outliers" && k.Name != "normal" && k.size() <= 1 }
+
+// size is that of uniform noise, in bounds, and 1 for any other kind.
+func (k Kind) size() float64 {
+	if k.Name == "uniform" && k.Parameters != nil {
+		return k.Parameters[0]
+	}
+	return 1
+}
 
 // Parse reads a name, with or without its parameters in brackets.
 func Parse(written string) (Kind, error) {
@@ -68,7 +78,9 @@ func Parse(written string) (Kind, error) {
 		return Kind{}, fmt.Errorf("unknown noise %q; %s", text.Clip(name), text.Suggest(name, slices.Sorted(maps.Keys(kinds))))
 	}
 	kind := Kind{Name: name, Parameters: slices.Clone(rule.defaults)}
-	if !bracketed {
+	if !bracketed && name == "uniform" {
+		return Kind{Name: name}, nil // an evaluation's draws are seeded by the parameters, and this kind was released with none
+	} else if !bracketed {
 		return kind, nil
 	}
 	arguments, valid := strings.CutSuffix(arguments, ")")
@@ -94,7 +106,13 @@ func (k Kind) Signal(random *rand.Rand, hertz float64) func(t float64) float64 {
 	}
 	switch k.Name {
 	case "uniform", Quantisation:
-		return stretch(random.Float64)
+		size := k.size()
+		return func(float64) float64 { return size * (2*random.Float64() - 1) }
+	case "normal":
+		return func(float64) float64 { return p[0] * random.NormFloat64() }
+	case "biased":
+		bias := p[0] * float64(2*random.IntN(2)-1)
+		return func(float64) float64 { return bias + (1-p[0])*(2*random.Float64()-1) }
 	case "beta":
 		return stretch(distuv.Beta{Alpha: p[0], Beta: p[1], Src: random}.Rand)
 	case "triangular":

@@ -13,6 +13,7 @@ func TestSignalsHaveTheirMoments(t *testing.T) {
 		square, correlation float64 // the mean of x², and that of x times the x before
 	}{
 		{"uniform", 1.0 / 3, 0}, {"quantization", 1.0 / 3, 0}, {"binary", 1, 0},
+		{"uniform(0.5)", 1.0 / 12, 0}, {"uniform(2)", 4.0 / 3, 0}, {"normal(0.5)", 0.25, 0}, {"biased(0.4)", 0.16 + 0.36/3, 0.16},
 		{"outliers(0.5)", 101.0 / 6, 0}, {"switching(2)", 1, 1 - 2*(1-math.Exp(-4*period))}, {"sinusoid", 0.5, 0.5 * math.Cos(2*math.Pi*10*period)},
 	} {
 		kind, err := Parse(c.written)
