@@ -2,108 +2,35 @@ package trainer
 
 import (
 	"cmp"
+	"flag"
 	"fmt"
+	"maps"
 	"math"
 	"math/rand/v2"
-	"os"
 	"strings"
 	"testing"
 
-	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/hinf/hinf/configs"
+	"github.com/hinf/hinf/internal/hardplants"
 	"github.com/hinf/hinf/internal/matrix"
 	"github.com/hinf/hinf/models/linear"
 	"github.com/hinf/hinf/trainer/internal/problem"
 )
 
-// family makes a continuous plant of one hard kind. It returns A, C and G.
-type family func(random *rand.Rand) (a, c, g *mat.Dense)
-
-func gaussian(random *rand.Rand, rows, cols int) *mat.Dense {
-	return matrix.Map(mat.NewDense(rows, cols, nil), func(int, int, float64) float64 { return random.NormFloat64() })
-}
-
-func decades(random *rand.Rand, low, high float64) float64 {
-	return math.Pow(10, low+(high-low)*random.Float64())
-}
-
-// withGrowth is a random matrix whose rightmost pole has the given real part.
-func withGrowth(random *rand.Rand, n int, growth float64) *mat.Dense {
-	a := gaussian(random, n, n)
-	return matrix.Shift(a, growth-real(linear.Poles(a)[0]))
-}
-
-// cascade joins two plants, of which the first drives the second.
-func cascade(first, coupling, second *mat.Dense) *mat.Dense {
-	return matrix.Above(matrix.Beside(first, mat.NewDense(matrix.Height(first), matrix.Height(second), nil)), matrix.Beside(coupling, second))
-}
-
-// chain has each state driven by the next and, if it is symmetric, by the one before.
-func chain(n int, rate float64, symmetric bool) (a, c, g *mat.Dense) {
-	links := map[int]float64{1: rate}
-	if symmetric {
-		links[-1], links[0] = rate, -2*rate
+// member writes a plant of a family as a config. Its number chooses the kind of time and a fast lag, and
+// between the Kalman filter and an automatic γ.
+func member(t testing.TB, family hardplants.Family, number int, overrides ...string) *configs.Config {
+	random := rand.New(rand.NewPCG(16, uint64(number)))
+	g := hardplants.Vary(random, family(random), number)
+	text := fmt.Sprintf("[plant]\nA = %s\nC = %s\nG = %s\nL = %s\n", written(g.A), written(g.C), written(g.G), written(g.L))
+	if g.Discrete {
+		text += "dt = 1\n"
 	}
-	a = matrix.Map(mat.NewDense(n, n, nil), func(i, j int, _ float64) float64 { return links[j-i] })
-	return a, matrix.Pick(matrix.Identity(n), []int{0}, nil), matrix.Pick(matrix.Identity(n), nil, []int{n - 1})
-}
-
-var families = map[string]family{
-	"ordinary": func(random *rand.Rand) (a, c, g *mat.Dense) {
-		n := 1 + random.IntN(6)
-		return gaussian(random, n, n), gaussian(random, 1+random.IntN(n), n), gaussian(random, n, 1+random.IntN(n))
-	},
-	"fast unseen lag": func(random *rand.Rand) (a, c, g *mat.Dense) {
-		n, rate := 2+random.IntN(3), decades(random, 4, 9)
-		a = cascade(withGrowth(random, n, -0.3), matrix.Scale(rate, gaussian(random, 1, n)), matrix.Diagonal([]float64{-rate}))
-		return a, matrix.Beside(gaussian(random, 1, n), mat.NewDense(1, 1, nil)), matrix.Above(gaussian(random, n, 1), mat.NewDense(1, 1, nil))
-	},
-	"fast actuator": func(random *rand.Rand) (a, c, g *mat.Dense) {
-		n, rate := 2+random.IntN(3), decades(random, 4, 9)
-		a = cascade(matrix.Diagonal([]float64{-rate}), gaussian(random, n, 1), withGrowth(random, n, 0.2*random.NormFloat64()))
-		return a, gaussian(random, 1, n+1), matrix.Above(matrix.Diagonal([]float64{rate}), mat.NewDense(n, 1, nil))
-	},
-	"undriven unstable": func(random *rand.Rand) (a, c, g *mat.Dense) {
-		n, biases := 1+random.IntN(5), 1+random.IntN(2)
-		a = cascade(withGrowth(random, n, decades(random, -3, 0)), mat.NewDense(biases, n, nil), withGrowth(random, biases, -decades(random, -3, -1)))
-		return a, matrix.Scale(decades(random, 0, 2), gaussian(random, 1+random.IntN(2), n+biases)), matrix.Above(mat.NewDense(n, biases, nil), gaussian(random, biases, biases))
-	},
-	"integrators": func(random *rand.Rand) (a, c, g *mat.Dense) {
-		return chain(10+random.IntN(12), decades(random, -0.5, 0.5), false)
-	},
-	"heat rod": func(random *rand.Rand) (a, c, g *mat.Dense) {
-		return chain(15+random.IntN(15), decades(random, 0, 2), true)
-	},
-	"clustered unstable": func(random *rand.Rand) (a, c, g *mat.Dense) {
-		n, gap := 2+random.IntN(3), decades(random, -2, -1)
-		return matrix.Diagonal(floats.Span(make([]float64, n), 1, 1+gap*float64(n-1))), gaussian(random, 1, n), gaussian(random, n, 1)
-	},
-	"twin oscillators": func(random *rand.Rand) (a, c, g *mat.Dense) {
-		frequency, damping := decades(random, -1, 1), decades(random, -6, -3)
-		turn := mat.NewDense(2, 2, []float64{0, frequency, -frequency, 0})
-		return cascade(matrix.Shift(turn, -damping), mat.NewDense(2, 2, nil), matrix.Shift(turn, damping)), gaussian(random, 1, 4), gaussian(random, 4, 1)
-	},
-	"zero gain": func(random *rand.Rand) (a, c, g *mat.Dense) {
-		seen, driven := 1+random.IntN(3), 1+random.IntN(3)
-		a = cascade(withGrowth(random, seen, -0.2), gaussian(random, driven, seen), withGrowth(random, driven, -0.2))
-		return a, matrix.Beside(gaussian(random, 1, seen), mat.NewDense(1, driven, nil)), matrix.Above(mat.NewDense(seen, 1, nil), gaussian(random, driven, 1))
-	},
-}
-
-// member returns a plant of a family, with its states in any order. The seed's two lowest bits choose
-// the kind of time, and between the Kalman filter and an automatic γ.
-func member(t testing.TB, f family, seed uint64, overrides ...string) *configs.Config {
-	random := rand.New(rand.NewPCG(seed, 16))
-	a, c, g := f(random)
-	order := random.Perm(matrix.Height(a))
-	text := fmt.Sprintf("[plant]\nA = %s\nC = %s\nG = %s\n", written(matrix.Pick(a, order, order)), written(matrix.Pick(c, nil, order)), written(matrix.Pick(g, order, nil)))
-	if seed&1 == 0 {
-		text += "[game]\ngamma = inf\n"
-	}
-	if seed&2 != 0 {
-		text += fmt.Sprintln("[sampling]\nrate =", decades(random, 0.5, 3))
+	text += fmt.Sprintln("[game]\nR =", written(g.R))
+	if number%4 < 2 {
+		text += "gamma = inf\n"
 	}
 	return parse(t, text, overrides...)
 }
@@ -117,8 +44,8 @@ func riccatiResidual(g linear.Game, r *Result) float64 {
 	if g.Discrete {
 		kept := matrix.Shift(matrix.Scale(-1, matrix.Mul(k, g.C)), 1)
 		corrected := matrix.Add(matrix.Mul(kept, p, kept.T()), matrix.Mul(k, g.R, k.T()))
-		worst := must(matrix.Solve(matrix.Shift(matrix.Scale(-1, matrix.Mul(corrected, penalty)), 1), corrected))
-		terms = [][]mat.Matrix{{g.A, worst, g.A.T()}, {noise}, {matrix.Scale(-1, p)}}
+		worsen := must(matrix.Inverse(matrix.Shift(matrix.Scale(-1, matrix.Mul(corrected, penalty)), 1)))
+		terms = [][]mat.Matrix{{g.A, worsen, kept, p, kept.T(), g.A.T()}, {g.A, worsen, k, g.R, k.T(), g.A.T()}, {noise}, {matrix.Scale(-1, p)}}
 	}
 	sum, size := matrix.Scale(0, p), 0.0
 	for _, factors := range terms {
@@ -132,24 +59,44 @@ func riccatiResidual(g linear.Game, r *Result) float64 {
 	return mat.Norm(sum, 2) / size
 }
 
+var members = flag.Int("members", 12, "plants of each hard family")
+
 func TestHardFamiliesTrainToTheRiccatiGain(t *testing.T) {
-	members := uint64(4)
-	if os.Getenv("HINF_TEST_ALL") != "" {
-		members = 32
-	}
-	for name, f := range families {
-		for seed := range members {
-			t.Run(fmt.Sprint(name, " ", seed), func(t *testing.T) {
+	families := maps.Clone(hardplants.Families)
+	maps.Copy(families, hardplants.Chains)
+	for name, family := range families {
+		for number := range *members {
+			t.Run(fmt.Sprint(name, " ", number), func(t *testing.T) {
 				t.Parallel()
-				d := must(problem.Diagnose(member(t, f, seed)))
+				d, err := problem.Diagnose(member(t, family, number))
+				if err != nil {
+					t.Fatal(err)
+				}
 				game, r := d.GameAt(nil), train(t, d.Config, Options{})
 				if residual := riccatiResidual(game, r); !(residual < 1e-7) || !game.Stable(matrix.FromRows(r.Gain)) {
 					t.Errorf("the residual is %.2g, and the poles are %v", residual, r.Poles)
+				}
+				// A residual can be small for a wrong gain, so the Kalman filter's is also judged with 100 digits.
+				if hardplants.Chains[name] == nil && math.IsInf(game.Gamma, 1) {
+					if better, stable := hardplants.Judge(game, matrix.FromRows(r.Gain)); !stable || !(distance(r.Gain, better) < 1e-7) {
+						t.Errorf("stable: %v; the gain is off by %.2g", stable, distance(r.Gain, better))
+					}
 				}
 				if r.Status != Converged || !(*r.GainError < 1e-7) || r.Warnings != nil {
 					t.Errorf("%s after %d iterations, %.2g from the Riccati gain; %q", r.Status, r.Iterations, *r.GainError, r.Warnings)
 				}
 			})
+		}
+	}
+}
+
+func TestAZeroGainIsTrained(t *testing.T) {
+	for number := range *members {
+		config := member(t, hardplants.ZeroGain, 2*number) // a fast lag would let a sensor see the noise
+		r := train(t, config, Options{})
+		// The states' units differ by up to 1e6, and C·K has none.
+		if size := mat.Norm(matrix.Mul(config.Plant.C, matrix.FromRows(r.Gain)), 2); r.Status != Converged || !(size < 1e-7) || r.Warnings != nil {
+			t.Errorf("plant %d: %s, with the gain %v; %q", number, r.Status, r.Gain, r.Warnings)
 		}
 	}
 }
@@ -203,8 +150,8 @@ func TestBothKindsOfTimeAgreeWithSciPyFromAColdStart(t *testing.T) {
 }
 
 func TestADiscreteGammaNearItsLimitIsReached(t *testing.T) {
-	for seed := range uint64(6) {
-		r := train(t, member(t, families["ordinary"], 4*seed+3, "game.gamma_margin=1e-4"), Options{})
+	for seed := range 6 {
+		r := train(t, member(t, hardplants.Families["ordinary"], 12*seed+2, "game.gamma_margin=1e-4"), Options{})
 		if r.Status != Converged || !(*r.GainError < 1e-7) {
 			t.Errorf("seed %d: %s after %d iterations, %.2g from the Riccati gain", seed, r.Status, r.Iterations, *r.GainError)
 		}

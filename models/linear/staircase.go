@@ -1,6 +1,7 @@
 package linear
 
 import (
+	"cmp"
 	"math"
 	"math/cmplx"
 	"slices"
@@ -32,7 +33,7 @@ func (p pair) split() reachSplit {
 	if mat.Norm(p.b, 1) == 0 {
 		return balanced()
 	}
-	s := p.staircase(influence(matrix.Scale(1/rate, matrix.Abs(p.a)), matrix.Abs(p.b)), rate)
+	s := p.staircase(influence(matrix.Abs(p.a), matrix.Abs(p.b), rate), rate)
 	if s.rest == nil {
 		return s
 	}
@@ -69,20 +70,23 @@ func (p pair) staircase(units []float64, rate float64) reachSplit {
 	return s
 }
 
-// influence sums aᵏ·b·1 over all paths, for non-negative a and b. A state on no path gets 1.
-func influence(a, b *mat.Dense) []float64 {
-	n := matrix.Height(a)
+// influence sums (a/rate)ᵏ·b·1 over all paths, for non-negative a and b. A state on no path gets 1.
+// The poles of a chain of integrators set no rate, so the one given is raised until the sums are in range.
+func influence(a, b *mat.Dense, rate float64) (units []float64) {
+	const extreme, raise, maxRaises = 1e100, 100, 20
 	direct := matrix.Mul(b, mat.NewVecDense(matrix.Width(b), slices.Repeat([]float64{1}, matrix.Width(b))))
-	total := direct
-	for range n {
-		total = matrix.Add(direct, matrix.Mul(a, total))
-	}
-	units := matrix.Flat(total)
-	for i, unit := range units {
-		if unit == 0 {
-			units[i] = 1
+	for range maxRaises {
+		total, step := direct, matrix.Scale(1/rate, a)
+		for range matrix.Height(a) {
+			total = matrix.Add(direct, matrix.Mul(step, total))
 		}
-		units[i] = math.Min(math.Max(units[i], 1e-100), 1e100)
+		if units = matrix.Flat(total); slices.Max(units) < extreme {
+			break
+		}
+		rate *= raise
+	}
+	for i, unit := range units {
+		units[i] = math.Min(math.Max(cmp.Or(unit, 1), 1/extreme), extreme)
 	}
 	return units
 }
@@ -118,6 +122,9 @@ func (s reachSplit) modes() []Mode {
 	if s.rest == nil || !matrix.Finite(matrix.Flat(s.restDynamics)...) || !eigen.Factorize(s.restDynamics.T(), mat.EigenRight) {
 		return nil
 	}
+	if !s.arePoles(eigen.Values(nil)) {
+		return nil
+	}
 	var vectors mat.CDense
 	eigen.VectorsTo(&vectors)
 	var modes []Mode
@@ -141,6 +148,26 @@ func (s reachSplit) modes() []Mode {
 		modes = append(modes, mode)
 	}
 	return modes
+}
+
+// arePoles tells whether the eigenvalues of the rest are the plant's, as they must be. Along a long
+// chain, rounding can end the staircase early and leave a rest with poles of its own.
+func (s reachSplit) arePoles(values []complex128) bool {
+	const slack = 100
+	poles := Poles(s.a)
+	nudged := Poles(matrix.Map(s.a, func(i, j int, x float64) float64 { return x + s.doubt.At(i, j)*math.Sin(float64(1+i*i+3*j)) }))
+	if poles == nil || nudged == nil {
+		return true
+	}
+	nearest := func(to complex128, among []complex128) complex128 {
+		return slices.MinFunc(among, func(x, y complex128) int { return cmp.Compare(cmplx.Abs(x-to), cmplx.Abs(y-to)) })
+	}
+	// Rounding moves a pole of multiplicity k by its kth root.
+	blur := slack*s.rounding + mat.Norm(s.restDynamics, 2)*math.Pow(negligible, 1/float64(len(values)))
+	return !slices.ContainsFunc(values, func(value complex128) bool {
+		pole := nearest(value, poles)
+		return cmplx.Abs(value-pole) > blur+slack*cmplx.Abs(pole-nearest(pole, nudged))
+	})
 }
 
 // newMode takes an eigenvalue of the drift, and moves it to the edge of stability if it is within the tolerance of that.

@@ -1,4 +1,4 @@
-package linear
+package hardplants
 
 import (
 	"math/big"
@@ -6,6 +6,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/hinf/hinf/internal/matrix"
+	"github.com/hinf/hinf/models/linear"
 )
 
 // exact is a matrix with 100 digits. It shares no arithmetic with the solver that it judges.
@@ -110,9 +111,9 @@ func covariance(a, w exact, discrete bool) exact {
 	return newExact(n, n, func(i, j int) *big.Float { return x[index(i, j)][0] })
 }
 
-// judge returns the best gain for the error covariance that the given gain leads to, and whether the given
+// Judge returns the best gain for the error covariance that the given gain leads to, and whether the given
 // one is stable. Only the Kalman gain is its own best, and near it this squares the error.
-func judge(g Game, gain *mat.Dense) (better *mat.Dense, stable bool) {
+func Judge(g linear.Game, gain *mat.Dense) (better *mat.Dense, stable bool) {
 	a, c, r, k, identity := widen(g.A), widen(g.C), widen(g.R), widen(gain), widen(matrix.Identity(matrix.Height(g.A)))
 	if g.Discrete {
 		k = a.times(k)
