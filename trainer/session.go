@@ -14,6 +14,7 @@ import (
 	"github.com/hinf/hinf/trainer/checkpoint"
 	"github.com/hinf/hinf/trainer/internal/adjoint"
 	"github.com/hinf/hinf/trainer/internal/method"
+	"github.com/hinf/hinf/trainer/internal/policy"
 	"github.com/hinf/hinf/trainer/internal/problem"
 	"github.com/hinf/hinf/trainer/internal/rundir"
 )
@@ -159,6 +160,9 @@ func (s *session) failure(cause error) error {
 	return method.Failure(cause, s.method.Advice())
 }
 
+// laterTensorsFormat is the version of a checkpoint whose config the first release reads, but whose tensors it would misread.
+const laterTensorsFormat = 2
+
 // save writes a checkpoint. A state that has blown up is not worth saving, so it is a failure.
 func (s *session) save(store *checkpoint.Store) error {
 	tensors := s.method.State().Tensors()
@@ -170,8 +174,8 @@ func (s *session) save(store *checkpoint.Store) error {
 	}
 	s.Generator, _ = s.generator.MarshalBinary() // it cannot fail
 	saved := &checkpoint.Checkpoint{Progress: s.Progress, Version: s.config.Format, Config: string(s.config.TOML()), Tensors: tensors}
-	if adjoint.Wrote(tensors) {
-		saved.Version = adjoint.CheckpointFormat
+	if adjoint.Wrote(tensors) || policy.HasBoundedFloor(tensors) {
+		saved.Version = laterTensorsFormat
 	}
 	return store.Save(saved, s.config.Train.KeepCheckpoints)
 }

@@ -27,9 +27,6 @@ import (
 // prefix begins the names of this package's own tensors.
 const prefix = "adjoint."
 
-// CheckpointFormat is the first version that has those tensors.
-const CheckpointFormat = 2
-
 // Wrote tells whether a checkpoint's tensors are this package's.
 func Wrote(saved method.Tensors) bool {
 	_, has := saved[prefix+"value"]

@@ -4,8 +4,10 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/blas"
+	"gonum.org/v1/gonum/blas/blas64"
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/mat"
+	"gonum.org/v1/gonum/lapack/lapack64"
 
 	"github.com/hinf/hinf/graph"
 	"github.com/hinf/hinf/internal/kernel"
@@ -27,6 +29,7 @@ type LeastSquares struct {
 	pending int
 	bands   [][]float64 // the lower triangle of JᵀJ, bandRows rows in each
 	flush   []func()
+	factor  blas64.Triangular // Cholesky's, of the damped JᵀJ of the last step
 }
 
 // BlockRows is the number of rows of J that are multiplied at once.
@@ -111,31 +114,38 @@ func (s *LeastSquares) Descend(gradient []float64, loss float64, evaluate func()
 		scale[i] = s.normal(i, i)
 	}
 	floor := s.floor*floats.Sum(scale)/float64(s.Size) + 1e-300
-	var start []float64
-	for _, t := range s.tensors {
-		start = append(start, t.Data...)
-	}
-	system, step := mat.NewSymDense(s.Size, nil), mat.NewVecDense(s.Size, nil)
+	system := blas64.Symmetric{Uplo: blas.Upper, N: s.Size, Stride: s.Size, Data: make([]float64, s.Size*s.Size)}
 	for ; s.Damping < mostDamping; s.Damping *= dampingFactor {
 		for i := range s.Size {
 			for j := range i {
-				system.SetSym(j, i, s.normal(i, j))
+				system.Data[j*s.Size+i] = s.normal(i, j)
 			}
-			system.SetSym(i, i, scale[i]+s.Damping*(scale[i]+floor))
+			system.Data[i*s.Size+i] = scale[i] + s.Damping*(scale[i]+floor)
 		}
-		var factor mat.Cholesky
-		if !factor.Factorize(system) {
-			continue
-		}
-		_ = factor.SolveVecTo(step, mat.NewVecDense(s.Size, gradient)) // warns only of the condition number
-		s.Promised = math.Abs(floats.Dot(step.RawVector().Data, gradient))
-		s.set(floats.SubTo(slices.Clone(start), start, step.RawVector().Data))
-		if evaluate() <= loss+s.Slack+lossRounding*math.Abs(loss) {
+		var ok bool
+		if s.factor, ok = lapack64.Potrf(system); ok && s.DescendAgain(gradient, loss, evaluate) {
 			s.Damping = max(s.Damping/dampingFactor, leastDamping)
 			return true
 		}
 	}
 	s.Damping = retryDamping
+	return false
+}
+
+// DescendAgain tries one step with the J and the damping of a Descend that succeeded: the chord method.
+// If it does not lower the loss, the weights are left as they were.
+func (s *LeastSquares) DescendAgain(gradient []float64, loss float64, evaluate func() float64) bool {
+	var start []float64
+	for _, t := range s.tensors {
+		start = append(start, t.Data...)
+	}
+	step := slices.Clone(gradient)
+	lapack64.Potrs(s.factor, blas64.General{Rows: s.Size, Cols: 1, Stride: 1, Data: step})
+	s.Promised = math.Abs(floats.Dot(step, gradient))
+	s.set(floats.SubTo(step, start, step))
+	if evaluate() <= loss+s.Slack+lossRounding*math.Abs(loss) {
+		return true
+	}
 	s.set(start)
 	return false
 }

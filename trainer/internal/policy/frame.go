@@ -24,23 +24,32 @@ func NewFrame(d *problem.Diagnosis, s Settings) (hji.Frame, error) {
 	if d.Kind == problem.Quadratic {
 		return coldFrame(d, s, local)
 	}
+	const weakNoise = "noise reaches some stable mode too weakly, or not at all, so the cost of an error in it is infinite; let a little noise drive every state, or %s"
+	f, err := hji.Frame{}, d.Config.Problem("plant.G", weakNoise, problem.TrySampling)
 	factor, _, ok := matrix.Cholesky(d.Solution.P)
-	if !ok || slices.ContainsFunc(local.Unexcited(), func(m linear.Mode) bool { return real(m.Pole) < 0 }) {
-		return hji.Frame{}, d.Config.Problem("plant.G", "no noise reaches some stable mode, so the cost of an error in it is infinite; let a little noise drive every state")
+	if ok && !slices.ContainsFunc(local.Unexcited(), func(m linear.Mode) bool { return m.Growth < 0 }) {
+		f, err = warmFrame(d, s, local, &scaled.Coordinates{Basis: factor, Size: 1, Rate: local.TypicalRate()})
 	}
-	f := hji.Frame{
-		Nominal: d.Nominal, Coordinates: &scaled.Coordinates{Basis: factor, Size: 1, Rate: local.TypicalRate()},
-		Region: &region.Region{Shape: matrix.Identity(d.States)},
+	if err != nil && d.Kind == problem.Bounded {
+		if floored := scaled.Floored(local, d.Solution); floored != nil {
+			return warmFrame(d, s, local, floored)
+		}
 	}
+	return f, err
+}
+
+// warmFrame adds the region to coordinates that come from the Riccati solution.
+func warmFrame(d *problem.Diagnosis, s Settings, local *scaled.Local, c *scaled.Coordinates) (hji.Frame, error) {
+	f := hji.Frame{Nominal: d.Nominal, Coordinates: c, Region: &region.Region{Shape: matrix.Identity(d.States)}}
 	if d.WMax != nil {
-		if f.Region = region.Bounded(f.Coordinates, local, s.Train.Region); f.Region == nil {
+		if f.Region = region.Bounded(c, local, s.Train.Region); f.Region == nil {
 			return f, d.Config.Problem("game.w_max", "the bounds leave a region too thin to sample; bring them nearer to the square roots of Q and R")
 		}
 	}
 	if d.Kind == problem.Scheduled {
-		err = f.Region.AddPoints(d, f.Coordinates, s.Train.Region)
+		return f, f.Region.AddPoints(d, c, s.Train.Region)
 	}
-	return f, err
+	return f, nil
 }
 
 // ErrNoStart means that linear networks have no start, since V is all but infinite in some direction.
@@ -109,6 +118,13 @@ func exposeFrame(state method.State, f hji.Frame, unobservable *problem.Corner) 
 	}
 }
 
+// HasBoundedFloor tells whether the tensors are a bounded run's with added noise, which the first format does not know.
+func HasBoundedFloor(saved method.Tensors) bool {
+	_, floor := saved["scaling.floor"]
+	_, faces := saved["scaling.faces"]
+	return floor && faces
+}
+
 // loadFrame trusts nothing in the tensors, since graphs are built to their sizes.
 func loadFrame(p *problem.Problem, saved method.Tensors) (f hji.Frame, unobservable *problem.Corner, err error) {
 	const anyNumber = -1
@@ -123,7 +139,7 @@ func loadFrame(p *problem.Problem, saved method.Tensors) (f hji.Frame, unobserva
 	n, variables, units := p.States, len(p.Plant.Variables()), load("size_and_rate", 1, 2).RawRowView(0)
 	f.Coordinates = &scaled.Coordinates{Basis: load("basis", n, n), Size: units[0], Rate: units[1]}
 	f.Region = &region.Region{Shape: load("spread", n, n)}
-	if _, has := saved["scaling.floor"]; has && p.Kind == problem.Quadratic {
+	if _, has := saved["scaling.floor"]; has && p.Kind != problem.Scheduled {
 		f.Coordinates.Floor = load("floor", n, n)
 	}
 	if _, has := saved["scaling.corner"]; has {

@@ -30,17 +30,17 @@ const (
 // stages is how the region, or the range of operating points, grows from where the start is right,
 // so that every stage begins near its solution and stays on the same branch.
 type stages struct {
-	count      int
-	share      func(progress float64) float64 // of the whole problem
-	shrink     bool                           // whether that share is of the region too
-	sampleLife int                            // in iterations
-	enough     float64                        // a residual that ends a stage
+	count, stride int
+	share         func(progress float64) float64 // of the whole problem
+	shrink        bool                           // whether that share is of the region too
+	sampleLife    int                            // in iterations
+	enough        float64                        // a residual that ends a stage
 }
 
 func stagesOf(p *problem.Problem, regionSize float64) stages {
 	// Saturation grows as the square of the region, so that grows as the root. A linear plant keeps
 	// its samples for a whole stage, so that its iterations converge.
-	s := stages{count: 1, share: math.Sqrt, shrink: p.WMax != nil, sampleLife: math.MaxInt}
+	s := stages{count: 1, stride: 1, share: math.Sqrt, shrink: p.WMax != nil, sampleLife: math.MaxInt}
 	switch p.Kind {
 	case problem.Bounded:
 		const perUnit, most = 5, 25
@@ -76,6 +76,11 @@ func newFittedNewton(m *hji.Model, measure *hji.Measure, p *problem.Problem, s S
 	if f.value, err = newValueFit(m, measure, p.Kind, s); err != nil {
 		return nil, err
 	}
+	if f.value.chord != nil {
+		// With so many states, few samples come near saturation, and the answer moves little with the region.
+		f.stages.stride, f.stages.enough = 3, goodFit
+		f.stage = min(f.stages.stride, f.stages.count)
+	}
 	f.gain, err = newGainFit(m, s.Gain.Network == "mlp")
 	return f, err
 }
@@ -89,6 +94,11 @@ func (f *fittedNewton) step(int, bool) (status, error) {
 	// The worst-case noise is known for any V, so improving it is part of each evaluation.
 	fit := f.value.step(f.sampler.Samples)
 	gainLoss, moved := f.gain.improve(f.sampler.Samples, fit.Slope)
+	f.change.add(max(moved, fit.moved))
+	settles := f.value.chord != nil && f.stage == f.stages.count
+	if settles {
+		fit, gainLoss = f.settle(fit, gainLoss)
+	}
 	if !matrix.Finite(fit.Residual + gainLoss) {
 		return status{}, errors.New("a loss is NaN or infinite")
 	}
@@ -96,12 +106,11 @@ func (f *fittedNewton) step(int, bool) (status, error) {
 		return status{}, method.ErrCollapsed
 	}
 
-	f.change.add(max(moved, fit.moved))
 	s := status{valueLoss: fit.loss, gainLoss: gainLoss, residual: fit.Residual, coverage: f.share()}
 	if f.age++; f.stage == f.stages.count {
-		s.converged = f.age > 1 && f.change.settled(f.train.Tolerance)
+		s.converged = f.age > 1 && f.change.settled(f.train.Tolerance) || settles && f.change.last < f.train.Tolerance
 	} else if f.change.last < stageChange || f.age >= stageLife || fit.Residual < f.stages.enough {
-		f.stage, f.age = f.stage+1, 0
+		f.stage, f.age = min(f.stage+f.stages.stride, f.stages.count), 0
 	}
 	return s, nil
 }
@@ -113,7 +122,8 @@ func (f *fittedNewton) share() float64 {
 func (f *fittedNewton) resample() {
 	f.sampler.Cover(f.share(), f.stages.shrink)
 	f.sampler.DrawEven()
-	if f.train.Sampler == "agents" {
+	// Before a large fit's last stage, the agents would cost more than the step that they serve.
+	if f.train.Sampler == "agents" && (f.value.chord == nil || f.stage == f.stages.count) {
 		for range agentSteps {
 			f.sampler.Follow(f.measure.On(f.sampler.Samples).Drift)
 		}

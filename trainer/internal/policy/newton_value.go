@@ -33,8 +33,9 @@ type valueFit struct {
 	divisor  *graph.Node
 	jacobian *graph.Plan
 	solver   *optimise.LeastSquares
-	weighted bool // each sample has its own divisor
-	relative bool // the divisor follows the weights
+	chord    *chordGradient // nil unless the fit is large
+	weighted bool           // each sample has its own divisor
+	relative bool           // the divisor follows the weights
 }
 
 func newValueFit(m *hji.Model, measure *hji.Measure, kind problem.Kind, s Settings) (*valueFit, error) {
@@ -49,15 +50,21 @@ func newValueFit(m *hji.Model, measure *hji.Measure, kind problem.Kind, s Settin
 		divisor = divisor.Scale(costFloor).Add(h.Costs).Pow(costPower).Mul(divisor.Pow(1 - costPower))
 	}
 	var err error
-	v.jacobian, err = graph.Compile(graph.Grad(h.H.Div(divisor), m.Weights.Value.Nodes(b.Graph)...)...)
+	if v.jacobian, err = graph.Compile(graph.Grad(h.H.Div(divisor), m.Weights.Value.Nodes(b.Graph)...)...); err != nil {
+		return nil, err
+	}
+	if kind == problem.Bounded && s.Value.Network == "polynomial" && v.solver.Size >= largeFit {
+		v.chord, err = newChordGradient(m)
+	}
 	return v, err
 }
 
 // fitted is the state of the samples after a step.
 type fitted struct {
 	*hji.Measured
-	loss  float64
-	moved float64 // the relative change of dV/dx
+	loss    float64
+	moved   float64 // the relative change of dV/dx
+	stepped bool
 }
 
 // divisors returns the constant part of each sample's divisor. Squares make rare large weights
@@ -110,19 +117,31 @@ func (v *valueFit) step(all region.Samples) fitted {
 		floats.AddScaled(gradient, misfit[i], v.solver.AddRow(v.jacobian, 0, 1))
 	})
 
-	after := before
-	if !v.solver.Descend(gradient, floats.Dot(misfit, misfit)/2, func() float64 {
+	return v.descend(all, before, divisors, gradient, v.solver.Descend)
+}
+
+// stepAgain is a step of a large fit that keeps the last one's Jacobian, and so costs a fraction as much.
+func (v *valueFit) stepAgain(all region.Samples) fitted {
+	before := v.measure.On(all)
+	divisors := v.divisors(all, before)
+	return v.descend(all, before, divisors, v.chord.on(all, divisors, v.solver), v.solver.DescendAgain)
+}
+
+func (v *valueFit) descend(all region.Samples, before *hji.Measured, divisors, gradient []float64, by func([]float64, float64, func() float64) bool) fitted {
+	after, misfit := before, v.misfits(before, divisors)
+	stepped := by(gradient, floats.Dot(misfit, misfit)/2, func() float64 {
 		after = v.measure.On(all)
 		if v.relative && !withinTrust(before.Value, after.Value) {
 			return math.Inf(1)
 		}
 		misfit := v.misfits(after, divisors)
 		return floats.Dot(misfit, misfit) / 2
-	}) {
+	})
+	if !stepped {
 		after = before
 	}
 	return fitted{
-		Measured: after, loss: floats.Norm(v.misfits(after, divisors), 1) / float64(all.Count),
+		Measured: after, stepped: stepped, loss: floats.Norm(v.misfits(after, divisors), 1) / float64(all.Count),
 		moved: floats.Distance(after.Slope, before.Slope, 2) / floats.Norm(before.Slope, 2),
 	}
 }

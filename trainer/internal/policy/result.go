@@ -29,6 +29,9 @@ func (l *Learner) Finish(progress checkpoint.Progress) (*method.Outcome, error) 
 	if o.P == nil || !matrix.Finite(matrix.Flat(o.P)...) || slices.Min(measured.Value) < 0 {
 		return nil, method.ErrCollapsed
 	}
+	if l.problem.Kind == problem.Bounded {
+		o.Gain = m.Coordinates.Unfloor(m.Local, o.Gain)
+	}
 	if o.Poles = m.Local.FilterPoles(o.Gain); !(o.Poles[0][0] < 0) {
 		return nil, fmt.Errorf("the filter is unstable, with a pole at %+.4g", o.Poles[0][0])
 	}
@@ -43,7 +46,7 @@ func (l *Learner) Finish(progress checkpoint.Progress) (*method.Outcome, error) 
 		// Saturation moves the gain by some tenths at region 1. A residual that is small only because
 		// a thin direction costs little can hide a gain that is much farther off.
 		size := l.settings.Train.Region
-		if off := matrix.Distance(o.Gain, m.UserGain(m.Game.C.T())); off > 0.5*max(1, size*size) {
+		if off := matrix.Distance(o.Gain, m.Coordinates.Unfloor(m.Local, m.UserGain(m.Game.C.T()))); off > 0.5*max(1, size*size) {
 			o.Warn("the gain is %.0f%% from the small-signal gain, more than saturation explains; "+
 				`check it with hinf eval, and try train.value_loss = "weighted" or lower rates`, 100*off)
 		}

@@ -4,6 +4,7 @@ import (
 	"math"
 	"math/rand/v2"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/hinf/hinf/internal/matrix"
@@ -12,8 +13,9 @@ import (
 
 // Polytope is the set |constraints·z| ≤ 1, or the unit box if it has no constraints.
 type Polytope struct {
-	normals [][]float64 // the columns of constraints
-	heights []float64   // constraints·z, as scratch
+	normals    [][]float64 // the columns of constraints
+	halfWidths [][]float64 // how far a step along each axis takes each height from 0 to ±1
+	heights    []float64   // constraints·z, as scratch
 }
 
 // NewPolytope takes the constraints as rows.
@@ -21,7 +23,8 @@ func NewPolytope(constraints *mat.Dense) *Polytope {
 	if constraints == nil {
 		return &Polytope{}
 	}
-	return &Polytope{normals: matrix.Rows(mat.DenseCopyOf(constraints.T())), heights: make([]float64, matrix.Height(constraints))}
+	halfWidths := matrix.Map(constraints.T(), func(_, _ int, slope float64) float64 { return 1 / math.Abs(slope) })
+	return &Polytope{normals: matrix.Rows(mat.DenseCopyOf(constraints.T())), halfWidths: matrix.Rows(halfWidths), heights: make([]float64, matrix.Height(constraints))}
 }
 
 // Level is the factor by which z would have to shrink to lie on the boundary.
@@ -31,9 +34,7 @@ func (p *Polytope) Level(z []float64) float64 {
 		heights = p.heights
 		clear(heights)
 		for i, normal := range p.normals {
-			for f, slope := range normal {
-				heights[f] += slope * z[i]
-			}
+			floats.AddScaled(heights, z[i], normal)
 		}
 	}
 	level := 0.0
@@ -57,20 +58,29 @@ func (p *Polytope) gibbs(z []float64, random *rand.Rand, sweeps int) {
 	p.Level(z)
 	for range sweeps {
 		for i, normal := range p.normals {
-			low, high := math.Inf(-1), math.Inf(1)
-			for f, slope := range normal {
-				if slope != 0 {
-					centre, halfWidth := -p.heights[f]/slope, 1/math.Abs(slope)
-					low, high = max(low, centre-halfWidth), min(high, centre+halfWidth)
-				}
-			}
+			low, high := chord(p.heights, normal, p.halfWidths[i])
 			move := low + (high-low)*random.Float64()
 			z[i] += move
-			for f, slope := range normal {
-				p.heights[f] += slope * move
-			}
+			floats.AddScaled(p.heights, move, normal)
 		}
 	}
+}
+
+// chord returns how far a point can move either way along an axis. This is most of the sampler's
+// time, and the built-in min and max would treble it. A zero slope gives NaN or infinity, and no limit.
+func chord(heights, normal, halfWidths []float64) (low, high float64) {
+	low, high = math.Inf(-1), math.Inf(1)
+	heights, halfWidths = heights[:len(normal)], halfWidths[:len(normal)]
+	for f, slope := range normal {
+		centre := -heights[f] / slope
+		if end := centre - halfWidths[f]; end > low {
+			low = end
+		}
+		if end := centre + halfWidths[f]; end < high {
+			high = end
+		}
+	}
+	return low, high
 }
 
 // uniformPoints returns uniform samples of |constraints·x| ≤ 1 as rows, and the Cholesky factor of their covariance.

@@ -4,6 +4,7 @@ package scaled
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -65,12 +66,17 @@ func (c *Coordinates) Apply(local *Local) Game {
 		}
 		return scaled
 	}
+	wMax := local.wMax
+	if c.Floor != nil && wMax != nil {
+		// The floor's channels have the least of the bounds, so that they add little to any sample's costs.
+		wMax = slices.Concat(wMax, slices.Repeat([]float64{slices.Min(slices.Concat(wMax, local.vMax))}, matrix.Width(c.Floor)))
+	}
 	return Game{
 		A:    matrix.Scale(1/c.Rate, matrix.Mul(dual, local.White.A, c.Basis)),
 		G:    matrix.Scale(unit/c.Rate, matrix.Mul(dual, g)),
 		C:    matrix.Scale(1/unit, matrix.Mul(local.White.C, c.Basis)),
 		L:    matrix.Scale(1/unit/local.Gamma, matrix.Mul(local.White.L, c.Basis)),
-		WMax: inUnits(local.wMax), VMax: inUnits(local.vMax),
+		WMax: inUnits(wMax), VMax: inUnits(local.vMax),
 	}
 }
 
