@@ -10,10 +10,21 @@ import (
 	"github.com/hinf/hinf/internal/text"
 )
 
+// sampledTrials is fewer than a continuous filter gets, since each must first let the start pass.
+const sampledTrials = 10
+
 // resolveEval checks the scenarios now, so that a slip in them shows before training.
 func (c *Config) resolveEval() {
 	s, e, m := c.source, &c.Eval, c.model
-	if len(e.Noise) == 0 {
+	if c.Sampled() && !c.given("eval", "trials") {
+		e.Trials = sampledTrials
+	}
+	if len(e.Noise) == 0 && c.Sampled() {
+		e.Noise = []string{
+			"uniform", noise.Quantisation, "gaussian(3)", "triangular(0.6)", "beta(4,2)", "uniform(0.5)", "binary", "biased(0.5)", "bias", "sinusoid", "switching",
+			"uniform(2)", "normal(1)", "outliers(0.01)", "worst",
+		}
+	} else if len(e.Noise) == 0 {
 		e.Noise = []string{"uniform", "beta(4,2)", "triangular(0.6)", "gaussian(3)", "bias", "sinusoid", "worst"}
 	}
 	for _, written := range e.Noise {

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -12,10 +13,11 @@ import (
 )
 
 func (a *app) evalCommand() *cobra.Command {
-	return a.withJSON(a.withSet(&cobra.Command{
+	var full bool
+	cmd := &cobra.Command{
 		Use:   "eval RUN",
-		Short: "Compare a filter with the H∞ and Kalman filters, and compute its guarantees",
-		Example: "  hinf eval runs/car\n" +
+		Short: "Compare a filter with the Kalman filter, and compute its guarantees",
+		Example: "  hinf eval runs/car\n  hinf eval runs/car --full\n" +
 			"  hinf eval runs/car --set eval.trials=100 --set 'eval.noise=[\"uniform\", \"worst\"]'\n" +
 			"  hinf eval runs/car --set eval.plant.mass=1650 --json",
 		Args: cobra.ExactArgs(1),
@@ -29,13 +31,17 @@ func (a *app) evalCommand() *cobra.Command {
 				return verdict
 			}
 			err = a.print(evaluation, func(w io.Writer) {
-				for _, table := range evaluation.Tables(run.Config.Model()) {
-					fmt.Fprintln(w, table.Title)
+				fmt.Fprintln(w, strings.Join(evaluation.Verdict, "\n"))
+				tables := evaluation.Summary(run.Config.Model())
+				if full {
+					tables = append(tables[:min(1, len(tables))], evaluation.Tables(run.Config.Model())...)
+				}
+				for _, table := range tables {
+					fmt.Fprintf(w, "\n%s\n", table.Title)
 					printRows(w, table.Rows)
 					for _, remark := range table.Remarks {
 						fmt.Fprintln(w, remark)
 					}
-					fmt.Fprintln(w)
 				}
 			})
 			for _, note := range evaluation.Notes {
@@ -46,5 +52,7 @@ func (a *app) evalCommand() *cobra.Command {
 			}
 			return errors.Join(verdict, err)
 		}),
-	}))
+	}
+	cmd.Flags().BoolVar(&full, "full", false, "also print every filter's guarantees, and its errors under each noise")
+	return a.withJSON(a.withSet(cmd))
 }

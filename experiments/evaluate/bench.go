@@ -7,6 +7,7 @@ import (
 	"slices"
 	"sync/atomic"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/hinf/hinf/internal/expr"
@@ -21,12 +22,16 @@ import (
 type Bench struct {
 	run   *trainer.Run
 	game  linear.Game  // at the run's operating point, for equations
-	gains []*mat.Dense // in the order of constantGains
+	gains []*mat.Dense // of a continuous filter, in the order of constantGains
 
+	sampled *sampled // nil for a continuous filter
+	notes   []string
+
+	mixing           *mat.Dense // takes independent channels within ±1 to (w, v)
 	wMax, vMax       []float64
 	slowest, fastest float64 // of the filters' poles
 	rate, dt         float64
-	steps            int
+	steps            int           // that are scored
 	inputs           *expr.Program // of t
 	initial          []float64
 	strayed          atomic.Bool // the true state left the range of the equations
@@ -42,13 +47,35 @@ const (
 // NewBench works out what the run's [eval] table leaves open.
 func NewBench(run *trainer.Run) (*Bench, error) {
 	c := run.Config
-	b := &Bench{run: run, game: run.GameAt(run.Result.OperatingPoint), wMax: c.Game.WMax, vMax: c.Game.VMax, slowest: math.Inf(1)}
-	if b.wMax == nil {
-		root := func(m *mat.Dense) []float64 {
-			return matrix.DiagonalOf(matrix.Map(m, func(_, _ int, x float64) float64 { return math.Sqrt(x) }))
-		}
-		b.wMax, b.vMax = root(c.Game.Q), root(c.Game.R)
+	b := &Bench{run: run, initial: make([]float64, len(c.Model().States))}
+	var note string
+	if b.mixing, note = noiseMixing(c); note != "" {
+		b.notes = append(b.notes, note)
 	}
+	var bounds []float64
+	for _, row := range matrix.Rows(b.mixing) {
+		bounds = append(bounds, floats.Norm(row, 1))
+	}
+	channels := matrix.Height(c.Game.Q)
+	b.wMax, b.vMax = bounds[:channels], bounds[channels:]
+
+	if equations := c.Model().Equations; equations != nil {
+		copy(b.initial, equations.Rest())
+	}
+	copy(b.initial, c.Eval.InitialState)
+	prepare := b.prepareContinuous
+	if c.Sampled() {
+		prepare = b.prepareSampled
+	}
+	if err := prepare(); err != nil {
+		return nil, err
+	}
+	return b, nil
+}
+
+func (b *Bench) prepareContinuous() error {
+	run, c := b.run, b.run.Config
+	b.game, b.slowest = run.GameAt(run.Result.OperatingPoint), math.Inf(1)
 	for _, gain := range [][][]float64{run.Filter.Gain, run.Filter.Baselines["hinf"], run.Filter.Baselines["kalman"]} {
 		b.gains = append(b.gains, matrix.FromRows(gain))
 		closed := b.game.Closed(matrix.FromRows(gain))
@@ -61,25 +88,19 @@ func NewBench(run *trainer.Run) (*Bench, error) {
 	b.rate = cmp.Or(c.Eval.Rate, roundUp(min(max(b.fastest, 1000/duration), defaultSteps/duration)))
 	switch steps := math.Round(duration * b.rate); {
 	case steps < 1:
-		return nil, c.Problem("eval.duration", "%g s at %g Hz is less than one step; raise it, or eval.rate", duration, b.rate)
+		return c.Problem("eval.duration", "%g s at %g Hz is less than one step; raise it, or eval.rate", duration, b.rate)
 	case steps > maxSteps || steps*float64(c.Eval.Trials) > maxWork:
-		return nil, c.Problem("eval.duration", "%g s at %g Hz is above the limit of %d steps, or %g over all trials; lower it, eval.rate or eval.trials", duration, b.rate, maxSteps, maxWork)
+		return c.Problem("eval.duration", "%g s at %g Hz is above the limit of %d steps, or %g over all trials; lower it, eval.rate or eval.trials", duration, b.rate, maxSteps, maxWork)
 	default:
 		b.steps, b.dt = int(steps), 1/b.rate
 	}
-
-	b.initial = make([]float64, len(c.Model().States))
-	if equations := c.Model().Equations; equations != nil {
-		copy(b.initial, equations.Rest())
+	if c.Game.N != nil && c.Model().Equations != nil {
+		b.notes = append(b.notes, "a continuous filter's ekf does not use game.N; with [sampling] it does")
 	}
-	copy(b.initial, c.Eval.InitialState)
-	if err := b.compileInputs(); err != nil {
-		return nil, err
+	if err := b.compileInputs(b.steps); err != nil || c.Eval.Stepping != "euler" {
+		return err
 	}
-	if c.Eval.Stepping == "euler" {
-		return b, b.checkEuler()
-	}
-	return b, nil
+	return b.checkEuler()
 }
 
 // roundUp returns the next of 1, 2 or 5 times a power of ten.
@@ -94,7 +115,7 @@ func roundUp(x float64) float64 {
 }
 
 // compileInputs gives each input with no formula a slow sine: of size 1, or about the middle of its range.
-func (b *Bench) compileInputs() error {
+func (b *Bench) compileInputs(steps int) error {
 	c, compiler := b.run.Config, expr.NewCompiler([]string{"t"}, nil, nil)
 	var slots []int
 	for i, name := range c.Model().Inputs {
@@ -112,7 +133,7 @@ func (b *Bench) compileInputs() error {
 	}
 	b.inputs = compiler.Program(slots...)
 	inputs, t := b.inputs.Evaluator(), []float64{0}
-	for k := range b.steps + 1 {
+	for k := range steps + 1 {
 		t[0] = float64(k) * b.dt
 		if i := slices.IndexFunc(inputs(t), func(u float64) bool { return !matrix.Finite(u) }); i >= 0 {
 			return c.Problem("eval.inputs."+c.Model().Inputs[i], "it is not finite at t = %g; change the formula", t[0])
@@ -141,8 +162,6 @@ func (b *Bench) checkEuler() error {
 	}
 	return nil
 }
-
-func (b *Bench) bounds() []float64 { return slices.Concat(b.wMax, b.vMax) }
 
 func (b *Bench) describe(point []float64) string {
 	return text.Point(b.run.Config.Model().Variables(), point)

@@ -12,13 +12,13 @@ import (
 )
 
 // simulateEquations steps the true plant, and gives its samples to the filters exactly as they would be deployed.
-func (b *Bench) simulateEquations(draw func(float64) []float64, observe func(float64, []float64, [][]float64)) error {
+func (b *Bench) simulateEquations(noise *source, observe func(*moment)) error {
 	c, spec := b.run.Config, b.run.Filter
 	filters, err := b.deployedFilters()
 	if err != nil {
 		return err
 	}
-	n, channels := len(b.initial), len(b.wMax)
+	n := len(b.initial)
 	truth, g, l := c.TruePlant().Equations, matrix.Rows(c.TruePlant().G), matrix.Rows(b.game.L)
 	model, inputs, clock := truth.Model().Evaluator(), b.inputs.Evaluator(), []float64{0}
 	x, point, y := slices.Clone(b.initial), make([]float64, len(truth.Low)), make([]float64, len(spec.Outputs))
@@ -33,18 +33,21 @@ func (b *Bench) simulateEquations(draw func(float64) []float64, observe func(flo
 		errors[f] = make([]float64, len(l))
 	}
 
-	var noise []float64
+	now := &moment{truth: z, errors: errors}
+	var w, v []float64
 	plant := ode.NewRungeKutta(n, func(slope []float64, t float64, state []float64) {
 		copy(point, state)
 		for i, f := range evaluate(t)[:n] {
-			slope[i] = f + floats.Dot(g[i], noise[:channels])
+			slope[i] = f + floats.Dot(g[i], w)
 		}
 	})
 	for k := 0; ; k++ {
 		t := float64(k) * b.dt
-		noise = draw(t)
+		w, v = noise.draw(t)
 		copy(point, x)
-		if floats.AddTo(y, evaluate(t)[n:], noise[channels:]); !matrix.Finite(y...) || !matrix.Finite(x...) {
+		clean := evaluate(t)[n:]
+		noise.round(v, clean)
+		if floats.AddTo(y, clean, v); !matrix.Finite(y...) || !matrix.Finite(x...) {
 			return c.Problem("eval", "the simulated plant is not finite at t = %g; set eval.inputs and eval.initial_state to steady it, or shorten eval.duration", t)
 		}
 		b.watchRange(point)
@@ -58,7 +61,8 @@ func (b *Bench) simulateEquations(draw func(float64) []float64, observe func(flo
 			}
 		}
 		if k > 0 {
-			observe(t, z, errors)
+			now.t = t
+			observe(now)
 		}
 		if k == b.steps {
 			return nil

@@ -17,6 +17,9 @@ import (
 
 // Guarantee is what follows from a gain and the design model alone. For a plant of equations it is
 // that of the plant linearised at the run's operating point.
+//
+// A sampled filter's Gain and Poles are those that its recursion settles on, if any. With several rates they are
+// the gain of a row that has every sensor, and the poles of a whole cycle. A figure that is not proven is infinite.
 type Guarantee struct {
 	Gain  [][]float64  `json:"gain"`
 	Poles [][2]float64 `json:"poles"`
@@ -29,11 +32,17 @@ type Guarantee struct {
 	WorstCasePeak []jsonfile.Number `json:"worst_case_peak,omitempty"`
 }
 
-// promises says what the guarantees do and do not mean.
-var promises = []string{
-	"Attenuation bounds the weighted error's energy by that figure squared times the weighted noise's energy. It does not bound the error at any instant.",
-	"Peak error bounds each output's error at every instant, for any noise within the bounds. Typical errors are far smaller.",
-	"Both assume that the model is exact, that the estimate starts right, and that the filter runs in continuous time.",
+func (b *Bench) guarantees() (all map[string]*Guarantee, err error) {
+	if b.sampled != nil {
+		return b.sampledGuarantees()
+	}
+	all = map[string]*Guarantee{}
+	for i, name := range constantGains {
+		if all[name], err = b.guarantee(b.gains[i]); err != nil {
+			return nil, err
+		}
+	}
+	return all, nil
 }
 
 func (b *Bench) guarantee(gain *mat.Dense) (*Guarantee, error) {
@@ -48,6 +57,9 @@ func (b *Bench) guarantee(gain *mat.Dense) (*Guarantee, error) {
 // worstCase simulates each filter under the noise that is worst for each of its outputs in turn.
 // It keeps its own clock, since the bound needs steps finer and a run longer than a scenario may have.
 func (b *Bench) worstCase(ctx context.Context) ([]*Errors, error) {
+	if b.sampled != nil {
+		return b.sampledWorstCase(ctx)
+	}
 	outputs := matrix.Height(b.game.L)
 	var outcomes []*Errors
 	for _, gain := range b.gains {
@@ -134,29 +146,4 @@ func provoke(stretches []stretch, output []float64) (squares, peak float64) {
 		}
 	}
 	return squares, peak
-}
-
-// Response returns the gain from weighted noise to weighted error at each of some frequencies in
-// hertz that span the filters' poles, for the learned, H∞ and Kalman filters.
-func (b *Bench) Response() (hertz []float64, gains [][]float64, err error) {
-	omegas := floats.LogSpan(make([]float64, 160), b.slowest/30, b.fastest*30)
-	for _, p := range linear.Poles(b.game.Closed(b.gains[0])) {
-		if imag(p) > omegas[0] {
-			omegas = append(omegas, imag(p)) // so that no sharp resonance falls between two points
-		}
-	}
-	slices.Sort(omegas)
-	for _, gain := range b.gains {
-		system, err := b.game.WeightedErrorSystem(gain)
-		if err != nil {
-			return nil, nil, err
-		}
-		var curve []float64
-		for _, omega := range omegas {
-			curve = append(curve, system.Gain(omega))
-		}
-		gains = append(gains, curve)
-	}
-	floats.Scale(1/(2*math.Pi), omegas)
-	return omegas, gains, nil
 }

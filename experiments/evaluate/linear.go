@@ -22,7 +22,7 @@ func (b *Bench) linearSimulator(withTruth bool) simulator {
 	}
 	l := matrix.Flat(b.game.L)
 
-	return func(draw func(float64) []float64, observe func(float64, []float64, [][]float64)) error {
+	return func(noise *source, observe func(*moment)) error {
 		truth, errors := make([]float64, outputs), make([][]float64, len(steps))
 		windows, next := make([][]float64, len(steps)), make([]float64, size) // a window is [e; x; w; v; u]
 		advance, read := make([]func(), len(steps)), make([]func(), len(steps))
@@ -34,11 +34,18 @@ func (b *Bench) linearSimulator(withTruth bool) simulator {
 		}
 		readTruth := kernel.Product{M: outputs, N: 1, K: n}.Bind(truth, l, next[size-n:])
 		inputs, t := b.inputs.Evaluator(), []float64{0}
+		now, plant, clean := &moment{truth: truth, errors: errors}, b.run.Config.TruePlant(), make([]float64, len(b.vMax))
 		for k := range b.steps {
 			t[0] = float64(k) * b.dt
-			noise, u := draw(t[0]), inputs(t)
+			u := inputs(t)
+			if _, v := noise.draw(t[0]); noise.offsets != nil {
+				clear(clean)
+				addProduct(clean, plant.C, windows[0][n:])
+				addProduct(clean, plant.D, u)
+				noise.round(v, clean)
+			}
 			for f, window := range windows {
-				copy(window[size+copy(window[size:], noise):], u)
+				copy(window[size+copy(window[size:], noise.sample):], u)
 				advance[f]()
 				read[f]()
 				copy(window, next)
@@ -46,7 +53,8 @@ func (b *Bench) linearSimulator(withTruth bool) simulator {
 			if withTruth {
 				readTruth()
 			}
-			observe(float64(k+1)*b.dt, truth, errors)
+			now.t = float64(k+1) * b.dt
+			observe(now)
 		}
 		return nil
 	}

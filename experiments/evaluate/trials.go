@@ -1,15 +1,15 @@
 package evaluate
 
 import (
+	"cmp"
 	"context"
-	"fmt"
-	"hash/crc32"
+	"errors"
 	"math"
-	"math/rand/v2"
 	"runtime"
 	"slices"
 
 	"golang.org/x/sync/errgroup"
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
 	"gonum.org/v1/gonum/stat/distuv"
 
@@ -18,12 +18,22 @@ import (
 	"github.com/hinf/hinf/internal/noise"
 )
 
-// simulator runs one trial. At each step it calls draw for the noise (w, v) to hold over that step,
-// and then observe with the true z and each filter's error of z.
-type simulator func(draw func(t float64) []float64, observe func(t float64, truth []float64, errors [][]float64)) error
+// simulator runs one trial, and calls observe after each step that is scored.
+type simulator func(noise *source, observe func(*moment)) error
+
+// moment is the true z at one time, and each filter's error of z.
+type moment struct {
+	t      float64
+	truth  []float64
+	errors [][]float64
+	own    *follower // the run's filter, if it is sampled
+}
 
 func (b *Bench) simulator(withTruth bool) simulator {
-	if b.run.Config.Model().Equations != nil {
+	switch {
+	case b.sampled != nil:
+		return b.simulateSampled
+	case b.run.Config.Model().Equations != nil:
 		return b.simulateEquations
 	}
 	return b.linearSimulator(withTruth)
@@ -35,7 +45,7 @@ type tally struct{ squares, peaks []float64 }
 func newTally(outputs int) tally { return tally{make([]float64, outputs), make([]float64, outputs)} }
 
 // Simulate runs the trials of one noise, and returns the errors of each filter in the order of
-// Evaluation.Simulated. Signs, if not nil, multiply the channels of w and then v.
+// Evaluation.Simulated. Signs, if not nil, multiply the channels of w and then v. The errors also come with ErrBroken.
 func (b *Bench) Simulate(ctx context.Context, written string, signs []float64) ([]*Errors, error) {
 	kind, err := noise.Parse(written)
 	if err != nil {
@@ -45,10 +55,10 @@ func (b *Bench) Simulate(ctx context.Context, written string, signs []float64) (
 	if kind.Name == "bias" {
 		trials = trials[:1] // nothing in it is random
 	}
-	simulate := b.simulator(false)
-	if err := inParallel(ctx, len(trials), func(trial int) error {
-		return simulate(b.draws(kind, trial, signs), func(_ float64, _ []float64, errors [][]float64) {
-			for f, filter := range errors {
+	simulate := b.simulator(kind.Name == noise.Quantisation)
+	err = inParallel(ctx, len(trials), func(trial int) error {
+		return simulate(b.newSource(kind, trial, signs), func(now *moment) {
+			for f, filter := range now.errors {
 				if f == len(trials[trial]) {
 					trials[trial] = append(trials[trial], newTally(len(filter)))
 				}
@@ -58,8 +68,9 @@ func (b *Bench) Simulate(ctx context.Context, written string, signs []float64) (
 				}
 			}
 		})
-	}); err != nil {
-		return nil, err
+	})
+	if err != nil && !errors.Is(err, ErrBroken) || ctx.Err() != nil {
+		return nil, cmp.Or(ctx.Err(), err)
 	}
 	outcomes := make([]*Errors, len(trials[0]))
 	for f := range outcomes {
@@ -69,25 +80,7 @@ func (b *Bench) Simulate(ctx context.Context, written string, signs []float64) (
 		}
 		outcomes[f] = summarise(own, float64(b.steps)*b.dt)
 	}
-	return outcomes, nil
-}
-
-// draws gives each trial a stream of its own, so that neither threads nor other scenarios affect it.
-func (b *Bench) draws(kind noise.Kind, trial int, signs []float64) func(t float64) []float64 {
-	stream := uint64(crc32.ChecksumIEEE(fmt.Append(nil, kind)))<<32 | uint64(trial)
-	random, bounds := rand.New(rand.NewPCG(uint64(b.run.Config.Eval.Seed), stream)), b.bounds()
-	signals, sample := make([]func(float64) float64, len(bounds)), make([]float64, len(bounds))
-	for j := range signals {
-		if signals[j] = kind.Signal(random, b.slowest/(2*math.Pi)); signs != nil {
-			bounds[j] *= signs[j]
-		}
-	}
-	return func(t float64) []float64 {
-		for j, signal := range signals {
-			sample[j] = bounds[j] * signal(t)
-		}
-		return sample
-	}
+	return outcomes, err
 }
 
 func inParallel(ctx context.Context, count int, work func(i int) error) error {
@@ -108,7 +101,7 @@ func inParallel(ctx context.Context, count int, work func(i int) error) error {
 }
 
 func summarise(trials []tally, duration float64) *Errors {
-	e, count := &Errors{}, float64(len(trials))
+	e := &Errors{}
 	add := func(to *[]jsonfile.Number, x float64) {
 		if !matrix.Finite(x) {
 			x = math.Inf(1)
@@ -117,17 +110,14 @@ func summarise(trials []tally, duration float64) *Errors {
 	}
 	addMean := func(mean, interval *[]jsonfile.Number, values []float64) {
 		add(mean, stat.Mean(values, nil))
-		if count == 1 {
-			add(interval, 0)
-			return
-		}
-		add(interval, distuv.StudentsT{Sigma: 1, Nu: count - 1}.Quantile(0.975)*stat.StdErr(stat.StdDev(values, nil), count))
+		add(interval, confidence(values))
 	}
 	for i := range trials[0].squares {
 		var rms, peaks []float64
 		for _, trial := range trials {
 			rms, peaks = append(rms, math.Sqrt(trial.squares[i]/duration)), append(peaks, trial.peaks[i])
 		}
+		e.trials = append(e.trials, rms)
 		addMean(&e.RMS, &e.RMSCI, rms)
 		addMean(&e.Peak, &e.PeakCI, peaks)
 		add(&e.PeakMax, slices.Max(peaks))
@@ -136,29 +126,20 @@ func summarise(trials []tally, duration float64) *Errors {
 	return e
 }
 
-// Trace is one trial of the learned filter. Truth and Error have a curve for each element of z.
-type Trace struct {
-	Noise        string
-	T            []float64
-	Truth, Error [][]float64
+// confidence is half the width of the 95% confidence interval of the values' mean.
+func confidence(values []float64) float64 {
+	count := float64(len(values))
+	if count == 1 {
+		return 0
+	}
+	return distuv.StudentsT{Sigma: 1, Nu: count - 1}.Quantile(0.975) * stat.StdErr(stat.StdDev(values, nil), count)
 }
 
-// Trace simulates the first trial of the first scenario, keeping at most a few thousand points.
-func (b *Bench) Trace() (*Trace, error) {
-	trace, outputs := &Trace{Noise: "uniform"}, matrix.Height(b.game.L)
-	kind := noise.Kind{Name: trace.Noise}
-	if first, err := noise.Parse(b.run.Config.Eval.Noise[0]); err == nil && first.Name != "worst" {
-		kind, trace.Noise = first, b.run.Config.Eval.Noise[0]
-	}
-	trace.Truth, trace.Error = make([][]float64, outputs), make([][]float64, outputs)
-	step, stride := 0, b.steps/1500+1
-	return trace, b.simulator(true)(b.draws(kind, 0, nil), func(t float64, truth []float64, errors [][]float64) {
-		if step++; step%stride != 0 {
-			return
-		}
-		trace.T = append(trace.T, t)
-		for i := range outputs {
-			trace.Truth[i], trace.Error[i] = append(trace.Truth[i], truth[i]), append(trace.Error[i], errors[0][i])
-		}
-	})
+// ratio is one filter's RMS error of an output over the baseline's, with its confidence. Both met the same noise, so
+// that comes from the trials' differences. Errors below the negligible one count as that, since noises can cancel exactly.
+func ratio(own, baseline *Errors, output int, negligible float64) (ratio, interval float64) {
+	below := max(float64(baseline.RMS[output]), negligible)
+	ratio = max(float64(own.RMS[output]), negligible) / below
+	differences := floats.AddScaledTo(make([]float64, len(own.trials[output])), own.trials[output], -ratio, baseline.trials[output])
+	return ratio, confidence(differences) / below
 }

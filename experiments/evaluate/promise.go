@@ -1,0 +1,210 @@
+package evaluate
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/hinf/hinf/internal/jsonfile"
+	"github.com/hinf/hinf/internal/matrix"
+	"github.com/hinf/hinf/internal/noise"
+	"github.com/hinf/hinf/models/filter"
+)
+
+// ErrBroken is wrapped by the error for a sampled filter that noise within the bounds took past its
+// peak error, or out of its interval. The evaluation comes with it.
+var ErrBroken = errors.New("the filter broke its guarantee")
+
+// promise watches the interval of one filter along a course.
+type promise struct {
+	binding bool // the course keeps to all that the interval assumes
+	started bool // the interval has been as narrow as its peak errors need
+
+	state int
+	fault string // what that state did first; empty while all is well
+}
+
+// check takes the filter after a row. The peak errors count only once the start has passed.
+func (p *promise) check(f *follower, row int, settled bool) {
+	const slack, rounding = 1e-6, 1e-12 // of the interval's width, and of the state
+	v := f.Interval()
+	if v == nil || !p.binding || p.fault != "" {
+		return
+	}
+	narrow := true
+	for i, x := range f.states[row] {
+		width, e := v.High[i]-v.Low[i], math.Abs(f.stateError[i])
+		if outside := max(v.Low[i]-x, x-v.High[i]); outside > slack*width+rounding*math.Abs(x) {
+			p.state, p.fault = i, fmt.Sprintf("was %.4g outside its interval", outside)
+		} else if settled && p.started && !(e <= (1+slack)*v.Peak[i]+rounding*math.Abs(x)) {
+			p.state, p.fault = i, fmt.Sprintf("had an error of %.4g, above the promised %.4g", e, v.Peak[i])
+		}
+		narrow = narrow && width <= 2*v.Peak[i]
+	}
+	p.started = p.started || narrow && settled
+}
+
+func (p *promise) breach(states []string) error {
+	if p.fault == "" {
+		return nil
+	}
+	return fmt.Errorf("%w: %s %s", ErrBroken, states[p.state], p.fault)
+}
+
+// checkWorstCase compares the errors that the attacks reached with the guarantee.
+func (b *Bench) checkWorstCase(g *Guarantee) error {
+	const slack, rounding = 1e-3, 1e-9 // the start has not quite passed, and an output that no noise reaches is not quite exact
+	largest := float64(slices.Max(g.WorstCasePeak))
+	for i, peak := range g.WorstCasePeak {
+		if b.sampled.settled && float64(peak) > (1+slack)*float64(g.PeakError[i])+rounding*largest {
+			return fmt.Errorf("%w: %s had an error of %.4g, above the promised %.4g", ErrBroken, b.run.Config.Model().Targets()[i], peak, g.PeakError[i])
+		}
+	}
+	return nil
+}
+
+// attack is noise within the bounds for each of the last rows of a course: what w adds to the next state, and v.
+type attack struct {
+	pushes, v [][]float64
+	restless  bool // uniform noise comes before it, and not silence
+}
+
+// sampledWorstCase returns the largest error of each contender's outputs that any attack reaches on the design model.
+// Like Simulate, it may return ErrBroken with them.
+func (b *Bench) sampledWorstCase(ctx context.Context) (outcomes []*Errors, broken error) {
+	outputs := matrix.Height(b.game.L)
+	for _, c := range b.sampled.contenders {
+		spec, peaks := unconfined(c.spec), newRows(outputs, outputs)
+		if spec.Bounds == nil {
+			spec.Sampling.Gate = 0 // only the interval's promise covers it
+		}
+		err := inParallel(ctx, outputs, func(i int) (problem error) {
+			for _, a := range b.attacks(c, i) {
+				problem = errors.Join(problem, b.mount(a, spec, peaks[i]))
+			}
+			return problem
+		})
+		if err != nil && !errors.Is(err, ErrBroken) {
+			return nil, err
+		}
+		none, worst := slices.Repeat([]jsonfile.Number{jsonfile.Number(math.NaN())}, outputs), make([]jsonfile.Number, outputs)
+		for i := range worst {
+			worst[i] = jsonfile.Number(floats.Max(mat.Col(nil, i, matrix.FromRows(peaks))))
+		}
+		outcomes = append(outcomes, &Errors{RMS: none, RMSCI: none, Peak: worst, PeakCI: make([]jsonfile.Number, outputs), PeakMax: worst, Score: none})
+		broken = errors.Join(broken, err)
+	}
+	return outcomes, broken
+}
+
+// attacks are those worth trying on one output. A linear filter has one worst noise. The interval sees through that,
+// so it also meets the noise that hides the state at its floor, with readings that pull the estimate the other way.
+func (b *Bench) attacks(c contender, output int) []attack {
+	s, steady := b.sampled, c.steady
+	state, _ := soleState(b.game.L.RawRowView(output))
+	var hidden attack
+	if c.spec.Bounds != nil {
+		hidden = b.hide(state, math.Copysign(1, b.game.L.At(output, state)))
+	}
+	signs := steady.worstSigns(output, max(len(hidden.v), min(int(forgetting*steady.memory())+s.model.States, s.settling)))
+	attacks := []attack{signs}
+	for _, pull := range []float64{0.25, 0.5, 0.75, 0.98} {
+		if hidden.v == nil {
+			break
+		}
+		a := attack{pushes: hidden.pushes, v: newRows(len(hidden.v), len(b.vMax))}
+		for k, v := range a.v {
+			floats.AddScaled(v, 1-pull, hidden.v[k])
+			floats.AddScaled(v, pull, signs.v[len(signs.v)-len(a.v)+k])
+		}
+		attacks = append(attacks, a)
+	}
+	if c.spec.Sampling.Networks != nil { // they learn to trust white noise, and act on that trust
+		for _, a := range attacks {
+			a.restless = true
+			attacks = append(attacks, a)
+		}
+	}
+	return attacks
+}
+
+// worstSigns gives each noise the sign of its effect on an output, at the last row of a cycle.
+func (s *steady) worstSigns(output, length int) attack {
+	rows, n, pieces := s.rows(), matrix.Height(s.pushes), matrix.Width(s.pushes)
+	a := attack{pushes: newRows(length, n), v: newRows(length, len(s.vMax))}
+	last := rows[len(rows)-1]
+	weights, effect := mat.VecDenseCopyOf(last.C.RowView(output)), mat.VecDenseCopyOf(last.D.RowView(output))
+	for lag := range length {
+		if row := rows[len(rows)-1-lag%len(rows)]; lag > 0 {
+			effect.MulVec(row.B.T(), weights)
+			weights.MulVec(row.A.T(), weights)
+		}
+		signs := effect.RawVector().Data
+		for j, x := range signs {
+			signs[j] = math.Copysign(1, x)
+		}
+		addProduct(a.pushes[length-1-lag], s.pushes, signs)
+		floats.MulTo(a.v[length-1-lag], signs[pieces:], s.vMax)
+	}
+	return a
+}
+
+// hide returns the noise that takes a state to its floor, on that side, with no trace in the readings. It is empty if there is none.
+func (b *Bench) hide(state int, side float64) attack {
+	states := b.sampled.interval.Silence(state).States
+	if states == nil {
+		return attack{}
+	}
+	a := attack{pushes: newRows(len(states), len(b.initial)), v: newRows(len(states), len(b.vMax))}
+	for k, x := range states {
+		addProduct(a.v[k], b.game.C, x)
+		if floats.Scale(-side, a.v[k]); k+1 < len(states) {
+			addProduct(a.pushes[k], b.game.A, x)
+			floats.Sub(a.pushes[k], states[k+1])
+			floats.Scale(-side, a.pushes[k])
+		}
+	}
+	return a
+}
+
+// mount runs a filter through its start and then an attack, and raises each output's peak to what that reaches.
+func (b *Bench) mount(a attack, spec *filter.Spec, peaks []float64) error {
+	s, cycle := b.sampled, b.sampled.schedule.Cycle()
+	rows, held := (s.settling+len(a.v)+cycle-1)/cycle*cycle, holdOver(b.run.Config.Model(), b.run.Filter.Sampling)
+	if err := held.separateGrowth(rows); err != nil {
+		return err
+	}
+	c := &course{inputs: newRows(rows, 2*s.model.Inputs), readings: newRows(rows, len(b.vMax))}
+	pushes, before := newRows(rows, len(b.initial)), b.newSource(noise.Kind{Name: "uniform"}, 0, nil)
+	for row := range rows {
+		if k := row - (rows - len(a.v)); k >= 0 {
+			floats.ScaleTo(pushes[row], inside, a.pushes[k])
+			floats.ScaleTo(c.readings[row], inside, a.v[k])
+		} else if a.restless {
+			w, v := before.draw(0)
+			addProduct(pushes[row], held.noise, w)
+			copy(c.readings[row], v)
+		}
+	}
+	c.states = held.follow(make([]float64, len(b.initial)), pushes, func([]float64) {})
+	f, err := b.newFollower(spec, c)
+	if err != nil {
+		return err
+	}
+	promise := promise{binding: true}
+	for row, y := range c.readings {
+		addProduct(y, b.game.C, c.states[row])
+		s.schedule.Thin(row, y)
+		f.step(row)
+		promise.check(f, row, row >= s.settling)
+		for i := 0; row >= s.settling && i < len(peaks); i++ {
+			peaks[i] = max(peaks[i], math.Abs(f.outputError[i]))
+		}
+	}
+	return promise.breach(b.run.Config.Model().States)
+}
