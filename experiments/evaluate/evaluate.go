@@ -100,10 +100,10 @@ func (e *Evaluation) Simulated() []string {
 // ErrUnstable is wrapped by the error for a run's filter that is unstable. The evaluation comes with it.
 var ErrUnstable = errors.New("the learned filter is unstable")
 
-// unstable is ErrUnstable in other words, for a filter that may not be a learned one.
-type unstable struct{ error }
+// unstableError is ErrUnstable in other words, for a filter that may not be a learned one.
+type unstableError struct{ error }
 
-func (unstable) Unwrap() error { return ErrUnstable }
+func (unstableError) Unwrap() error { return ErrUnstable }
 
 // Run evaluates a finished run under its [eval] table. The result does not depend on the number of threads.
 func Run(ctx context.Context, run *trainer.Run) (*Evaluation, error) {
@@ -168,7 +168,7 @@ func (e *Evaluation) checkPoles() error {
 	for _, name := range []string{e.Filter, learned} {
 		if g := e.Filters[name]; g != nil && g.Poles != nil {
 			if radius := math.Hypot(g.Poles[0][0], g.Poles[0][1]); !(radius <= 1+math.Cbrt(marginal*marginal)) { // a triple pole is that sensitive
-				return unstable{fmt.Errorf("%s is unstable, with a pole of size %.4g; see hinf check for what the sensors miss, and train it again", title(name), radius)}
+				return unstableError{fmt.Errorf("%s is unstable, with a pole of size %.4g; see hinf check for what the sensors miss, and train it again", title(name), radius)}
 			}
 		}
 	}
@@ -215,7 +215,7 @@ func (e *Evaluation) addScenario(ctx context.Context, bench *Bench, written stri
 		scenario.Filters[name] = outcomes[i]
 	}
 	if e.Scenarios = append(e.Scenarios, scenario); e.Sampled && !finite(outcomes[0].Peak) {
-		return unstable{fmt.Errorf("the error of %s grew without bound", title(e.Filter))}
+		return unstableError{fmt.Errorf("the error of %s grew without bound", title(e.Filter))}
 	}
 	return err
 }

@@ -26,7 +26,7 @@ func (e *Evaluation) Summary(model *plant.Plant) (tables []Table) {
 	if slices.ContainsFunc(e.Scenarios, func(s Scenario) bool { return s.Ratio != nil }) {
 		tables = append(tables, e.ratios(model))
 	}
-	if e.Floor != nil && len(e.Outputs) <= mostListed {
+	if len(e.Floor) > 0 && len(e.Outputs) <= mostListed {
 		tables = append(tables, e.peaks(model, e.Simulated()))
 	}
 	return tables
@@ -130,7 +130,7 @@ func (e *Evaluation) Tables(model *plant.Plant) (tables []Table) {
 	if guarantees := e.guarantees(filters); len(guarantees.Rows) > 1 {
 		tables = append(tables, guarantees)
 	}
-	if tables != nil || e.Floor != nil {
+	if tables != nil || len(e.Floor) > 0 {
 		tables = append(tables, e.peaks(model, filters))
 		tables[len(tables)-1].Remarks = e.meanings()
 	}
