@@ -17,7 +17,7 @@ import (
 // addVersion adds --version, whose answer is worked out only if it is asked for.
 func addVersion(root *cobra.Command) {
 	cobra.AddTemplateFunc("version", version)
-	root.Version = "devel"
+	root.Version = "see the template" // cobra adds the flag only if this is set
 	root.SetVersionTemplate("hinf version {{version}}\n")
 }
 
@@ -32,7 +32,7 @@ func version() string {
 	if binary, err := os.Stat(self); err == nil && filepath.IsAbs(source) {
 		commit = commitAt(filepath.Dir(source), binary.ModTime())
 	}
-	return "devel " + cmp.Or(commit, "(commit unknown; build it in a clone, with -buildvcs=true)")
+	return cmp.Or(commit, "unknown; build it in a clone, with -buildvcs=true")
 }
 
 // commitAt asks a clone which commit it had checked out at some time. It serves for builds in which

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -101,6 +102,15 @@ func (r *Reader) doubtComment(line []byte) {
 	}
 }
 
+// mostDescriptions is more rows than loggers write under a header. A log with more has data that cannot be read.
+const mostDescriptions = 20
+
+// isOtherwiseSeparated tells whether a cell is a whole row of numbers, with another separator than the header's.
+func isOtherwiseSeparated(cell []byte) bool {
+	parts := bytes.FieldsFunc(cell, func(r rune) bool { return strings.ContainsRune(",;| \t", r) })
+	return len(parts) > 1 && !slices.ContainsFunc(parts, func(part []byte) bool { return !isValue(part) })
+}
+
 // readUnitsRow takes a row before the data as units or a description, if it has words and no number.
 func (r *Reader) readUnitsRow() bool {
 	words := false
@@ -108,7 +118,7 @@ func (r *Reader) readUnitsRow() bool {
 		if c.index >= len(r.cells) {
 			continue
 		}
-		if isValue(r.cells[c.index]) {
+		if isValue(r.cells[c.index]) || len(r.cells) == 1 && isOtherwiseSeparated(r.cells[0]) {
 			return false
 		}
 		_, err := new(numbers).parse(r.cells[c.index])

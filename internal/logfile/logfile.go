@@ -68,6 +68,7 @@ type Reader struct {
 	cells                [][]byte
 	line                 int
 	rows, width, skipped int
+	descriptions         int // rows between the header and the data
 	doubtedComment       bool
 }
 
@@ -184,7 +185,8 @@ func (r *Reader) Next() (*Row, error) {
 			continue
 		}
 		if r.rows == 0 {
-			if r.readUnitsRow() {
+			if r.descriptions < mostDescriptions && r.readUnitsRow() {
+				r.descriptions++
 				continue
 			}
 			if err := r.begin(); err != nil {
@@ -199,6 +201,9 @@ func (r *Reader) readRow() error {
 	count, named := len(r.cells), len(r.header.headings)
 	for count > named && len(r.cells[count-1]) == 0 {
 		count--
+	}
+	if count == 1 && r.width > 1 && isOtherwiseSeparated(r.cells[0]) {
+		return r.problem(0, "the header's cells are separated by %q, but this row's are not; use one separator throughout", r.header.delimiter)
 	}
 	if count < r.width || count > named {
 		return r.problem(0, "the row has %d cells, but the header has %d; give every cell, even if empty, and quote any that holds a %q", count, named, r.header.delimiter)
