@@ -38,5 +38,5 @@ func (p *pace) looksSerial(step float64) bool {
 		return within(step*secondsPerDay, seconds, jitter) || !fraction && within(mean*secondsPerDay, seconds, leeway)
 	})
 	steady := within(mean, step, 1.001)
-	return customary && !(round && steady) || !round && (step < fastest && !fraction || p.namedDate) || p.namedDate && step <= 1 && step >= 0.125
+	return customary && (!round || !steady) || !round && (step < fastest && !fraction || p.namedDate) || p.namedDate && step <= 1 && step >= 0.125
 }

@@ -171,7 +171,7 @@ func (r *Recursion) stepAlone(dt float64, inputs, outputs, deviations []float64)
 		r.startOver()
 	}
 	if dt > 0 && !r.predict(dt) {
-		r.memory.copyFrom(&r.saved)
+		r.copyFrom(&r.saved)
 		r.Restarts++
 		r.covariance.copyFrom(r.prior)
 		r.forgetSensors()
@@ -187,7 +187,7 @@ func (r *Recursion) stepAlone(dt float64, inputs, outputs, deviations []float64)
 		r.attenuate()
 	}
 	if !matrix.Finite(r.numbers...) {
-		r.memory.copyFrom(&r.saved)
+		r.copyFrom(&r.saved)
 		return false
 	}
 	r.Confine(r.Estimate())

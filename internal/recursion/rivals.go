@@ -44,7 +44,7 @@ func newRivalry(m *Model) rivalry {
 func (v *rivalry) begin(r *Recursion) {
 	v.open = v.rivals != nil && r.guessed && r.Covariance(v.angle, v.angle) > 1
 	for k, rival := range v.rivals {
-		rival.memory.copyFrom(&r.memory)
+		rival.copyFrom(&r.memory)
 		rival.point[v.angle] += 2 * math.Pi * float64(k+1) / (Rivals + 1)
 	}
 }
@@ -58,7 +58,7 @@ func (v *rivalry) follow(leader *Recursion, dt float64, inputs, outputs, deviati
 		if rival.misfit < leader.misfit-RivalLead {
 			rival.saved.copyFrom(&leader.memory)
 			leader.memory.copyFrom(&rival.memory)
-			rival.memory.copyFrom(&rival.saved)
+			rival.copyFrom(&rival.saved)
 			copy(leader.Readings, rival.Readings)
 			leader.predictor.broken = true
 		}

@@ -221,8 +221,8 @@ func (b *balancedGame) gain(p wide.Matrix) *mat.Dense {
 // gainError returns the relative distance of a gain from that of a solution.
 func (b *balancedGame) gainError(gain *mat.Dense, p wide.Matrix) float64 {
 	// A gain that rounding C would give counts as zero, and has no digits to lose.
-	sensed := matrix.Mul(rescale(matrix.Abs(b.white.C).T(), b.units, 2, 0), matrix.Abs(b.white.UnrootR))
-	exact, zero := b.gain(p), epsilon*max(norm(p), epsilon)*mat.Norm(sensed, 2)
+	sensorSizes := matrix.Mul(rescale(matrix.Abs(b.white.C).T(), b.units, 2, 0), matrix.Abs(b.white.UnrootR))
+	exact, zero := b.gain(p), epsilon*max(norm(p), epsilon)*mat.Norm(sensorSizes, 2)
 	if b.game.Discrete {
 		zero /= 1 + norm(b.c.Times(p).Times(b.c.T()))
 	}

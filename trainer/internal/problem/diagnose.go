@@ -90,8 +90,8 @@ func (d *Diagnosis) solve() (err error) {
 	if d.Solution, err = d.GameAt(d.Nominal).Solve(); err != nil {
 		return d.explain(err)
 	}
-	if miss := d.Solution.GainError; miss > TrustedGainError {
-		d.Warnings = append(d.Warnings, fmt.Sprintf("the Riccati equation is ill-conditioned: its gain's relative error is estimated at %.1e; %s", miss, mendConditioning))
+	if estimate := d.Solution.GainError; estimate > TrustedGainError {
+		d.Warnings = append(d.Warnings, fmt.Sprintf("the Riccati equation is ill-conditioned: its gain's relative error is estimated at %.1e; %s", estimate, mendConditioning))
 	}
 	for i, point := range d.Points {
 		local, err := d.GameAt(point.Values).Solve()
