@@ -21,6 +21,10 @@ func (a *app) inspectCommand() *cobra.Command {
 				return err
 			}
 			return a.print(in, func(w io.Writer) {
+				if r := in.Result; r != nil && r.Iterations == 0 && r.Filter != "" {
+					fmt.Fprintf(w, "Status\t%s\nTraining\tnone; the run ships the plain recursion, %s\n", in.Status, r.Filter)
+					return
+				}
 				fmt.Fprintf(w, "Status\t%s\nIteration\t%d of %d\nTraining\t%s, %s cost\n", in.Status, in.Iteration, in.Target, in.Method, in.Cost)
 				if in.Result != nil && in.Result.Message != "" {
 					fmt.Fprintf(w, "Reason\t%s\n", in.Result.Message)

@@ -131,6 +131,11 @@ func TestOutputNamesTheFilterThatRan(t *testing.T) {
 	}
 }
 
+func TestInspectSaysThatAPlainRunTrainedNothing(t *testing.T) {
+	stdout, _ := hinf(t, 0, "inspect", trainedRun(t, model("dead-reckoning.toml"), "sampling.rate=10"))
+	contains(t, stdout, "none; the run ships the plain recursion, kalman")
+}
+
 func TestAReadingHasItsOwnAccuracy(t *testing.T) {
 	run := trainedRun(t, model("level.toml"), "sampling.rate=1")
 	columns, _ := filtered(t, run, model("row-accuracy.csv"))

@@ -99,3 +99,11 @@ func TestMATOfFormat1KeepsItsVariables(t *testing.T) {
 	}
 	readInSciPy(t, writeMAT(t, load(t, "bicycle"), 200), nil).holds(t, released)
 }
+
+func TestMATOfFormat2KeepsItsVariables(t *testing.T) {
+	released := readInSciPy(t, "testdata/format2/correlated.mat", nil)
+	if released.Numbers["Phi"] == nil || released.Numbers["Nd"] == nil || released.Numbers["Ad"] == nil {
+		t.Fatal(released)
+	}
+	readInSciPy(t, writeMAT(t, untrained(t, correlatedPlant, "sampling.rate=5"), 0), nil).holds(t, released)
+}
