@@ -44,10 +44,10 @@ const inside = 1 - 1e-9
 var errRunaway = errors.New("the simulated plant runs away")
 
 // drive simulates the true plant under a trial's noise. A row's w acts after its reading, as game.N has it.
-func (b *Bench) drive(noise *source) (*course, error) {
+func (b *Bench) drive(noise *source, rows int) (*course, error) {
 	s, truth := b.sampled, b.run.Config.TruePlant()
-	c := &course{inputs: s.inputs, readings: newRows(len(s.inputs), len(b.vMax))}
-	ws := newRows(len(s.inputs), len(b.wMax))
+	c := &course{inputs: s.inputs, readings: newRows(rows, len(b.vMax))}
+	ws := newRows(rows, len(b.wMax))
 	for k := range ws {
 		w, v := noise.draw(float64(k) * b.dt)
 		floats.ScaleTo(ws[k], inside, w)
@@ -76,6 +76,9 @@ func (b *Bench) drive(noise *source) (*course, error) {
 		clean := outputs(point)
 		if !matrix.Finite(clean...) || !b.followable(point) {
 			return nil, fmt.Errorf("%w at t = %g", errRunaway, float64(k)*b.dt)
+		}
+		if s.contenders[0].spec.Sampling.Networks != nil && truth.Equations != nil && noise.kind.Name == "uniform" && noise.kind.Bounded() {
+			b.watchRange(point) // the networks were trained within it
 		}
 		noise.round(y, clean)
 		for j := range y {

@@ -31,15 +31,16 @@ func (b *Bench) Trace() (*Trace, error) {
 		kind, trace.Noise = first, b.run.Config.Eval.Noise[0]
 	}
 	trace.Truth, trace.Error = make([][]float64, outputs), make([][]float64, outputs)
-	step, steps := 0, b.steps
+	step, steps, simulate := 0, b.steps, b.simulator(true)
 	if b.sampled != nil {
 		trace.Low, trace.High = make([][]float64, outputs), make([][]float64, outputs)
 		if b.sampled.truth != nil {
 			steps = min(steps, max(sampledRows, int(forgetting*b.rate/b.slowest)))
+			simulate = b.simulateSampled(b.sampled.specs()[:1], steps)
 		}
 	}
-	err := b.simulator(true)(b.newSource(kind, 0, nil), func(now *moment) {
-		if step++; step%(steps/points+1) != 0 || step > steps {
+	err := simulate(b.newSource(kind, 0, nil), func(now *moment) {
+		if step++; step%(steps/points+1) != 0 {
 			return
 		}
 		trace.T = append(trace.T, now.t)

@@ -94,7 +94,8 @@ func (b *Bench) deployedFilters() (filters []*filter.Filter, err error) {
 func (b *Bench) watchRange(point []float64) {
 	design := b.run.Config.Model().Equations
 	for i, x := range point {
-		if (x < design.Low[i] || x > design.High[i]) && len(design.Schedule) > 0 {
+		wraps := b.sampled != nil && b.sampled.model.Angles != nil && b.sampled.model.Angles[i]
+		if (x < design.Low[i] || x > design.High[i]) && len(design.Schedule) > 0 && !wraps {
 			b.strayed.Store(true)
 		}
 	}

@@ -13,6 +13,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/hinf/hinf/internal/jsonfile"
 	"github.com/hinf/hinf/internal/matrix"
 	"github.com/hinf/hinf/internal/noise"
@@ -78,7 +80,8 @@ type Errors struct {
 	PeakMax []jsonfile.Number `json:"peak_max"` // over all trials
 	Score   []jsonfile.Number `json:"score"`    // the paper's "RMS": 1e4·√∫e²dt
 
-	trials [][]float64 // each output's RMS in each trial
+	trials   [][]float64 // each output's RMS in each trial
+	clipping []float64   // the relative confidence of the factor by which simulateInTwo has scaled those
 }
 
 // learned names only what training gave: a gain, or a filter with networks.
@@ -270,8 +273,24 @@ func (e *Evaluation) addWarnings(bench *Bench) {
 				"if the true plant is unstable, shorten eval.duration", s.Noise))
 		}
 	}
+	e.warnOfLostTrack(bench)
 	if bench.strayed.Load() {
 		e.Warnings = append(e.Warnings, "the simulated plant left plant.range; set eval.inputs and eval.initial_state to keep it inside")
+	}
+}
+
+// warnOfLostTrack finds a sampled filter of equations that knows an output no better than its range tells it.
+func (e *Evaluation) warnOfLostTrack(bench *Bench) {
+	equations := bench.run.Config.Model().Equations
+	if !e.Sampled || equations == nil || len(e.Scenarios) == 0 {
+		return
+	}
+	for i, combination := range matrix.Rows(bench.game.L) {
+		spread := floats.Norm(floats.MulTo(combination, combination, equations.RangeStd()[:len(combination)]), 2)
+		if first := e.Scenarios[0]; float64(first.Filters[e.Filter].RMS[i]) > spread {
+			e.Warnings = append(e.Warnings, fmt.Sprintf("under %s noise the error of %s is above its spread over plant.range; the filter loses track of it, or no sensor sees it",
+				first.Noise, e.Outputs[i]))
+		}
 	}
 }
 

@@ -1,6 +1,7 @@
 package evaluate
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -85,7 +86,7 @@ func (b *Bench) sampledWorstCase(ctx context.Context) (outcomes []*Errors, broke
 		}
 		err := inParallel(ctx, outputs, func(i int) (problem error) {
 			for _, a := range b.attacks(c, i) {
-				problem = errors.Join(problem, b.mount(a, spec, peaks[i]))
+				problem = cmp.Or(problem, b.mount(a, spec, peaks[i]))
 			}
 			return problem
 		})
@@ -97,38 +98,31 @@ func (b *Bench) sampledWorstCase(ctx context.Context) (outcomes []*Errors, broke
 			worst[i] = jsonfile.Number(floats.Max(mat.Col(nil, i, matrix.FromRows(peaks))))
 		}
 		outcomes = append(outcomes, &Errors{RMS: none, RMSCI: none, Peak: worst, PeakCI: make([]jsonfile.Number, outputs), PeakMax: worst, Score: none})
-		broken = errors.Join(broken, err)
+		broken = cmp.Or(broken, err)
 	}
 	return outcomes, broken
 }
 
-// attacks are those worth trying on one output. A linear filter has one worst noise. The interval sees through that,
-// so it also meets the noise that hides the state at its floor, with readings that pull the estimate the other way.
+// attacks are those worth trying on one output. A linear filter has one worst noise. Networks and the interval depend on
+// what came before it. The interval also meets the noise that hides a state at its floor, with readings that pull the other way.
 func (b *Bench) attacks(c contender, output int) []attack {
-	s, steady := b.sampled, c.steady
-	state, _ := soleState(b.game.L.RawRowView(output))
+	const pull = 0.98 // readings right at their bounds would give the state away
 	var hidden attack
-	if c.spec.Bounds != nil {
+	if state, _ := soleState(b.game.L.RawRowView(output)); c.spec.Bounds != nil {
 		hidden = b.hide(state, math.Copysign(1, b.game.L.At(output, state)))
 	}
-	signs := steady.worstSigns(output, max(len(hidden.v), min(int(forgetting*steady.memory())+s.model.States, s.settling)))
+	memory := int(forgetting*c.steady.memory()) + len(b.initial)
+	signs := c.steady.worstSigns(output, max(len(hidden.v), min(memory, b.sampled.settling)))
 	attacks := []attack{signs}
-	for _, pull := range []float64{0.25, 0.5, 0.75, 0.98} {
-		if hidden.v == nil {
-			break
-		}
-		a := attack{pushes: hidden.pushes, v: newRows(len(hidden.v), len(b.vMax))}
-		for k, v := range a.v {
-			floats.AddScaled(v, 1-pull, hidden.v[k])
-			floats.AddScaled(v, pull, signs.v[len(signs.v)-len(a.v)+k])
-		}
-		attacks = append(attacks, a)
+	if c.spec.Bounds != nil || c.spec.Sampling.Networks != nil {
+		attacks = append(attacks, attack{pushes: signs.pushes, v: signs.v, restless: true})
 	}
-	if c.spec.Sampling.Networks != nil { // they learn to trust white noise, and act on that trust
-		for _, a := range attacks {
-			a.restless = true
-			attacks = append(attacks, a)
-		}
+	for k, v := range hidden.v {
+		floats.Scale(1-pull, v)
+		floats.AddScaled(v, pull, signs.v[len(signs.v)-len(hidden.v)+k])
+	}
+	if hidden.v != nil {
+		attacks = append(attacks, hidden)
 	}
 	return attacks
 }

@@ -1,13 +1,17 @@
 package evaluate
 
 import (
+	"context"
 	"fmt"
 	"math"
 	"slices"
 
-	"github.com/hinf/hinf/internal/gainnet"
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/hinf/hinf/internal/interval"
+	"github.com/hinf/hinf/internal/jsonfile"
 	"github.com/hinf/hinf/internal/matrix"
+	"github.com/hinf/hinf/internal/noise"
 	"github.com/hinf/hinf/internal/recursion"
 	"github.com/hinf/hinf/models/filter"
 )
@@ -21,6 +25,8 @@ type sampled struct {
 
 	settling int  // the rows before those that are scored
 	settled  bool // they are enough for the start to have passed
+	// If these are not zero, the interval runs on so many short trials only.
+	shortTrials, shortRows int
 
 	inputs [][]float64 // as in a course
 	truth  *heldPlant  // nil for equations
@@ -92,84 +98,6 @@ func (b *Bench) prepareSampled() error {
 	return s.truth.separateGrowth(len(s.inputs))
 }
 
-// The default length of a trial.
-const (
-	wantedReadings      = 2000 // of the slowest sensor
-	wantedTimeConstants = 100
-	leastReadings       = 200
-	equationsRows       = 1500 // a longer course may leave the range far behind
-	trialBudget         = 3e4  // in the units of rowCost, which cuts a trial short of what is wanted
-
-	forgetting        = 10 // time constants, after which the start has passed
-	mostSampledValues = 3e7
-)
-
-// rowCost is about the microseconds that a row takes. It is a formula, and no measurement, so that results repeat.
-func (s *sampled) rowCost() float64 {
-	cost := 1 + math.Pow(float64(s.model.States), 3)/100
-	for i := 0; s.interval != nil && i < len(s.interval.Blocks); i++ {
-		block := s.interval.Blocks[i]
-		cost += float64(len(block.States)*block.Rows*block.Columns()) / 200 / block.Stride
-	}
-	return cost
-}
-
-// startRows is how long the start takes to pass: for the gains, the error, the networks' slow means and the interval.
-func (s *sampled) startRows() (rows float64) {
-	for _, c := range s.contenders {
-		if c.steady != nil {
-			rows = max(rows, float64(c.steady.settling), forgetting*c.steady.memory())
-		}
-	}
-	if s.contenders[0].spec.Sampling.Networks != nil {
-		rows = max(rows, gainnet.SlowSpan/2*s.slowestSensor())
-	}
-	for i := 0; s.interval != nil && i < len(s.interval.Blocks); i++ {
-		rows = max(rows, 2*float64(s.interval.Blocks[i].Stages())*s.interval.Blocks[i].Stride)
-	}
-	return rows
-}
-
-// chooseRows sets the rows that are scored, and those before them. A linear plant's start comes on top of
-// eval.duration. Equations keep to the course that the user chose, and its first fifth is the start.
-func (b *Bench) chooseRows() error {
-	c, s, timeConstant := b.run.Config, b.sampled, b.timeConstant()
-	budget, given := trialBudget/s.rowCost(), math.Round(c.Eval.Duration*b.rate)
-	if c.Eval.Duration > 0 && given < 1 {
-		return c.Problem("eval.duration", "%g s at %g Hz is less than one row; raise it", c.Eval.Duration, b.rate)
-	}
-	rows, settling := given, 0.0
-	if c.Model().Equations != nil {
-		if rows == 0 {
-			rows = max(equationsRows, leastReadings*s.slowestSensor())
-		}
-		settling = math.Floor(rows / 5)
-		rows -= settling
-	} else {
-		wanted := wantedReadings * s.slowestSensor()
-		if !math.IsInf(timeConstant, 1) {
-			wanted = max(wanted, wantedTimeConstants*timeConstant)
-		}
-		least, needed := min(leastReadings*s.slowestSensor(), defaultSteps), s.startRows()
-		if rows == 0 {
-			rows = math.Ceil(max(least, min(wanted, budget)))
-		}
-		settling = math.Ceil(min(max(needed, least/4), max(rows, budget, defaultSteps/10)))
-		if s.settled = settling >= needed; !s.settled {
-			b.notes = append(b.notes, fmt.Sprintf("the filter takes %.3g s to forget its start, and the trials allow it %.3g s; raise eval.duration to see its steady errors",
-				needed*b.dt, settling*b.dt))
-		}
-	}
-	total := rows + settling
-	if most := math.Floor(mostSampledValues / float64(8+2*(s.model.States+s.model.Inputs+s.model.Outputs))); total > most || total*float64(c.Eval.Trials) > maxWork {
-		return c.Problem("eval.duration", "%g rows in a trial is above the limit of %g, or %g over all trials; lower it, or eval.trials", total, most, maxWork)
-	}
-	b.steps, s.settling = int(rows), int(settling)
-	// Slow noise and inputs take their pace from this, and must turn a few times in a trial.
-	b.slowest, b.fastest = b.rate/max(1, min(timeConstant, rows/30)), b.rate
-	return nil
-}
-
 func (b *Bench) noteSchedule() {
 	const slack = 0.01
 	c := b.run.Config
@@ -197,33 +125,71 @@ func (b *Bench) tabulateInputs() error {
 	return nil
 }
 
-// simulateSampled gives one course of the true plant to each contender, exactly as it would be deployed.
-func (b *Bench) simulateSampled(noise *source, observe func(*moment)) error {
+// simulateSampled gives one course of the true plant to each filter, exactly as it would be deployed, and scores so many rows.
+func (b *Bench) simulateSampled(specs []*filter.Spec, rows int) simulator {
 	s := b.sampled
-	c, err := b.drive(noise)
-	if err != nil {
-		return err
-	}
-	now, followers := &moment{truth: make([]float64, matrix.Height(b.game.L))}, make([]*follower, len(s.contenders))
-	for i, contender := range s.contenders {
-		if followers[i], err = b.newFollower(contender.spec, c); err != nil {
+	return func(noise *source, observe func(*moment)) error {
+		c, err := b.drive(noise, s.settling+rows)
+		if err != nil {
 			return err
 		}
-		now.errors = append(now.errors, followers[i].outputError)
-	}
-	now.own = followers[0]
-	// Limits and angles move the true state as the model does not.
-	promise := promise{binding: noise.kind.Bounded() && b.run.Config.Eval.Plant == nil && s.model.Low == nil && s.model.Angles == nil}
-	for row, x := range c.states {
-		for _, f := range followers {
-			f.step(row)
+		now, followers := &moment{truth: make([]float64, matrix.Height(b.game.L))}, make([]*follower, len(specs))
+		for i, spec := range specs {
+			if followers[i], err = b.newFollower(spec, c); err != nil {
+				return err
+			}
+			now.errors = append(now.errors, followers[i].outputError)
 		}
-		if promise.check(now.own, row, row >= s.settling); row >= s.settling {
-			clear(now.truth)
-			addProduct(now.truth, b.game.L, x)
-			now.t = float64(row) * b.dt
-			observe(now)
+		now.own = followers[0]
+		// Limits and angles move the true state as the model does not.
+		promise := promise{binding: noise.kind.Bounded() && b.run.Config.Eval.Plant == nil && s.model.Low == nil && s.model.Angles == nil}
+		for row, x := range c.states {
+			for _, f := range followers {
+				f.step(row)
+			}
+			if promise.check(now.own, row, row >= s.settling); row >= s.settling {
+				clear(now.truth)
+				addProduct(now.truth, b.game.L, x)
+				now.t = float64(row) * b.dt
+				observe(now)
+			}
 		}
+		return promise.breach(b.run.Config.Model().States)
 	}
-	return promise.breach(b.run.Config.Model().States)
+}
+
+func (s *sampled) specs() (specs []*filter.Spec) {
+	for _, c := range s.contenders {
+		specs = append(specs, c.spec)
+	}
+	return specs
+}
+
+// simulateInTwo is Simulate for a filter whose interval is too slow for every row. The interval only clips the
+// estimate and is not fed back, so the filter without it is a control variate: that runs on the whole trials, and
+// a few short ones give the factor by which clipping changes its RMS error. The peaks are those of the short ones.
+func (b *Bench) simulateInTwo(ctx context.Context, kind noise.Kind, signs []float64) ([]*Errors, error) {
+	s, trials := b.sampled, b.run.Config.Eval.Trials
+	unclipped := withSampling(s.contenders[0].spec)
+	unclipped.Bounds = nil
+	whole, err := b.runTrials(ctx, b.simulateSampled([]*filter.Spec{unclipped, s.baseline().spec}, b.steps), kind, signs, trials, b.steps)
+	if err != nil {
+		return nil, err
+	}
+	short, err := b.runTrials(ctx, b.simulateSampled(append(s.specs(), unclipped), s.shortRows), kind, signs, s.shortTrials, s.shortRows)
+	if short == nil {
+		return nil, err
+	}
+	own := whole[0]
+	for i := range own.RMS {
+		factor, interval := ratio(short[0], short[2], i, math.SmallestNonzeroFloat64)
+		floats.Scale(factor, own.trials[i])
+		own.clipping = append(own.clipping, interval/factor)
+		own.RMSCI[i] = jsonfile.Number(math.Hypot(factor*float64(own.RMSCI[i]), interval*float64(own.RMS[i])))
+		own.RMS[i], own.Score[i] = jsonfile.Number(factor)*own.RMS[i], jsonfile.Number(factor)*own.Score[i]
+	}
+	for f, outcome := range whole {
+		outcome.Peak, outcome.PeakCI, outcome.PeakMax = short[f].Peak, short[f].PeakCI, short[f].PeakMax
+	}
+	return whole, err
 }

@@ -19,7 +19,7 @@ import (
 type steady struct {
 	games    []linear.Game
 	gains    []*mat.Dense
-	settling int // the rows that the gains took to settle
+	settling int // the rows that the gains took to settle, to nine digits
 
 	pushes *mat.Dense // what each piece of w, at its bound, adds to the next state
 	vMax   []float64

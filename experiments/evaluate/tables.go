@@ -111,10 +111,14 @@ func (e *Evaluation) same(a, b string) bool {
 // Distinct returns the first of each group of these filters that are the same, and a label that names the whole group.
 func (e *Evaluation) Distinct(filters []string) (names, labels []string) {
 	for _, name := range filters {
+		label := name
+		if name == learned && e.Filter != learned {
+			label = "trained gain" // it is what the recursion settles on, and does not run by itself
+		}
 		if i := slices.IndexFunc(names, func(other string) bool { return e.same(name, other) }); i >= 0 {
-			labels[i] += " = " + name
+			labels[i] += " = " + label
 		} else {
-			names, labels = append(names, name), append(labels, name)
+			names, labels = append(names, name), append(labels, label)
 		}
 	}
 	return names, labels

@@ -32,7 +32,7 @@ type moment struct {
 func (b *Bench) simulator(withTruth bool) simulator {
 	switch {
 	case b.sampled != nil:
-		return b.simulateSampled
+		return b.simulateSampled(b.sampled.specs(), b.steps)
 	case b.run.Config.Model().Equations != nil:
 		return b.simulateEquations
 	}
@@ -51,12 +51,18 @@ func (b *Bench) Simulate(ctx context.Context, written string, signs []float64) (
 	if err != nil {
 		return nil, err
 	}
-	trials := make([][]tally, b.run.Config.Eval.Trials)
+	if b.sampled != nil && b.sampled.shortTrials > 0 {
+		return b.simulateInTwo(ctx, kind, signs)
+	}
+	return b.runTrials(ctx, b.simulator(kind.Name == noise.Quantisation), kind, signs, b.run.Config.Eval.Trials, b.steps)
+}
+
+func (b *Bench) runTrials(ctx context.Context, simulate simulator, kind noise.Kind, signs []float64, count, steps int) ([]*Errors, error) {
+	trials := make([][]tally, count)
 	if kind.Name == "bias" {
 		trials = trials[:1] // nothing in it is random
 	}
-	simulate := b.simulator(kind.Name == noise.Quantisation)
-	err = inParallel(ctx, len(trials), func(trial int) error {
+	err := inParallel(ctx, len(trials), func(trial int) error {
 		return simulate(b.newSource(kind, trial, signs), func(now *moment) {
 			for f, filter := range now.errors {
 				if f == len(trials[trial]) {
@@ -78,7 +84,7 @@ func (b *Bench) Simulate(ctx context.Context, written string, signs []float64) (
 		for _, trial := range trials {
 			own = append(own, trial[f])
 		}
-		outcomes[f] = summarise(own, float64(b.steps)*b.dt)
+		outcomes[f] = summarise(own, float64(steps)*b.dt)
 	}
 	return outcomes, err
 }
@@ -141,5 +147,8 @@ func ratio(own, baseline *Errors, output int, negligible float64) (ratio, interv
 	below := max(float64(baseline.RMS[output]), negligible)
 	ratio = max(float64(own.RMS[output]), negligible) / below
 	differences := floats.AddScaledTo(make([]float64, len(own.trials[output])), own.trials[output], -ratio, baseline.trials[output])
-	return ratio, confidence(differences) / below
+	if interval = confidence(differences) / below; own.clipping != nil {
+		interval = math.Hypot(interval, ratio*own.clipping[output])
+	}
+	return ratio, interval
 }

@@ -32,6 +32,9 @@ type cell struct {
 }
 
 func (c cell) String() string {
+	if change(c.ratio) == change(1) {
+		return change(1)
+	}
 	return fmt.Sprintf("%s (%s, %s noise)", change(c.ratio), c.output, c.noise)
 }
 
@@ -142,6 +145,10 @@ func standing(cells []cell, baseline string) string {
 		return "worse than " + baseline + " overall, but not on every noise"
 	case wins && losses:
 		return "better than " + baseline + " in some cases, and worse in others"
+	case wins && mean > 1-level:
+		return "level with " + baseline + ", and better in some cases"
+	case losses && mean < 1+level:
+		return "level with " + baseline + ", and worse in some cases"
 	case wins:
 		return "better than " + baseline
 	case losses:
@@ -157,8 +164,8 @@ func (e *Evaluation) guaranteeLines(bench *Bench) (lines []string) {
 			e.Grid.Points-e.Grid.Unobservable, e.Grid.Attenuation)}
 	}
 	proviso := ""
-	if e.Sampled && bench.sampled.interval == nil && (c.Sampling.Gate > 0 || bench.sampled.model.Low != nil) {
-		proviso = ", while no gate or limit acts"
+	if e.Sampled && bench.sampled.interval == nil && (c.Sampling.Gate > 0 || bench.sampled.model.Low != nil || bench.sampled.model.Angles != nil) {
+		proviso = ", while no reading is gated, no limit is met and no error wraps"
 	}
 	if peaks := e.peakPromise(c.Model().Units); peaks != "" {
 		lines = append(lines, "Guaranteed for any noise within the bounds"+proviso+": "+peaks+".")

@@ -30,6 +30,7 @@ type Results struct {
 	Gain       [][]float64 `json:"gain"` // of the second example
 	Table      []Row       `json:"table1"`
 	WorstSigns []Row       `json:"worst_signs"`
+	Sampled    []Row       `json:"sampled"` // the sampled filter and its baseline, on the noises of Table
 }
 
 // Reproduce trains and simulates everything, and writes the figure and the tables into dir.
@@ -44,6 +45,10 @@ func Reproduce(ctx context.Context, dir string, stage func(string)) (*Results, e
 	}
 	stage("Second example: training, then 100 trials of each noise")
 	if err := results.simulate(ctx); err != nil {
+		return nil, err
+	}
+	stage("The sampled filter: training, then its trials")
+	if err := results.simulateSampled(ctx); err != nil {
 		return nil, err
 	}
 	for name, data := range map[string][]byte{

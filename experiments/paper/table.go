@@ -1,11 +1,14 @@
 package paper
 
 import (
+	"bytes"
 	"context"
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 
+	"github.com/hinf/hinf/configs"
 	"github.com/hinf/hinf/experiments/evaluate"
 	"github.com/hinf/hinf/internal/csvtext"
 	"github.com/hinf/hinf/internal/matrix"
@@ -35,6 +38,14 @@ var published = []struct {
 	{"beta42", "beta(4,2)", true, [3][]float64{{2.662, 116.5}, {3.008, 112.6}, {3.034, 136.5}}},
 }
 
+func train(ctx context.Context, config *configs.Config) (*trainer.Run, error) {
+	result, err := trainer.Train(ctx, config, trainer.Options{})
+	if err != nil {
+		return nil, err
+	}
+	return trainer.NewRun(config, result)
+}
+
 // secondExample trains the bounded filter. As in the paper, its H∞ baseline is the first example's.
 func secondExample(ctx context.Context) (*trainer.Run, error) {
 	first, err := preset("bicycle-linear")
@@ -49,11 +60,7 @@ func secondExample(ctx context.Context) (*trainer.Run, error) {
 	if err != nil {
 		return nil, err
 	}
-	result, err := trainer.Train(ctx, config, trainer.Options{})
-	if err != nil {
-		return nil, err
-	}
-	run, err := trainer.NewRun(config, result)
+	run, err := train(ctx, config)
 	if err != nil {
 		return nil, err
 	}
@@ -87,6 +94,42 @@ func (r *Results) simulate(ctx context.Context) error {
 				return err
 			}
 			r.WorstSigns = append(r.WorstSigns, Row{Noise: entry.name, Filter: name, Beta: worst[0], YawRate: worst[1]})
+		}
+	}
+	return nil
+}
+
+// sampledTrials gives a score to about 1%. The interval makes each far slower than one of the paper's.
+const sampledTrials = 10
+
+// simulateSampled trains the sampled filter on the second example's car and bounds, with its default settings.
+func (r *Results) simulateSampled(ctx context.Context) error {
+	const name = "bicycle-bounded"
+	text, err := configs.Preset(name)
+	if err != nil {
+		return err
+	}
+	problem, _, _ := bytes.Cut(text, []byte("[train]"))
+	_, scenario, _ := bytes.Cut(text, []byte("[eval]"))
+	config, err := configs.Parse(name, slices.Concat(problem, []byte("[eval]"), scenario), "sampling.rate=200", "game.gamma=inf", fmt.Sprint("eval.trials=", sampledTrials))
+	if err != nil {
+		return err
+	}
+	run, err := train(ctx, config)
+	if err != nil {
+		return err
+	}
+	bench, err := evaluate.NewBench(run)
+	if err != nil {
+		return err
+	}
+	for _, entry := range published {
+		outcomes, err := bench.Simulate(ctx, entry.noise, nil)
+		if err != nil {
+			return err
+		}
+		for f, name := range []string{run.Filter.Name(), "kalman"} {
+			r.Sampled = append(r.Sampled, Row{Noise: entry.name, Filter: name, Beta: float64(outcomes[f].Score[0]), YawRate: float64(outcomes[f].Score[1])})
 		}
 	}
 	return nil
@@ -128,6 +171,11 @@ func (r *Results) Lines() [][]string {
 	number := func(x float64) string { return fmt.Sprintf("%#.4g", x) }
 	for _, row := range r.Table {
 		lines = append(lines, []string{row.Noise, row.Filter, number(row.Beta), number(row.Published[0]), number(row.YawRate), number(row.Published[1])})
+		for _, sampled := range r.Sampled {
+			if sampled.Noise == row.Noise && row.Filter == filters[len(filters)-1] {
+				lines = append(lines, []string{row.Noise, "sampled " + sampled.Filter, number(sampled.Beta), "", number(sampled.YawRate), ""})
+			}
+		}
 	}
 	for _, row := range r.WorstSigns {
 		lines = append(lines, []string{row.Noise + ", worst signs", row.Filter, number(row.Beta), "", number(row.YawRate), ""})
@@ -136,7 +184,8 @@ func (r *Results) Lines() [][]string {
 }
 
 func (r *Results) markdown() []byte {
-	out := []byte("# Table I\n\nEach figure is 1e4·√∫e²dt over 25 s, the mean of 100 trials stepped by forward Euler at 200 Hz.\n\n")
+	out := []byte("# Table I\n\nEach figure is 1e4·√∫e²dt over 25 s, the mean of 100 trials stepped by forward Euler at 200 Hz.\n")
+	out = fmt.Appendf(out, "The sampled filters are not in the paper. They read the same car at 200 Hz, stepped exactly, over %d trials.\n\n", sampledTrials)
 	for i, line := range r.Lines() {
 		if out = fmt.Appendf(out, "| %s |\n", strings.Join(line, " | ")); i == 0 {
 			out = fmt.Appendf(out, "|%s\n", strings.Repeat("---|", len(line)))

@@ -5,10 +5,11 @@ import (
 	"bytes"
 	"context"
 	_ "embed"
-	"errors"
 	"fmt"
 	"html/template"
 	"regexp"
+
+	"gonum.org/v1/plot/vg"
 
 	"github.com/hinf/hinf/experiments/evaluate"
 	"github.com/hinf/hinf/internal/chart"
@@ -21,10 +22,13 @@ var layout string
 
 type page struct {
 	Name, Config string
+	Verdict      []string
+	Summary      []evaluate.Table
+	Chart        template.HTML // of the ratios
 	Facts        [][2]string
 	Notes        []string
 	Warnings     []string
-	Gain         evaluate.Table
+	Gain         *evaluate.Table
 	Guarantees   []evaluate.Table
 	Comparison   []evaluate.Table
 	Sections     []section
@@ -35,10 +39,10 @@ type section struct {
 	Figures        []template.HTML
 }
 
-// HTML returns the report. For an unstable filter it may come with an error that wraps evaluate.ErrUnstable.
+// HTML returns the report. It may come with an error that wraps evaluate.ErrUnstable or evaluate.ErrBroken.
 func HTML(ctx context.Context, run *trainer.Run, name string) ([]byte, error) {
 	evaluation, verdict := evaluate.Run(ctx, run)
-	if verdict != nil && (!errors.Is(verdict, evaluate.ErrUnstable) || evaluation.Grid == nil) {
+	if verdict != nil && (evaluation == nil || len(evaluation.Scenarios) == 0 && evaluation.Grid == nil) {
 		return nil, verdict
 	}
 	bench, err := evaluate.NewBench(run)
@@ -46,16 +50,25 @@ func HTML(ctx context.Context, run *trainer.Run, name string) ([]byte, error) {
 		return nil, err
 	}
 	p := page{
-		Name: name, Config: string(run.Config.TOML()), Facts: facts(run), Gain: gainTable(run), Guarantees: evaluation.Tables(run.Config.Model()),
+		Name: name, Config: string(run.Config.TOML()), Facts: facts(run), Gain: gainTable(run, evaluation),
+		Verdict: evaluation.Verdict, Guarantees: evaluation.Tables(run.Config.Model()),
 		Notes: evaluation.Notes, Warnings: append(evaluation.Warnings, run.Result.Warnings...),
 	}
 	if last := len(p.Guarantees) - 1; len(evaluation.Scenarios) > 0 {
 		p.Guarantees, p.Comparison = p.Guarantees[:last], p.Guarantees[last:]
 	}
 	if verdict != nil {
-		p.Warnings = append(p.Warnings, verdict.Error())
+		p.Verdict, p.Warnings = nil, append([]string{verdict.Error()}, p.Warnings...)
 	}
 	f := figures{run: run, bench: bench, evaluation: evaluation}
+	if p.Summary = evaluation.Summary(run.Config.Model()); len(p.Summary) > 0 {
+		p.Summary = p.Summary[:1] // the guarantees have the rest
+	}
+	if c, rows := f.ratios(); c != nil {
+		if p.Chart, err = inline(c, ratiosHeight(rows)); err != nil {
+			return nil, err
+		}
+	}
 	for _, part := range []struct {
 		title string
 		draw  func() (string, []*chart.Chart, error)
@@ -67,9 +80,11 @@ func HTML(ctx context.Context, run *trainer.Run, name string) ([]byte, error) {
 		s := section{Title: part.title, Caption: caption}
 		if err != nil {
 			s.Caption = "Not drawn: " + err.Error() // the rest is still worth reading
+		} else if charts == nil {
+			continue
 		}
 		for _, c := range charts {
-			figure, err := inline(c)
+			figure, err := inline(c, chartHeight)
 			if err != nil {
 				return nil, err
 			}
@@ -84,11 +99,16 @@ func HTML(ctx context.Context, run *trainer.Run, name string) ([]byte, error) {
 	return out.Bytes(), verdict
 }
 
+// The size of a chart, in points.
+const chartWidth, chartHeight = 400, 240
+
+func ratiosHeight(rows int) vg.Length { return vg.Length(80 + 16*rows) }
+
 var fontFamily = regexp.MustCompile(`style="font-family:[^;"]*`)
 
 // inline is safe because gonum/plot escapes the text that it draws.
-func inline(c *chart.Chart) (template.HTML, error) {
-	svg, err := chart.Figure{Charts: []*chart.Chart{c}, Columns: 1, Width: 400, Height: 240}.Encode("svg")
+func inline(c *chart.Chart, height vg.Length) (template.HTML, error) {
+	svg, err := chart.Figure{Charts: []*chart.Chart{c}, Columns: 1, Width: chartWidth, Height: height}.Encode("svg")
 	if err != nil {
 		return "", err
 	}
@@ -103,19 +123,29 @@ func facts(run *trainer.Run) [][2]string {
 		{"Game", fmt.Sprintf("%s cost, γ = %.6g", c.Game.Cost, c.Game.Gamma)},
 		{"Training", fmt.Sprintf("%s, %s after %d iterations", c.Train.Method, r.Status, r.Iterations)},
 	}
-	if r.Residual != nil {
+	if c.Sampled() {
+		list = append(list, [2]string{"Filter", fmt.Sprintf("%s, sampled at %.6g Hz", run.Filter.Name(), c.Sampling.Rate)})
+	}
+	if r.Residual != nil && r.Check == nil {
 		list = append(list, [2]string{"Residual", fmt.Sprintf("%.2g of the cost terms, on fresh samples", *r.Residual)})
 	}
-	if r.OperatingPoint != nil {
+	if r.OperatingPoint != nil && !c.Sampled() {
 		list = append(list, [2]string{"Operating point", text.Point(m.Variables(), r.OperatingPoint)})
 	}
 	return list
 }
 
-func gainTable(run *trainer.Run) evaluate.Table {
-	m := run.Config.Model()
-	t := evaluate.Table{Title: "Learned gain", Rows: [][]string{append([]string{"state"}, m.Outputs...)}}
-	for i, row := range run.Result.Gain {
+// gainTable is nil for a sampled filter with no steady gain.
+func gainTable(run *trainer.Run, e *evaluate.Evaluation) *evaluate.Table {
+	m, gain := run.Config.Model(), e.Filters[e.Filter].Gain
+	if gain == nil {
+		return nil
+	}
+	t := &evaluate.Table{Title: "Learned gain", Rows: [][]string{append([]string{"state"}, m.Outputs...)}}
+	if e.Sampled {
+		t.Title = "The recursion's steady gain, on a row that has every sensor"
+	}
+	for i, row := range gain {
 		cells := []string{m.States[i]}
 		for _, k := range row {
 			cells = append(cells, fmt.Sprintf("%.6g", k))

@@ -76,8 +76,9 @@ func load(path string, overrides []string) (*Plan, error) {
 			report(key, "unknown key; %s", text.Suggest(key, known))
 		}
 	}
-	p, lists := &Plan{rankBy: "attenuation"}, map[string][]string{}
-	if figure, given := tree["rank_by"]; given {
+	p, lists := &Plan{}, map[string][]string{}
+	figure, ranked := tree["rank_by"]
+	if ranked {
 		p.rankBy = fmt.Sprint(figure)
 	}
 	if base, _ := tree["base"].(string); base == "" {
@@ -97,6 +98,8 @@ func load(path string, overrides []string) (*Plan, error) {
 		report("values", "%v", err)
 	} else if figures, err := p.figureNames(); err != nil {
 		report("values", "no point of the sweep has a valid config; the first has:\n%v", err)
+	} else if !ranked {
+		p.rankBy = figures[0]
 	} else if !slices.Contains(figures, p.rankBy) {
 		report("rank_by", "unknown figure %q; %s", text.Clip(p.rankBy), text.Suggest(p.rankBy, figures))
 	}

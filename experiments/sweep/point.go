@@ -22,7 +22,7 @@ type outcome struct {
 	Format  int                `json:"format"`
 	Status  string             `json:"status"` // the run's, or "refused" for a config that has no solution
 	Message string             `json:"message,omitempty"`
-	Figures map[string]float64 `json:"figures,omitempty"` // of the learned filter; those that are not finite are left out
+	Figures map[string]float64 `json:"figures,omitempty"` // of the run's filter; those that are not finite are left out
 }
 
 const unfinished = "unfinished"
@@ -50,16 +50,32 @@ func readOutcome(dir, name string) (outcome, error) {
 	return o, nil
 }
 
+// figureNames has first the one to rank by, if the sweep does not say.
 func figureNames(c *configs.Config) []string {
 	names := []string{"attenuation", "residual", "iterations"}
-	if !c.Bounded() && (c.Model().Equations == nil || len(c.Model().Equations.Schedule) == 0) {
+	linear, rollout := c.Model().Equations == nil || len(c.Model().Equations.Schedule) == 0, c.Train.Method == "rollout"
+	if c.Sampled() {
+		names[0] = "ratio"
+		if linear && !rollout && c.SampledFilter().Bounds == nil {
+			names = append([]string{"attenuation"}, names...)
+		}
+	}
+	if linear && !rollout && (!c.Bounded() || c.Sampled()) {
 		names = append(names, "e_theta")
 	}
 	for _, output := range c.Model().Targets() {
-		names = append(names, "peak_error."+output)
+		if linear || !c.Sampled() {
+			names = append(names, "peak_error."+output)
+		}
 		for _, noise := range c.Eval.Noise {
 			if noise != "worst" || c.Model().Equations == nil {
-				names = append(names, "rms."+noise+"."+output, "peak."+noise+"."+output)
+				names = append(names, "peak."+noise+"."+output)
+			}
+			if noise != "worst" || c.Model().Equations == nil && !c.Sampled() {
+				names = append(names, "rms."+noise+"."+output)
+			}
+			if noise != "worst" && c.Sampled() {
+				names = append(names, "ratio."+noise+"."+output)
 			}
 		}
 	}
@@ -76,17 +92,23 @@ func figures(result *trainer.Result, e *evaluate.Evaluation) map[string]float64 
 			all[name] = float64(x)
 		}
 	}
-	if add("attenuation", e.Filters["learned"].Attenuation); e.Grid != nil {
+	if add("attenuation", e.Filters[e.Filter].Attenuation); e.Grid != nil {
 		add("attenuation", e.Grid.Attenuation)
+	}
+	if e.Sampled {
+		add("ratio", e.MeanRatio)
 	}
 	if result.GainError != nil {
 		all["e_theta"] = *result.GainError
 	}
 	for i, output := range e.Outputs {
-		add("peak_error."+output, e.Filters["learned"].PeakError[i])
+		add("peak_error."+output, e.Filters[e.Filter].PeakError[i])
 		for _, s := range e.Scenarios {
-			add("rms."+s.Noise+"."+output, s.Filters["learned"].RMS[i])
-			add("peak."+s.Noise+"."+output, s.Filters["learned"].Peak[i])
+			add("rms."+s.Noise+"."+output, s.Filters[e.Filter].RMS[i])
+			add("peak."+s.Noise+"."+output, s.Filters[e.Filter].Peak[i])
+			if e.Sampled && s.Ratio != nil {
+				add("ratio."+s.Noise+"."+output, s.Ratio[i])
+			}
 		}
 	}
 	return all
@@ -105,7 +127,7 @@ func RunPoint(ctx context.Context, dir, name string, warn func(string)) error {
 	o, err := trainAndEvaluate(ctx, config, filepath.Join(dir, runPath(name)), warn)
 	var refusal *configs.Error
 	switch {
-	case errors.Is(err, trainer.ErrFailed), errors.Is(err, evaluate.ErrUnstable):
+	case errors.Is(err, trainer.ErrFailed), errors.Is(err, evaluate.ErrUnstable), errors.Is(err, evaluate.ErrBroken):
 		o = outcome{Status: string(trainer.Failed), Message: err.Error()}
 	case errors.As(err, &refusal):
 		o = refused(dir, err)
