@@ -29,16 +29,16 @@ const maxRolloutActivations = 1 << 22
 // chooseRollout works out the defaults of train.method = "rollout".
 func (c *Config) chooseRollout() {
 	s, t := c.source, &c.Train
-	t.Iterations, t.MetricsEvery, t.CheckpointEvery = cmp.Or(t.Iterations, 2500), cmp.Or(t.MetricsEvery, 20), cmp.Or(t.CheckpointEvery, 500)
+	t.Iterations, t.MetricsEvery, t.CheckpointEvery = cmp.Or(t.Iterations, 2000), cmp.Or(t.MetricsEvery, 20), cmp.Or(t.CheckpointEvery, 500)
 	if !c.given("train", "batch") {
-		t.Batch = 128
+		t.Batch = 64
 	}
 	if !c.given("schedule", "decay") {
 		c.Schedule.Decay = "linear"
 	}
 	c.Schedule.Final = cmp.Or(c.Schedule.Final, 0.01)
 	c.Gain.Rate, c.Noise.Rate = cmp.Or(c.Gain.Rate, 6e-3), cmp.Or(c.Noise.Rate, 5e-3)
-	c.choosePerceptron("gain", &c.Gain.Network, &c.Gain.Layers, Layers{Width: 24, Depth: 2, Activation: "relu"})
+	c.choosePerceptron("gain", &c.Gain.Network, &c.Gain.Layers, Layers{Width: 32, Depth: 2, Activation: "relu"})
 	c.choosePerceptron("noise", &c.Noise.Network, &c.Noise.Layers, Layers{Width: 8, Depth: 1, Activation: "relu"})
 	if c.Gain.Activation != "relu" {
 		s.report("gain.activation", `a sampled filter's gain network has "relu", which is the quickest to run; remove this key`)

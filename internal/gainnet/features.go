@@ -14,7 +14,8 @@ const (
 	Nearness          // the fast mean of Edge + 1
 	SameSide          // the same, with readings on the other side counted as negative
 	Deviation         // the running deviation, where that of uniform noise gives 0
-	Kurtosis          // the slow mean of q⁴, less that of uniform noise
+	Kurtosis          // the slow mean of c⁴, less that of uniform noise, where c is q centred and standardised
+	Skew              // that of c³, signed by this one
 	LagOne            // that of q times the one before
 	LagTwo            // and times the one before that
 	Beyond            // that of (Edge + 1)²
@@ -43,17 +44,19 @@ const (
 	UniformKurtosis = 1.8
 	// Least keeps a log with no noise from dividing by zero.
 	Least = 1e-6
+	// LeastCentred does the same for the variance of q about its mean, and is above the error of that estimate.
+	LeastCentred = 0.01
 	// Limits on the innovation in bounds and in running deviations, so that one outlier cannot swamp a mean.
 	LargestScaled, LargestStandard = 8, 5
 	// Limits on features, a few times their usual sizes, so that a strange log stays near what training saw.
-	LargestFeature, LargestKurtosis, LargestMean = 3, 1.5, 0.5
+	LargestFeature, LargestMoment, LargestMean = 3, 1.5, 0.5
 	// SignWidth is the q over which a sign changes. A sharp one would let rounding decide.
 	SignWidth = 0.25
 	// EdgeWidth is Edge's scale, in deviations of the prediction.
 	EdgeWidth = 1.4
 	// HalfTrust is the Roughness at which the network has half its effect. Smooth noise cannot be told from the
 	// plant's motion, and the recursion's error under it may cancel to nothing, so it is left to the recursion.
-	HalfTrust = 0.2
+	HalfTrust = 0.15
 	// LargeSpread is the variance of a prediction, over that of a reading, at which the network has half its
 	// effect. Such a reading, at the start or after a gap, all but sets the state.
 	LargeSpread = 100
@@ -84,10 +87,10 @@ func NewPace(count, spread float64) Pace {
 
 // memory is what a sensor's earlier readings leave. It starts as zeros.
 type memory struct {
-	count, last, beforeLast                                        float64
-	drift, nearness, side                                          float64 // fast means
-	variance, kurtosis, lagOne, lagTwo, beyond, offset, driftPower float64 // slow means
-	ends, cross, middle                                            float64 // recent means
+	count, last, beforeLast                                              float64
+	drift, nearness, side                                                float64 // fast means
+	variance, kurtosis, skew, lagOne, lagTwo, beyond, offset, driftPower float64 // slow means
+	ends, cross, middle                                                  float64 // recent means
 }
 
 // observe takes in an innovation, in bounds. It sets the features, and returns how far to trust the network.
@@ -105,10 +108,13 @@ func (m *memory) observe(f *[Features]float64, innovation float64, p *Pace) (tru
 	f[Size], f[Edge], f[Last] = math.Abs(q), edge, m.last*sign
 	f[Drift], f[DriftSize], f[Nearness], f[SameSide] = drift*sign, math.Abs(drift), m.nearness, m.side*sign
 	f[Deviation] = soften(deviation-math.Sqrt(UniformVariance), LargestMean)
-	f[Kurtosis] = soften(follow(&m.kurtosis, q*q*q*q-UniformKurtosis, p.Slow), LargestKurtosis)
+	offset := follow(&m.offset, q, p.Slow)
+	c := soften((q-offset)/math.Sqrt(math.Abs(1-offset*offset)+LeastCentred), LargestStandard)
+	f[Kurtosis] = soften(follow(&m.kurtosis, c*c*c*c-UniformKurtosis, p.Slow), LargestMoment)
+	f[Skew] = soften(follow(&m.skew, c*c*c, p.Slow), LargestMoment) * sign
 	f[LagOne], f[LagTwo] = follow(&m.lagOne, q*m.last, p.Slow), follow(&m.lagTwo, q*m.beforeLast, p.Slow)
 	f[Beyond] = soften(follow(&m.beyond, near*near, p.Slow), LargestMean)
-	f[Offset] = soften(follow(&m.offset, q, p.Slow), LargestMean) * sign
+	f[Offset] = soften(offset, LargestMean) * sign
 	f[DriftPower] = soften(follow(&m.driftPower, drift*drift, p.Slow), LargestFeature)
 	f[Age], f[Share] = p.Age, p.RootShare
 
@@ -122,5 +128,6 @@ func (m *memory) observe(f *[Features]float64, innovation float64, p *Pace) (tru
 	follow(&m.nearness, near, p.Fast)
 	follow(&m.side, near*sign, p.Fast)
 	m.last, m.beforeLast = q, m.last
-	return p.Age * roughness * roughness / (roughness*roughness + HalfTrust*HalfTrust)
+	odds := roughness * roughness / (HalfTrust * HalfTrust)
+	return p.Age * odds * odds / (odds*odds + 1)
 }

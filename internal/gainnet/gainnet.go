@@ -15,7 +15,8 @@ import (
 )
 
 // Network is one sensor's: a perceptron with ReLU between its layers, from the features to the
-// logarithm of a factor for each state's gain.
+// logarithm of a factor for each state's gain, and then a gate that scales the change to them all.
+// The gate lets it be exactly silent on noise that it cannot use.
 type Network struct {
 	Bound    float64 `json:"bound"`    // of the sensor's noise, in the recursion's standard deviations of one reading
 	Strength float64 `json:"strength"` // the share of its change to the gain that is applied, up to 1
@@ -49,8 +50,8 @@ func (n Network) Check(states int) error {
 		}
 		inputs = len(layer.Bias)
 	}
-	if len(n.Layers) == 0 || len(n.Layers) > MostLayers || inputs != states {
-		return fmt.Errorf("it needs 1 to %d layers, the last with an output for each of the %d states", MostLayers, states)
+	if len(n.Layers) == 0 || len(n.Layers) > MostLayers || inputs != states+1 {
+		return fmt.Errorf("it needs 1 to %d layers, the last with an output for each of the %d states and one for the gate", MostLayers, states)
 	}
 	return nil
 }
@@ -76,7 +77,7 @@ type Rescaler struct {
 type sensor struct {
 	Network
 	features *[Features]float64
-	logs     []float64 // the last layer's output
+	outputs  []float64 // of the last layer
 	steps    []func()
 }
 
@@ -85,13 +86,13 @@ func New(networks []Network) *Rescaler {
 	r := &Rescaler{memory: make([]memory, len(networks)), saved: make([]memory, len(networks))}
 	for _, n := range networks {
 		s := sensor{Network: n, features: new([Features]float64)}
-		s.logs = s.features[:]
+		s.outputs = s.features[:]
 		for i, layer := range n.Layers {
-			x, y := s.logs, make([]float64, len(layer.Bias))
+			x, y := s.outputs, make([]float64, len(layer.Bias))
 			// As a row times the transposed weights, the product needs no sums across a vector register.
 			transposed := matrix.Flat(matrix.FromRows(layer.Weights).T())
 			product := kernel.Product{M: 1, K: len(x), N: len(y), Accumulate: true}.Bind(y, x, transposed)
-			s.steps, s.logs = append(s.steps, func() { copy(y, layer.Bias) }, product), y
+			s.steps, s.outputs = append(s.steps, func() { copy(y, layer.Bias) }, product), y
 			if i < len(n.Layers)-1 {
 				s.steps = append(s.steps, kernel.ReLU.Bind(y, y, nil, nil, 0, 0))
 			}
@@ -124,7 +125,8 @@ func (r *Rescaler) Rescale(c *recursion.Correction) {
 		step()
 	}
 	size := innovation * pace.RootShare / LargestChange
-	for i, x := range s.logs {
+	trust /= 1 + math.Exp(-2*s.outputs[len(c.Gain)]) // which is (1 + tanh)/2
+	for i, x := range s.outputs[:len(c.Gain)] {
 		change := math.Exp(soften(x, LargestLog)) - 1
 		c.Gain[i] *= 1 + trust*change/math.Sqrt(1+change*size*change*size)
 	}

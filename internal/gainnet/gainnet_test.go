@@ -12,7 +12,7 @@ import (
 // randomNetwork has two hidden layers, and weights of that size.
 func randomNetwork(random *rand.Rand, size float64, states int) Network {
 	n, inputs := Network{Bound: math.Sqrt(3), Strength: 1}, Features
-	for _, outputs := range []int{24, 24, states} {
+	for _, outputs := range []int{24, 24, states + 1} {
 		var layer Layer
 		for range outputs {
 			row := make([]float64, inputs)

@@ -48,7 +48,7 @@ func (m MLP) build(w *Weights, x, extra *graph.Node, outputs int) *graph.Node {
 		case m.Activation == "selu":
 			x = x.SELU()
 		case m.Activation == "relu":
-			x = x.WhereNonPositive(x.Scale(-1))
+			x = x.ReLU()
 		default:
 			x = x.Tanh()
 		}

@@ -16,10 +16,10 @@ func newGainNetworks(sensors []gainnet.Network) *gainNetworks {
 	}
 	g := &gainNetworks{Sensors: sensors, Features: gainnet.Features, Widest: gainnet.Features, Constants: map[string]float64{
 		"slow_span": gainnet.SlowSpan, "recent_rate": 1.0 / gainnet.RecentSpan, "youth_span": gainnet.YouthSpan, "prior_readings": gainnet.PriorReadings,
-		"least_fast": gainnet.LeastFast, "most_fast": gainnet.MostFast, "least": gainnet.Least,
+		"least_fast": gainnet.LeastFast, "most_fast": gainnet.MostFast, "least": gainnet.Least, "least_centred": gainnet.LeastCentred,
 		"uniform_variance": gainnet.UniformVariance, "uniform_kurtosis": gainnet.UniformKurtosis,
 		"largest_scaled": gainnet.LargestScaled, "largest_standard": gainnet.LargestStandard, "largest_feature": gainnet.LargestFeature,
-		"largest_kurtosis": gainnet.LargestKurtosis, "largest_mean": gainnet.LargestMean,
+		"largest_moment": gainnet.LargestMoment, "largest_mean": gainnet.LargestMean,
 		"sign_width": gainnet.SignWidth, "edge_width": gainnet.EdgeWidth, "half_trust": gainnet.HalfTrust, "large_spread": gainnet.LargeSpread,
 		"largest_log": gainnet.LargestLog, "largest_change": gainnet.LargestChange, "wild_innovation": gainnet.WildInnovation,
 	}}

@@ -20,7 +20,7 @@ func withNetworks(spec *filter.Spec) *filter.Spec {
 	}
 	for j := range spec.Outputs {
 		network, inputs := gainnet.Network{Bound: 1.5 + random.Float64(), Strength: 0.9}, gainnet.Features
-		for _, outputs := range []int{18 + j, 5, len(spec.States)} {
+		for _, outputs := range []int{18 + j, 5, len(spec.States) + 1} {
 			layer := gainnet.Layer{Bias: draw(outputs)}
 			for range outputs {
 				layer.Weights = append(layer.Weights, draw(inputs))

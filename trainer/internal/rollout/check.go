@@ -122,10 +122,7 @@ func (m *Method) compare(networks []gainnet.Network, trials, round int) (compari
 			c.ratios = append(c.ratios, math.Exp(mean))
 			c.least = append(c.least, math.Exp(mean-standardErrors*stat.StdErr(deviation, float64(trials))))
 		}
-		// The noise network exists only in the graphs, so that member stands for nothing here, unless it is alone.
-		if !member.adversary || len(m.mix) == 1 {
-			comparisons = append(comparisons, c)
-		}
+		comparisons = append(comparisons, c)
 	}
 	return comparisons
 }
@@ -134,18 +131,27 @@ func (m *Method) compare(networks []gainnet.Network, trials, round int) (compari
 const settlingShare = 1.0 / 16
 
 // trial returns the logarithm of the ratio for each row of L, over one episode from an unknown start.
-func (w *world) trial(networks []gainnet.Network, noise *source, random *rand.Rand) []float64 {
+func (g *game) trial(networks []gainnet.Network, noise *source, random *rand.Rand) []float64 {
+	w := g.world
 	p, learned, base := newPath(w, random, regular), recursion.New(w.Model), recursion.New(w.Model)
 	learned.Rescale = gainnet.New(networks).Rescale
 	p.followers = [][]float64{learned.Estimate(), base.Estimate()}
 	sensors, point := w.Sensors.Evaluator(w.States, false), make([]float64, w.States+w.Inputs)
-	pushes, readings, e := make([]float64, w.channels), make([]float64, w.Outputs), make([]float64, w.States)
+	pushes, readings := make([]float64, w.channels), make([]float64, w.Outputs)
+	errors := [2][]float64{make([]float64, w.States), make([]float64, w.States)}
 	squares := [2][]float64{make([]float64, w.targets), make([]float64, w.targets)}
 	for p.row < w.rows {
-		if noise.drawW(pushes, p.row); !p.advance(pushes) {
+		if noise.adversary {
+			g.adversary.answer(pushes, readings, p, errors[0], noise)
+		} else {
+			noise.drawW(pushes, p.row)
+		}
+		if !p.advance(pushes) {
 			break
 		}
-		noise.drawV(readings, pushes, &p.frame, p.row)
+		if !noise.adversary {
+			noise.drawV(readings, pushes, &p.frame, p.row)
+		}
 		copy(point[copy(point, p.truth.Estimate()):], p.inputs)
 		for j, y := range sensors(point) {
 			readings[j] = y + readings[j]*w.vMax[j] + p.absent[j]
@@ -153,10 +159,10 @@ func (w *world) trial(networks []gainnet.Network, noise *source, random *rand.Ra
 		for k, filter := range []*recursion.Recursion{learned, base} {
 			filter.Step(w.Period, p.inputs, readings, nil) // one that fails keeps its old estimate, and is scored on that
 			for i, x := range filter.Estimate() {
-				e[i] = w.Difference(i, point[i], x)
+				errors[k][i] = w.Difference(i, point[i], x)
 			}
 			for i := 0; i < w.targets && float64(p.row) > settlingShare*float64(w.rows); i++ {
-				z := floats.Dot(p.scores[i*w.States:][:w.States], e)
+				z := floats.Dot(p.scores[i*w.States:][:w.States], errors[k])
 				squares[k][i] += min(z*z, 1/tiny)
 			}
 		}

@@ -12,17 +12,12 @@ import (
 
 // The stages of a row. Each moves the error of the learned filter and that of its base, under the same noise.
 
-// The noise network sees the error up to this many of its deviations, and its own output is held within
-// adversaryReach before the dither is added. Unheld, it settles on a constant, which teaches nothing.
-const adversarySight, adversaryReach = 3, 2
-
 // buildPredictor makes e ← transition·e + effect·w, and sets the row's sensor noise.
 func (s *shard) buildPredictor() (*stage, error) {
 	st, n, all := newStage(), s.States, s.channels+s.Outputs
 	e, noise := st.get(s.error), st.given(all, columns, s.draws)
 	if s.adversary != nil {
-		seen := st.given(n, n, s.shown.units).Times(e.StopGradient()).Soften(adversarySight)
-		played := s.adversary.shape.Apply(s.adversary.Weights, seen, all).Soften(adversaryReach).Add(noise).Tanh()
+		played := s.adversary.play(st.given(n, n, s.shown.units).Times(e.StopGradient()), noise)
 		noise = noise.Add(played.Sub(noise).Mul(st.given(1, columns, s.playing).Broadcast(all, columns)))
 	}
 	transition := st.given(n, n, s.shown.transition)
@@ -58,7 +53,9 @@ func (s *shard) buildCorrector(sensor int) (*corrector, error) {
 
 	innovation := row.Times(e).Add(v)
 	features, trust := c.observe(innovation)
-	change := net.shape.Apply(net.Weights, features, n).Soften(gainnet.LargestLog).Exp().Affine(1, -1)
+	outputs := net.shape.Apply(net.Weights, features, n+1)
+	trust = trust.Mul(outputs.Rows(n).Tanh().Affine(0.5, 0.5))
+	change := outputs.Rows(matrix.Range(0, n)...).Soften(gainnet.LargestLog).Exp().Affine(1, -1)
 	rootShare := c.paced(&c.pace.RootShare)
 	extra := change.Mul(innovation.Mul(rootShare).Broadcast(n, columns)).Soften(gainnet.LargestChange).Mul(trust.Div(rootShare).Broadcast(n, columns))
 	c.set(s.error, e.Sub(gain.Times(innovation)).Sub(gain.Broadcast(n, columns).Mul(extra)))
@@ -117,17 +114,20 @@ func (c *corrector) observe(innovation *graph.Node) (features, trust *graph.Node
 	sign, edge := q.Scale(1/gainnet.SignWidth).Soften(1), innovation.Abs().Affine(1, -1).Mul(c.paced(&p.Sharpness)).Soften(1)
 	drift, near := drift.Mul(c.paced(&p.FastUnit)).Soften(gainnet.LargestFeature), edge.Affine(1, 1)
 
+	offset := slow(q)
+	centred := q.Sub(offset).Div(square(offset).Affine(-1, 1).Abs().Affine(1, gainnet.LeastCentred).Sqrt()).Soften(gainnet.LargestStandard)
 	ends := q.Add(beforeLast)
 	roughness := recent(square(ends)).Sub(square(recent(ends.Mul(last))).Div(recent(square(last)).Affine(1, gainnet.Least)))
 	f := [gainnet.Features]*graph.Node{
 		gainnet.Size: q.Abs(), gainnet.Edge: edge, gainnet.Last: last.Mul(sign),
 		gainnet.Drift: drift.Mul(sign), gainnet.DriftSize: drift.Abs(), gainnet.Nearness: nearness, gainnet.SameSide: side.Mul(sign),
 		gainnet.Deviation:  deviation.Affine(1, -math.Sqrt(gainnet.UniformVariance)).Soften(gainnet.LargestMean),
-		gainnet.Kurtosis:   slow(square(square(q)).Affine(1, -gainnet.UniformKurtosis)).Soften(gainnet.LargestKurtosis),
+		gainnet.Kurtosis:   slow(square(square(centred)).Affine(1, -gainnet.UniformKurtosis)).Soften(gainnet.LargestMoment),
+		gainnet.Skew:       slow(square(centred).Mul(centred)).Soften(gainnet.LargestMoment).Mul(sign),
 		gainnet.LagOne:     slow(q.Mul(last)),
 		gainnet.LagTwo:     slow(q.Mul(beforeLast)),
 		gainnet.Beyond:     slow(square(near)).Soften(gainnet.LargestMean),
-		gainnet.Offset:     slow(q).Soften(gainnet.LargestMean).Mul(sign),
+		gainnet.Offset:     offset.Soften(gainnet.LargestMean).Mul(sign),
 		gainnet.DriftPower: slow(square(drift)).Soften(gainnet.LargestFeature),
 		gainnet.Roughness:  roughness.Soften(gainnet.LargestFeature),
 		gainnet.Age:        c.paced(&p.Age), gainnet.Share: c.paced(&p.RootShare),
@@ -141,7 +141,8 @@ func (c *corrector) observe(innovation *graph.Node) (features, trust *graph.Node
 	follow(sideMemory, near.Mul(sign), c.paced(&p.Fast))
 	c.set(beforeLastMemory, last)
 	c.set(lastMemory, q)
-	trust = c.paced(&p.Age).Mul(square(roughness).Div(square(roughness).Affine(1, gainnet.HalfTrust*gainnet.HalfTrust)))
+	odds := square(square(roughness.Scale(1 / gainnet.HalfTrust)))
+	trust = c.paced(&p.Age).Mul(odds.Div(odds.Affine(1, 1)))
 	return graph.Stack(f[0], f[1:]...), trust
 }
 
@@ -149,7 +150,7 @@ func (c *corrector) observe(innovation *graph.Node) (features, trust *graph.Node
 // and deployment folds that into the first layer.
 var usualFeatures = [gainnet.Features]struct{ middle, spread float64 }{
 	gainnet.Size: {0.8, 0.6}, gainnet.Edge: {-0.65, 0.5}, gainnet.Last: {0, 1}, gainnet.Drift: {0, 1}, gainnet.DriftSize: {0.7, 0.6},
-	gainnet.Nearness: {0.25, 0.25}, gainnet.SameSide: {0, 0.15}, gainnet.Deviation: {0, 0.12}, gainnet.Kurtosis: {0, 0.5},
+	gainnet.Nearness: {0.25, 0.25}, gainnet.SameSide: {0, 0.15}, gainnet.Deviation: {0, 0.12}, gainnet.Kurtosis: {0.2, 0.5}, gainnet.Skew: {0, 0.25},
 	gainnet.LagOne: {0, 0.3}, gainnet.LagTwo: {0, 0.3}, gainnet.Beyond: {0.2, 0.15}, gainnet.Offset: {0, 0.12},
 	gainnet.DriftPower: {0.7, 0.5}, gainnet.Roughness: {1.3, 0.6}, gainnet.Age: {0.75, 0.25}, gainnet.Share: {0.3, 0.3},
 }

@@ -43,8 +43,8 @@ func (m mix) at(place float64) member {
 	return m[len(m)-1]
 }
 
-// The periods of noise that is not white, in rows.
-const fastestRows, slowestRows = 2, 5000
+// The periods of noise that is not white, in rows. Much of it is brisk, since that is the hardest to tell from white.
+const fastestRows, briskRows, slowestRows = 2, 100, 5000
 
 // named is the member whose channels all have one kind of noise, as in hinf eval.
 func named(name string, share int) member {
@@ -68,14 +68,6 @@ func named(name string, share int) member {
 	}}
 }
 
-// adversarial gives the noise network a dither, from slight to about as strong as the network itself.
-func adversarial(w *world, random *rand.Rand) *source {
-	size := logUniform(random, 0.5, 2*adversaryReach)
-	s := each(w, func() signal { return scaled(size, uniform(random)) })
-	s.adversary = true
-	return s
-}
-
 // motion is where a quantised sensor's value lies among its steps. Inputs or equations may sweep it through them.
 func motion(random *rand.Rand, driven bool) signal {
 	start := 2 * random.Float64()
@@ -89,35 +81,35 @@ func motion(random *rand.Rand, driven bool) signal {
 // broadMix is the default. A network that has not met a noise can be several times worse than its base on it.
 func broadMix() mix {
 	return mix{
-		named("uniform", tune("SU", 8)), named("gaussian", tune("SG", 2)), named(noise.Quantisation, 2), named("worst", 1),
-		{name: "other white", share: tune("SW", 5), draw: white}, {name: "smooth", share: tune("SS", 2), draw: smooth},
-		{name: "biased", share: tune("SBI", 4), draw: biased}, {name: "mixed", share: tune("SI", 5), draw: mixed},
-		{name: "out-of-bounds", share: tune("SB", 3), draw: beyond, beyond: true},
+		named("uniform", 8), named("gaussian", 2), named(noise.Quantisation, 2), named("worst", 1),
+		{name: "other white", share: 7, draw: white}, {name: "coloured", share: 4, draw: coloured},
+		{name: "biased", share: 7, draw: biased}, {name: "mixed", share: 5, draw: mixed},
+		{name: "changing", share: 2, draw: changing}, {name: "out-of-bounds", share: 5, draw: beyond, beyond: true},
 	}
 }
 
 // white has one shape and size on every channel.
 func white(w *world, random *rand.Rand) *source {
-	kind, size := whiteKind(random), size(random)
-	return each(w, func() signal { return scaled(size, kind.Signal(random, 0)) })
+	shape, size := whiteShape(random), size(random)
+	return each(w, func() signal { return scaled(size, shape()) })
 }
 
-// smooth is the same for noise that is not white.
-func smooth(w *world, random *rand.Rand) *source {
-	shape, size := smoothShape(random), size(random)
+// coloured is the same for noise that is not white.
+func coloured(w *world, random *rand.Rand) *source {
+	shape, size := colouredShape(random), size(random)
 	return each(w, func() signal { return scaled(size, shape()) })
 }
 
 // biased adds the two. Alike on every channel, the errors that w and v cause can cancel, which the network must not spoil.
 func biased(w *world, random *rand.Rand) *source {
-	shape, kind, share := smoothShape(random), whiteKind(random), random.Float64()
-	if random.IntN(2) == 0 {
-		shape = func() signal { return level(random) }
+	slow, fast, share := colouredShape(random), whiteShape(random), random.Float64()
+	if random.IntN(3) > 0 {
+		slow = func() signal { return level(random) }
 	}
-	if random.IntN(2) == 0 {
-		kind = noise.Kind{Name: "uniform"}
+	if random.IntN(3) == 0 {
+		fast = shapeOf(random, "uniform", 1)
 	}
-	return each(w, func() signal { return blend(share, shape(), kind.Signal(random, 0)) })
+	return each(w, func() signal { return blend(share, slow(), fast()) })
 }
 
 // mixed gives each channel a shape and size of its own.
@@ -125,30 +117,52 @@ func mixed(w *world, random *rand.Rand) *source {
 	return each(w, func() signal { return scaled(size(random), anyShape(random)) })
 }
 
+// changing goes back and forth between two white noises, as a sensor does between conditions.
+func changing(w *world, random *rand.Rand) *source {
+	first, second := each(w, shapeOf(random, "uniform", 1)), white(w, random)
+	if random.IntN(2) == 0 {
+		first = white(w, random)
+	}
+	phase := periodic(random, logUniform(random, briskRows, slowestRows), func(phase float64) float64 { return phase })
+	alternate := func(into, others []signal) {
+		for i, own := range into {
+			into[i] = func(row float64) float64 {
+				if phase(row) < 0 {
+					return others[i](row)
+				}
+				return own(row)
+			}
+		}
+	}
+	alternate(first.w, second.w)
+	alternate(first.v, second.v)
+	return first
+}
+
 // beyond breaks the bounds: on every channel, in the plant or in the sensors alone, or by rare outliers.
 func beyond(w *world, random *rand.Rand) *source {
-	size, gaussian := 1+logUniform(random, 0.1, 8), random.IntN(2) == 0
-	wide := func() signal {
-		if gaussian {
-			return func(float64) float64 { return size / 3 * random.NormFloat64() }
-		}
-		return scaled(size, uniform(random))
+	size, deviation := 1+logUniform(random, 0.1, 8), logUniform(random, 0.35, 1.2)
+	wide := shapeOf(random, "normal", deviation)
+	switch random.IntN(4) {
+	case 0:
+		wide = shapeOf(random, "uniform", size)
+	case 1:
+		wide = func() signal { return scaled(deviation, heavyTailed(random)) }
 	}
-	s, within := each(w, wide), each(w, func() signal { return uniform(random) })
-	switch random.IntN(6) {
+	s, within := each(w, wide), each(w, shapeOf(random, "uniform", 1))
+	switch random.IntN(8) {
 	case 0:
 		s.v = within.v
 		s.w = each(w, func() signal { return scaled(size, anyShape(random)) }).w
 	case 1:
 		s.w = within.w
 	case 2:
-		outliers := noise.Kind{Name: "outliers", Parameters: []float64{logUniform(random, 0.002, 0.05)}}
-		s.w, s.v = within.w, each(w, func() signal { return outliers.Signal(random, 0) }).v
+		s.w, s.v = within.w, each(w, shapeOf(random, "outliers", logUniform(random, 0.002, 0.05))).v
 	}
 	return s
 }
 
-func each(w *world, draw func() signal) *source {
+func each(w *world, draw shape) *source {
 	channels := make([]signal, w.channels+w.Outputs)
 	for i := range channels {
 		channels[i] = draw()

@@ -29,8 +29,8 @@ import (
 type game struct {
 	*world
 	mix       mix
-	networks  []player // one for each sensor
-	adversary *player  // nil if the mix leaves it out
+	networks  []player   // one for each sensor
+	adversary *adversary // nil if the mix leaves it out
 	seed      uint64
 }
 
@@ -55,7 +55,9 @@ func New(start method.Start) (*Method, error) {
 		m.networks = append(m.networks, player{network.NewWeights(fmt.Sprint("gain", j+1), random), network.MLP(c.Gain.Layers)})
 	}
 	if slices.ContainsFunc(m.mix, func(m member) bool { return m.adversary }) {
-		m.adversary = &player{network.NewWeights("noise", random), network.MLP(c.Noise.Layers)}
+		if m.adversary, err = newAdversary(w, player{network.NewWeights("noise", random), network.MLP(c.Noise.Layers)}); err != nil {
+			return nil, err
+		}
 	}
 	m.shards = make([]*shard, (c.Train.Batch+columns-1)/columns)
 	for i := range m.shards {
@@ -70,7 +72,7 @@ func New(start method.Start) (*Method, error) {
 		m.addLearner(p, c.Gain.Rate, 1, func(s *shard) *stage { return s.correctors[j].stage })
 	}
 	if m.adversary != nil {
-		m.addLearner(*m.adversary, c.Noise.Rate, -1, func(s *shard) *stage { return s.predictor })
+		m.addLearner(m.adversary.player, c.Noise.Rate, -1, func(s *shard) *stage { return s.predictor })
 	}
 	if start.Saved != nil {
 		return m, m.restore(start.Saved)

@@ -50,7 +50,7 @@ func untrained(overrides ...string) *Method {
 // shaken has random weights where an untrained method has zeros.
 func shaken(size float64, overrides ...string) *Method {
 	m, random := untrained(overrides...), rand.New(rand.NewPCG(1, 2))
-	for _, p := range append(m.networks, *m.adversary) {
+	for _, p := range append(m.networks, m.adversary.player) {
 		for _, t := range p.Tensors() {
 			for k := range t.Data {
 				t.Data[k] += size * random.NormFloat64()
@@ -220,7 +220,7 @@ func TestANetworkThatIsNoBetterIsNotShipped(t *testing.T) {
 	mix := `train.mix=["gaussian", "worst"]`
 	for name, m := range map[string]*Method{"untrained": untrained(mix), "random": shaken(0.2, mix)} {
 		o := must(m.Finish(checkpoint.Progress{}))
-		if o.SensorNetworks != nil || len(o.Warnings) != 1 || !(o.Residual >= 1) || len(o.Check) != 1 {
+		if o.SensorNetworks != nil || len(o.Warnings) != 1 || !(o.Residual >= 1) || len(o.Check) != 2 {
 			t.Errorf("%s: residual %g, warnings %q and check %v", name, o.Residual, o.Warnings, o.Check)
 		}
 	}

@@ -10,7 +10,9 @@ import (
 // The size of a shard's share of an iteration.
 const (
 	columns = 32 // rollouts side by side: enough to fill the vector units, and few enough to stay in the cache
-	window  = 32 // rows that a gradient goes back through
+	// window is the rows that a gradient goes back through. A third of it learns as well on white noise,
+	// but misses the slow errors that a bias leaves.
+	window = 96
 )
 
 // shard is some of the rollouts, which share one path and have a noise each. It runs an episode a window
@@ -166,16 +168,16 @@ func (s *shard) learn() {
 }
 
 // The loss is the mean, over rollouts and scored errors, of the mean square over the base's on the same noise.
-var (
-	forgetting = tunef("FORGET", 0.85) // of the running sums, in each window
+const (
+	forgetting = 0.73 // of the running sums, in each window
 	// An error on which the network is losing to its base counts up to this many times more. The weight
 	// is half way up at the ratio of mean squares losingRatio, and rises over about losingWidth.
-	losingWeight, losingRatio, losingWidth = tunef("KAPPA", 8), tunef("KM", 1.1), tunef("KW", 0.1)
+	losingWeight, losingRatio, losingWidth = 8, 1.1, 0.1
 	// Above this ratio the loss grows as its logarithm, so that no one rollout takes over the gradient.
-	steepestRatio = tunef("STEEP", 2)
+	steepestRatio = 6
 	// The base's error can cancel to nothing. It counts as at least this share of its errors' mean,
 	// or of what uniform noise gives if that is less.
-	leastShare = tunef("FLOOR", 0.02)
+	leastShare = 0.02
 	// untargeted is the weight of a state that is no row of L.
 	untargeted = 0.3
 )

@@ -49,53 +49,126 @@ func (s *source) drawV(v, w []float64, f *frame, row int) {
 	}
 }
 
+// shape draws channels of one kind of noise.
+type shape = func() signal
+
+func shapeOf(random *rand.Rand, name string, parameters ...float64) shape {
+	return func() signal { return noise.Kind{Name: name, Parameters: parameters}.Signal(random, 0) }
+}
+
 // size is how much of its bound a noise uses: users often give bounds with room to spare.
 func size(random *rand.Rand) float64 { return min(1, logUniform(random, 0.15, 8)) }
 
-func whiteKind(random *rand.Rand) noise.Kind {
-	switch random.IntN(8) {
+// whiteShape chooses a distribution of independent samples.
+func whiteShape(random *rand.Rand) shape {
+	switch random.IntN(12) {
 	case 0:
-		return noise.Kind{Name: "uniform"}
+		return shapeOf(random, "uniform", 1)
 	case 1:
-		return noise.Kind{Name: "binary"}
+		return shapeOf(random, "binary")
 	case 2:
-		return noise.Kind{Name: "triangular", Parameters: []float64{0.2 + 0.6*random.Float64()}}
-	case 3:
-		return noise.Kind{Name: "beta", Parameters: []float64{logUniform(random, 0.5, 5), logUniform(random, 0.5, 5)}}
+		return shapeOf(random, "triangular", 0.2+0.6*random.Float64())
+	case 3, 4, 5:
+		return shapeOf(random, "beta", logUniform(random, 0.7, 8), logUniform(random, 0.7, 8))
+	case 6:
+		share, calm := logUniform(random, 0.02, 0.7), logUniform(random, 0.01, 0.3)
+		return func() signal { return spikes(random, share, calm) }
+	case 7:
+		deviation := logUniform(random, 0.1, 0.5)
+		return func() signal { return clipped(scaled(deviation, heavyTailed(random))) }
 	}
-	return noise.Kind{Name: "gaussian", Parameters: []float64{1.5 + 2.5*random.Float64()}}
+	return shapeOf(random, "gaussian", 1.5+2.5*random.Float64())
 }
 
-// smoothShape chooses a kind of noise that is not white, and returns a function that draws channels of it.
-func smoothShape(random *rand.Rand) func() signal {
-	hertz := 1 / logUniform(random, fastestRows, slowestRows)
-	switch random.IntN(5) {
+// colouredShape chooses a kind of noise that is not white.
+func colouredShape(random *rand.Rand) shape {
+	rows := logUniform(random, fastestRows, slowestRows)
+	short := logUniform(random, fastestRows, briskRows)
+	switch random.IntN(10) {
 	case 0:
 		return func() signal { return level(random) }
 	case 1:
-		return func() signal { return noise.Kind{Name: "switching", Parameters: []float64{hertz}}.Signal(random, 0) }
+		return shapeOf(random, "switching", 1/rows)
 	case 2:
 		return func() signal { return sinusoid(random, slowestRows, fastestRows) }
 	case 3:
-		return func() signal { return sinusoid(random, 1/hertz, 1/hertz) }
+		return shapeOf(random, "sinusoid", 1/rows)
+	case 4, 5:
+		share := 0.2 + 0.6*random.Float64()
+		return func() signal { return blend(share, sinusoid(random, rows, rows), sinusoid(random, short, short)) }
+	case 6:
+		return func() signal {
+			return periodic(random, 2*short, func(phase float64) float64 { return math.Copysign(1, phase) })
+		}
+	case 7:
+		if random.IntN(2) == 0 {
+			return func() signal { return held(uniform(random), math.Ceil(short/4)+1) }
+		}
+		return func() signal { return periodic(random, 2*short, func(phase float64) float64 { return phase }) }
+	case 8:
+		pole := 1.8*random.Float64() - 0.9
+		return func() signal { return wander(random, pole) }
 	}
-	return func() signal { return wander(random, math.Exp(-2*hertz)) }
+	return func() signal { return wander(random, math.Exp(-2/rows)) }
 }
 
-// anyShape is white, smooth, or the sum of the two.
+// anyShape is white, coloured, or the sum of the two.
 func anyShape(random *rand.Rand) signal {
-	white, smooth := whiteKind(random).Signal(random, 0), smoothShape(random)()
+	white, coloured := whiteShape(random)(), colouredShape(random)()
 	switch share := random.Float64(); random.IntN(5) {
 	case 0:
 		return uniform(random)
 	case 1:
 		return white
 	case 2:
-		return smooth
+		return coloured
 	default:
-		return blend(share, smooth, white)
+		return blend(share, coloured, white)
 	}
 }
+
+// spikes is at a bound in a share of the samples, and otherwise small.
+func spikes(random *rand.Rand, share, calm float64) signal {
+	return func(float64) float64 {
+		x := 2*random.Float64() - 1
+		if random.Float64() < share {
+			return math.Copysign(1, x)
+		}
+		return calm * x
+	}
+}
+
+// heavyTailed is Laplace's distribution, or Student's with four degrees of freedom, with unit variance.
+func heavyTailed(random *rand.Rand) signal {
+	if random.IntN(2) == 0 {
+		return func(float64) float64 { return (random.ExpFloat64() - random.ExpFloat64()) / math.Sqrt2 }
+	}
+	return func(float64) float64 {
+		return random.NormFloat64() / math.Sqrt(random.ExpFloat64()+random.ExpFloat64())
+	}
+}
+
+// periodic repeats a wave, which is given its phase from −1 to 1.
+func periodic(random *rand.Rand, rows float64, wave func(phase float64) float64) signal {
+	start := random.Float64()
+	return func(row float64) float64 {
+		turns := start + row/rows
+		return wave(2 * (turns - math.RoundToEven(turns)))
+	}
+}
+
+// held keeps each value for so many rows.
+func held(s signal, rows float64) signal {
+	x, next := 0.0, 0.0
+	return func(row float64) float64 {
+		if row >= next {
+			x, next = s(row), row+rows
+		}
+		return x
+	}
+}
+
+func clipped(s signal) signal { return func(row float64) float64 { return max(-1, min(1, s(row))) } }
 
 // wander is Gaussian noise through a first-order lag, clipped at two deviations.
 func wander(random *rand.Rand, pole float64) signal {
@@ -114,7 +187,7 @@ func blend(share float64, a, b signal) signal {
 	return func(row float64) float64 { return share*a(row) + (1-share)*b(row) }
 }
 
-func uniform(random *rand.Rand) signal { return noise.Kind{Name: "uniform"}.Signal(random, 0) }
+func uniform(random *rand.Rand) signal { return shapeOf(random, "uniform", 1)() }
 
 func sinusoid(random *rand.Rand, longest, shortest float64) signal {
 	return noise.Kind{Name: "sinusoid", Parameters: []float64{1 / logUniform(random, shortest, longest)}}.Signal(random, 0)
