@@ -23,6 +23,8 @@ type Block struct {
 	Rows    int     // and the most constraints
 	History int     // how many stages the estimators reach back
 	Pivots  int     // the most for one bound in one step
+	// Enough is, for a large block, each state's half-width at which its linear programs are not worth solving.
+	Enough []float64
 
 	Estimators []Estimator
 	cycle      int // the rows after which the schedule of its sensors repeats

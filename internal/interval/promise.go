@@ -8,19 +8,60 @@ import (
 // mostPhases is at how many rows of the schedule's cycle a state has an estimator. The box carries it in between.
 const mostPhases = 25
 
-// addEstimators adds those of a silence's state.
-func (b *Block) addEstimators(h *heldPlant, s silence) {
-	cycle := b.cycle
+// mostHistory limits the strides that an estimator reaches back, for the sake of memory and of a step's work.
+func (h *heldPlant) mostHistory() int {
+	const most, work = 4000, 1.5e7
+	n := len(h.states)
+	return min(most, work/(n*n*(n+1+2*len(h.channels))))
+}
+
+// shortest returns an estimator that comes close to the floor over a short horizon, after boxes within the starts.
+func (v *survey) shortest(s silence, starts []float64, floor, goal float64) answer {
+	const finestGap = 1e-5
+	excess := min(2*settled, (goal/floor-1)/2)
+	limit := min(2*s.horizon, v.longest, v.mostHistory())
+	s.start, s.gap = starts, max(finestGap, min(fineGap, excess/4))
+	for s.horizon = min(limit, max(1, s.horizon/3)); ; s.horizon = min(limit, s.horizon*3/2+1) {
+		if a := v.solve(s); a.size <= (1+excess)*floor || s.horizon == limit {
+			return a
+		}
+	}
+}
+
+// estimators returns an answer's, and those of the other phases, as far as some iterations allow.
+func (h *heldPlant) estimators(a answer, goal float64, thorough bool, iterations int) (all []Estimator) {
+	cycle := h.unit.cycle
 	phases := min(cycle, mostPhases)
 	for k := 0; k < phases && cycle <= mostCycle; k++ {
-		s.phase = k * cycle / phases
-		e := h.solve(s).estimator
+		other, s := a, a.silence
+		if s.phase = k * cycle / phases; s.phase != a.phase {
+			if !thorough {
+				s.iterations = min(s.iterations, iterations/phases)
+			}
+			other = h.solve(s)
+		}
+		if thorough {
+			other = h.sparse(other, min((1+settled)*other.size, (other.size+goal)/2))
+		}
+		all = append(all, other.estimator)
+	}
+	return all
+}
+
+// addEstimators takes them in the plant's units.
+func (b *Block) addEstimators(estimators []Estimator) {
+	for _, e := range estimators {
+		e.Taps = slices.Clone(e.Taps)
 		for i := range e.Taps {
-			e.Taps[i].Weight /= b.Scale[s.state]
+			e.Taps[i].Weight /= b.Scale[e.State]
 		}
 		stages := 1
 		for lag := 1; lag <= int(e.Horizon); lag++ {
-			if len(b.Every) == 0 || slices.ContainsFunc(b.Every, func(every float64) bool { return (lag-s.phase)%int(every) == 0 }) {
+			read := len(b.Every) == 0
+			for j, every := range b.Every {
+				read = read || (lag-int(e.Ages[j]))%int(every) == 0
+			}
+			if read {
 				stages++
 			}
 		}
@@ -38,7 +79,7 @@ func (b *Block) promise(goals []float64) (peaks []float64) {
 		peaks[l] = goal / b.Scale[l]
 	}
 	b.chooseNodes(peaks)
-	const attempts, firstMargin = 8, 1e-3
+	const attempts, firstMargin = 12, 1e-5
 	for attempt, proven := 0, false; !proven; attempt++ {
 		proven = true
 		for l, radius := range b.rehearse(peaks) {
@@ -58,11 +99,18 @@ func (b *Block) promise(goals []float64) (peaks []float64) {
 
 // chooseNodes takes the fewest that are nearly as good as many. Each costs columns in the linear program.
 func (b *Block) chooseNodes(peaks []float64) {
-	const most, worth = 17, 0.04
+	const most, worth, hardly = 17, 0.04, 1e-3
+	if len(b.States) > mostTight {
+		return
+	}
 	b.Nodes = most
 	best := b.rehearse(peaks)
 	for b.Nodes = 2; b.Nodes < most; b.Nodes = 2*b.Nodes - 1 {
-		if slices.EqualFunc(b.rehearse(peaks), best, func(radius, least float64) bool { return !(radius > (1+worth)*least) }) {
+		enough := true
+		for l, radius := range b.rehearse(peaks) {
+			enough = enough && !(radius > (1+worth)*best[l]) && !(radius > max(peaks[l], (1+hardly)*best[l]))
+		}
+		if enough {
 			return
 		}
 	}

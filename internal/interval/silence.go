@@ -1,11 +1,11 @@
 package interval
 
 import (
-	"cmp"
 	"maps"
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/hinf/hinf/internal/matrix"
@@ -19,92 +19,43 @@ type silence struct {
 	horizon int       // in strides
 	pieces  int       // w is held over this many parts of each stage
 	start   []float64 // the bounds on the first state
-	// blur is the total of small, irregular costs that are added to the noise. They end the long tail of pivots
-	// that no longer change the value, and so let the method reach a feasible point.
-	blur float64
+	// readings has the sensors that are read, by how many rows before the end. Nil means those of the schedule.
+	readings map[int][]int
+
+	gap        float64 // the relative accuracy of the answer
+	iterations int     // the most that may be spent on that
 }
 
 // answer is the solution of a silence, in the plant's units.
 type answer struct {
 	silence
-	size      float64
-	fromStart float64 // the part of the size that the start accounts for
-	longest   float64 // of its stages
-	estimator Estimator
-	first     []float64
-	changes   []float64   // the times at which w changes, in rows before the end, from the earliest
-	noise     [][]float64 // w from each of those on, as shares of its bounds
+	attained, size float64 // by its noise; and the bound that its estimator proves
+	fromStart      float64 // the part of the size that the start accounts for
+	estimator      Estimator
+	first          []float64
+	changes        []float64   // the times at which w changes, in rows before the end, from the earliest
+	noise          [][]float64 // w from each of those on, as shares of its bounds
 }
 
-// heldPlant is a part's response to noise that is held constant.
-type heldPlant struct {
-	part
-	unit      *Block // in the plant's own units
-	responses map[float64]*mat.Dense
-}
-
-func newHeldPlant(p part) *heldPlant {
-	return &heldPlant{p, p.block(slices.Repeat([]float64{1}, len(p.states))), map[float64]*mat.Dense{}}
-}
-
-// response returns [Φ Γ] over a number of rows, above rows that keep w.
-func (h *heldPlant) response(length float64) *mat.Dense {
-	if known, ok := h.responses[length]; ok {
-		return known
-	}
-	n, size := len(h.states), len(h.states)+len(h.channels)
-	columns := slices.Concat(h.unit.Plant[:n*n], h.unit.Plant[n*(n+2*len(h.inputs)):])
-	joint, result := mat.NewDense(size, size, nil), &mat.Dense{}
-	for k, x := range columns {
-		joint.Set(k%n, k/n, x)
-	}
-	if h.Discrete {
-		for j := n; j < size; j++ {
-			joint.Set(j, j, 1)
-		}
-		result.Pow(joint, int(length))
-	} else if joint.Scale(length, joint); matrix.Finite(mat.Norm(joint, 1)) {
-		result.Exp(joint)
-	} else {
-		result = joint
-	}
-	h.responses[length] = result
-	return result
-}
-
-// scales returns the size at which each state moves a reading by its bound within a horizon; or, for one that no sensor
-// sees, how far the noise moves it.
-func (h *heldPlant) scales(horizon int) []float64 {
-	const unseen = 1e-12 // of what the noise does
+// legWork is about the multiplications that the Riccati recursion spends on a leg.
+func (h *heldPlant) legWork() int {
 	n := len(h.states)
-	seen, driven := make([]float64, n), make([]float64, n)
-	for strides := 0; strides <= horizon; strides += max(1, strides-n) {
-		response := h.response(float64(strides) * h.unit.Stride)
-		for l := range n {
-			for j, bound := range h.unit.VMax {
-				seen[l] = max(seen[l], math.Abs(dot(h.unit.sensor(j), mat.Col(nil, l, response)))/bound)
-			}
-			driven[l] = max(driven[l], largest(response.RawRowView(l)[n:]))
-		}
-	}
-	for l, effect := range seen {
-		if seen[l] = 1 / effect; effect == 0 || driven[l] > 0 && effect*driven[l] < unseen {
-			seen[l] = cmp.Or(driven[l], 1)
-		}
-		if !(seen[l] > 1e-100 && seen[l] < 1e100) {
-			seen[l] = 1
-		}
-	}
-	return seen
+	return n * n * (2*n + 2*len(h.channels) + len(h.sensors))
 }
 
-// mostReadings limits a silence's rows. Over a longer horizon it takes only every so many of a fast sensor's readings.
-const mostReadings = 400
+// mostLegs limits the time that a silence takes. Over a longer horizon it reads a fast sensor only every so often.
+func (h *heldPlant) mostLegs() int {
+	const work, least, most = 1e6, 256, 4096
+	return max(least, min(most, work/h.legWork()))
+}
 
-// readings returns the sensors that a silence reads, by how many rows before its end.
-func (h *heldPlant) readings(s silence) map[int][]int {
+// schedule returns the sensors that a silence reads, by how many rows before its end.
+func (h *heldPlant) schedule(s silence) map[int][]int {
+	if s.readings != nil {
+		return s.readings
+	}
 	stride := int(h.unit.Stride)
-	spacing := stride * (1 + (s.horizon*max(1, len(h.sensors))-1)/mostReadings)
+	spacing := stride * (1 + (s.horizon-1)/h.mostLegs())
 	lags := map[int][]int{0: nil}
 	for lag := 0; len(h.sensors) == 0 && lag <= s.horizon*stride; lag += spacing {
 		lags[lag] = nil
@@ -121,100 +72,92 @@ func (h *heldPlant) readings(s silence) map[int][]int {
 	return lags
 }
 
-func (h *heldPlant) solve(s silence) answer {
-	readings := h.readings(s)
-	lags := slices.Sorted(maps.Keys(readings))
+// legs returns a silence's, and the lag of each.
+func (h *heldPlant) legs(s silence, readings map[int][]int) (legs []leg, lags []int) {
+	lags = slices.Sorted(maps.Keys(readings))
 	slices.Reverse(lags)
-	b, n := h.block(h.scales(s.horizon)), len(h.states)
-	b.Window, b.Nodes, b.Rows = len(lags), s.pieces, 0
-	for _, sensors := range readings {
-		b.Rows += len(sensors)
+	sensors, spans := make([][]float64, len(h.sensors)), map[int]leg{}
+	for j, bound := range h.unit.VMax {
+		sensors[j] = floats.ScaleTo(make([]float64, len(h.states)), 1/bound, h.unit.sensor(j))
 	}
-	w, a := newWindow(b), answer{silence: s}
-	w.forget()
-	for l, bound := range s.start {
-		w.stage(0).narrow(l, -min(bound/b.Scale[l], pinned), min(bound/b.Scale[l], pinned))
-	}
-	w.startAt(0)
 	for k, lag := range lags {
-		if k > 0 {
-			a.changes = append(a.changes, h.hold(w.push(), b, float64(lags[k-1]), float64(lag))...)
-			w.settle()
+		var next leg
+		if k == 0 {
+			next.noise = matrix.Rows(matrix.Diagonal(s.start))
+		} else if next = spans[lags[k-1]-lag]; next.transition == nil {
+			next = h.hold(lags[k-1]-lag, s.pieces)
+			spans[lags[k-1]-lag] = next
 		}
 		for _, j := range readings[lag] {
-			w.stage(k).half[j] = b.VMax[j]
-			w.addRow(k, j)
+			next.sensors = append(next.sensors, sensors[j])
+		}
+		legs = append(legs, next)
+	}
+	return legs, lags
+}
+
+// cuts returns the times, in rows before its end, that cut a length into pieces: from the length down to zero.
+func (h *heldPlant) cuts(length, pieces int) (cuts []float64) {
+	for k := range pieces + 1 {
+		if cuts = append(cuts, float64(length*(pieces-k))/float64(pieces)); h.Discrete {
+			cuts[k] = math.Round(cuts[k])
 		}
 	}
-	objective, v := make([]float64, b.Columns()), &w.vertices[0]
-	clear(w.costate)
-	w.costate[s.state] = 1
-	w.expand(objective, w.newest)
-	for j := n; j < w.program.columns; j++ {
-		objective[j] += s.blur / b.Scale[s.state] / float64(w.program.columns) * math.Sin(float64(j*j))
+	return slices.Compact(cuts)
+}
+
+// hold returns the leg over some rows, without its sensors.
+func (h *heldPlant) hold(length, pieces int) leg {
+	n, cuts := len(h.states), h.cuts(length, pieces)
+	l := leg{transition: matrix.Flat(h.response(cuts[0]).Slice(0, n, 0, n).T())}
+	for k, near := range cuts[1:] {
+		for j := range h.channels {
+			column := mat.Col(nil, n+j, h.response(cuts[k]))
+			floats.Sub(column, mat.Col(nil, n+j, h.response(near)))
+			l.noise = append(l.noise, column[:n])
+		}
 	}
-	const pivotsPerRow = 8
-	pivots := pivotsPerRow * (len(w.rows) + n)
-	w.maximise(v, objective, 1, &pivots)
-	a.read(&w, v, lags)
+	return l
+}
+
+func (h *heldPlant) solve(s silence) answer {
+	n, q, readings := len(h.states), len(h.channels), h.schedule(s)
+	legs, lags := h.legs(s, readings)
+	b := newInterior(legs).maximise(s.state, s.gap, s.iterations)
+	a := answer{silence: s, attained: b.lower, size: b.upper, fromStart: floats.Norm(b.multipliers[:n], 1)}
+	a.first, a.estimator = floats.MulTo(make([]float64, n), b.point[:n], s.start), Estimator{State: s.state, Horizon: float64(lags[0])}
+	for _, every := range h.unit.Every {
+		a.estimator.Ages = append(a.estimator.Ages, float64(s.phase%int(every)))
+	}
+	variable := n
+	for k, lag := range lags {
+		if k > 0 {
+			cuts := h.cuts(lags[k-1]-lag, s.pieces)
+			for _, cut := range cuts[:len(cuts)-1] {
+				a.changes, a.noise, variable = append(a.changes, float64(lag)+cut), append(a.noise, b.point[variable:][:q]), variable+q
+			}
+		}
+		for _, j := range readings[lag] {
+			a.estimator.Taps, variable = append(a.estimator.Taps, Tap{float64(lag), j, b.multipliers[variable] / h.unit.VMax[j]}), variable+1
+		}
+	}
+	slices.Reverse(a.estimator.Taps)
 	return a
 }
 
-// hold writes the span from one lag to a later one, and returns the lags at which its pieces begin.
-func (h *heldPlant) hold(dst *span, b *Block, from, to float64) (changes []float64) {
-	n, length := len(h.states), from-to
-	if dst.length, dst.nodes = length, b.Nodes; h.Discrete {
-		dst.nodes = min(b.Nodes, int(length))
-	}
-	for k := range n * n {
-		dst.mid[k] = h.response(length).At(k%n, k/n) * b.Scale[k/n] / b.Scale[k%n]
-	}
-	near := 0.0
-	for node := range dst.nodes {
-		far := length * float64(node+1) / float64(dst.nodes)
-		if h.Discrete {
-			far = math.Round(far)
-		}
-		for k := range n * b.Channels {
-			l, j := k%n, n+k/n
-			dst.mid[n*(n+1+node*b.Channels)+k] = (h.response(far).At(l, j) - h.response(near).At(l, j)) / b.Scale[l]
-		}
-		changes, near = append(changes, to+far), far
-	}
-	slices.Reverse(changes)
-	return changes
-}
-
-// read takes the answer from a solved program. Its size is the dual value, which holds even if the pivots ran out.
-func (a *answer) read(w *window, v *vertex, lags []int) {
-	n, scale := len(w.States), w.Scale[a.state]
-	e := Estimator{State: a.state, Horizon: float64(lags[0])}
-	for _, every := range w.Every {
-		e.Ages = append(e.Ages, float64(a.phase%int(every)))
-	}
-	for k, i := range slices.Backward(v.tight) {
-		if r, multiplier := w.rows[i], -w.cost.slacks[k]; math.Abs(multiplier) > zeroCost {
-			e.Taps = append(e.Taps, Tap{float64(lags[r.stage]), r.sensor, scale * multiplier / w.VMax[r.sensor]})
-			a.size += scale * math.Abs(multiplier)
+// sparse solves again without the readings that hardly count, so that the estimator has fewer taps. It keeps
+// the first answer if the other is above the limit.
+func (h *heldPlant) sparse(a answer, limit float64) answer {
+	const negligible = 0.05 // of the mean tap
+	s, taps := a.silence, a.estimator.Taps
+	s.readings = h.schedule(s)
+	for _, tap := range taps {
+		if math.Abs(tap.Weight)*h.unit.VMax[tap.Sensor] < negligible*a.size/float64(len(taps)) {
+			s.readings[int(tap.Lag)] = slices.DeleteFunc(s.readings[int(tap.Lag)], func(j int) bool { return j == tap.Sensor })
 		}
 	}
-	for j, cost := range w.cost.columns[:w.program.columns] {
-		if math.Abs(cost) > zeroCost || math.IsNaN(cost) {
-			part := scale * math.Abs(cost) * w.limit[j]
-			if a.size += part; j < n {
-				a.fromStart += part
-			}
-		}
+	if other := h.solve(s); other.size <= limit {
+		return other
 	}
-	for l := range n {
-		a.first = append(a.first, v.x[l]*w.Scale[l])
-	}
-	for number := 1; number <= w.newest; number++ {
-		s := w.stage(number)
-		a.longest = max(a.longest, s.length)
-		for node := range s.nodes {
-			a.noise = append(a.noise, v.x[s.end-(node+1)*w.Channels:][:w.Channels])
-		}
-	}
-	a.estimator = e
+	return a
 }

@@ -137,11 +137,11 @@ func (p *program) place(v *vertex) (worst excess) {
 		values[k] = r.y - v.slack[i] - dot(r.a[:r.reach], v.x)
 	}
 	p.solve(values)
-	most := feasible
+	most := 0.0
 	for k, j := range v.basic {
 		v.x[j] = values[k]
-		if over := math.Abs(values[k]) - p.limit[j]; over*p.influence[k] > most {
-			most, worst = over*p.influence[k], excess{column: j, row: -1, size: over, sign: math.Copysign(1, values[k])}
+		if over := math.Abs(values[k]) - p.limit[j]; over*p.influence[k] > feasible && p.urgency(over/p.limit[j], j) > most {
+			most, worst = p.urgency(over/p.limit[j], j), excess{column: j, row: -1, size: over, sign: math.Copysign(1, values[k])}
 		}
 	}
 	tight := v.tight
@@ -152,11 +152,17 @@ func (p *program) place(v *vertex) (worst excess) {
 		}
 		r := &p.rows[i]
 		slack := r.y - dot(r.a[:r.reach], v.x)
-		if over := math.Abs(slack) - r.room; over > most {
-			most, worst = over, excess{column: -1, row: i, size: over, sign: math.Copysign(1, slack)}
+		if over := math.Abs(slack) - r.room; over > feasible && p.urgency(over, r.reach) > most {
+			most, worst = p.urgency(over, r.reach), excess{column: -1, row: i, size: over, sign: math.Copysign(1, slack)}
 		}
 	}
 	return worst
+}
+
+// urgency favours a late excess, which bears most on the objective. On hard programs that halves the pivots.
+func (p *program) urgency(over float64, column int) float64 {
+	const beyond = 1.05
+	return over / (beyond*float64(p.columns) - float64(column))
 }
 
 // longStep is the bound-flipping ratio test. It moves variables to the bound that relieves the excess, the cheapest

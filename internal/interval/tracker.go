@@ -44,10 +44,19 @@ func (t *tracker) predict(length float64, before, after []float64) {
 	for j := range t.ages {
 		t.ages[j] += length
 	}
-	if length > Unknown {
-		t.restart()
-		return
+	if length <= Unknown {
+		t.cross(length, before, after)
 	}
+	if s := t.stage(t.newest); length > Unknown || slices.Max(s.low) > farthest || slices.Min(s.high) < -farthest {
+		t.restart()
+	}
+}
+
+// farthest is how far a state is followed, in units of its scale. An unstable plant that gets there may soon pass
+// Unknown, and its readings would then look like faults.
+const farthest = Unknown / 1e3
+
+func (t *tracker) cross(length float64, before, after []float64) {
 	if length > max(stretch, float64(t.Window)/2)*t.Stride {
 		t.motion.set(length)
 		t.motion.apply(t.push(), before, after, length, 0)
@@ -93,6 +102,9 @@ func (t *tracker) read(sensor int, y float64, inputs []float64) (consistent bool
 		half += rounding * math.Abs(y)
 	}
 	centre, radius := t.predicted(sensor)
+	if limit := farthest * largest(t.sensor(sensor)); math.Abs(y) > limit && radius > limit {
+		return true
+	}
 	if t.distances[sensor] = math.Abs(y-centre) / (radius + half); !(t.distances[sensor] <= 1) {
 		if t.doubt > 0 || t.distances[sensor] < outlier {
 			t.restart()
@@ -171,8 +183,14 @@ func (t *tracker) repeatTime() {
 func (t *tracker) tighten() (consistent bool) {
 	// Each round narrows a wide start by about the precision.
 	const mostRounds = 4
+	if t.Enough != nil && !t.estimate() {
+		return false
+	}
 	for round := 1; ; round++ {
 		for l := range t.States {
+			if s := t.stage(t.newest); t.Enough != nil && s.high[l]-s.low[l] <= 2*t.Enough[l] {
+				continue
+			}
 			clear(t.costate)
 			t.costate[l] = 1
 			t.expand(t.objective, t.newest)

@@ -31,7 +31,7 @@ func (d *Design) Silence(state int) (trial Trial) {
 
 func (a *answer) traceable() bool {
 	const mostRows = 1 << 15
-	return !math.IsInf(a.size, 1) && a.estimator.Horizon <= mostRows
+	return !math.IsInf(a.attained, 1) && a.estimator.Horizon <= mostRows
 }
 
 // trace simulates an answer, and returns the part's states on each row. They are scaled down so that all noise is
@@ -61,35 +61,4 @@ func (h *heldPlant) trace(a answer) (course [][]float64) {
 		}
 	}
 	return course
-}
-
-// attain returns the answer whose trace ends highest, with that as its size. Where readings were left out, noise that
-// changes less often may do better, since it cannot make use of that.
-func (h *heldPlant) attain(a answer) (best answer) {
-	// Scaling a whole trace down for its worst reading can cost far more than that reading would. Then the program's size stands.
-	const nearly = 0.94
-	if !a.traceable() {
-		return a
-	}
-	tries := []silence{a.silence}
-	for s := a.silence; s.pieces > 0; s.pieces /= 2 {
-		s.blur = 2 * settled * a.size
-		tries = append(tries, s)
-	}
-	for k := 0; k < len(tries) && best.size < (1-settled)*a.size; k++ {
-		other := a
-		if k > 0 {
-			other = h.solve(tries[k])
-		}
-		course := h.trace(other)
-		if other.size, other.blur = course[len(course)-1][a.state], 0; other.size > best.size {
-			best = other
-		}
-	}
-	if !(best.size > 0) {
-		return a
-	} else if best.size < nearly*a.size {
-		best.size = a.size
-	}
-	return best
 }

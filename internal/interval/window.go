@@ -229,6 +229,12 @@ func project(dst, columns, costate []float64) {
 		}
 		return
 	}
+	if len(costate) >= 2*vectorLength {
+		for j := range dst {
+			dst[j] = dot(costate, columns[j*len(costate):])
+		}
+		return
+	}
 	for j := range dst {
 		sum := 0.0
 		for l, x := range columns[j*len(costate):][:len(costate)] {

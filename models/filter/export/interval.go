@@ -36,12 +36,23 @@ func newIntervalHeader(v *interval.Interval, kind string) *intervalHeader {
 	return h
 }
 
-// Double writes a number in full. Infinity becomes −1, which the templates take for none.
+// Double writes a number in full, and never as an integer, which might not fit in one.
 func (*intervalHeader) Double(x float64) string {
-	if math.IsInf(x, 1) {
-		x = -1
+	written := strconv.FormatFloat(x, 'g', -1, 64)
+	if !strings.ContainsAny(written, ".e") {
+		written += ".0"
 	}
-	return strconv.FormatFloat(x, 'g', -1, 64)
+	return written
+}
+
+// Peaks writes −1 for a state that has none.
+func (h *intervalHeader) Peaks() string {
+	return initialiser(h.Peak, func(peak float64) string {
+		if math.IsInf(peak, 1) {
+			peak = -1
+		}
+		return h.Double(peak)
+	})
 }
 
 // Doubles, Ints and Flags write an array's initialiser.
