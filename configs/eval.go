@@ -11,7 +11,8 @@ import (
 )
 
 // sampledTrials is fewer than a continuous filter gets, since each must first let the start pass.
-const sampledTrials = 10
+// A power of two balances the signs of a bias.
+const sampledTrials = 8
 
 // resolveEval checks the scenarios now, so that a slip in them shows before training.
 func (c *Config) resolveEval() {
@@ -21,7 +22,7 @@ func (c *Config) resolveEval() {
 	}
 	if len(e.Noise) == 0 && c.Sampled() {
 		e.Noise = []string{
-			"uniform", noise.Quantisation, "gaussian(3)", "triangular(0.6)", "beta(4,2)", "uniform(0.5)", "binary", "biased(0.5)", "biased(1)", "bias", "sinusoid", "switching",
+			"uniform", noise.Quantisation, "gaussian(3)", "triangular(0.6)", "beta(4,2)", "uniform(0.5)", "binary", "biased(0.5)", "bias", "sinusoid", "switching",
 			"uniform(2)", "normal(1)", "outliers(0.01)", "worst",
 		}
 	} else if len(e.Noise) == 0 {

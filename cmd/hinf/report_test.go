@@ -23,9 +23,9 @@ func reportOf(t *testing.T, config string, overrides ...string) string {
 
 func TestReportsOfEverySize(t *testing.T) {
 	for figures, path := range map[int]string{
-		7:  reportOf(t, "testdata/cases/scalar.toml"),
-		9:  reportOf(t, presetPath("pendulum"), "train.samples=512", "train.iterations=60"),
-		13: reportOf(t, "testdata/cases/mass-chain-30.toml"),
+		8:  reportOf(t, "testdata/cases/scalar.toml"),
+		10: reportOf(t, presetPath("pendulum"), "train.samples=512", "train.iterations=60"),
+		14: reportOf(t, "testdata/cases/mass-chain-30.toml"),
 	} {
 		page := read(path)
 		contains(t, page, "time (s)", "frequency (Hz)", "iteration", "Comparison")
@@ -55,5 +55,5 @@ func TestReportInChromium(t *testing.T) {
 	defer cancel()
 	dom, err := exec.CommandContext(ctx, chromium, append(args, "--user-data-dir="+t.TempDir(), "file://"+path)...).Output()
 	check(t, err)
-	contains(t, string(dom), "<title>hinf report: run drawn:9 scripts:1</title>", "&lt;script&gt;document.title")
+	contains(t, string(dom), "<title>hinf report: run drawn:10 scripts:1</title>", "&lt;script&gt;document.title")
 }

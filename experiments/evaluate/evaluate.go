@@ -168,9 +168,10 @@ func (e *Evaluation) checkPoles() error {
 		}
 		return nil
 	}
+	const rounding = 2e-5 // by which that can move a triple pole
 	for _, name := range []string{e.Filter, learned} {
 		if g := e.Filters[name]; g != nil && g.Poles != nil {
-			if radius := math.Hypot(g.Poles[0][0], g.Poles[0][1]); !(radius <= 1+math.Cbrt(marginal*marginal)) { // a triple pole is that sensitive
+			if radius := math.Hypot(g.Poles[0][0], g.Poles[0][1]); !(radius <= 1+rounding) {
 				return unstableError{fmt.Errorf("%s is unstable, with a pole of size %.4g; see hinf check for what the sensors miss, and train it again", title(name), radius)}
 			}
 		}
@@ -225,7 +226,7 @@ func (e *Evaluation) addScenario(ctx context.Context, bench *Bench, written stri
 
 // addWorstCase returns no errors for equations. Their worst case is of the linearised plant, so it is no scenario of the real one.
 func (e *Evaluation) addWorstCase(ctx context.Context, bench *Bench) ([]*Errors, error) {
-	if s := bench.sampled; s != nil && (s.truth == nil || slices.ContainsFunc(s.contenders, func(c contender) bool { return c.steady == nil })) {
+	if s := bench.sampled; s != nil && (s.truth == nil || s.contenders[0].steady == nil && s.interval == nil) {
 		return nil, nil
 	}
 	outcomes, err := bench.worstCase(ctx)

@@ -10,14 +10,14 @@ import (
 
 // The default length of a sampled filter's trial.
 const (
-	wantedReadings      = 2000 // of the slowest sensor
-	wantedTimeConstants = 100
+	wantedReadings      = 2500 // of the slowest sensor
+	wantedTimeConstants = 125
 	leastReadings       = 200
 	equationsRows       = 1500 // a longer course may leave the range far behind
 
 	// A trial is cut short where its filters would take more than about so many microseconds. The costs
 	// are formulas, and not measured, so that results repeat.
-	recursionBudget, intervalBudget = 1.5e4, 3e4
+	recursionBudget, intervalBudget = 2e4, 4e4
 	leastShortTrials                = 4
 
 	forgetting        = 10 // time constants, after which the start has passed

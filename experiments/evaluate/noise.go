@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"hash/crc32"
 	"math"
+	"math/bits"
 	"math/rand/v2"
 	"slices"
 
@@ -88,7 +89,10 @@ func (b *Bench) newSource(kind noise.Kind, trial int, signs []float64) *source {
 	random := rand.New(rand.NewPCG(uint64(b.run.Config.Eval.Seed), stream))
 	s := &source{kind: kind, mixing: matrix.Rows(b.mixing), unit: b.bounds(), sample: b.bounds(), vMax: b.vMax}
 	for j, row := range s.mixing {
-		if s.signals = append(s.signals, kind.Signal(random, b.slowest/(2*math.Pi))); signs != nil {
+		// Walsh functions of the trial give each pair of channels every pair of signs equally often.
+		const walshFunctions = 7
+		sign := float64(1 - bits.OnesCount(uint(trial&(1+j%walshFunctions)))%2*2)
+		if s.signals = append(s.signals, kind.Leaning(sign).Signal(random, b.slowest/(2*math.Pi))); signs != nil {
 			floats.Scale(signs[j], row)
 		}
 	}

@@ -97,6 +97,9 @@ func (b *Bench) sampledWorstCase(ctx context.Context) (outcomes []*Errors, broke
 		for i := range worst {
 			worst[i] = jsonfile.Number(floats.Max(mat.Col(nil, i, matrix.FromRows(peaks))))
 		}
+		if c.steady == nil && spec.Bounds == nil {
+			worst = none
+		}
 		outcomes = append(outcomes, &Errors{RMS: none, RMSCI: none, Peak: worst, PeakCI: make([]jsonfile.Number, outputs), PeakMax: worst, Score: none})
 		broken = cmp.Or(broken, err)
 	}
@@ -110,6 +113,9 @@ func (b *Bench) attacks(c contender, output int) []attack {
 	var hidden attack
 	if state, _ := soleState(b.game.L.RawRowView(output)); c.spec.Bounds != nil {
 		hidden = b.hide(state, math.Copysign(1, b.game.L.At(output, state)))
+	}
+	if c.steady == nil {
+		return []attack{hidden}
 	}
 	memory := int(forgetting*c.steady.memory()) + len(b.initial)
 	signs := c.steady.worstSigns(output, max(len(hidden.v), min(memory, b.sampled.settling)))

@@ -25,15 +25,22 @@ type steady struct {
 	vMax   []float64
 }
 
-// settle runs a spec's recursion alone until its gains repeat. It returns nil if they never do.
+// mostCycle is the longest cycle of the sensors, in rows, whose gains are kept.
+const mostCycle = 1 << 12
+
+// settle runs a spec's recursion alone until its gains repeat. It returns nil if they never do, or take too long.
 func (b *Bench) settle(spec *filter.Spec) (*steady, error) {
 	const mostWork, mostRows, tolerance = 1e9, 1 << 18, 1e-9
+	cycle := b.sampled.schedule.Cycle()
+	if cycle > mostCycle {
+		return nil, nil
+	}
 	f, err := filter.New(recursionAlone(spec))
 	if err != nil {
 		return nil, err
 	}
-	r, cycle := f.Recursion(), b.sampled.schedule.Cycle()
-	s := &steady{games: make([]linear.Game, cycle), gains: make([]*mat.Dense, cycle), pushes: b.pushes(max(1, mostPieces/cycle)), vMax: b.vMax}
+	r := f.Recursion()
+	s := &steady{games: make([]linear.Game, cycle), gains: make([]*mat.Dense, cycle), pushes: b.pushes(cycle), vMax: b.vMax}
 	inputs, absent, readings := r.Start[r.States:], slices.Repeat([]float64{math.NaN()}, r.Outputs), make([]float64, r.Outputs)
 	limit := int(min(mostRows, mostWork/math.Pow(float64(r.States), 3)))
 	for row, next := 0, 0; row+cycle <= limit; {
@@ -103,13 +110,12 @@ func (b *Bench) rowGame(m *recursion.Model, readings []float64) linear.Game {
 	return game
 }
 
-// mostPieces is how often w may change in a cycle of a continuous plant. The peak error then misses that of
-// noise which changes at any time by about the inverse square of this, times one period's share in it.
-const mostPieces = 16
-
-// pushes returns what w at its bounds adds to the next state, if it is held over each of so many pieces of a period.
-func (b *Bench) pushes(pieces int) *mat.Dense {
+// pushes returns what w at its bounds adds to the next state. A continuous plant's w may change between rows, so it
+// has columns for each piece of a period. What the peak error then misses falls as the square of their number.
+func (b *Bench) pushes(cycle int) *mat.Dense {
+	const mostPieces, mostWork = 64, 1e6 // products in a step of the lifted system
 	c := b.run.Config
+	pieces := int(max(1, min(mostPieces, mostWork/float64(cycle*cycle*matrix.Height(b.game.L)*len(b.wMax)*len(b.initial)))))
 	a, drive := c.Model().A, matrix.Mul(c.Model().G, matrix.Diagonal(b.wMax))
 	if c.Model().Dt > 0 {
 		return drive

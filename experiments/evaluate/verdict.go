@@ -153,6 +153,8 @@ func standing(cells []cell, baseline string) string {
 		return "better than " + baseline
 	case losses:
 		return "worse than " + baseline
+	case math.Abs(mean-1) > level:
+		return "within chance of " + baseline + " on so few trials"
 	}
 	return "level with " + baseline
 }
@@ -177,11 +179,13 @@ func (e *Evaluation) guaranteeLines(bench *Bench) (lines []string) {
 	switch {
 	case lines != nil:
 		return lines
+	case !e.Sampled:
+		return []string{"No peak error could be proven."}
 	case c.Model().Equations != nil:
 		return []string{"Nothing is guaranteed for equations: these figures come from simulation alone."}
 	case e.Filter == learned && bench.sampled.interval == nil:
 		return []string{"Nothing is guaranteed, since the gain networks run without the interval; remove sampling.interval to have it."}
-	case own.Poles == nil || math.Hypot(own.Poles[0][0], own.Poles[0][1]) >= 1-marginal:
+	case own.Poles == nil && bench.sampled.schedule.Cycle() <= mostCycle || own.Poles != nil && math.Hypot(own.Poles[0][0], own.Poles[0][1]) >= 1-marginal:
 		return []string{"Nothing is guaranteed, since the filter has no steady state in which every error decays; hinf check says why."}
 	}
 	return []string{"Nothing is guaranteed, since the sensors' rates repeat over too many rows to prove a peak error."}

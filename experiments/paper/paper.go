@@ -35,6 +35,11 @@ type Results struct {
 
 // Reproduce trains and simulates everything, and writes the figure and the tables into dir.
 func Reproduce(ctx context.Context, dir string, stage func(string)) (*Results, error) {
+	return reproduce(ctx, dir, stage)
+}
+
+// reproduce takes overrides for the sampled filter's config.
+func reproduce(ctx context.Context, dir string, stage func(string), sampled ...string) (*Results, error) {
 	if err := os.MkdirAll(dir, 0o777); err != nil {
 		return nil, atomicfile.Explain(dir, err)
 	}
@@ -48,7 +53,7 @@ func Reproduce(ctx context.Context, dir string, stage func(string)) (*Results, e
 		return nil, err
 	}
 	stage("The sampled filter: training, then its trials")
-	if err := results.simulateSampled(ctx); err != nil {
+	if err := results.simulateSampled(ctx, sampled); err != nil {
 		return nil, err
 	}
 	for name, data := range map[string][]byte{

@@ -11,7 +11,7 @@ import (
 
 func TestReproduce(t *testing.T) {
 	dir := t.TempDir()
-	results, err := Reproduce(context.Background(), dir, func(string) {})
+	results, err := reproduce(context.Background(), dir, func(string) {}, "train.iterations=150", "train.batch=64", `train.mix=["uniform"]`, "sampling.interval=false")
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -29,6 +29,13 @@ func TestReproduce(t *testing.T) {
 	}
 	if table, _ := os.ReadFile(dir + "/table1.csv"); !strings.HasPrefix(string(table), "noise,filter,beta,yaw_rate\nuniform,learned,") || strings.Count(string(table), "\n") != 13 {
 		t.Errorf("table1.csv:\n%s", table)
+	}
+	// SciPy's discrete Riccati solution gives the stationary scores under uniform noise.
+	if own, kalman := results.Sampled[0], results.Sampled[1]; !(math.Hypot(kalman.Beta/1.5681-1, kalman.YawRate/27.229-1) <= 0.03) || !(own.YawRate < kalman.YawRate) {
+		t.Errorf("%+v and %+v", own, kalman)
+	}
+	if table, _ := os.ReadFile(dir + "/table1.md"); strings.Count(string(table), "| sampled learned |") != 4 || strings.Count(string(table), "| sampled kalman |") != 4 {
+		t.Errorf("table1.md:\n%s", table)
 	}
 	figure, _ := os.ReadFile(dir + "/convergence.png")
 	if _, err := png.Decode(strings.NewReader(string(figure))); err != nil {

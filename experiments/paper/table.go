@@ -99,11 +99,11 @@ func (r *Results) simulate(ctx context.Context) error {
 	return nil
 }
 
-// sampledTrials gives a score to about 1%. The interval makes each far slower than one of the paper's.
+// sampledTrials gives a score to about 2%. The interval makes each far slower than one of the paper's.
 const sampledTrials = 10
 
 // simulateSampled trains the sampled filter on the second example's car and bounds, with its default settings.
-func (r *Results) simulateSampled(ctx context.Context) error {
+func (r *Results) simulateSampled(ctx context.Context, overrides []string) error {
 	const name = "bicycle-bounded"
 	text, err := configs.Preset(name)
 	if err != nil {
@@ -111,7 +111,8 @@ func (r *Results) simulateSampled(ctx context.Context) error {
 	}
 	problem, _, _ := bytes.Cut(text, []byte("[train]"))
 	_, scenario, _ := bytes.Cut(text, []byte("[eval]"))
-	config, err := configs.Parse(name, slices.Concat(problem, []byte("[eval]"), scenario), "sampling.rate=200", "game.gamma=inf", fmt.Sprint("eval.trials=", sampledTrials))
+	overrides = append([]string{"sampling.rate=200", "game.gamma=inf", fmt.Sprint("eval.trials=", sampledTrials)}, overrides...)
+	config, err := configs.Parse(name, slices.Concat(problem, []byte("[eval]"), scenario), overrides...)
 	if err != nil {
 		return err
 	}
@@ -185,7 +186,8 @@ func (r *Results) Lines() [][]string {
 
 func (r *Results) markdown() []byte {
 	out := []byte("# Table I\n\nEach figure is 1e4·√∫e²dt over 25 s, the mean of 100 trials stepped by forward Euler at 200 Hz.\n")
-	out = fmt.Appendf(out, "The sampled filters are not in the paper. They read the same car at 200 Hz, stepped exactly, over %d trials.\n\n", sampledTrials)
+	out = fmt.Appendf(out, "The sampled filters are not in the paper. They read the same car at 200 Hz, stepped exactly, over %d trials.\n"+
+		"Euler steps add to the error of the others, so compare these two with each other.\n\n", sampledTrials)
 	for i, line := range r.Lines() {
 		if out = fmt.Appendf(out, "| %s |\n", strings.Join(line, " | ")); i == 0 {
 			out = fmt.Appendf(out, "|%s\n", strings.Repeat("---|", len(line)))

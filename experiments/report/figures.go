@@ -25,7 +25,7 @@ const maxTraces = 4
 
 // ratios has a row for each noise. It is nil if the run's filter is the baseline.
 func (f figures) ratios() (c *chart.Chart, rows int) {
-	const spread, least = 0.5, 1.1 // of the outputs about their row; the axis shows at least this ratio each way
+	const spread, margin = 0.5, 1.15 // of the outputs about their row, and of the axis beyond them
 	e := f.evaluation
 	scenarios := slices.DeleteFunc(slices.Clone(e.Scenarios), func(s evaluate.Scenario) bool { return s.Ratio == nil })
 	if names, _ := e.Distinct([]string{e.Filter, e.Baseline}); len(names) == 1 || len(scenarios) == 0 {
@@ -38,6 +38,7 @@ func (f figures) ratios() (c *chart.Chart, rows int) {
 		if ticks = append(ticks, plot.Tick{Value: float64(-k), Label: s.Noise}); !s.WithinBounds {
 			ticks[k].Label += " *"
 		}
+		ticks[k].Label += "   " // a browser may fall back on a wider font
 	}
 	for i, name := range e.Outputs {
 		colour := chart.Palette[i%len(chart.Palette)]
@@ -53,7 +54,7 @@ func (f figures) ratios() (c *chart.Chart, rows int) {
 		}
 		c.Dots(name, ratios, levels, colour)
 	}
-	c.Y.Tick.Marker, c.X.Min, c.X.Max = plot.ConstantTicks(ticks), min(c.X.Min, 1/least), max(c.X.Max, least)
+	c.Y.Tick.Marker, c.X.Min, c.X.Max = plot.ConstantTicks(ticks), min(c.X.Min, 1)/margin, max(c.X.Max, 1)*margin
 	return c, rows
 }
 

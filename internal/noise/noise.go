@@ -67,6 +67,14 @@ func (k Kind) size() float64 {
 	return 1
 }
 
+// Leaning fixes the sign of a bias that would be drawn at random. Any other kind stays as it is.
+func (k Kind) Leaning(sign float64) Kind {
+	if k.Name == "biased" {
+		k.Parameters = []float64{k.Parameters[0], sign}
+	}
+	return k
+}
+
 // Parse reads a name, with or without its parameters in brackets.
 func Parse(written string) (Kind, error) {
 	name, arguments, bracketed := strings.Cut(strings.ToLower(strings.ReplaceAll(written, " ", "")), "(")
@@ -112,6 +120,9 @@ func (k Kind) Signal(random *rand.Rand, hertz float64) func(t float64) float64 {
 		return func(float64) float64 { return p[0] * random.NormFloat64() }
 	case "biased":
 		bias := p[0] * float64(2*random.IntN(2)-1)
+		if len(p) > 1 {
+			bias = p[0] * p[1]
+		}
 		return func(float64) float64 { return bias + (1-p[0])*(2*random.Float64()-1) }
 	case "beta":
 		return stretch(distuv.Beta{Alpha: p[0], Beta: p[1], Src: random}.Rand)
