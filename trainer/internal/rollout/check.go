@@ -2,14 +2,17 @@ package rollout
 
 import (
 	"fmt"
+	"iter"
 	"math"
 	"math/rand/v2"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/hinf/hinf/internal/gainnet"
+	"github.com/hinf/hinf/internal/matrix"
 	"github.com/hinf/hinf/internal/recursion"
 	"github.com/hinf/hinf/trainer/checkpoint"
 	"github.com/hinf/hinf/trainer/internal/method"
@@ -21,48 +24,61 @@ const (
 	mostOverall = 0.99 // over all noises and rows of L
 	mostWithin  = 1.03 // for each row of L, on each noise within the bounds
 	mostBeyond  = 1.15 // and on each that breaks them
-	// A ratio is over its limit only if it is so by more than chance would often make it.
-	standardErrors = 2
 )
 
-// Trials of each member of the mix.
-const checkTrials, residualTrials = 24, 2
+// Trials of each member of the mix. A row of equations costs about ten times a linear plant's.
+const fewestTrials, mostTrials, mostTrialsOfEquations, residualTrials = 24, 192, 48, 2
+
+// A ratio that is sureErrors standard errors from its limit needs no more trials. One that is still nearer after
+// the most gets the benefit of doubtErrors, since a run has dozens of ratios and chance would often fail one.
+const sureErrors, doubtErrors = 2, 1
 
 // strengths are tried in turn. A loss shrinks as about the square of the strength, and a gain far more slowly.
 var strengths = []float64{1, 0.5, 0.25}
 
 // Residual is the error over the base's, on a few trials that are the same each time.
 func (m *Method) Residual() float64 {
-	return overall(m.compare(m.deployed(1), residualTrials, 0))
+	return overall(slices.Collect(m.compare(m.deployed(1), residualTrials, residualTrials, 0)))
 }
 
 // Finish ships the networks if they beat their base on fresh noise.
 func (m *Method) Finish(checkpoint.Progress) (*method.Outcome, error) {
-	o, fault := &method.Outcome{}, ""
-	for attempt, strength := range strengths {
-		networks := m.deployed(strength)
-		for _, n := range networks {
-			if err := n.Check(m.States); err != nil {
-				return nil, fmt.Errorf("the gain network blew up: %w", err)
-			}
-		}
-		comparisons := m.compare(networks, checkTrials, 1+attempt)
-		o.Residual, o.Check = overall(comparisons), nil
-		for _, c := range comparisons {
-			o.Check = append(o.Check, method.Ratios{Noise: c.name, RMS: c.ratios})
-		}
-		if fault = m.fault(comparisons); fault == "" {
-			if o.SensorNetworks = networks; attempt > 0 {
-				o.Warn("the gain network lost to its base on some noise, so it runs at %g of its strength; more train.iterations may mend that", strength)
-			}
-			return o, nil
-		}
-		if !slices.ContainsFunc(comparisons, func(c comparison) bool { return slices.Min(c.ratios) < mostOverall }) {
-			break // no weaker network will gain either
+	for _, n := range m.deployed(1) {
+		if err := n.Check(m.States); err != nil {
+			return nil, fmt.Errorf("the gain network blew up: %w", err)
 		}
 	}
-	o.Warn("the gain network is no better than its base (%s), so the run ships the plain recursion", fault)
+	strength, comparisons := m.strongestSafe()
+	o := &method.Outcome{Residual: overall(comparisons)}
+	for _, c := range comparisons {
+		o.Check = append(o.Check, method.Ratios{Noise: c.name, RMS: c.ratios})
+	}
+	if fault := m.fault(comparisons); fault != "" {
+		o.Warn("the gain network is no better than its base (%s), so the run ships the plain recursion", fault)
+		return o, nil
+	}
+	if o.SensorNetworks = m.deployed(strength); strength < 1 {
+		o.Warn("the gain network lost to its base on some noise, so it runs at %g of its strength; more train.iterations may mend that", strength)
+	}
 	return o, nil
+}
+
+// strongestSafe returns the first strength at which no ratio is over its limit, or else the last, with its comparisons.
+func (m *Method) strongestSafe() (strength float64, comparisons []comparison) {
+	most := mostTrials
+	if m.low != nil {
+		most = mostTrialsOfEquations
+	}
+	for attempt := 0; len(comparisons) < len(m.mix); attempt++ {
+		strength, comparisons = strengths[attempt], nil
+		for c := range m.compare(m.deployed(strength), fewestTrials, most, 1+attempt) {
+			if c.over(-doubtErrors) >= 0 && attempt < len(strengths)-1 {
+				break
+			}
+			comparisons = append(comparisons, c)
+		}
+	}
+	return strength, comparisons
 }
 
 func (m *Method) deployed(strength float64) (networks []gainnet.Network) {
@@ -76,7 +92,34 @@ func (m *Method) deployed(strength float64) (networks []gainnet.Network) {
 // mean of the trials', so that one in which both filters lose track does not hide the rest.
 type comparison struct {
 	member
-	ratios, least []float64 // least allows for chance
+	ratios, errors []float64 // the standard errors are relative
+}
+
+// summarise takes the logarithms of each trial's ratios.
+func (c *comparison) summarise(logs [][]float64) {
+	c.ratios, c.errors = nil, nil
+	for i := range logs[0] {
+		mean, deviation := stat.MeanStdDev(mat.Col(nil, i, matrix.FromRows(logs)), nil)
+		c.ratios, c.errors = append(c.ratios, math.Exp(mean)), append(c.errors, stat.StdErr(deviation, float64(len(logs))))
+	}
+}
+
+// over returns the first row of L whose ratio, moved by so many standard errors, is over its limit; or −1.
+func (c *comparison) over(errors float64) int {
+	limit := mostWithin
+	if c.beyond {
+		limit = mostBeyond
+	}
+	for i, ratio := range c.ratios {
+		if !(ratio*math.Exp(errors*c.errors[i]) <= limit) {
+			return i
+		}
+	}
+	return -1
+}
+
+func (c *comparison) decided() bool {
+	return c.ratios != nil && (c.over(sureErrors) < 0 || c.over(-sureErrors) >= 0)
 }
 
 func overall(comparisons []comparison) float64 {
@@ -90,11 +133,7 @@ func overall(comparisons []comparison) float64 {
 // fault says why the networks must not be shipped, or is empty.
 func (m *Method) fault(comparisons []comparison) string {
 	for _, c := range comparisons {
-		limit := mostWithin
-		if c.beyond {
-			limit = mostBeyond
-		}
-		if i := slices.IndexFunc(c.least, func(ratio float64) bool { return !(ratio <= limit) }); i >= 0 {
+		if i := c.over(-doubtErrors); i >= 0 {
 			return fmt.Sprintf("under %s noise its RMS error of %s is %.2f times the base's", c.name, m.config.Model().Targets()[i], c.ratios[i])
 		}
 	}
@@ -104,27 +143,28 @@ func (m *Method) fault(comparisons []comparison) string {
 	return ""
 }
 
-// compare runs the real filter beside its base. Each round has noise of its own.
-func (m *Method) compare(networks []gainnet.Network, trials, round int) (comparisons []comparison) {
+// compare runs the real filter beside its base, under each member of the mix. It doubles the trials, up to
+// the most, while chance could decide whether a ratio is within its limit. Each round has noise of its own.
+func (m *Method) compare(networks []gainnet.Network, fewest, most, round int) iter.Seq[comparison] {
 	seed := problem.ValidationStream.Source(m.config.Train.Seed).Uint64() + uint64(round)
-	logs := make([][]float64, len(m.mix)*trials)
-	m.inParallel(len(logs), func(i int) {
-		random := rand.New(rand.NewPCG(seed, uint64(i)))
-		logs[i] = m.trial(networks, m.mix[i/trials].draw(m.world, random), random)
-	})
-	for i, member := range m.mix {
-		c, own := comparison{member: member}, make([]float64, trials)
-		for target := range m.targets {
-			for k := range own {
-				own[k] = logs[i*trials+k][target]
+	return func(yield func(comparison) bool) {
+		for i, member := range m.mix {
+			c := comparison{member: member}
+			var logs [][]float64
+			for trials := fewest; trials <= most && !c.decided(); trials *= 2 {
+				done := len(logs)
+				logs = append(logs, make([][]float64, trials-done)...)
+				m.inParallel(trials-done, func(k int) {
+					random := rand.New(rand.NewPCG(seed, uint64(i*most+done+k)))
+					logs[done+k] = m.trial(networks, member.draw(m.world, random), random)
+				})
+				c.summarise(logs)
 			}
-			mean, deviation := stat.MeanStdDev(own, nil)
-			c.ratios = append(c.ratios, math.Exp(mean))
-			c.least = append(c.least, math.Exp(mean-standardErrors*stat.StdErr(deviation, float64(trials))))
+			if !yield(c) {
+				return
+			}
 		}
-		comparisons = append(comparisons, c)
 	}
-	return comparisons
 }
 
 // settlingShare is the part of a trial that is not scored, since the start would swamp it.
@@ -136,6 +176,10 @@ func (g *game) trial(networks []gainnet.Network, noise *source, random *rand.Ran
 	p, learned, base := newPath(w, random, regular), recursion.New(w.Model), recursion.New(w.Model)
 	learned.Rescale = gainnet.New(networks).Rescale
 	p.followers = [][]float64{learned.Estimate(), base.Estimate()}
+	if w.low == nil { // a path of equations starts anywhere in their range, but a linear plant's at zero
+		floats.Add(learned.Estimate(), w.firstError(random))
+		copy(base.Estimate(), learned.Estimate())
+	}
 	sensors, point := w.Sensors.Evaluator(w.States, false), make([]float64, w.States+w.Inputs)
 	pushes, readings := make([]float64, w.channels), make([]float64, w.Outputs)
 	errors := [2][]float64{make([]float64, w.States), make([]float64, w.States)}

@@ -67,9 +67,6 @@ func (s *shard) carried() []*variable {
 	return all
 }
 
-// leastStart is the smallest first error, as a share of the prior's deviation, which is vast if the start is unknown.
-const leastStart = 1e-5
-
 // begin starts an episode, which its number and the seed decide.
 func (s *shard) begin(episode int) {
 	random := rand.New(rand.NewPCG(s.seed+uint64(s.index), uint64(episode)))
@@ -87,9 +84,8 @@ func (s *shard) begin(episode int) {
 		if s.sources, s.playing[k] = append(s.sources, source), 0; source.adversary {
 			s.playing[k] = 1
 		}
-		size := logUniform(random, leastStart, 1)
-		for i := range s.States {
-			s.error.value[i*columns+k] = size * math.Sqrt(s.Prior[i*s.States+i]) * random.NormFloat64()
+		for i, e := range s.firstError(random) {
+			s.error.value[i*columns+k] = e
 		}
 	}
 	copy(s.baseError.value, s.error.value)

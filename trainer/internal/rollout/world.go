@@ -22,6 +22,7 @@ type world struct {
 	targets   int         // how many of those are L's
 	low, high []float64   // plant.range; nil for a plant of matrices
 	rows      int         // in an episode
+	startStd  []float64   // of each state's error as one begins
 }
 
 func newWorld(c *configs.Config) (*world, error) {
@@ -44,7 +45,7 @@ func newWorld(c *configs.Config) (*world, error) {
 	} else {
 		model.Low, model.High = nil, nil // the state is held at zero, which may be outside them
 	}
-	w.rows = w.episodeRows()
+	w.survey()
 	return w, nil
 }
 
@@ -68,7 +69,11 @@ const (
 	mostEpisodeRows      = 4096 // longer ones leave too few draws of noise in a run
 )
 
-func (w *world) episodeRows() int {
+// largestStart holds a state's first error within so many of its settled deviations, since an unknown one's prior is vast.
+const largestStart = 100
+
+// survey runs the base until it has settled, to find how long an episode is and how it starts.
+func (w *world) survey() {
 	p, still := newPath(w, rand.New(rand.NewPCG(0, 0)), regular), make([]float64, w.channels)
 	spreads := make([]float64, w.Outputs)
 	for p.row < mostEpisodeRows && p.advance(still) {
@@ -80,5 +85,18 @@ func (w *world) episodeRows() int {
 	for j, spread := range spreads { // a small one is about the share of the error that each reading removes
 		rows = max(rows, w.Periods[j]/w.Period*max(episodeReadings, episodeTimeConstants/spread))
 	}
-	return window * int(math.Round(min(rows, mostEpisodeRows)/window))
+	w.rows = window * int(math.Round(min(rows, mostEpisodeRows)/window))
+	for i := range w.States {
+		w.startStd = append(w.startStd, math.Sqrt(min(w.Prior[i*w.States+i], largestStart*largestStart*p.truth.Covariance(i, i))))
+	}
+}
+
+// firstError draws the error before any reading. Mostly it is as large as the prior says, or a network would
+// learn that a slow state, such as a gyroscope's bias, needs no correcting.
+func (w *world) firstError(random *rand.Rand) (e []float64) {
+	size := size(random)
+	for _, std := range w.startStd {
+		e = append(e, size*std*random.NormFloat64())
+	}
+	return e
 }
