@@ -3,9 +3,11 @@ package main
 import (
 	"fmt"
 	"io"
+	"slices"
 
 	"github.com/spf13/cobra"
 
+	"github.com/hinf/hinf/configs"
 	"github.com/hinf/hinf/internal/matrix"
 	"github.com/hinf/hinf/internal/text"
 	"github.com/hinf/hinf/models/plant"
@@ -29,10 +31,18 @@ func (a *app) solveCommand() *cobra.Command {
 			if s := d.Solution; s != nil {
 				answer.Gain, answer.PredictorGain, answer.P = matrix.Rows(s.Gain), matrix.Rows(s.PredictorGain), matrix.Rows(s.P)
 				answer.Poles, answer.Residual, answer.GainError = s.Poles, &s.Residual, &s.GainError
+				a.noteRates(d.Config)
 			}
 			return a.print(answer, func(w io.Writer) { answer.describe(w, d.Config.Model()) })
 		}),
 	}))
+}
+
+// noteRates goes with any steady gain that is shown.
+func (a *app) noteRates(c *configs.Config) {
+	if c.Sampled() && slices.Max(c.Periods()) > 1/c.Sampling.Rate {
+		a.note("with sensors at several rates the gain never settles; the steady gain reported has every sensor on every row")
+	}
 }
 
 // solved is what solve prints. A sampled filter with no steady gain has only the verdict.

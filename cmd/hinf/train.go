@@ -98,13 +98,16 @@ func (a *app) train(dir string, run func(trainer.Options) (*trainer.Result, erro
 	for _, warning := range result.Warnings {
 		a.warn(warning)
 	}
-	if a.json {
-		fmt.Fprintln(a.stderr, "The run is in", dir)
-		return a.printJSON(result)
-	}
 	config, err := configs.Load(filepath.Join(dir, "config.toml"))
 	if err != nil {
 		return err
+	}
+	if result.Gain != nil {
+		a.noteRates(config)
+	}
+	if a.json {
+		fmt.Fprintln(a.stderr, "The run is in", dir)
+		return a.printJSON(result)
 	}
 	return a.print(nil, func(w io.Writer) { describeResult(w, config, result, dir) })
 }

@@ -2,6 +2,7 @@ package recursion
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -86,9 +87,14 @@ func (e *exponential) sumSeries(jacobian, w []float64, h, size float64) {
 				e.noise[i*n+k] += e.term[i*n+k]
 			}
 		}
+		if !slices.ContainsFunc(e.power, nonzero) && !slices.ContainsFunc(e.term, nonzero) {
+			return // as it does early for kinematics, whose J is nilpotent
+		}
 		bound *= 2 * size / j
 	}
 }
+
+func nonzero(x float64) bool { return x != 0 }
 
 // double uses φₖ(2X) = (eˣ·φₖ + Σⱼ φⱼ/(k − j)!)/2ᵏ, for j from 1 to k (Skaflestad and Wright, 2009).
 func (e *exponential) double() {

@@ -20,9 +20,6 @@ func (d *Diagnosis) diagnoseSampled() error {
 	}
 	steady := d.noteSteadyState()
 	severalRates := slices.Max(d.Config.Periods()) > 1/d.Config.Sampling.Rate
-	if steady && severalRates {
-		d.note("with sensors at several rates the gain never settles; the steady gain reported has every sensor on every row")
-	}
 	if d.Config.Game.Gamma == 0 && (severalRates || !steady) {
 		d.note(`gamma = "auto" needs a steady gain, so it is infinite here, which gives the Kalman filter`)
 		if err := d.setGamma(math.Inf(1)); err != nil {
