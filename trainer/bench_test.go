@@ -9,9 +9,10 @@ import (
 	"github.com/hinf/hinf/trainer/internal/method"
 	"github.com/hinf/hinf/trainer/internal/policy"
 	"github.com/hinf/hinf/trainer/internal/problem"
+	"github.com/hinf/hinf/trainer/internal/rollout"
 )
 
-// BenchmarkIteration times Algorithm 1. experiments/speed reads its output.
+// BenchmarkIteration times Algorithm 1, and a window of rollouts. experiments/speed reads its output.
 func BenchmarkIteration(b *testing.B) {
 	wide := []string{"value.width=256", "noise.width=256"}
 	for _, c := range []struct {
@@ -52,6 +53,13 @@ func BenchmarkIteration(b *testing.B) {
 			b.ReportMetric(float64(flops), "flops/op")
 		})
 	}
+	b.Run("rollout/plan", func(b *testing.B) {
+		learner := must(rollout.New(method.Start{Problem: problem.New(parse(b, doubleIntegrator, "train.threads=1"))}))
+		b.ReportAllocs()
+		for k := 0; b.Loop(); k++ {
+			must(learner.Step(k, false))
+		}
+	})
 }
 
 // BenchmarkNewton times whole runs, diagnosis included.

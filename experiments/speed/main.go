@@ -25,6 +25,14 @@ import (
 //go:embed baseline.py
 var baseline string
 
+//go:embed rollout.py
+var rollout string
+
+// torchRuns are the script and the arguments of each case, with enough iterations for about a second.
+var torchRuns = map[string][]string{
+	"quadratic": {baseline, "quadratic", "500"}, "networks": {baseline, "networks", "500"}, "rollout": {rollout, "10"},
+}
+
 // repeats is how often each figure is measured. The median is shown.
 const repeats = 5
 
@@ -46,8 +54,8 @@ func run(python string) error {
 		if err := benchmarkGo(samples); err != nil {
 			return err
 		}
-		for _, example := range []string{"quadratic", "networks"} {
-			seconds, err := benchmarkTorch(python, example)
+		for example, run := range torchRuns {
+			seconds, err := benchmarkTorch(python, run[0], run[1:])
 			if err != nil {
 				return err
 			}
@@ -64,7 +72,7 @@ func run(python string) error {
 	fmt.Printf("Kernels: %s. FMA peak: %.1f GFLOPS on one core. Times are per iteration.\n\n", kernel.Name(), median("peak"))
 	table := tabwriter.NewWriter(os.Stdout, 0, 0, 2, ' ', 0)
 	fmt.Fprintln(table, "case\thinf\tallocations\tGorgonia's machine\tPyTorch\tproducts at peak")
-	for _, name := range []string{"quadratic/plan", "networks/plan", "batch640/plan", "width256/plan", "width256/two-threads"} {
+	for _, name := range []string{"quadratic/plan", "networks/plan", "batch640/plan", "width256/plan", "width256/two-threads", "rollout/plan"} {
 		ours, example := median(name+" ns/op"), strings.TrimSuffix(name, "/plan")
 		versus := func(other float64) string {
 			if other == 0 {
@@ -73,7 +81,7 @@ func run(python string) error {
 			return fmt.Sprintf("%.0f µs (%.1f× hinf)", other/1e3, other/ours)
 		}
 		limit := "-"
-		if flops := median(name + " flops/op"); median("peak") > 0 {
+		if flops := median(name + " flops/op"); flops > 0 && median("peak") > 0 {
 			limit = fmt.Sprintf("%.2f µs (hinf is %.1f× that)", flops/median("peak")/1e3, ours*median("peak")/flops)
 		}
 		fmt.Fprintf(table, "%s\t%.1f µs\t%.0f\t%s\t%s\t%s\n", example, ours/1e3, median(name+" allocs/op"),
@@ -111,10 +119,10 @@ func benchmarkGo(samples map[string][]float64) error {
 	return nil
 }
 
-func benchmarkTorch(python, example string) (float64, error) {
-	cmd := exec.Command(python, "-", example, "500")
+func benchmarkTorch(python, script string, arguments []string) (float64, error) {
+	cmd := exec.Command(python, append([]string{"-"}, arguments...)...)
 	var problem bytes.Buffer
-	cmd.Stdin, cmd.Stderr, cmd.Env = strings.NewReader(baseline), &problem, append(os.Environ(), "OMP_NUM_THREADS=1", "OPENBLAS_NUM_THREADS=1")
+	cmd.Stdin, cmd.Stderr, cmd.Env = strings.NewReader(script), &problem, append(os.Environ(), "OMP_NUM_THREADS=1", "OPENBLAS_NUM_THREADS=1")
 	out, err := cmd.Output()
 	if err != nil {
 		return 0, fmt.Errorf("%s: %w; install python3-torch, or name another Python with -python\n%s", python, err, &problem)

@@ -9,6 +9,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/mat"
+
 	"github.com/hinf/hinf/internal/kernel"
 	"github.com/hinf/hinf/internal/matrix"
 	"github.com/hinf/hinf/internal/recursion"
@@ -81,6 +83,9 @@ type sensor struct {
 	steps    []func()
 }
 
+// padding rounds up a layer's outputs, so that vector kernels compute them all.
+const padding = 4
+
 // New returns a Rescaler for networks that have passed Check.
 func New(networks []Network) *Rescaler {
 	r := &Rescaler{memory: make([]memory, len(networks)), saved: make([]memory, len(networks))}
@@ -88,11 +93,12 @@ func New(networks []Network) *Rescaler {
 		s := sensor{Network: n, features: new([Features]float64)}
 		s.outputs = s.features[:]
 		for i, layer := range n.Layers {
-			x, y := s.outputs, make([]float64, len(layer.Bias))
+			x, y := s.outputs, make([]float64, (len(layer.Bias)+padding-1)/padding*padding)
 			// As a row times the transposed weights, the product needs no sums across a vector register.
-			transposed := matrix.Flat(matrix.FromRows(layer.Weights).T())
-			product := kernel.Product{M: 1, K: len(x), N: len(y), Accumulate: true}.Bind(y, x, transposed)
-			s.steps, s.outputs = append(s.steps, func() { copy(y, layer.Bias) }, product), y
+			transposed := mat.NewDense(len(x), len(y), nil)
+			transposed.Copy(matrix.FromRows(layer.Weights).T())
+			product := kernel.Product{M: 1, K: len(x), N: len(y), Accumulate: true}.Bind(y, x, matrix.Flat(transposed))
+			s.steps, s.outputs = append(s.steps, func() { copy(y, layer.Bias) }, product), y[:len(layer.Bias)]
 			if i < len(n.Layers)-1 {
 				s.steps = append(s.steps, kernel.ReLU.Bind(y, y, nil, nil, 0, 0))
 			}
