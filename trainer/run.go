@@ -77,7 +77,7 @@ func NewRun(config *configs.Config, result *Result) (*Run, error) {
 	}
 	if config.Sampled() {
 		spec := result.sampledSpec(config)
-		if _, err := filter.New(spec); err != nil {
+		if _, err := filter.NewKalman(spec); err != nil { // it checks the whole spec, and designs no interval
 			return nil, err
 		}
 		return &Run{Config: config, Result: result, Filter: spec}, nil

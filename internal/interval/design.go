@@ -33,8 +33,8 @@ type floor struct {
 }
 
 // margin is the promised peak over the floor. The nearer to 1, the more often the estimate is forced to the interval's
-// middle, at a cost in RMS.
-const margin = 1.295
+// middle, at a cost in RMS. leastMargin is over what the estimators can reach, if that is well above the floor.
+const margin, leastMargin = 1.295, 1.1
 
 // NewDesign solves for the floors, and sizes each block.
 func NewDesign(p *Plant) *Design {
@@ -70,8 +70,8 @@ func (d *Design) add(v *survey) {
 			a, reaches[l] = v.roughFloor(l, max(roughIterations, min(mostIterations, iterations)))
 		}
 		d.floors[v.states[l]], d.Floor[v.states[l]] = floor{v.heldPlant, a}, a.attained
-		if goals[l] = margin * reaches[l]; !math.IsInf(goals[l], 1) {
-			scales[l], starts[l] = max(reaches[l], leastFloor*v.scales[l]), goals[l]
+		if goals[l] = max(margin*a.attained, leastMargin*reaches[l]); !math.IsInf(goals[l], 1) {
+			scales[l], starts[l] = max(reaches[l], leastFloor*v.scales[l]), margin*reaches[l]
 			goals[l] = max(reaches[l], min(goals[l], v.kalmanPeak(l, goals[l])))
 		}
 	})

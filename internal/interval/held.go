@@ -8,6 +8,8 @@ import (
 	"sync"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/lapack"
+	"gonum.org/v1/gonum/lapack/gonum"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/hinf/hinf/internal/matrix"
@@ -41,12 +43,21 @@ func (h *heldPlant) response(length float64) *mat.Dense {
 		}
 		result.Pow(joint, int(length))
 	} else if joint.Scale(length, joint); matrix.Finite(mat.Norm(joint, 1)) {
-		result.Exp(joint)
+		result = exponential(joint)
 	} else {
 		result = joint
 	}
 	h.responses.Store(length, result)
 	return result
+}
+
+// exponential balances a matrix first, which overwrites it, so that states in units far apart keep their digits.
+func exponential(m *mat.Dense) *mat.Dense {
+	raw, result := m.RawMatrix(), &mat.Dense{}
+	scale := make([]float64, raw.Rows)
+	gonum.Implementation{}.Dgebal(lapack.Scale, raw.Rows, raw.Data, raw.Stride, scale)
+	result.Exp(m)
+	return matrix.Map(result, func(i, j int, x float64) float64 { return x * scale[i] / scale[j] })
 }
 
 // scales returns the size at which each state moves a reading by its bound within a horizon; or, for one that no sensor

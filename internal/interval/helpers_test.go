@@ -1,8 +1,10 @@
 package interval
 
 import (
+	"cmp"
 	"math"
 	"math/rand/v2"
+	"slices"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -123,7 +125,13 @@ func (s *truth) response(h float64) *mat.Dense {
 		for i := range m {
 			joint.Set(n+i, n+m+i, 1)
 		}
-		joint.Exp(mat.DenseCopyOf(joint))
+		// B tells the states' units, in which gonum's exponential keeps its digits.
+		unit := slices.Repeat([]float64{1}, size)
+		for i := 0; m > 0 && i < n; i++ {
+			unit[i] = cmp.Or(math.Abs(s.B[i][0]), 1)
+		}
+		joint.Exp(matrix.Map(joint, func(i, j int, x float64) float64 { return x / unit[i] * unit[j] }))
+		joint = matrix.Map(joint, func(i, j int, x float64) float64 { return x * unit[i] / unit[j] })
 	}
 	s.responses[h] = joint
 	return joint

@@ -6,7 +6,10 @@
 // Steps do not allocate. The exported C header mirrors everything here but the making of a Design.
 package interval
 
-import "math"
+import (
+	"math"
+	"slices"
+)
 
 // Interval is a running set of bounds. After each step the true state lies within Low and High, provided that
 // the noise has kept within its bounds.
@@ -18,6 +21,7 @@ type Interval struct {
 
 	trackers      []*tracker
 	before, after []float64 // the inputs at the last row, and where they ran to
+	inputs        []float64 // the last value of each; NaN until it has one
 	started       bool
 	unstepped     float64 // the time that a discrete plant has yet to step over
 }
@@ -27,7 +31,7 @@ func New(d *Design) *Interval {
 	n, m := len(d.Peak), d.Inputs
 	v := &Interval{
 		Design: d, Low: make([]float64, n), High: make([]float64, n), Faulty: make([]bool, len(d.VMax)),
-		before: make([]float64, m), after: make([]float64, m),
+		inputs: make([]float64, m), before: make([]float64, m), after: make([]float64, m),
 	}
 	for _, b := range d.Blocks {
 		v.trackers = append(v.trackers, newTracker(b))
@@ -40,6 +44,9 @@ func New(d *Design) *Interval {
 func (v *Interval) Reset() {
 	v.started, v.unstepped = false, 0
 	clear(v.Faulty)
+	for i := range v.inputs {
+		v.inputs[i] = math.NaN()
+	}
 	for i := range v.Low {
 		v.Low[i], v.High[i] = math.Inf(-1), math.Inf(1)
 	}
@@ -49,11 +56,19 @@ func (v *Interval) Reset() {
 	}
 }
 
-// Step takes the row that came dt ≥ 0 seconds after the one before; the first row's dt is ignored. The inputs are
-// finite, and NaN marks a missing reading.
+// Step takes the row that came dt ≥ 0 seconds after the one before; the first row's dt is ignored. NaN marks a
+// missing value. A missing input keeps its last one, and the bounds begin once every input has had one.
 func (v *Interval) Step(dt float64, inputs, outputs []float64) {
-	length := v.rows(dt)
 	for i, u := range inputs {
+		if !math.IsNaN(u) {
+			v.inputs[i] = u
+		}
+	}
+	if slices.ContainsFunc(v.inputs, math.IsNaN) {
+		return
+	}
+	length := v.rows(dt)
+	for i, u := range v.inputs {
 		if change := u - v.before[i]; v.HoldInputs {
 			v.after[i] = v.before[i]
 		} else if v.after[i] = u; v.isAngle(len(v.Low) + i) {
@@ -65,10 +80,10 @@ func (v *Interval) Step(dt float64, inputs, outputs []float64) {
 		if length > 0 {
 			t.predict(length, v.before, v.after)
 		}
-		v.correct(t, inputs, outputs)
+		v.correct(t, v.inputs, outputs)
 		v.publish(t)
 	}
-	copy(v.before, inputs)
+	copy(v.before, v.inputs)
 	v.started = true
 }
 

@@ -79,12 +79,12 @@ func (b *Block) promise(goals []float64) (peaks []float64) {
 		peaks[l] = goal / b.Scale[l]
 	}
 	b.chooseNodes(peaks)
-	const attempts, firstMargin = 12, 1e-5
+	const attempts, firstMargin = 18, 1e-5
 	for attempt, proven := 0, false; !proven; attempt++ {
 		proven = true
 		for l, radius := range b.rehearse(peaks) {
 			if !(radius <= peaks[l]) {
-				if proven, peaks[l] = false, radius*(1+firstMargin*math.Pow(3, float64(attempt))); attempt >= attempts || !(radius < pinned) {
+				if proven, peaks[l] = false, radius*(1+firstMargin*math.Pow(2, float64(attempt))); attempt >= attempts || !(radius < pinned) {
 					peaks[l] = math.Inf(1)
 				}
 			}

@@ -101,7 +101,7 @@ func (b *bounded) step(dt float64, inputs, outputs, deviations []float64) bool {
 	if !b.stepper.step(dt, inputs, outputs, deviations) {
 		return false
 	}
-	b.interval.Step(dt, b.recursion.LastInputs(), outputs)
+	b.interval.Step(dt, inputs, outputs)
 	copy(b.clipped, b.stepper.estimate())
 	b.interval.Clip(b.clipped)
 	b.recursion.Confine(b.clipped)

@@ -1,0 +1,62 @@
+package interval
+
+import (
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"slices"
+	"testing"
+)
+
+func TestFaultsAreFoundAndRecoveredFrom(t *testing.T) {
+	const from, rows = 60, 500
+	for name, c := range map[string]struct {
+		until, sensor int
+		change        func(x, y []float64)
+		setAside      bool
+	}{
+		"an outlier":           {from + 1, 1, func(_, y []float64) { y[1] += 0.5 }, true},
+		"a sentinel":           {from + 1, 0, func(_, y []float64) { y[0] = 1e30 }, true},
+		"an offset for a time": {from + 30, 0, func(_, y []float64) { y[0] += 0.05 }, false},
+		"a jump of the state":  {from + 1, 0, func(x, y []float64) { x[0], y[0] = x[0]+1, y[0]+1 }, false},
+	} {
+		random, p, u := rand.New(rand.NewPCG(1, 2)), motor(1e-3), []float64{1}
+		v, s := New(NewDesign(p)), newTruth(p, 1)
+		for row := range rows {
+			y := s.step(p.Period, u, uniform(random, 1), uniform(random, 1))
+			if row >= from && row < c.until {
+				c.change(s.x, y)
+			}
+			v.Step(p.Period, u, y)
+			if row < from || row > c.until+5 || c.setAside && row > from {
+				mustHold(t, fmt.Sprintf("%s, row %d", name, row), v, s.x)
+			} else if row == from {
+				estimate := []float64{1e9, 1e9, 1e9, 1e9}
+				if v.Clip(estimate); !v.Faulty[c.sensor] || v.Faulty[1-c.sensor] || v.Trusted() || slices.Min(estimate) != 1e9 {
+					t.Errorf("%s: the faulty sensors are %v, and the estimate became %v", name, v.Faulty, estimate)
+				}
+			}
+			if c.setAside && row >= from && math.IsInf(slices.Max(v.High), 1) {
+				t.Fatalf("%s: the interval started again", name)
+			}
+		}
+		if !v.Trusted() || !(v.High[1]-v.Low[1] <= 2*v.Peak[1]) {
+			t.Errorf("%s: at the end the speed is within [%g, %g], and trusted is %t", name, v.Low[1], v.High[1], v.Trusted())
+		}
+	}
+}
+
+func TestTheShortfallIsAboutTheTrueOne(t *testing.T) {
+	p := tracking()
+	d := NewDesign(p)
+	for _, factor := range []float64{1.5, 4, 100} {
+		random, s := rand.New(rand.NewPCG(1, 2)), newTruth(p, 1)
+		var rows []Row
+		for range 500 {
+			rows = append(rows, Row{Dt: p.Period, Outputs: s.step(p.Period, nil, uniform(random, factor), uniform(random, factor))})
+		}
+		if got := d.Shortfall(rows, 0); !(math.Abs(got/factor-1) < 0.05) {
+			t.Errorf("noise %g times its bounds has a shortfall of %g", factor, got)
+		}
+	}
+}
