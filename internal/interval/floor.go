@@ -48,6 +48,7 @@ func newSurvey(h *heldPlant) *survey {
 				v.wide[l], v.least[l] = undriven*quickly[l], leastFloor*v.scales[l]
 			}
 		}
+		v.widenUndriven()
 		for l, peak := range v.peaks(horizon, v.wide) {
 			if v.horizons[l] == 0 && (peak <= forgotten*fromRest[l] || peak <= v.least[l] || horizon == limit) {
 				v.horizons[l] = horizon
@@ -55,6 +56,22 @@ func newSurvey(h *heldPlant) *survey {
 		}
 	}
 	return v
+}
+
+// widenUndriven lets a state that no noise reaches start large enough to move one that some does, since the noise may hide that.
+func (v *survey) widenUndriven() {
+	response := v.response(v.unit.Stride)
+	for l := range v.wide {
+		moves := math.Inf(1)
+		for i, wide := range v.wide {
+			if v.least[l] > 0 && v.least[i] == 0 {
+				moves = min(moves, wide/math.Abs(response.At(i, l)))
+			}
+		}
+		if moves < math.MaxFloat64 {
+			v.wide[l] = max(v.wide[l], moves)
+		}
+	}
 }
 
 // silence counts on the row before all sensors are read together, when each is at its oldest.
