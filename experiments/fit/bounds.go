@@ -56,7 +56,7 @@ func (p *problem) linearise(ctx context.Context, m *recursion.Model) (*explain.L
 	effect, point := p.noiseEffect(m), make([]float64, m.States+m.Inputs)
 	var events []explain.Event // of the row
 	var starts [][]float64     // of each piece of its prediction
-	restarts := 0
+	restarts, hidden := 0, m.HiddenAngle()
 	err := p.run(ctx, pass{
 		model: m, part: whole,
 		start: func(r *recursion.Recursion) {
@@ -73,7 +73,8 @@ func (p *problem) linearise(ctx context.Context, m *recursion.Model) (*explain.L
 			}
 		},
 		visit: func(r *recursion.Recursion, l *log, k int) {
-			if k == l.started || k > l.started && r.Restarts > restarts {
+			lost := r.Restarts > restarts || hidden >= 0 && r.Covariance(hidden, hidden) > recursion.AngleFound*recursion.AngleFound
+			if k == l.started || k > l.started && lost {
 				variances := make([]float64, m.States)
 				for i := range variances {
 					variances[i] = looseness * r.Covariance(i, i)

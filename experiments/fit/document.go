@@ -121,7 +121,7 @@ func (u unknowns) rounded(values, resolutions []float64) []float64 {
 		if resolved := math.Log10(math.Abs(x) / resolutions[i]); resolutions[i] > 0 {
 			digits = min(max(digits, math.Ceil(resolved)+spareDigits), allDigits)
 		}
-		values[i] = min(max(round(x, int(digits)), u.list[i].low), u.list[i].high)
+		values[i] = u.list[i].clamp(round(x, int(digits)))
 	}
 	return values
 }

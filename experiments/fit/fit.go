@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"slices"
 
 	"github.com/hinf/hinf/experiments/replay"
@@ -122,6 +123,11 @@ func (p *problem) checkData(warn func(string)) error {
 			p.list[p.firstSensor()+j].fixed = true
 			warn(fmt.Sprintf("the logs have too few readings of %s, so its noise stays as it was", name))
 		}
+		// The likelihood may prefer a perfect sensor, but none is finer than its digits.
+		if _, rounding := p.roughness(j); rounding > 0 {
+			noise := &p.list[p.firstSensor()+j]
+			noise.low = max(noise.low, math.Log(rounding))
+		}
 	}
 	if needed := readingsPerUnknown * max(1, len(p.free(0, len(p.list)))); readings < needed {
 		return fault.Input("the logs have %d readings besides the first few and the held-out part, and this fit needs %d at the very least; use longer logs, or fit less", readings, needed)
@@ -152,7 +158,7 @@ func (f *fitting) fit(ctx context.Context) (err error) {
 	reference, all := len(f.scored) > 0, f.free(0, len(f.list))
 
 	f.stage(0, 60, "fitting the first part")
-	f.guessNoise(ctx, goal{part: withoutHeldOut})
+	f.guessNoise(ctx, withoutHeldOut)
 	if err := f.run(ctx, pass{model: f.model(f.values), part: withoutHeldOut}); err != nil {
 		return err
 	}
@@ -181,13 +187,16 @@ func (f *fitting) fit(ctx context.Context) (err error) {
 
 	// Noise that was tuned to a reference need not have its true size.
 	f.stage(85, 100, "finding the bounds")
-	likely := search{problem: f.problem, values: slices.Clone(f.values), report: f.report}
+	values := f.values
 	if reference {
+		likely := search{problem: f.excerpt(whole), values: values, report: f.report}
 		if err := likely.converge(ctx, goal{part: whole}, f.free(f.parameters, len(f.list))); err != nil {
 			return err
 		}
+		values = likely.values
+		f.setOutliersAside(ctx, goal{part: whole}, values)
 	}
-	bounds, err := f.bounds(ctx, likely.values)
+	bounds, err := f.bounds(ctx, values)
 	if err == nil {
 		f.noiseBounds, f.setAside = bounds, f.outliers()
 	}

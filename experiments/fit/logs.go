@@ -2,6 +2,7 @@ package fit
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -13,6 +14,7 @@ import (
 	"github.com/hinf/hinf/internal/fault"
 	"github.com/hinf/hinf/internal/text"
 	"github.com/hinf/hinf/models/filter"
+	"github.com/hinf/hinf/models/plant"
 )
 
 // log is a sensor log in memory.
@@ -76,18 +78,14 @@ func readLog(c *configs.Config, path string, o Options) (l *log, scored []int, e
 	if !errors.Is(err, io.EOF) {
 		return nil, nil, err
 	}
-	l.divide(c)
+	l.divide(m, cmp.Or(c.Fit.HeldOut, defaultHeldOut))
 	return l, reader.Scored, nil
 }
 
 // defaultHeldOut is the last share of each log that is held out.
 const defaultHeldOut = 0.3
 
-func (l *log) divide(c *configs.Config) {
-	share, m := c.Fit.HeldOut, c.Model()
-	if share == 0 {
-		share = defaultHeldOut
-	}
+func (l *log) divide(m *plant.Plant, share float64) {
 	l.heldOut = int(math.Round(float64(len(l.rows)) * (1 - share)))
 	for j := range m.Outputs {
 		k := 0
@@ -150,24 +148,64 @@ func (p *problem) readings(part part, sensor int) (count int) {
 	return count
 }
 
-// roughness is the deviation of white noise that has the same second differences as a sensor's readings.
-func (p *problem) roughness(part part, sensor int) float64 {
-	const variance = 6 // of a second difference: 1 + 2² + 1
-	signal := p.base.States + p.base.Inputs + sensor
+// roughness returns the deviation of white noise that has the same second differences as a sensor's
+// readings, and that of rounding them to the least difference that they show.
+func (p *problem) roughness(sensor int) (white, rounding float64) {
+	const (
+		differenceVariance = 6        // of a second difference: 1 + 2² + 1
+		roundingVariance   = 1.0 / 12 // of an error spread evenly over one step
+		arithmetic         = 1e-12    // the share of a reading below which a difference is the computer's
+	)
+	signal, least := p.base.States+p.base.Inputs+sensor, math.Inf(1)
 	var differences squares
 	for _, l := range p.logs {
 		last, step := math.NaN(), math.NaN()
-		for _, r := range l.rows[:l.end(part)] {
-			if y := r.outputs[sensor]; present(y) {
-				next := p.base.Difference(signal, y, last)
-				if present(next - step) {
-					differences.add(next - step)
-				}
-				last, step = y, next
+		for _, r := range l.rows {
+			y := r.outputs[sensor]
+			if !present(y) {
+				continue
 			}
+			next := p.base.Difference(signal, y, last)
+			if present(next - step) {
+				differences.add(next - step)
+			}
+			for _, size := range []float64{math.Abs(next), math.Abs(next - step)} {
+				if size > arithmetic*math.Abs(y) {
+					least = min(least, size)
+				}
+			}
+			last, step = y, next
 		}
 	}
-	return math.Sqrt(differences.sum / differences.count / variance)
+	white = math.Sqrt(differences.sum / differences.count / differenceVariance)
+	return white, min(white, least*math.Sqrt(roundingVariance))
+}
+
+// excerpt returns the problem on a few windows spread over a part of long logs, which is enough to size the noise.
+func (p *problem) excerpt(part part) *problem {
+	const windows, leastRows, leastReadings = 4, 1000, 100 // in each window
+	rows, length := p.rows(part), leastRows
+	for j := range p.base.Outputs {
+		if readings := p.readings(part, j); readings > 0 {
+			length = max(length, leastReadings*rows/readings)
+		}
+	}
+	if 2*windows*length > rows {
+		return p
+	}
+	short, passed := *p, 0
+	short.logs, short.initial = nil, nil
+	for _, l := range p.logs {
+		for w := range windows {
+			if middle := rows*(2*w+1)/(2*windows) - passed; middle >= 0 && middle < l.end(part) {
+				window := &log{name: l.name, rows: slices.Clone(l.rows[max(0, middle-length/2):min(l.end(part), middle+length/2)])}
+				window.divide(p.config.Model(), 0)
+				short.logs = append(short.logs, window)
+			}
+		}
+		passed += l.end(part)
+	}
+	return &short
 }
 
 // typicalRate is the inverse of the median time between the rows that are chosen, or zero if there is none.

@@ -34,9 +34,10 @@ const (
 
 // minimise takes Gauss-Newton steps from x, damped as Levenberg's are. It returns the best point
 // that it reached, also if the context ends, and whether the loss had stopped falling there.
-func (o objective) minimise(ctx context.Context, x []float64, report func(loss float64)) (best []float64, converged bool) {
-	best, least := slices.Clone(x), math.Inf(1)
-	damping, trials := firstDamping*dampingFactor, 0
+func (o objective) minimise(ctx context.Context, x []float64, report func(loss float64)) ([]float64, bool) {
+	best, least, converged := slices.Clone(x), math.Inf(1), false
+	damping, trials, steps := firstDamping*dampingFactor, 0, 0
+	mark, stalls := math.Inf(1), 0 // the loss after the last fall that mattered, and the steps since
 	var gradient []float64
 	var curvature *mat.SymDense
 	problem := optimize.Problem{
@@ -49,29 +50,34 @@ func (o objective) minimise(ctx context.Context, x []float64, report func(loss f
 			return loss
 		},
 		// Newton asks for the gradient and then the Hessian, once at each point that it accepts.
+		// Those are the costly part, so the tests for the end come first.
 		Grad: func(dst, x []float64) {
 			report(least)
-			gradient, curvature = o.slopes(o.clamp(x))
-			copy(dst, gradient)
+			if steps, stalls = steps+1, stalls+1; least < mark-o.tolerance {
+				mark, stalls = least, 0
+			}
+			if converged = stalls >= patience; !converged {
+				gradient, curvature = o.slopes(o.clamp(x))
+				copy(dst, gradient)
+			}
 		},
 		Hess: func(dst *mat.SymDense, x []float64) {
-			damping, trials = max(damping*math.Pow(dampingFactor, float64(2*trials-3)), leastDamping), 0
-			o.damp(dst, curvature, gradient, o.clamp(x), damping)
+			if !converged {
+				converged = o.damp(dst, curvature, gradient, o.clamp(x), leastDamping) < o.tolerance && steps > 1
+				damping, trials = max(damping*math.Pow(dampingFactor, float64(2*trials-3)), leastDamping), 0
+				o.damp(dst, curvature, gradient, o.clamp(x), damping)
+			}
 		},
 		Status: func() (optimize.Status, error) {
-			if trials > maxTrials {
-				return optimize.StepConvergence, nil
+			if converged || trials > maxTrials || steps > maxIterations {
+				return optimize.FunctionConvergence, nil
 			}
 			return optimize.NotTerminated, ctx.Err()
 		},
 	}
-	settings := &optimize.Settings{
-		MajorIterations: maxIterations,
-		Converger:       &optimize.FunctionConverge{Absolute: o.tolerance, Iterations: patience},
-	}
 	// Its errors say that no direction leads further down, or that the context ended.
-	result, _ := optimize.Minimize(problem, x, settings, &optimize.Newton{Linesearcher: &optimize.Backtracking{}})
-	return best, ctx.Err() == nil && (result == nil || result.Status != optimize.IterationLimit)
+	_, _ = optimize.Minimize(problem, x, &optimize.Settings{Converger: optimize.NeverTerminate{}}, &optimize.Newton{Linesearcher: &optimize.Backtracking{}})
+	return best, ctx.Err() == nil && steps <= maxIterations
 }
 
 func (o objective) clamp(x []float64) []float64 {
@@ -84,7 +90,8 @@ func (o objective) clamp(x []float64) []float64 {
 
 // damp adds to the curvature's diagonal: a little everywhere, and more for each coordinate whose
 // step would be too long or leave the box. The sum stays positive definite, so the step still descends.
-func (o objective) damp(dst, curvature *mat.SymDense, gradient, x []float64, damping float64) {
+// It returns the fall in the loss that the step promises.
+func (o objective) damp(dst, curvature *mat.SymDense, gradient, x []float64, damping float64) float64 {
 	const overstep = 1e-6 // beyond an edge, which clamp takes back
 	n, greatest := len(x), math.SmallestNonzeroFloat64
 	for i := range n {
@@ -98,12 +105,12 @@ func (o objective) damp(dst, curvature *mat.SymDense, gradient, x []float64, dam
 		var factor mat.Cholesky
 		var inverse mat.SymDense
 		if !factor.Factorize(dst) || factor.InverseTo(&inverse) != nil {
-			return // Newton adds what it needs
+			break // Newton adds what it needs
 		}
-		worst, excess := -1, 1.0
+		worst, excess, fall := -1, 1.0, 0.0
 		for i := range n {
 			step, room := -floats.Dot(mat.Row(nil, i, &inverse), gradient), o.high[i]-x[i]
-			if step < 0 {
+			if fall -= step * gradient[i]; step < 0 {
 				room = x[i] - o.low[i]
 			}
 			if ratio := math.Abs(step) / min(room+overstep, longestStep*max(1, math.Abs(x[i]))); ratio > excess {
@@ -111,9 +118,10 @@ func (o objective) damp(dst, curvature *mat.SymDense, gradient, x []float64, dam
 			}
 		}
 		if worst < 0 {
-			return
+			return fall / 2
 		}
 		// By Sherman and Morrison's formula, this shortens that step to 99% of its room.
 		dst.SetSym(worst, worst, dst.At(worst, worst)+(excess/0.99-1)/inverse.At(worst, worst))
 	}
+	return math.Inf(1)
 }

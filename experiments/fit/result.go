@@ -106,6 +106,11 @@ func (f *fitting) checkGamma() {
 func (f *fitting) rehearse(c *configs.Config) error {
 	spec, options := c.SampledFilter(), f.options.Reading
 	spec.Sampling.Penalty, options.Plot = nil, ""
+	options.Warn = func(message string) {
+		if !strings.Contains(message, "hinf fit") { // advice to fit is of no use here
+			f.options.Reading.Warn(message)
+		}
+	}
 	for _, l := range f.logs {
 		options.Name = l.name
 		if _, err := replay.Run(spec, bytes.NewReader(l.text), io.Discard, options); err != nil {

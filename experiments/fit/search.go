@@ -14,7 +14,9 @@ type search struct {
 	values []float64
 	report func(loss float64) // after each step, for each row
 
-	unfinished bool // the last descent ran out of iterations
+	// Of the last descent:
+	unfinished bool  // it ran out of iterations
+	dormant    []int // the noises that had next to no effect at its end
 }
 
 // tolerance is a fall in the loss that does not matter: a fraction of a standard error, or on a long
@@ -27,11 +29,11 @@ const maxRounds = 5
 // converge fits the listed unknowns.
 func (s *search) converge(ctx context.Context, g goal, free []int) error {
 	for round := 0; round < maxRounds && ctx.Err() == nil; round++ {
-		scanned := s.scanNoise(ctx, g, free)
+		revived := round > 0 && s.revive(ctx, g)
 		if err := s.settle(s.values); err != nil {
 			return err
 		}
-		if moved := s.setOutliersAside(ctx, g, s.values); round > 0 && !moved && !scanned {
+		if moved := s.setOutliersAside(ctx, g, s.values); round > 0 && !moved && !revived {
 			break
 		}
 		s.descend(ctx, g, free)
@@ -39,54 +41,62 @@ func (s *search) converge(ctx context.Context, g goal, free []int) error {
 	return ctx.Err()
 }
 
-// guessNoise brings the noise near its size, wherever the config has it. A sensor's noise is at most
-// what makes its readings jagged; the process noise is then scaled as a whole.
-func (s *search) guessNoise(ctx context.Context, g goal) {
-	channels, guessed := s.free(s.parameters, s.firstSensor()), &search{problem: s.problem, values: slices.Clone(s.values), report: s.report}
+// guessNoise brings the noise near its most likely size, wherever the config has it. Slopes would
+// lead down from a size that is far too large only by a fixed factor a step. A sensor's noise is at
+// most what makes its readings jagged; the process noise is scaled as a whole, and then each by itself.
+func (s *search) guessNoise(ctx context.Context, part part) {
+	g, short := goal{part: part}, &search{problem: s.excerpt(part), report: s.report}
+	for _, i := range s.free(s.parameters, len(s.list)) {
+		s.values[i] = s.list[i].clamp(s.values[i])
+	}
+	short.values = slices.Clone(s.values)
+	given := short.loss(ctx, g, s.values)
 	for _, i := range s.free(s.firstSensor(), len(s.list)) {
-		if roughness := s.roughness(g.part, i-s.firstSensor()); roughness > 0 {
-			guessed.values[i] = min(max(math.Log(roughness), s.list[i].low), s.list[i].high)
+		if roughness, _ := s.roughness(i - s.firstSensor()); roughness > 0 {
+			short.values[i] = s.list[i].clamp(math.Log(roughness))
 		}
 	}
-	if guessed.scan(ctx, g, channels, s.loss(ctx, g, guessed.values)) < s.loss(ctx, g, s.values) {
-		s.values = guessed.values
+	least := short.scan(ctx, g, s.free(s.parameters, s.firstSensor()), short.loss(ctx, g, short.values), stride, -stride)
+	if given <= least {
+		short.values, least = s.values, given
 	}
+	for _, i := range s.free(s.parameters, len(s.list)) {
+		least = short.scan(ctx, g, []int{i}, least, -stride, stride)
+	}
+	s.values = short.values
 }
 
-// scanNoise tries other sizes for each noise, and reports whether that helped. Slopes cannot do this:
-// they lead down from a size that is far too large by a fixed factor a step, and vanish at one far too small.
-func (s *search) scanNoise(ctx context.Context, g goal, free []int) (helped bool) {
+// revive tries larger sizes for each noise that is too small to have a slope, and reports whether that helped.
+func (s *search) revive(ctx context.Context, g goal) bool {
+	if s.dormant == nil {
+		return false
+	}
 	first := s.loss(ctx, g, s.values)
 	least := first
-	for _, i := range free {
-		if s.list[i].noise {
-			least = s.scan(ctx, g, []int{i}, least)
-		}
+	for _, i := range s.dormant {
+		least = s.scan(ctx, g, []int{i}, least, 2*stride)
 	}
 	return least < first-s.tolerance(g)
 }
 
-// scan scales some noises together, up and then down, from values with the given loss. It returns the new loss.
-func (s *search) scan(ctx context.Context, g goal, noises []int, least float64) float64 {
-	const (
-		stride = math.Ln10 / 2 // ten times the variance
-		reach  = 24            // strides
-	)
+// stride is ten times the variance.
+const stride = math.Ln10 / 2
+
+// scan scales some noises together, from values with the given loss, in the first of the steps that helps. It returns the new loss.
+func (s *search) scan(ctx context.Context, g goal, noises []int, least float64, steps ...float64) float64 {
 	tolerance, first := s.tolerance(g), least
-	for _, step := range []float64{stride, -stride} {
-		trial := slices.Clone(s.values)
-		for range reach {
+	for _, step := range steps {
+		for trial := slices.Clone(s.values); ctx.Err() == nil; {
 			last := slices.Clone(trial)
 			for _, i := range noises {
-				trial[i] = min(max(trial[i]+step, s.list[i].low), s.list[i].high)
+				trial[i] = s.list[i].clamp(trial[i] + step)
 			}
 			if slices.Equal(trial, last) {
 				break
 			}
-			loss := s.loss(ctx, g, trial)
-			if loss < least-tolerance/float64(len(s.list)) {
+			if loss := s.loss(ctx, g, trial); loss < least-tolerance {
 				s.values, least = slices.Clone(trial), loss
-			} else if step < 0 || loss > least+tolerance || ctx.Err() != nil {
+			} else if step < 0 || loss > least+tolerance {
 				break // only on the way up may something better lie beyond level ground
 			}
 		}
@@ -115,13 +125,19 @@ func (s *search) descend(ctx context.Context, g goal, free []int) {
 	values := func(x []float64) []float64 {
 		values := slices.Clone(start)
 		for k, i := range free {
-			values[i] = min(max(start[i]+scales[k]*x[k], s.list[i].low), s.list[i].high)
+			values[i] = s.list[i].clamp(start[i] + scales[k]*x[k])
 		}
 		return values
 	}
 	o.loss = func(x []float64) float64 { return s.loss(ctx, g, values(x)) }
 	o.slopes = func(x []float64) ([]float64, *mat.SymDense) {
 		gradients, curvature := s.differentiate(ctx, g, values(x)).pick(free, scales)
+		s.dormant = nil
+		for k, i := range free {
+			if s.list[i].noise && curvature.At(k, k) < o.tolerance {
+				s.dormant = append(s.dormant, i)
+			}
+		}
 		return columnSums(gradients), curvature
 	}
 	best, converged := o.minimise(ctx, make([]float64, len(free)), func(loss float64) { s.report(loss / float64(s.rows(g.part))) })

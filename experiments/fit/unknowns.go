@@ -22,6 +22,8 @@ type unknown struct {
 	fixed     bool
 }
 
+func (u unknown) clamp(value float64) float64 { return min(max(value, u.low), u.high) }
+
 // Sizes of noise stay where their squares are within a config's limits.
 var leastNoise, greatestNoise = math.Log(1e-13), math.Log(1e13)
 
