@@ -157,11 +157,11 @@ type fitting struct {
 func (f *fitting) fit(ctx context.Context) (err error) {
 	reference, all := len(f.scored) > 0, f.free(0, len(f.list))
 
-	f.stage(0, 60, "fitting the first part")
-	f.guessNoise(ctx, withoutHeldOut)
-	if err := f.run(ctx, pass{model: f.model(f.values), part: withoutHeldOut}); err != nil {
+	f.stage(0, 20, "finding a start")
+	if err := f.start(ctx, goal{withoutHeldOut, reference}); err != nil {
 		return err
 	}
+	f.stage(20, 60, "fitting the first part")
 	if err := f.converge(ctx, goal{withoutHeldOut, reference}, all); err != nil {
 		return err
 	}

@@ -13,10 +13,10 @@ import (
 // objective is a loss over a box. Its coordinates are scaled so that a step of 1 is a large one.
 type objective struct {
 	loss func(x []float64) float64 // +Inf where the filter fails
-	// slopes returns the gradient, and a positive semidefinite stand-in for the Hessian.
-	slopes    func(x []float64) ([]float64, *mat.SymDense)
+	// slopes also returns a positive semidefinite stand-in for the Hessian, and a fall in the loss that is too small to matter.
+	slopes    func(x []float64) (gradient []float64, curvature *mat.SymDense, tolerance float64)
 	low, high []float64
-	tolerance float64 // a fall in the loss that is too small to matter
+	rows      float64 // a coordinate with this curvature moves the residuals by their own size in a step of 1
 }
 
 const (
@@ -25,11 +25,12 @@ const (
 	maxTrials     = 10 // along one direction, each half as far
 	longestStep   = 2  // in any coordinate, times its size where that is above 1
 
-	// The damping starts at this share of the greatest curvature, falls after each full step, and
-	// rises with each trial that fails: Marquardt's rule.
+	// The damping starts at this share of the greatest curvature, or of the rows if that is less. It
+	// falls after each full step, and rises with each trial that fails: Marquardt's rule.
 	firstDamping  = 1e-3
 	leastDamping  = 1e-12
 	dampingFactor = 4
+	ownShare      = 0.01 // of its own curvature is added, so that the damping reaches the stiffest coordinates too
 )
 
 // minimise takes Gauss-Newton steps from x, damped as Levenberg's are. It returns the best point
@@ -38,6 +39,7 @@ func (o objective) minimise(ctx context.Context, x []float64, report func(loss f
 	best, least, converged := slices.Clone(x), math.Inf(1), false
 	damping, trials, steps := firstDamping*dampingFactor, 0, 0
 	mark, stalls := math.Inf(1), 0 // the loss after the last fall that mattered, and the steps since
+	var tolerance float64
 	var gradient []float64
 	var curvature *mat.SymDense
 	problem := optimize.Problem{
@@ -53,17 +55,17 @@ func (o objective) minimise(ctx context.Context, x []float64, report func(loss f
 		// Those are the costly part, so the tests for the end come first.
 		Grad: func(dst, x []float64) {
 			report(least)
-			if steps, stalls = steps+1, stalls+1; least < mark-o.tolerance {
+			if steps, stalls = steps+1, stalls+1; least < mark-tolerance {
 				mark, stalls = least, 0
 			}
 			if converged = stalls >= patience; !converged {
-				gradient, curvature = o.slopes(o.clamp(x))
+				gradient, curvature, tolerance = o.slopes(o.clamp(x))
 				copy(dst, gradient)
 			}
 		},
 		Hess: func(dst *mat.SymDense, x []float64) {
 			if !converged {
-				converged = o.damp(dst, curvature, gradient, o.clamp(x), leastDamping) < o.tolerance && steps > 1
+				converged = o.damp(dst, curvature, gradient, o.clamp(x), leastDamping) < tolerance && steps > 1
 				damping, trials = max(damping*math.Pow(dampingFactor, float64(2*trials-3)), leastDamping), 0
 				o.damp(dst, curvature, gradient, o.clamp(x), damping)
 			}
@@ -99,7 +101,7 @@ func (o objective) damp(dst, curvature *mat.SymDense, gradient, x []float64, dam
 	}
 	dst.CopySym(curvature)
 	for i := range n {
-		dst.SetSym(i, i, dst.At(i, i)+damping*greatest)
+		dst.SetSym(i, i, dst.At(i, i)+damping*(min(greatest, o.rows)+ownShare*dst.At(i, i)))
 	}
 	for range n * n {
 		var factor mat.Cholesky

@@ -19,9 +19,11 @@ type search struct {
 	dormant    []int // the noises that had next to no effect at its end
 }
 
-// tolerance is a fall in the loss that does not matter: a fraction of a standard error, or on a long
-// log, whose model is never exact, 0.005% of the RMS error.
-func (p *problem) tolerance(g goal) float64 { return max(0.01, 5e-5*float64(p.rows(g.part))) }
+// negligible is the loss that a seventh of a standard error costs, if the residuals are independent.
+const negligible = 0.01
+
+// tolerance is a fall in the loss for which a search does not start again: on a long log, 0.005% of the RMS error.
+func (p *problem) tolerance(g goal) float64 { return max(negligible, 5e-5*float64(p.rows(g.part))) }
 
 // maxRounds limits how often a search starts again, with other outliers or from a better size of noise.
 const maxRounds = 5
@@ -29,7 +31,7 @@ const maxRounds = 5
 // converge fits the listed unknowns.
 func (s *search) converge(ctx context.Context, g goal, free []int) error {
 	for round := 0; round < maxRounds && ctx.Err() == nil; round++ {
-		revived := round > 0 && s.revive(ctx, g)
+		revived := s.revive(ctx, g)
 		if err := s.settle(s.values); err != nil {
 			return err
 		}
@@ -39,31 +41,6 @@ func (s *search) converge(ctx context.Context, g goal, free []int) error {
 		s.descend(ctx, g, free)
 	}
 	return ctx.Err()
-}
-
-// guessNoise brings the noise near its most likely size, wherever the config has it. Slopes would
-// lead down from a size that is far too large only by a fixed factor a step. A sensor's noise is at
-// most what makes its readings jagged; the process noise is scaled as a whole, and then each by itself.
-func (s *search) guessNoise(ctx context.Context, part part) {
-	g, short := goal{part: part}, &search{problem: s.excerpt(part), report: s.report}
-	for _, i := range s.free(s.parameters, len(s.list)) {
-		s.values[i] = s.list[i].clamp(s.values[i])
-	}
-	short.values = slices.Clone(s.values)
-	given := short.loss(ctx, g, s.values)
-	for _, i := range s.free(s.firstSensor(), len(s.list)) {
-		if roughness, _ := s.roughness(i - s.firstSensor()); roughness > 0 {
-			short.values[i] = s.list[i].clamp(math.Log(roughness))
-		}
-	}
-	least := short.scan(ctx, g, s.free(s.parameters, s.firstSensor()), short.loss(ctx, g, short.values), stride, -stride)
-	if given <= least {
-		short.values, least = s.values, given
-	}
-	for _, i := range s.free(s.parameters, len(s.list)) {
-		least = short.scan(ctx, g, []int{i}, least, -stride, stride)
-	}
-	s.values = short.values
 }
 
 // revive tries larger sizes for each noise that is too small to have a slope, and reports whether that helped.
@@ -115,7 +92,7 @@ func (s *search) descend(ctx context.Context, g goal, free []int) {
 	}
 	s.scaleZeroGuesses(ctx, g)
 	start, scales := slices.Clone(s.values), make([]float64, len(free))
-	o := objective{tolerance: s.tolerance(g)}
+	o := objective{rows: float64(s.rows(g.part))}
 	for k, i := range free {
 		if scales[k] = s.list[i].scale; !s.list[i].noise {
 			scales[k] = max(scales[k], math.Abs(start[i]))
@@ -130,15 +107,15 @@ func (s *search) descend(ctx context.Context, g goal, free []int) {
 		return values
 	}
 	o.loss = func(x []float64) float64 { return s.loss(ctx, g, values(x)) }
-	o.slopes = func(x []float64) ([]float64, *mat.SymDense) {
+	o.slopes = func(x []float64) ([]float64, *mat.SymDense, float64) {
 		gradients, curvature := s.differentiate(ctx, g, values(x)).pick(free, scales)
 		s.dormant = nil
 		for k, i := range free {
-			if s.list[i].noise && curvature.At(k, k) < o.tolerance {
+			if s.list[i].noise && curvature.At(k, k) < s.tolerance(g) {
 				s.dormant = append(s.dormant, i)
 			}
 		}
-		return columnSums(gradients), curvature
+		return columnSums(gradients), curvature, min(negligible*inflation(gradients, curvature), 4*s.tolerance(g))
 	}
 	best, converged := o.minimise(ctx, make([]float64, len(free)), func(loss float64) { s.report(loss / float64(s.rows(g.part))) })
 	s.values, s.unfinished = values(best), !converged

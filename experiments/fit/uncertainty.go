@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/mat"
+	"gonum.org/v1/gonum/stat"
 
 	"github.com/hinf/hinf/internal/matrix"
 )
@@ -117,4 +118,18 @@ func groups(covariance *mat.Dense, loose []int) (joined [][]int) {
 		joined = append(joined, slices.Compact(group))
 	}
 	return joined
+}
+
+// inflation is the typical factor by which residuals that follow each other raise an unknown's variance.
+func inflation(gradients *mat.Dense, curvature *mat.SymDense) float64 {
+	var factors []float64
+	for i := range matrix.Width(gradients) {
+		if information := curvature.At(i, i); information > 1 {
+			factors = append(factors, stretches*stat.Variance(mat.Col(nil, i, gradients), nil)/information)
+		}
+	}
+	if slices.Sort(factors); factors == nil {
+		return 1
+	}
+	return max(1, factors[(len(factors)-1)/2])
 }

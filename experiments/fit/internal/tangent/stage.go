@@ -96,6 +96,9 @@ func (s *stage) store(g grid, m matrix) { g.each(func(i, j int, d *Dual) { s.wri
 
 // compile returns the call that runs the stage.
 func (s *stage) compile() (func(), error) {
+	if s.results == nil {
+		return func() {}, nil // as for a plant that stands still
+	}
 	plan, err := graph.Compile(slices.Concat(s.results, s.forward())...)
 	if err != nil {
 		return nil, err
