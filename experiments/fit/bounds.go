@@ -33,6 +33,10 @@ func (p *problem) bounds(ctx context.Context, values []float64) ([]float64, erro
 			floors[i] /= math.Sqrt(m.Period) // Q is an intensity, and w is held over a sample
 		}
 	}
+	// A Q that the logs cannot tell from zero is taken at its standard error, lest the sensors be blamed for it.
+	for i, share := range p.noiseErrors(p.differentiate(ctx, goal{part: whole}, values)) {
+		floors[i] *= math.Sqrt(max(1, share))
+	}
 	peaks := make([]float64, m.Outputs)
 	for _, e := range linearised.Events {
 		peaks[e.Sensor] = max(peaks[e.Sensor], math.Abs(e.Innovation))

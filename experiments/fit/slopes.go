@@ -77,36 +77,39 @@ func (t *term) addResidual(stretch int, residual float64, slopes []float64) {
 	floats.AddScaled(t.gradients.RawRowView(stretch), residual, slopes)
 }
 
+func (p *problem) passWithSlopes(part part, values []float64, visit func(r *recursion.Recursion, l *log, k int)) pass {
+	q, _, n := p.weights(values)
+	return pass{
+		model: p.model(values), part: part, step: p.tangent.Step, visit: visit,
+		start: func(r *recursion.Recursion) { p.tangent.Start(r, values[:p.parameters], q, n) },
+	}
+}
+
 // differentiate gives the loss's slopes by every unknown.
 func (p *problem) differentiate(ctx context.Context, g goal, values []float64) *slopes {
 	f, done, rows := p.tangent, 0, p.rows(g.part)
 	width := len(f.Estimate(0).Slopes)
 	likelihood, sizes, errors := newSlopes(width), newTerms(p.base.Outputs, width), newTerms(len(p.scored), width)
-	q, _, n := p.weights(values)
 	// An error can only be the context's, since the loss was finite here.
-	_ = p.run(ctx, pass{
-		model: p.model(values), part: g.part, step: f.Step,
-		start: func(r *recursion.Recursion) { f.Start(r, values[:p.parameters], q, n) },
-		visit: func(r *recursion.Recursion, l *log, k int) {
-			stretch := done * stretches / rows
-			done++
-			for j, reading := range f.Readings {
-				if variance := r.Readings[j].Variance; l.counts(k, j) {
-					floats.Add(likelihood.gradients.RawRowView(stretch), reading.Loss.Slopes)
-					likelihood.addRow(1/math.Sqrt(variance), reading.Innovation.Slopes)
-					likelihood.addRow(1/(math.Sqrt2*variance), reading.Variance.Slopes)
-					sizes[j].addResidual(stretch, standardised(r.Readings[j]), reading.Standardised.Slopes)
-				}
+	_ = p.run(ctx, p.passWithSlopes(g.part, values, func(r *recursion.Recursion, l *log, k int) {
+		stretch := done * stretches / rows
+		done++
+		for j, reading := range f.Readings {
+			if variance := r.Readings[j].Variance; l.counts(k, j) {
+				floats.Add(likelihood.gradients.RawRowView(stretch), reading.Loss.Slopes)
+				likelihood.addRow(1/math.Sqrt(variance), reading.Innovation.Slopes)
+				likelihood.addRow(1/(math.Sqrt2*variance), reading.Variance.Slopes)
+				sizes[j].addResidual(stretch, standardised(r.Readings[j]), reading.Standardised.Slopes)
 			}
-			if g.reference {
-				p.eachError(r, l, k, func(i int, miss float64) {
-					row := f.Estimate(p.scored[i]).Slopes
-					errors[i].addResidual(stretch, miss, row)
-					errors[i].addRow(1, row)
-				})
-			}
-		},
-	})
+		}
+		if g.reference {
+			p.eachError(r, l, k, func(i int, miss float64) {
+				row := f.Estimate(p.scored[i]).Slopes
+				errors[i].addResidual(stretch, miss, row)
+				errors[i].addRow(1, row)
+			})
+		}
+	}))
 	total := newSlopes(width)
 	weight, weightOfSizes := p.weight(g)
 	total.merge(likelihood, weight, weight)

@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat"
 
@@ -39,9 +40,57 @@ func (u unknown) atLimit(value float64) bool {
 	return min(value-u.low, u.high-value) <= reach*u.scale
 }
 
-// assess takes each error as the greater of two. The inverse curvature is right if the model is.
-// Huber's sandwich, from the spread of the gradient between stretches of the log, also allows for
-// residuals that follow each other, as errors against a reference always do.
+// noiseErrors returns the standard error of each channel's Q, as a share of that Q. It is zero for one that is not fitted or has no effect.
+func (p *problem) noiseErrors(likelihood *slopes) []float64 {
+	shares := make([]float64, p.channels)
+	for _, i := range p.free(p.parameters, p.firstSensor()) {
+		if information := likelihood.curvature.At(i, i); information > 0 {
+			shares[i-p.parameters] = 2 / math.Sqrt(information)
+		}
+	}
+	return shares
+}
+
+// cautious raises each Q that is hard to see, since errors at its fitted size are too small. One whose
+// own error is the share e of it rests on 2/e² degrees of freedom. Each parameter takes up one, and Student's t allows for two more.
+func (p *problem) cautious(values []float64, likelihood *slopes) []float64 {
+	// A Q that was fitted as zero is taken at this share of its error. In simulations that serves both
+	// plants with no process noise and those with a little.
+	const unseenShare = 0.2
+	raised := slices.Clone(values)
+	for i, e := range p.noiseErrors(likelihood) {
+		raised[p.parameters+i] += math.Log1p(min(e*e*float64(p.parameters+2)/2, 1+e*unseenShare)) / 2
+	}
+	return raised
+}
+
+// inverse returns that of the curvature by some unknowns, in units of their scales.
+func (p *problem) inverse(s *slopes, free []int, scales []float64) *mat.Dense {
+	_, curvature := s.pick(free, scales)
+	for k, i := range free {
+		if p.list[i].noise {
+			curvature.SetSym(k, k, curvature.At(k, k)+scales[k]*scales[k]/(noisePrior*noisePrior))
+		}
+	}
+	sizes, vectors := matrix.EigenSym(curvature)
+	return matrix.Gram(matrix.Map(vectors, func(_, j int, x float64) float64 {
+		return x / math.Sqrt(max(sizes[j], 1e-3/singularInflation))
+	}))
+}
+
+// modelled returns the covariance of those unknowns if the model is right.
+func (p *problem) modelled(ctx context.Context, g goal, values []float64, s *slopes, free []int, scales []float64) *mat.Dense {
+	if !g.reference {
+		return p.inverse(p.differentiate(ctx, g, p.cautious(values, s)), free, scales)
+	}
+	spread, information := p.predictSpread(ctx, g, values), p.differentiate(ctx, goal{part: g.part}, values).curvature
+	floats.AddScaled(spread.RawMatrix().Data, likelihoodWeight*likelihoodWeight, information.RawMatrix().Data)
+	sensitivity := matrix.Mul(p.inverse(s, free, scales), matrix.Diagonal(scales))
+	return matrix.Mul(sensitivity, matrix.Pick(spread, free, free), sensitivity.T())
+}
+
+// assess takes each error as the greater of two. One is right if the model is. Huber's sandwich, from
+// the spread of the gradient between stretches of the log, allows for a model that is not.
 func (p *problem) assess(ctx context.Context, g goal, values []float64) uncertainty {
 	u := unknownErrors(len(values))
 	if p.parameters == 0 {
@@ -51,10 +100,11 @@ func (p *problem) assess(ctx context.Context, g goal, values []float64) uncertai
 	var free []int
 	var scales []float64
 	for _, i := range p.free(0, len(values)) {
+		information := s.curvature.At(i, i)
 		if p.list[i].noise {
-			s.curvature.Set(i, i, s.curvature.At(i, i)+1.0/(noisePrior*noisePrior))
+			information += 1.0 / (noisePrior * noisePrior)
 		}
-		switch u.resolution[i] = 1 / math.Sqrt(s.curvature.At(i, i)); {
+		switch u.resolution[i] = 1 / math.Sqrt(information); {
 		case !matrix.Finite(u.resolution[i]):
 			u.errors[i], u.confounded = math.Inf(1), append(u.confounded, []string{p.list[i].name})
 		case !p.list[i].atLimit(values[i]):
@@ -64,16 +114,13 @@ func (p *problem) assess(ctx context.Context, g goal, values []float64) uncertai
 	if free == nil {
 		return u
 	}
-	gradients, curvature := s.pick(free, scales)
-	sizes, vectors := matrix.EigenSym(curvature)
-	inverse := matrix.Gram(matrix.Map(vectors, func(_, j int, x float64) float64 {
-		return x / math.Sqrt(max(sizes[j], 1e-3/singularInflation))
-	}))
+	gradients, _ := s.pick(free, scales)
+	inverse, modelled := p.inverse(s, free, scales), p.modelled(ctx, g, values, s, free, scales)
 	sandwich := matrix.Gram(matrix.Mul(inverse, gradients.T()))
 	var loose []int
 	for k, i := range free {
 		inflation := inverse.At(k, k)
-		if u.errors[i] = scales[k] * math.Sqrt(max(inflation, sandwich.At(k, k)*stretches/(stretches-1))); inflation > singularInflation {
+		if u.errors[i] = scales[k] * math.Sqrt(max(modelled.At(k, k), sandwich.At(k, k)*stretches/(stretches-1))); inflation > singularInflation {
 			u.errors[i] = math.Inf(1)
 		}
 		size := 1.0
