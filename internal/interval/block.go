@@ -1,5 +1,7 @@
 package interval
 
+import "slices"
+
 // Block is a part of the plant that shares no state, noise or sensor with the rest, ready to run. Time is in rows of
 // the nominal period, and each state is in units of its Scale. The C header holds these numbers as they are.
 type Block struct {
@@ -38,6 +40,14 @@ type Estimator struct {
 	Horizon float64   // the state this many rows ago counts by its box
 	Taps    []Tap     // from the latest
 	Radius  float64
+}
+
+// divide gives the estimator taps of its own, for a state in a unit that many times as large.
+func (e *Estimator) divide(unit float64) {
+	e.Taps = slices.Clone(e.Taps)
+	for i := range e.Taps {
+		e.Taps[i].Weight /= unit
+	}
 }
 
 // Tap is the weight of a sensor's reading, Lag rows ago.

@@ -32,7 +32,7 @@ func TestFaultsAreFoundAndRecoveredFrom(t *testing.T) {
 				mustHold(t, fmt.Sprintf("%s, row %d", name, row), v, s.x)
 			} else if row == from {
 				estimate := []float64{1e9, 1e9, 1e9, 1e9}
-				if v.Clip(estimate); !v.Faulty[c.sensor] || v.Faulty[1-c.sensor] || v.Trusted() || slices.Min(estimate) != 1e9 {
+				if v.Clip(estimate); !v.Faulty[c.sensor] || v.Faulty[1-c.sensor] || !v.SetAside[c.sensor] || v.Trusted() || slices.Min(estimate) != 1e9 {
 					t.Errorf("%s: the faulty sensors are %v, and the estimate became %v", name, v.Faulty, estimate)
 				}
 			}
@@ -55,7 +55,7 @@ func TestTheShortfallIsAboutTheTrueOne(t *testing.T) {
 		for range 500 {
 			rows = append(rows, Row{Dt: p.Period, Outputs: s.step(p.Period, nil, uniform(random, factor), uniform(random, factor))})
 		}
-		if got := d.Shortfall(rows, 0); !(math.Abs(got/factor-1) < 0.05) {
+		if got := d.Shortfall(rows, 10); !(math.Abs(got/factor-1) < 0.05) {
 			t.Errorf("noise %g times its bounds has a shortfall of %g", factor, got)
 		}
 	}

@@ -95,8 +95,13 @@ func (a *answer) unknown() bool { return !(a.fromStart <= a.size/2) }
 // floor lengthens the horizon until that does not matter. It also returns the least peak that is worth trying to prove.
 // Both are infinite for a state that the readings do not pin down.
 func (v *survey) floor(state int) (floor answer, reach float64) {
-	best := v.refine(v.solve(v.silence(state, v.horizons[state], v.wide)))
-	reach = best.size
+	const wider = 1e4 // for a plant in which a state that no noise reaches can hide behind larger values of the rest
+	best := v.solve(v.silence(state, v.horizons[state], v.wide))
+	if best.unknown() && slices.Max(v.least) > 0 {
+		best = v.solve(v.silence(state, best.horizon, floats.ScaleTo(make([]float64, len(v.wide)), wider, v.wide)))
+	}
+	best = v.refine(best)
+	wide, reach := best.start, best.size
 	for s := best.silence; ; {
 		if s.start = v.rest; best.size <= v.least[state] {
 			break
@@ -108,7 +113,7 @@ func (v *survey) floor(state int) (floor answer, reach float64) {
 			break
 		}
 		thinned := s.horizon >= v.mostLegs()
-		if s.start, s.horizon = v.wide, min(2*s.horizon, v.longest); thinned {
+		if s.start, s.horizon = wide, min(2*s.horizon, v.longest); thinned {
 			s.horizon = min(2*s.horizon, v.longest)
 		}
 		longer := v.solve(s)

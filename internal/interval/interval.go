@@ -17,7 +17,8 @@ type Interval struct {
 	*Design
 	Low, High []float64 // infinite where the readings do not pin a state down
 	// Faulty marks each sensor whose reading in the last step no noise within the bounds explains.
-	Faulty []bool
+	// SetAside marks those of them whose reading is taken for an outlier.
+	Faulty, SetAside []bool
 
 	trackers      []*tracker
 	before, after []float64 // the inputs at the last row, and where they ran to
@@ -30,7 +31,8 @@ type Interval struct {
 func New(d *Design) *Interval {
 	n, m := len(d.Peak), d.Inputs
 	v := &Interval{
-		Design: d, Low: make([]float64, n), High: make([]float64, n), Faulty: make([]bool, len(d.VMax)),
+		Design: d, Low: make([]float64, n), High: make([]float64, n),
+		Faulty: make([]bool, len(d.VMax)), SetAside: make([]bool, len(d.VMax)),
 		inputs: make([]float64, m), before: make([]float64, m), after: make([]float64, m),
 	}
 	for _, b := range d.Blocks {
@@ -44,6 +46,7 @@ func New(d *Design) *Interval {
 func (v *Interval) Reset() {
 	v.started, v.unstepped = false, 0
 	clear(v.Faulty)
+	clear(v.SetAside)
 	for i := range v.inputs {
 		v.inputs[i] = math.NaN()
 	}
@@ -52,6 +55,7 @@ func (v *Interval) Reset() {
 	}
 	for _, t := range v.trackers {
 		t.doubt, t.motion.length = 0, 0
+		clear(t.distances)
 		t.restart()
 	}
 }
@@ -76,6 +80,7 @@ func (v *Interval) Step(dt float64, inputs, outputs []float64) {
 		}
 	}
 	clear(v.Faulty)
+	clear(v.SetAside)
 	for _, t := range v.trackers {
 		if length > 0 {
 			t.predict(length, v.before, v.after)
@@ -104,7 +109,8 @@ func (v *Interval) rows(dt float64) float64 {
 }
 
 // After a fault the estimate is left alone for this many windows. Faults that follow add to that, up to the most.
-const doubtPerFault, mostDoubt = 2, 16
+// Beyond loneDoubt, faults are too frequent to be taken for outliers.
+const doubtPerFault, loneDoubt, mostDoubt = 2, 8, 16
 
 func (v *Interval) correct(t *tracker, inputs, outputs []float64) {
 	fault := func(sensor int) {
@@ -113,7 +119,8 @@ func (v *Interval) correct(t *tracker, inputs, outputs []float64) {
 	read := false
 	for j, sensor := range t.Sensors {
 		if y := outputs[sensor]; !math.IsNaN(y) {
-			if read = true; !t.read(j, y, inputs) {
+			consistent, setAside := t.read(j, y, inputs)
+			if read, v.SetAside[sensor] = true, setAside; !consistent {
 				fault(j)
 			}
 		}

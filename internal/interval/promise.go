@@ -51,10 +51,7 @@ func (h *heldPlant) estimators(a answer, goal float64, thorough bool, iterations
 // addEstimators takes them in the plant's units.
 func (b *Block) addEstimators(estimators []Estimator) {
 	for _, e := range estimators {
-		e.Taps = slices.Clone(e.Taps)
-		for i := range e.Taps {
-			e.Taps[i].Weight /= b.Scale[e.State]
-		}
+		e.divide(b.Scale[e.State])
 		stages := 1
 		for lag := 1; lag <= int(e.Horizon); lag++ {
 			read := len(b.Every) == 0

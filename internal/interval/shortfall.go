@@ -11,10 +11,10 @@ type Row struct {
 	Inputs, Outputs []float64
 }
 
-// Shortfall returns about the least factor on all bounds of the noise at which some rows have no more than the
-// allowed number of faults. It is infinite if no reasonable one does.
+// Shortfall returns about the least factor on all bounds of the noise at which some rows have no faults; or, if a few
+// outliers would make that far larger, no more than the allowed number. It is infinite if no reasonable one does.
 func (d *Design) Shortfall(rows []Row, allowed int) float64 {
-	const most, accuracy = 1e9, 1.03
+	const most, accuracy, nearly = 1e9, 1.03, 1.5
 	low, high := 1.0, 2.0
 	for !d.widened(high).explains(rows, allowed) {
 		if low, high = high, high*high; low > most {
@@ -26,6 +26,11 @@ func (d *Design) Shortfall(rows []Row, allowed int) float64 {
 			high = middle
 		} else {
 			low = middle
+		}
+	}
+	for all := high; allowed > 0 && all < nearly*high; all *= accuracy {
+		if d.widened(all).explains(rows, 0) {
+			return all
 		}
 	}
 	return high
@@ -44,7 +49,10 @@ func (d *Design) widened(factor float64) *Design {
 		b, n := *block, len(block.States)
 		inputs := n * (n + len(b.Inputs))
 		b.Plant = slices.Concat(b.Plant[:n*n], scaled(b.Plant[n*n:inputs], 1/factor), b.Plant[inputs:])
-		b.Scale, b.C, b.VMax, b.Estimators = scaled(b.Scale, factor), scaled(b.C, factor), scaled(b.VMax, factor), nil
+		b.Scale, b.C, b.VMax, b.Estimators = scaled(b.Scale, factor), scaled(b.C, factor), scaled(b.VMax, factor), slices.Clone(b.Estimators)
+		for i := range b.Estimators {
+			b.Estimators[i].divide(factor)
+		}
 		other.Blocks = append(other.Blocks, &b)
 	}
 	return &other

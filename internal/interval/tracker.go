@@ -90,8 +90,9 @@ const (
 	outlier = 1.5
 )
 
-// read takes a sensor's reading, and reports false if the box already rules it out.
-func (t *tracker) read(sensor int, y float64, inputs []float64) (consistent bool) {
+// read takes a sensor's reading, unless the box already rules it out. Then a lone outlier is set aside, and
+// anything else starts the interval again, since the box may be what is wrong.
+func (t *tracker) read(sensor int, y float64, inputs []float64) (consistent, setAside bool) {
 	half := t.VMax[sensor]*(1+leeway) + rounding*math.Abs(y)
 	for k, i := range t.Inputs {
 		direct := t.D[sensor*len(t.Inputs)+k] * inputs[i]
@@ -103,13 +104,14 @@ func (t *tracker) read(sensor int, y float64, inputs []float64) (consistent bool
 	}
 	centre, radius := t.predicted(sensor)
 	if limit := farthest * largest(t.sensor(sensor)); math.Abs(y) > limit && radius > limit {
-		return true
+		return true, false
 	}
+	lone := t.distances[sensor] <= 1 && t.doubt <= loneDoubt*t.Window
 	if t.distances[sensor] = math.Abs(y-centre) / (radius + half); !(t.distances[sensor] <= 1) {
-		if t.doubt > 0 || t.distances[sensor] < outlier {
+		if setAside = lone && t.distances[sensor] >= outlier; !setAside {
 			t.restart()
 		}
-		return false
+		return false, setAside
 	}
 	if t.stage(t.newest).half[sensor] > 0 {
 		t.repeatTime()
@@ -123,7 +125,7 @@ func (t *tracker) read(sensor int, y float64, inputs []float64) (consistent bool
 		t.addRow(t.newest, sensor)
 		t.narrowBy(sensor)
 	}
-	return true
+	return true, false
 }
 
 // predicted returns the range of a sensor's true value over the newest box.

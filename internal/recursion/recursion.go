@@ -194,6 +194,9 @@ func (r *Recursion) stepAlone(dt float64, inputs, outputs, deviations []float64)
 	return true
 }
 
+// Undo takes back the last Step, of a recursion without rivals.
+func (r *Recursion) Undo() { r.memory.copyFrom(&r.saved) }
+
 // startOver adds the prior to the covariance, so that the next readings set the state as the first ones did.
 func (r *Recursion) startOver() {
 	r.forgetSensors()

@@ -72,41 +72,65 @@ func (f *Filter) Interval() *interval.Interval {
 	return nil
 }
 
-// bounded holds a sampled filter's estimate inside the interval. That is not fed back: the recursion and the
-// gain network run as they were trained, and bounds that prove wrong leave no trace in them.
+// bounded holds a sampled filter's estimate inside the interval. That is not fed back, so the recursion and the
+// gain network run as they were trained. They are only spared the outliers that the interval sets aside.
 type bounded struct {
-	stepper
-	recursion *recursion.Recursion
-	interval  *interval.Interval
-	clipped   []float64
+	*sampled
+	interval      *interval.Interval
+	clipped, kept []float64
+	readings      []recursion.Reading
 }
 
-func newBounded(spec *Spec, inner stepper, r *recursion.Recursion) *bounded {
+func newBounded(spec *Spec, inner *sampled) *bounded {
+	r := inner.recursion
 	plant := &interval.Plant{
 		A: spec.A, B: spec.B, C: spec.C, D: spec.D, G: spec.Bounds.G, WMax: spec.Bounds.WMax, VMax: spec.Bounds.VMax, Inputs: r.Inputs,
 		Discrete: r.Discrete, HoldInputs: r.HoldInputs, Period: r.Period, Periods: r.Periods, Angles: r.Angles,
 	}
 	plant = plant.Clone()
 	plant.Kalman = steadyGains(*r.Model, plant)
-	return &bounded{stepper: inner, recursion: r, interval: interval.New(design(plant)), clipped: make([]float64, r.States)}
+	return &bounded{
+		sampled: inner, interval: interval.New(design(plant)),
+		clipped: make([]float64, r.States), kept: make([]float64, r.Outputs), readings: make([]recursion.Reading, r.Outputs),
+	}
 }
 
 func (b *bounded) reset(state []float64) {
-	b.stepper.reset(state)
+	b.sampled.reset(state)
 	b.interval.Reset()
-	copy(b.clipped, b.stepper.estimate())
+	copy(b.clipped, b.sampled.estimate())
 }
 
 func (b *bounded) step(dt float64, inputs, outputs, deviations []float64) bool {
-	if !b.stepper.step(dt, inputs, outputs, deviations) {
+	if !b.sampled.step(dt, inputs, outputs, deviations) {
 		return false
 	}
-	b.interval.Step(dt, inputs, outputs)
-	copy(b.clipped, b.stepper.estimate())
+	if b.interval.Step(dt, inputs, outputs); slices.Contains(b.interval.SetAside, true) {
+		b.repeatWithoutOutliers(dt, inputs, outputs, deviations)
+	}
+	copy(b.clipped, b.sampled.estimate())
 	b.interval.Clip(b.clipped)
 	b.recursion.Confine(b.clipped)
 	b.interval.Align(b.clipped)
 	return true
+}
+
+// repeatWithoutOutliers takes the step again. The interval cannot go first, since a step that fails must leave it as it was.
+func (b *bounded) repeatWithoutOutliers(dt float64, inputs, outputs, deviations []float64) {
+	for j, outlier := range b.interval.SetAside {
+		if b.kept[j] = outputs[j]; outlier {
+			b.kept[j] = math.NaN()
+		}
+	}
+	copy(b.readings, b.recursion.Readings)
+	b.recursion.Undo()
+	b.networks.Restore()
+	b.sampled.step(dt, inputs, b.kept, deviations)
+	for j, outlier := range b.interval.SetAside {
+		if outlier {
+			b.recursion.Readings[j] = b.readings[j]
+		}
+	}
 }
 
 func (b *bounded) estimate() []float64 { return b.clipped }

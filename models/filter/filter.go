@@ -59,13 +59,13 @@ func newFilter(spec *Spec, trained bool) (*Filter, error) {
 		spec = spec.kalman()
 	}
 	f := &Filter{recursion: recursion.New(spec.model(equations)), std: make([]float64, len(spec.States))}
-	if spec.Sampling != nil {
+	switch {
+	case spec.Bounds != nil:
+		f.stepper = newBounded(spec, newSampled(spec, f.recursion))
+	case spec.Sampling != nil:
 		f.stepper = newSampled(spec, f.recursion)
-	} else {
+	default:
 		f.stepper = newContinuous(spec, equations, f.recursion, trained)
-	}
-	if spec.Bounds != nil {
-		f.stepper = newBounded(spec, f.stepper, f.recursion)
 	}
 	return f, f.Reset(nil)
 }

@@ -1,11 +1,14 @@
 package export
 
 import (
+	"fmt"
 	"math"
 	"math/rand/v2"
 	"slices"
+	"strings"
 	"testing"
 
+	"github.com/hinf/hinf/internal/matrix"
 	"github.com/hinf/hinf/internal/near"
 	"github.com/hinf/hinf/models/filter"
 )
@@ -96,6 +99,20 @@ v_max = 0.05
 rate = 10
 `
 
+// lags is a chain of them, every other of which has a sensor.
+func lags(n int) string {
+	var a, c [][]float64
+	for i, unit := range matrix.Rows(matrix.Identity(n)) {
+		row := make([]float64, n)
+		row[max(0, i-1)], row[i] = 2, -3
+		if a = append(a, row); i%2 == 0 {
+			c = append(c, unit)
+		}
+	}
+	toml := strings.NewReplacer(" ", ", ")
+	return fmt.Sprintf("[plant]\nA = %s\nC = %s\n[game]\ngamma = inf\nw_max = 1\nv_max = 0.1\n[sampling]\nrate = 10\n", toml.Replace(fmt.Sprint(a)), toml.Replace(fmt.Sprint(c)))
+}
+
 type boundedCase struct {
 	spec  *filter.Spec
 	start []float64
@@ -106,6 +123,7 @@ func boundedCases(t *testing.T) map[string]boundedCase {
 		"far tracker": {untrained(t, "tracking-sampled"), []float64{1e5, -3e4, 200, 0}},
 		"motor":       {untrained(t, "dc-motor", "sampling.rate=2000", "game.gamma=inf"), []float64{1, 50, 0, 0.01}},
 		"discrete":    {untrained(t, boundedPlant, "plant.dt=0.2", "sampling.hold=zero"), []float64{30, -20}},
+		"nine states": {untrained(t, lags(9)), slices.Repeat([]float64{5}, 9)},
 		"angle":       {untrained(t, spinning), []float64{3, 2}},
 	}
 }
@@ -115,8 +133,8 @@ func TestTheIntervalInCAgreesWithGo(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			random, n, m := rand.New(rand.NewPCG(1, 2)), len(c.start), len(c.spec.Inputs)
-			rows, _ := boundedLog(c.spec, c.start, func() float64 { return 2*random.Float64() - 1 })
-			rows[170][1+m] = rows[169][1+m] + 1e3
+			rows, states := boundedLog(c.spec, c.start, func() float64 { return 2*random.Float64() - 1 })
+			rows[170][1+m] = states[170][0] + 1e3
 			printed, faults := runC(t, headerOf(t, c.spec, 0, "double"), intervalDriver, "-O1", rows), 0
 			f, _ := filter.New(c.spec)
 			for k, row := range rows {
