@@ -35,6 +35,7 @@ type Bench struct {
 	inputs           *expr.Program // of t
 	initial          []float64
 	strayed          atomic.Bool // the true state left the range of the equations
+	restarted        atomic.Bool // it ran away, and was put back
 }
 
 // Limits on a simulation.

@@ -18,6 +18,7 @@ type contender struct {
 	name   string
 	spec   *filter.Spec
 	steady *steady // of its recursion; nil if that has none
+	latest *steady // the gains that it came to, steady or not
 }
 
 // withSampling returns a copy of a spec whose fields, and those of its Sampling, may be replaced.

@@ -19,7 +19,10 @@ import (
 )
 
 // course is a sampled plant's log with its true states. Each row of inputs has the next row's after its own.
-type course struct{ states, inputs, readings [][]float64 }
+type course struct {
+	states, inputs, readings [][]float64
+	jumps                    [][]float64 // by which the state, and so each estimate, is moved on its way to a row; nil for none
+}
 
 func newRows(count, width int) [][]float64 {
 	rows, numbers := make([][]float64, count), make([]float64, count*width)
@@ -43,6 +46,10 @@ const inside = 1 - 1e-9
 // errRunaway is wrapped by the error of a scenario in which the true plant cannot be followed.
 var errRunaway = errors.New("the simulated plant runs away")
 
+func (b *Bench) runaway(row int) error {
+	return fmt.Errorf("%w at t = %.4g", errRunaway, float64(row)*b.dt)
+}
+
 // drive simulates the true plant under a trial's noise. A row's w acts after its reading, as game.N has it.
 func (b *Bench) drive(noise *source, rows int) (*course, error) {
 	s, truth := b.sampled, b.run.Config.TruePlant()
@@ -56,7 +63,10 @@ func (b *Bench) drive(noise *source, rows int) (*course, error) {
 	var outputs func(point []float64) []float64
 	if n := len(b.initial); truth.Equations != nil {
 		model := truth.Equations.Model().Evaluator()
-		c.states, outputs = b.integrate(ws), func(point []float64) []float64 { return model(point)[n:] }
+		if err := b.integrate(c, ws); err != nil {
+			return nil, err
+		}
+		outputs = func(point []float64) []float64 { return model(point)[n:] }
 	} else {
 		pushes, y := newRows(len(ws), n), make([]float64, len(b.vMax))
 		for k, push := range pushes {
@@ -74,11 +84,11 @@ func (b *Bench) drive(noise *source, rows int) (*course, error) {
 	for k, y := range c.readings {
 		copy(point[copy(point, c.states[k]):], c.inputs[k])
 		clean := outputs(point)
-		if !matrix.Finite(clean...) || !b.followable(point) {
-			return nil, fmt.Errorf("%w at t = %g", errRunaway, float64(k)*b.dt)
+		if !matrix.Finite(clean...) {
+			return nil, b.runaway(k)
 		}
-		if s.contenders[0].spec.Sampling.Networks != nil && truth.Equations != nil && noise.kind.Name == "uniform" && noise.kind.Bounded() {
-			b.watchRange(point) // the networks were trained within it
+		if s.contenders[0].spec.Sampling.Networks != nil && truth.Equations != nil && noise.kind.Name == "uniform" && noise.kind.Bounded() && b.excursion(c.states[k]) > 0 {
+			b.strayed.Store(true) // the networks were trained within the range
 		}
 		noise.round(y, clean)
 		for j := range y {
@@ -89,22 +99,23 @@ func (b *Bench) drive(noise *source, rows int) (*course, error) {
 	return c, nil
 }
 
-// followable is false once equations are so far from their range that errors there say nothing of the filter.
-func (b *Bench) followable(point []float64) bool {
-	const mostWidths = 1e3
-	design := b.run.Config.Model().Equations
-	for i := 0; design != nil && i < len(b.initial); i++ {
-		if !(math.Abs(point[i]-b.initial[i]) <= mostWidths*(design.High[i]-design.Low[i])) {
-			return false
+// excursion is how far the states lie outside the design model's range, in its widths.
+func (b *Bench) excursion(states []float64) (widths float64) {
+	design, angles := b.run.Config.Model().Equations, b.sampled.model.Angles
+	for i, x := range states {
+		if angles == nil || !angles[i] {
+			widths = max(widths, max(design.Low[i]-x, x-design.High[i])/(design.High[i]-design.Low[i]))
 		}
 	}
-	return matrix.Finite(point...)
+	return widths
 }
 
-// integrate returns the states of a plant of equations on each row.
-func (b *Bench) integrate(ws [][]float64) [][]float64 {
+// integrate sets the states of a plant of equations. Noise can push one to where it runs away, as a population below
+// zero does. It is then put back to its first state from where it last left the range, and the estimates move with it.
+func (b *Bench) integrate(c *course, ws [][]float64) error {
+	const mostWidths = 1e3 // errors beyond this say nothing of the filter
 	s, truth, n, m := b.sampled, b.run.Config.TruePlant(), len(b.initial), b.sampled.model.Inputs
-	states, point, model, row := newRows(len(ws), n), make([]float64, n+m), truth.Equations.Model().Evaluator(), 0
+	point, model, row := make([]float64, n+m), truth.Equations.Model().Evaluator(), 0
 	dynamics := func(dst []float64, t float64, state []float64) {
 		u := s.inputs[row]
 		copy(point[copy(point, state):], u)
@@ -115,16 +126,32 @@ func (b *Bench) integrate(ws [][]float64) [][]float64 {
 		addProduct(dst, truth.G, ws[row])
 	}
 	method := ode.NewRungeKutta(n, dynamics)
-	for copy(states[0], b.initial); row+1 < len(states); row++ {
-		next := states[row+1]
-		if copy(next, states[row]); truth.Dt > 0 {
+	c.states, c.jumps = newRows(len(ws), n), make([][]float64, len(ws))
+	copy(c.states[0], b.initial)
+	from, farthest := b.initial, mostWidths+b.excursion(b.initial)
+	for lastInside, lastJump := 0, 0; row+1 < len(ws); {
+		next := c.states[row+1]
+		if copy(next, from); truth.Dt > 0 {
 			dynamics(next, 0, next)
 		} else {
 			method.Advance(next, 0, b.dt, s.pieces)
 		}
 		s.model.Confine(next)
+		copy(point[copy(point, next):], s.inputs[row+1])
+		switch out := b.excursion(next); {
+		case out <= farthest && matrix.Finite(model(point)...):
+			if row, from = row+1, next; out == 0 {
+				lastInside = row
+			}
+		case lastInside == lastJump:
+			return b.runaway(row + 1)
+		default:
+			row, lastJump, from = lastInside, lastInside, b.initial
+			c.jumps[row+1] = floats.SubTo(make([]float64, n), from, c.states[row])
+			b.restarted.Store(true)
+		}
 	}
-	return states
+	return nil
 }
 
 // rungeKuttaPieces is the number of steps in a period that keeps each within half the shortest time constant over the range.
@@ -243,8 +270,15 @@ func (b *Bench) newFollower(spec *filter.Spec, c *course) (*follower, error) {
 	}, f.Reset(c.states[0])
 }
 
-// step takes a row. If the filter cannot, its errors are infinite.
-func (f *follower) step(row int) {
+// step takes a row. If the filter cannot, its errors are infinite. The interval is not fed back, and is quick
+// while it holds no readings, so it is kept from them until the row on which it is to start.
+func (f *follower) step(row, intervalStart int) {
+	if v := f.Interval(); v != nil && row <= intervalStart {
+		v.Reset()
+	}
+	if f.jumps != nil && f.jumps[row] != nil {
+		floats.Add(f.Recursion().Estimate(), f.jumps[row])
+	}
 	estimate, err := f.Step(f.model.Period, f.inputs[row][:f.model.Inputs], f.readings[row])
 	f.estimate = estimate
 	for i, x := range f.states[row] {

@@ -94,8 +94,7 @@ func (b *Bench) deployedFilters() (filters []*filter.Filter, err error) {
 func (b *Bench) watchRange(point []float64) {
 	design := b.run.Config.Model().Equations
 	for i, x := range point {
-		wraps := b.sampled != nil && b.sampled.model.Angles != nil && b.sampled.model.Angles[i]
-		if (x < design.Low[i] || x > design.High[i]) && len(design.Schedule) > 0 && !wraps {
+		if (x < design.Low[i] || x > design.High[i]) && len(design.Schedule) > 0 {
 			b.strayed.Store(true)
 		}
 	}

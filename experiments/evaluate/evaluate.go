@@ -226,7 +226,7 @@ func (e *Evaluation) addScenario(ctx context.Context, bench *Bench, written stri
 
 // addWorstCase returns no errors for equations. Their worst case is of the linearised plant, so it is no scenario of the real one.
 func (e *Evaluation) addWorstCase(ctx context.Context, bench *Bench) ([]*Errors, error) {
-	if s := bench.sampled; s != nil && (s.truth == nil || s.contenders[0].steady == nil && s.interval == nil) {
+	if s := bench.sampled; s != nil && (s.truth == nil || s.contenders[0].latest == nil && s.interval == nil) {
 		return nil, nil
 	}
 	outcomes, err := bench.worstCase(ctx)
@@ -275,6 +275,9 @@ func (e *Evaluation) addWarnings(bench *Bench) {
 		}
 	}
 	e.warnOfLostTrack(bench)
+	if bench.restarted.Load() {
+		e.Notes = append(e.Notes, "some noise made the simulated plant run away; it was put back to its first state as it left plant.range, and the estimates with it")
+	}
 	if bench.strayed.Load() {
 		e.Warnings = append(e.Warnings, "the simulated plant left plant.range; set eval.inputs and eval.initial_state to keep it inside")
 	}

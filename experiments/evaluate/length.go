@@ -17,8 +17,9 @@ const (
 
 	// A trial is cut short where its filters would take more than about so many microseconds. The costs
 	// are formulas, and not measured, so that results repeat.
-	recursionBudget, intervalBudget = 2e4, 4e4
-	leastShortTrials                = 4
+	recursionBudget, intervalBudget, leadBudget = 2e4, 4e4, 6e4
+	attackBudget                                = 1e7 // for all of them together
+	leastShortTrials, leastShortRows            = 4, 150
 
 	forgetting        = 10 // time constants, after which the start has passed
 	mostSampledValues = 3e7
@@ -36,18 +37,21 @@ func (s *sampled) intervalCost() (cost float64) {
 	return cost
 }
 
-// startRows is how long the start takes to pass: for the gains, the error, the networks' slow means and the interval.
-// The interval's promise does not wait on the recursion, and its rows are dear, so it waits half as long for that.
-func (s *sampled) startRows() (rows float64) {
+// intervalRows returns the rows that the interval needs to fill its window, and to come to its promise.
+func (s *sampled) intervalRows() (window, promise float64) {
+	for i := 0; s.interval != nil && i < len(s.interval.Blocks); i++ {
+		block := s.interval.Blocks[i]
+		window, promise = max(window, float64(block.Window)*block.Stride), max(promise, 2*float64(block.Stages())*block.Stride)
+	}
+	return window, promise
+}
+
+// startRows is how long the start takes to pass: for the interval, the gains, the error and the networks' slow means.
+func (s *sampled) startRows() float64 {
+	_, rows := s.intervalRows()
 	for _, c := range s.contenders {
 		if c.steady != nil {
 			rows = max(rows, float64(c.steady.settling), forgetting*c.steady.memory())
-		}
-	}
-	if s.interval != nil {
-		rows /= 2
-		for _, block := range s.interval.Blocks {
-			rows = max(rows, 2*float64(block.Stages())*block.Stride)
 		}
 	}
 	if s.contenders[0].spec.Sampling.Networks != nil {
@@ -95,8 +99,11 @@ func (b *Bench) linearRows(given, timeConstant float64) (rows, settling float64)
 		b.notes = append(b.notes, fmt.Sprintf("the filter takes %.3g s to forget its start, and the trials allow it %.3g s; raise eval.duration to see its steady errors",
 			needed*b.dt, settling*b.dt))
 	}
+	window, promise := s.intervalRows()
+	s.intervalLead, s.promiseLead = int(promise), int(promise)
 	if affordable = intervalBudget / s.intervalCost(); given == 0 && affordable < rows {
-		short := min(rows, max(least, affordable))
+		short := min(rows, max(leastShortRows, s.slowestSensor(), affordable))
+		s.intervalLead = int(min(promise, max(window, leadBudget/s.intervalCost())))
 		s.shortRows, s.shortTrials = int(short), min(trials, max(leastShortTrials, int(float64(trials)*affordable/short)))
 		b.notes = append(b.notes, fmt.Sprintf("the interval is slow, so its effect is taken from %d trials of %.4g s; set eval.duration to run it on every row",
 			s.shortTrials, float64(s.shortRows)*b.dt))

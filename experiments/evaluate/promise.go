@@ -73,6 +73,7 @@ func (b *Bench) checkWorstCase(g *Guarantee) error {
 type attack struct {
 	pushes, v [][]float64
 	restless  bool // uniform noise comes before it, and not silence
+	rank      int  // among those on its output
 }
 
 // sampledWorstCase returns the largest error of each contender's outputs that any attack reaches on the design model.
@@ -80,16 +81,12 @@ type attack struct {
 func (b *Bench) sampledWorstCase(ctx context.Context) (outcomes []*Errors, broken error) {
 	outputs := matrix.Height(b.game.L)
 	for _, c := range b.sampled.contenders {
-		spec, peaks := unconfined(c.spec), newRows(outputs, outputs)
+		spec, attacks := unconfined(c.spec), b.affordableAttacks(c)
 		if spec.Bounds == nil {
 			spec.Sampling.Gate = 0 // only the interval's promise covers it
 		}
-		err := inParallel(ctx, outputs, func(i int) (problem error) {
-			for _, a := range b.attacks(c, i) {
-				problem = cmp.Or(problem, b.mount(a, spec, peaks[i]))
-			}
-			return problem
-		})
+		peaks := newRows(len(attacks), outputs)
+		err := inParallel(ctx, len(attacks), func(i int) error { return b.mount(attacks[i], spec, peaks[i]) })
 		if err != nil && !errors.Is(err, ErrBroken) {
 			return nil, err
 		}
@@ -97,13 +94,33 @@ func (b *Bench) sampledWorstCase(ctx context.Context) (outcomes []*Errors, broke
 		for i := range worst {
 			worst[i] = jsonfile.Number(floats.Max(mat.Col(nil, i, matrix.FromRows(peaks))))
 		}
-		if c.steady == nil && spec.Bounds == nil {
+		if c.latest == nil && spec.Bounds == nil {
 			worst = none
 		}
 		outcomes = append(outcomes, &Errors{RMS: none, RMSCI: none, Peak: worst, PeakCI: make([]jsonfile.Number, outputs), PeakMax: worst, Score: none})
 		broken = cmp.Or(broken, err)
 	}
 	return outcomes, broken
+}
+
+// affordableAttacks takes each output's first attack before any second one, and stops where the interval would take too long.
+func (b *Bench) affordableAttacks(c contender) []attack {
+	var all []attack
+	for output := range matrix.Height(b.game.L) {
+		for rank, a := range b.attacks(c, output) {
+			a.rank = rank
+			all = append(all, a)
+		}
+	}
+	slices.SortStableFunc(all, func(a, b attack) int { return cmp.Compare(a.rank, b.rank) })
+	s, spent := b.sampled, 0.0
+	for i, a := range all {
+		spent += float64(s.promiseLead+len(a.v)) * s.intervalCost()
+		if i > 0 && spent > attackBudget && c.spec.Bounds != nil && s.shortTrials > 0 {
+			return all[:i]
+		}
+	}
+	return all
 }
 
 // attacks are those worth trying on one output. A linear filter has one worst noise. Networks and the interval depend on
@@ -114,11 +131,11 @@ func (b *Bench) attacks(c contender, output int) []attack {
 	if state, _ := soleState(b.game.L.RawRowView(output)); c.spec.Bounds != nil {
 		hidden = b.hide(state, math.Copysign(1, b.game.L.At(output, state)))
 	}
-	if c.steady == nil {
+	if c.latest == nil {
 		return []attack{hidden}
 	}
-	memory := int(forgetting*c.steady.memory()) + len(b.initial)
-	signs := c.steady.worstSigns(output, max(len(hidden.v), min(memory, b.sampled.settling)))
+	memory := min(forgetting*c.latest.memory(), float64(b.sampled.settling))
+	signs := c.latest.worstSigns(output, max(len(hidden.v), int(memory)+len(b.initial)))
 	attacks := []attack{signs}
 	if c.spec.Bounds != nil || c.spec.Sampling.Networks != nil {
 		attacks = append(attacks, attack{pushes: signs.pushes, v: signs.v, restless: true})
@@ -200,8 +217,8 @@ func (b *Bench) mount(a attack, spec *filter.Spec, peaks []float64) error {
 	for row, y := range c.readings {
 		addProduct(y, b.game.C, c.states[row])
 		s.schedule.Thin(row, y)
-		f.step(row)
-		promise.check(f, row, row >= s.settling)
+		f.step(row, s.settling-s.promiseLead)
+		promise.check(f, row, row >= s.settling && s.settled)
 		for i := 0; row >= s.settling && i < len(peaks); i++ {
 			peaks[i] = max(peaks[i], math.Abs(f.outputError[i]))
 		}

@@ -27,6 +27,8 @@ type sampled struct {
 	settled  bool // they are enough for the start to have passed
 	// If these are not zero, the interval runs on so many short trials only.
 	shortTrials, shortRows int
+	// The interval starts so many rows before those that are scored, and needs promiseLead for its promise to hold.
+	intervalLead, promiseLead int
 
 	inputs [][]float64 // as in a course
 	truth  *heldPlant  // nil for equations
@@ -77,7 +79,7 @@ func (b *Bench) prepareSampled() error {
 	}
 	s.contenders = b.chooseContenders()
 	for i := 0; i < len(s.contenders) && (equations == nil || len(equations.Schedule) == 0); i++ {
-		if s.contenders[i].steady, err = b.settle(s.contenders[i].spec); err != nil {
+		if err := b.settle(&s.contenders[i]); err != nil {
 			return err
 		}
 	}
@@ -145,9 +147,9 @@ func (b *Bench) simulateSampled(specs []*filter.Spec, rows int) simulator {
 		promise := promise{binding: noise.kind.Bounded() && b.run.Config.Eval.Plant == nil && s.model.Low == nil && s.model.Angles == nil}
 		for row, x := range c.states {
 			for _, f := range followers {
-				f.step(row)
+				f.step(row, s.settling-s.intervalLead)
 			}
-			if promise.check(now.own, row, row >= s.settling); row >= s.settling {
+			if promise.check(now.own, row, row >= s.settling && s.settled && s.intervalLead == s.promiseLead); row >= s.settling {
 				clear(now.truth)
 				addProduct(now.truth, b.game.L, x)
 				now.t = float64(row) * b.dt

@@ -172,8 +172,12 @@ func TestEquationsKeepTheirAnglesAndLimits(t *testing.T) {
 		t.Errorf("RMS %v of %v, warnings %q", rms, e.Simulated(), e.Warnings)
 	}
 	unlimited := strings.Replace(spinning, "limits =", "# ", 1)
-	if _, err := Run(context.Background(), trained(t, unlimited)); err == nil || !strings.Contains(err.Error(), "runs away at t = 1.") {
-		t.Errorf("tan(t) passes all bounds at π/2, but got %v", err)
+	// Without its limit the level is tan(t), which passes all bounds at π/2.
+	if e = evaluated(t, unlimited); !(e.Scenarios[0].Filters["ekf"].RMS[1] < 0.1) || !strings.Contains(e.Notes[len(e.Notes)-1], "put back") {
+		t.Errorf("RMS %v, notes %q", e.Scenarios[0].Filters["ekf"].RMS, e.Notes)
+	}
+	if _, err := Run(context.Background(), trained(t, unlimited, "eval.initial_state=[0, 2]")); err == nil || !strings.Contains(err.Error(), "runs away at t = 0.") {
+		t.Errorf("from outside its range, got %v", err)
 	}
 }
 

@@ -28,16 +28,17 @@ type steady struct {
 // mostCycle is the longest cycle of the sensors, in rows, whose gains are kept.
 const mostCycle = 1 << 12
 
-// settle runs a spec's recursion alone until its gains repeat. It returns nil if they never do, or take too long.
-func (b *Bench) settle(spec *filter.Spec) (*steady, error) {
+// settle runs a contender's recursion alone until its gains repeat. If they never do, as those of a constant that no
+// noise drives, only its latest gains are set. A cycle that is too long has neither.
+func (b *Bench) settle(c *contender) error {
 	const mostWork, mostRows, tolerance = 1e9, 1 << 18, 1e-9
 	cycle := b.sampled.schedule.Cycle()
 	if cycle > mostCycle {
-		return nil, nil
+		return nil
 	}
-	f, err := filter.New(recursionAlone(spec))
+	f, err := filter.New(recursionAlone(c.spec))
 	if err != nil {
-		return nil, err
+		return err
 	}
 	r := f.Recursion()
 	s := &steady{games: make([]linear.Game, cycle), gains: make([]*mat.Dense, cycle), pushes: b.pushes(cycle), vMax: b.vMax}
@@ -56,13 +57,16 @@ func (b *Bench) settle(spec *filter.Spec) (*steady, error) {
 			r.Step(0, inputs, readings, nil)
 		}
 		if row += cycle; examined && change <= tolerance {
-			s.settling = row
-			return s, nil
+			s.settling, c.steady = row, s
+			break
 		} else if examined {
 			next = row + row/8
 		}
 	}
-	return nil, nil
+	if !slices.Contains(s.gains, nil) {
+		c.latest = s
+	}
+	return nil
 }
 
 // update takes the gain of a row from the predicted covariance. It returns the change, in deviations of a state for one of an innovation.

@@ -34,6 +34,8 @@ type cell struct {
 func (c cell) String() string {
 	if change(c.ratio) == change(1) {
 		return change(1)
+	} else if c.interval > math.Abs(c.ratio-1) {
+		return fmt.Sprintf("%s (%s, %s noise; within chance)", change(c.ratio), c.output, c.noise)
 	}
 	return fmt.Sprintf("%s (%s, %s noise)", change(c.ratio), c.output, c.noise)
 }
