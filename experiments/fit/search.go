@@ -109,13 +109,17 @@ func (s *search) descend(ctx context.Context, g goal, free []int) {
 	o.loss = func(x []float64) float64 { return s.loss(ctx, g, values(x)) }
 	o.slopes = func(x []float64) ([]float64, *mat.SymDense, float64) {
 		gradients, curvature := s.differentiate(ctx, g, values(x)).pick(free, scales)
+		tolerance := min(negligible*inflation(gradients, curvature), 4*s.tolerance(g))
 		s.dormant = nil
 		for k, i := range free {
 			if s.list[i].noise && curvature.At(k, k) < s.tolerance(g) {
 				s.dormant = append(s.dormant, i)
 			}
+			if s.list[i].noise { // so that one which no longer matters sinks no further, and can come back
+				curvature.SetSym(k, k, curvature.At(k, k)+tolerance)
+			}
 		}
-		return columnSums(gradients), curvature, min(negligible*inflation(gradients, curvature), 4*s.tolerance(g))
+		return columnSums(gradients), curvature, tolerance
 	}
 	best, converged := o.minimise(ctx, make([]float64, len(free)), func(loss float64) { s.report(loss / float64(s.rows(g.part))) })
 	s.values, s.unfinished = values(best), !converged
