@@ -143,7 +143,11 @@ func describeResult(w io.Writer, config *configs.Config, r *trainer.Result, dir 
 	switch {
 	case r.Filter == "":
 	case r.Filter == "learned":
-		fmt.Fprintf(w, "Filter\tlearned: the %s recursion, with a gain network for each sensor\n", config.SampledFilter().Name())
+		base, held := baseOf(config)
+		if fmt.Fprintf(w, "Filter\tlearned: the %s recursion, with a gain network for each sensor", base); held {
+			fmt.Fprint(w, ", held inside the interval")
+		}
+		fmt.Fprintln(w)
 	case r.GainError != nil:
 		fmt.Fprintf(w, "Filter\t%s: the recursion, which settles on this gain\n", r.Filter)
 	default:
@@ -152,8 +156,16 @@ func describeResult(w io.Writer, config *configs.Config, r *trainer.Result, dir 
 	fmt.Fprintf(w, "Run\t%s\n", dir)
 }
 
+// baseOf names the recursion under a config's gain networks, and tells whether the interval follows them.
+func baseOf(config *configs.Config) (name string, held bool) {
+	spec := config.SampledFilter()
+	held, spec.Bounds = spec.Bounds != nil, nil
+	return spec.Name(), held
+}
+
 func describeCheck(w io.Writer, config *configs.Config, check []trainer.Ratios) {
-	fmt.Fprintf(w, "RMS error with the gain network, over that of its base (%s), on fresh noise:\n\n", config.SampledFilter().Name())
+	base, _ := baseOf(config)
+	fmt.Fprintf(w, "RMS error with the gain network, over that of its base (%s), on fresh noise:\n\n", base)
 	fmt.Fprintf(w, "Noise\t%s\n", strings.Join(config.Model().Targets(), "\t"))
 	for _, row := range check {
 		fmt.Fprint(w, row.Noise)

@@ -26,7 +26,9 @@ type world struct {
 }
 
 func newWorld(c *configs.Config) (*world, error) {
-	base, err := filter.New(c.SampledFilter())
+	spec := c.SampledFilter()
+	spec.Bounds = nil // the interval is not fed back, so it plays no part in learning
+	base, err := filter.New(spec)
 	if err != nil {
 		return nil, err
 	}
