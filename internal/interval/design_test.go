@@ -85,3 +85,14 @@ func TestAClippedEstimateKeepsThePromise(t *testing.T) {
 		}
 	}
 }
+
+func TestAnIntervalJustWiderThanThePeakHoldsTheEstimateAtItsMiddle(t *testing.T) {
+	v := New(NewDesign(tracking()))
+	for widths, want := range map[float64]float64{0.5: 0.5, 1.5: 1, 2: 1, 2.02: 1.01, 3: 3} { // in peaks
+		v.Low[0], v.High[0] = 0, widths*v.Peak[0]
+		estimate := []float64{1e9, 0, 0, 0}
+		if v.Clip(estimate); !(math.Abs(estimate[0]/v.Peak[0]-want) < 1e-12) {
+			t.Errorf("an interval of %g peaks holds the estimate at %g, want %g", widths, estimate[0]/v.Peak[0], want)
+		}
+	}
+}

@@ -158,6 +158,10 @@ func (v *Interval) Trusted() bool {
 	return true
 }
 
+// nearPeak is how much wider than the peak an interval may be, as by rounding far from zero, and still hold the
+// estimate at its middle.
+const nearPeak = 1.05
+
 // Clip brings an estimate within the bounds, which never adds to its error. Where they are narrow enough, it also
 // brings it within Peak of both, and so of the truth. It leaves alone the blocks in which a fault was found lately.
 func (v *Interval) Clip(estimate []float64) {
@@ -168,8 +172,9 @@ func (v *Interval) Clip(estimate []float64) {
 		}
 		for _, i := range t.States {
 			low, high := v.Low[i], v.High[i]
-			if high-low <= 2*v.Peak[i] && !math.IsInf(v.Peak[i], 1) {
-				low, high = max(low, high-v.Peak[i]), min(high, low+v.Peak[i])
+			if width := high - low; width <= 2*nearPeak*v.Peak[i] && !math.IsInf(v.Peak[i], 1) {
+				inset := max(0, min(width/2, width-v.Peak[i]))
+				low, high = low+inset, high-inset
 			}
 			estimate[i] = max(low, min(high, estimate[i]))
 		}
