@@ -42,9 +42,25 @@ func openDocument(path string, overrides []string) (*document, *configs.Config, 
 	d := &document{path: path, text: string(text.Decode(data)), crlf: bytes.Contains(data, []byte("\r\n"))}
 	for _, override := range overrides {
 		key, value, _ := tomlfile.ParseSetting(override) // it has been parsed once
-		d.override(strings.Split(key, "."), value)
+		if path := strings.Split(key, "."); !d.replacePoints(path, c) {
+			d.override(path, value)
+		}
 	}
 	return d, c, nil
+}
+
+// replacePoints handles an override of a table's file where the document has points, since it cannot have both.
+func (d *document) replacePoints(path []string, c *configs.Config) bool {
+	if len(path) != 4 || path[0] != "plant" || path[1] != "tables" || path[3] != "file" {
+		return false
+	}
+	name := path[2]
+	if !tomlfile.Has(d.text, []string{"plant", "tables", name, "x"}) {
+		return false
+	}
+	d.set(tomlfile.List(c.Plant.Tables[name].X, number), "plant", "tables", name, "x")
+	d.set(tomlfile.List(c.Plant.Tables[name].Y, number), "plant", "tables", name, "y")
+	return true
 }
 
 // override writes a table a key at a time, since the file may have it under a header.

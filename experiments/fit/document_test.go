@@ -90,3 +90,11 @@ func TestATablesFileIsFoundFromTheNewFolder(t *testing.T) {
 		t.Error("the plot lacks the autocorrelation")
 	}
 }
+
+func TestATablesFileSetOnTheCommandLineReplacesItsPoints(t *testing.T) {
+	curve := write(t, "curve.csv", "x,y\n-2,-1\n-1,-0.5\n0,0\n1,2\n2,3\n")
+	out := mustFit(t, dial, Options{Logs: []string{simulation{rows: 200}.log(t, dial)}, Overrides: []string{"plant.tables.curve.file=" + curve}})
+	if c, err := configs.Load(out.File); err != nil || len(c.Plant.Tables["curve"].X) != 5 {
+		t.Errorf("%v\n%s", err, out.text)
+	}
+}
