@@ -206,3 +206,20 @@ func TestBadInputIsRefusedWithItsMend(t *testing.T) {
 		t.Errorf("a model that is not finite gave %v", err)
 	}
 }
+
+func TestAParameterThatChangesSignIsPointedOut(t *testing.T) {
+	out := mustFit(t, lag, Options{Logs: []string{simulation{rows: 500}.log(t, lag)}, Overrides: []string{"plant.parameters.b=-0.1"}})
+	out.says(t, "b changed sign")
+	within(t, "b", out.Parameters["b"].Value, 0.19, 0.21)
+}
+
+func BenchmarkFit(b *testing.B) {
+	for _, rows := range []int{10_000, 40_000, 160_000} {
+		b.Run(fmt.Sprint(rows), func(b *testing.B) {
+			logs := []string{simulation{rows: rows}.log(b, spring)}
+			for b.Loop() {
+				mustFit(b, spring, Options{Logs: logs, Overrides: []string{"plant.parameters={m = 3, k = 2, c = 1.2, cubic = 10}"}})
+			}
+		})
+	}
+}

@@ -165,6 +165,8 @@ func (f *fitting) advise(r *Result) {
 	for _, name := range r.Order {
 		if p := r.Parameters[name]; p.AtLimit {
 			warn(fmt.Sprintf("%s ended at its limit, %g; check the model, or widen fit.limits", name, p.Value))
+		} else if p.Value*p.Guess < 0 && f.config.Fit.Limits[name] == nil {
+			warn(fmt.Sprintf("%s changed sign, from %g to %g; if it cannot, give it fit.limits", name, p.Guess, p.Value))
 		}
 	}
 	for _, warning := range overfitting(r.Scores) {

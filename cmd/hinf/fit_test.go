@@ -1,0 +1,89 @@
+package main
+
+import (
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/hinf/hinf/configs"
+	"github.com/hinf/hinf/experiments/fit"
+	"github.com/hinf/hinf/internal/testneeds"
+)
+
+// fitted returns the result of hinf fit, whose File is the new config.
+func fitted(t *testing.T, config, log string, flags ...string) fit.Result {
+	t.Helper()
+	stdout, _ := hinf(t, 0, append([]string{"fit", config, log, "--json", "--out", filepath.Join(t.TempDir(), "fitted.toml")}, flags...)...)
+	return decode[fit.Result](t, stdout)
+}
+
+func TestAFitGoesOnToAFilter(t *testing.T) {
+	config := write(t, "tank.toml", `[plant]
+kind = "equations"
+dt = 1
+states = ["level"]
+inputs = ["inflow"]
+outputs = ["gauge"]
+parameters = {kept = 0.45} # a guess
+dynamics = {level = "kept*level + inflow"}
+measurements = {gauge = "level"}
+range = {level = [-10, 10], inflow = [-1, 1]}
+[train]
+iterations = 40
+[fit]
+parameters = ["kept"]
+`)
+	rows, random, level := []string{"t,inflow,gauge"}, rand.New(rand.NewPCG(1, 2)), 0.0
+	for k := range 1000 {
+		inflow := math.Sin(float64(k) / 7)
+		rows = append(rows, fmt.Sprintf("%d,%g,%g", k, inflow, level+random.Float64()-0.5))
+		level = 0.9*level + inflow + 0.1*(random.Float64()-0.5)
+	}
+	log := write(t, "tank.csv", strings.Join(rows, "\n"))
+	result := fitted(t, config, log)
+	within(t, "kept", result.Parameters["kept"].Value, 0.9, 0.005)
+	within(t, "v_max", result.VMax[0], 0.55, 0.07)
+	written := read(result.File)
+	contains(t, written, "# a guess")
+	within(t, "the innovations over their predicted size", float64(scored(t, trainedRun(t, result.File), log).Sensors[0].Ratio), 1, 0.1)
+
+	_, stderr := hinf(t, 2, "fit", config, log, "--out", result.File)
+	if contains(t, stderr, "never overwrites"); read(result.File) != written {
+		t.Error("the fitted config was overwritten")
+	}
+}
+
+// The commands are those of docs/fit.md.
+func TestTheRaceCarsPresetIsWhatItsFitGives(t *testing.T) {
+	lines := strings.SplitAfter(read(testneeds.Data(t, "racecar.csv")), "\n")
+	guesses := []string{"game.Q=[1e-4, 1e-2, 1e-3]", "game.v_std=[1.5, 0.05]"}
+	for _, guess := range strings.Fields("front_stiffness=1e5 rear_stiffness=1e5 front_grip=4000 rear_grip=4000 front_slope=5000 rear_slope=20000 steering_offset=0.01 rear_offset=0 traction=0") {
+		guesses = append(guesses, "plant.parameters."+guess)
+	}
+	laps := write(t, "laps.csv", lines[0]+strings.Join(lines[1001:], ""))
+	result := fitted(t, presetPath("racecar-fitted"), laps, append(set(guesses...), "--truth", "beta=beta_true")...)
+	preset := must(configs.Load(presetPath("racecar-fitted")))
+	for name, p := range result.Parameters {
+		within(t, name, preset.Parameters()[name], p.Value, float64(p.Std)/4) // processors round differently
+	}
+	if degrees := float64(result.Scores[0].HeldOut) * 180 / math.Pi; len(result.Parameters) != 9 || !(degrees <= 0.2) {
+		t.Errorf("with %d parameters the held-out error is %g°", len(result.Parameters), degrees)
+	}
+}
+
+func TestABatteryFittedOnHalfItsLogServesTheOtherHalf(t *testing.T) {
+	lines := strings.SplitAfter(read(testneeds.Data(t, "battery.csv")), "\n")
+	first, second := write(t, "first.csv", strings.Join(lines[:18441], "")), write(t, "second.csv", lines[0]+strings.Join(lines[18441:], ""))
+	guesses := []string{"plant.tables.ocv.file=" + testneeds.Data(t, "battery-ocv.csv")}
+	for _, guess := range strings.Fields("R0=0.02 R1=0.01 tau=60 offset=0") {
+		guesses = append(guesses, "plant.parameters."+guess)
+	}
+	before := scored(t, trainedRun(t, presetPath("battery"), guesses...), second, "--truth", "soc_true").Errors[0].RMS
+	after := scored(t, trainedRun(t, fitted(t, presetPath("battery"), first, set(guesses...)...).File), second, "--truth", "soc_true").Errors[0].RMS
+	if !(after <= before/2) {
+		t.Errorf("the error of the charge is %g, and %g with the guesses", after, before)
+	}
+}
