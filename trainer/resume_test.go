@@ -265,7 +265,14 @@ func TestStoredFormatsStillOpen(t *testing.T) {
 			// The weights must still mean the same filter.
 			check(t, os.Remove(filepath.Join(dir, "result.json")))
 			again, _, err := resume(dir)
-			if check(t, err); !(distance(again.Gain, matrix.FromRows(stored.Gain)) <= 1e-10) || !(distance(again.P, matrix.FromRows(stored.P)) <= 1e-6) {
+			if check(t, err); stored.SensorNetworks != nil {
+				longer, _, err := resume(dir, fmt.Sprint("train.iterations=", stored.Iterations+3))
+				if check(t, err); !reflect.DeepEqual(again.SensorNetworks, stored.SensorNetworks) || longer.Filter != "learned" {
+					t.Errorf("got %+v, and extended %+v; want %+v", again, longer, stored)
+				}
+				return
+			}
+			if !(distance(again.Gain, matrix.FromRows(stored.Gain)) <= 1e-10) || !(distance(again.P, matrix.FromRows(stored.P)) <= 1e-6) {
 				t.Errorf("got %+v, want %+v", again, stored)
 			}
 			longer, _, err := resume(dir, fmt.Sprint("train.iterations=", stored.Iterations+3), "train.tolerance=0")

@@ -42,7 +42,7 @@ func NewDesign(p *Plant) *Design {
 	d := &Design{Plant: p, Floor: slices.Clone(infinite), Peak: infinite, Turn: p.turns(), floors: make([]floor, len(p.A))}
 	for _, part := range p.split() {
 		if len(part.states) <= MostStates {
-			d.add(newSurvey(newHeldPlant(part)))
+			d.add(newFloorSearch(newHeldPlant(part)))
 		} else {
 			d.LeftOut += len(part.states)
 		}
@@ -54,7 +54,7 @@ func NewDesign(p *Plant) *Design {
 // takes some fullIterations for each state, and a block that cannot afford those gets at least roughIterations.
 const designWork, fullIterations, roughIterations = 1.5e9, 150, 6
 
-func (d *Design) add(v *survey) {
+func (d *Design) add(v *floorSearch) {
 	n, legs := len(v.states), 0
 	for _, horizon := range v.horizons {
 		legs += min(horizon, v.mostLegs())

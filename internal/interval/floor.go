@@ -16,9 +16,9 @@ const (
 	fineGap, mostIterations = settled / 5, 30
 )
 
-// survey is a first look at the floors, through the peak errors of least-squares estimators, which are cheap.
+// floorSearch is a first look at the floors, through the peak errors of least-squares estimators, which are cheap.
 // The floor lies between a silence that starts at rest and one whose start is wide, so a horizon is long enough where they agree.
-type survey struct {
+type floorSearch struct {
 	*heldPlant
 	longest    int
 	scales     []float64
@@ -27,13 +27,13 @@ type survey struct {
 	horizons   []int     // at which each state's estimator has forgotten the start
 }
 
-func newSurvey(h *heldPlant) *survey {
+func newFloorSearch(h *heldPlant) *floorSearch {
 	const atRest, undriven, forgotten = 1e-6, 1e3, 1.1
 	n, wide := len(h.states), 30.0 // times the peak from rest
 	if n > mostTight {
 		wide = 3 // takes less time to forget
 	}
-	v := &survey{heldPlant: h, longest: h.longest(), rest: make([]float64, n), wide: make([]float64, n), least: make([]float64, n), horizons: make([]int, n)}
+	v := &floorSearch{heldPlant: h, longest: h.longest(), rest: make([]float64, n), wide: make([]float64, n), least: make([]float64, n), horizons: make([]int, n)}
 	horizon := 2
 	if len(h.sensors) > 0 {
 		horizon = min(v.longest, max(horizon, n/len(h.sensors))*int(slices.Max(h.unit.Every)/h.unit.Stride))
@@ -59,7 +59,7 @@ func newSurvey(h *heldPlant) *survey {
 }
 
 // widenUndriven lets a state that no noise reaches start large enough to move one that some does, since the noise may hide that.
-func (v *survey) widenUndriven() {
+func (v *floorSearch) widenUndriven() {
 	response := v.response(v.unit.Stride)
 	for l := range v.wide {
 		moves := math.Inf(1)
@@ -75,11 +75,11 @@ func (v *survey) widenUndriven() {
 }
 
 // silence counts on the row before all sensors are read together, when each is at its oldest.
-func (v *survey) silence(state, horizon int, start []float64) silence {
+func (v *floorSearch) silence(state, horizon int, start []float64) silence {
 	return silence{state: state, phase: v.unit.cycle - 1, horizon: horizon, pieces: 1, start: start, gap: fineGap, iterations: mostIterations}
 }
 
-func (v *survey) peaks(horizon int, start []float64) (peaks []float64) {
+func (v *floorSearch) peaks(horizon int, start []float64) (peaks []float64) {
 	s := v.silence(0, horizon, start)
 	legs, _ := v.legs(s, v.schedule(s))
 	p := newInterior(legs)
@@ -94,7 +94,7 @@ func (a *answer) unknown() bool { return !(a.fromStart <= a.size/2) }
 
 // floor lengthens the horizon until that does not matter. It also returns the least peak that is worth trying to prove.
 // Both are infinite for a state that the readings do not pin down.
-func (v *survey) floor(state int) (floor answer, reach float64) {
+func (v *floorSearch) floor(state int) (floor answer, reach float64) {
 	const wider = 1e4 // for a plant in which a state that no noise reaches can hide behind larger values of the rest
 	best := v.solve(v.silence(state, v.horizons[state], v.wide))
 	if best.unknown() && slices.Max(v.least) > 0 {
@@ -131,7 +131,7 @@ func (v *survey) floor(state int) (floor answer, reach float64) {
 }
 
 // roughFloor is floor in one solution, which is cut short. It may be well below the true floor.
-func (v *survey) roughFloor(state, iterations int) (floor answer, reach float64) {
+func (v *floorSearch) roughFloor(state, iterations int) (floor answer, reach float64) {
 	const roughGap = 0.05
 	s := v.silence(state, v.horizons[state], v.wide)
 	s.gap, s.iterations = roughGap, iterations
@@ -139,7 +139,7 @@ func (v *survey) roughFloor(state, iterations int) (floor answer, reach float64)
 	return v.settle(floor, floor.attained)
 }
 
-func (v *survey) settle(a answer, reach float64) (answer, float64) {
+func (v *floorSearch) settle(a answer, reach float64) (answer, float64) {
 	if a.size <= v.least[a.state] {
 		a.attained = 0
 	} else if a.unknown() {

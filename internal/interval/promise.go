@@ -16,7 +16,7 @@ func (h *heldPlant) mostHistory() int {
 }
 
 // shortest returns an estimator that comes close to the floor over a short horizon, after boxes within the starts.
-func (v *survey) shortest(s silence, starts []float64, floor, goal float64) answer {
+func (v *floorSearch) shortest(s silence, starts []float64, floor, goal float64) answer {
 	const finestGap = 1e-5
 	excess := min(2*settled, (goal/floor-1)/2)
 	limit := min(2*s.horizon, v.longest, v.mostHistory())

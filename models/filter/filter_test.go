@@ -15,6 +15,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/hinf/hinf/internal/matrix"
+	"github.com/hinf/hinf/internal/near"
 	"github.com/hinf/hinf/models/linear"
 	"github.com/hinf/hinf/models/plant"
 )
@@ -213,9 +214,29 @@ func TestNoGorgonia(t *testing.T) {
 	}
 }
 
+func TestStoredFiltersOfFormat2Run(t *testing.T) {
+	none := math.NaN()
+	for file, c := range map[string]struct {
+		name           string
+		readings, want []float64
+	}{
+		"learned": {"learned", []float64{40}, []float64{40}},
+		"radar":   {"ekf", []float64{none, none, 5, math.Atan2(4, -3), 0}, []float64{-3, 4}},
+	} {
+		spec, err := Load("testdata/format2/" + file + ".json")
+		if err != nil {
+			t.Fatal(err)
+		}
+		got, err := start(t, New, spec).Step(0, nil, c.readings)
+		if err != nil || spec.Name() != c.name || near.MaxGap(got[:len(c.want)], c.want) > 0.01 {
+			t.Errorf("%s is %s, and its first estimate is %v: %v", file, spec.Name(), got, err)
+		}
+	}
+}
+
 func FuzzParse(f *testing.F) {
-	for _, name := range []string{"bicycle", "racecar"} {
-		data, _ := os.ReadFile("testdata/format1/" + name + ".json")
+	for _, name := range []string{"format1/bicycle", "format1/racecar", "format2/learned", "format2/radar"} {
+		data, _ := os.ReadFile("testdata/" + name + ".json")
 		f.Add(data)
 	}
 	f.Fuzz(func(t *testing.T, data []byte) {

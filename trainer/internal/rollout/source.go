@@ -107,9 +107,9 @@ func colouredShape(random *rand.Rand) shape {
 		return func() signal { return periodic(random, 2*short, func(phase float64) float64 { return phase }) }
 	case 8:
 		pole := 1.8*random.Float64() - 0.9
-		return func() signal { return wander(random, pole) }
+		return func() signal { return laggedGaussian(random, pole) }
 	}
-	return func() signal { return wander(random, math.Exp(-2/rows)) }
+	return func() signal { return laggedGaussian(random, math.Exp(-2/rows)) }
 }
 
 // anyShape is white, coloured, or the sum of the two.
@@ -170,8 +170,8 @@ func held(s signal, rows float64) signal {
 
 func clipped(s signal) signal { return func(row float64) float64 { return max(-1, min(1, s(row))) } }
 
-// wander is Gaussian noise through a first-order lag, clipped at two deviations.
-func wander(random *rand.Rand, pole float64) signal {
+// laggedGaussian is Gaussian noise through a first-order lag, clipped at two deviations.
+func laggedGaussian(random *rand.Rand, pole float64) signal {
 	x, kick := random.NormFloat64()/2, math.Sqrt(1-pole*pole)/2
 	return func(float64) float64 {
 		x = pole*x + kick*random.NormFloat64()

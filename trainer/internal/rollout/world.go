@@ -47,7 +47,7 @@ func newWorld(c *configs.Config) (*world, error) {
 	} else {
 		model.Low, model.High = nil, nil // the state is held at zero, which may be outside them
 	}
-	w.survey()
+	w.sizeEpisodes()
 	return w, nil
 }
 
@@ -74,8 +74,8 @@ const (
 // largestStart holds a state's first error within so many of its settled deviations, since an unknown one's prior is vast.
 const largestStart = 100
 
-// survey runs the base until it has settled, to find how long an episode is and how it starts.
-func (w *world) survey() {
+// sizeEpisodes runs the base until it has settled, to find how long an episode is and how it starts.
+func (w *world) sizeEpisodes() {
 	p, still := newPath(w, rand.New(rand.NewPCG(0, 0)), regular), make([]float64, w.channels)
 	spreads := make([]float64, w.Outputs)
 	for p.row < mostEpisodeRows && p.advance(still) {

@@ -1,0 +1,40 @@
+package export
+
+import (
+	"math"
+	"math/rand/v2"
+	"os"
+	"testing"
+
+	"github.com/hinf/hinf/internal/near"
+	"github.com/hinf/hinf/models/filter"
+)
+
+// The stored header is the stored JSON's filter as format 2 first ran it, so it pins what that JSON means.
+func TestALearnedFilterOfFormat2KeepsItsMeaningAndItsC(t *testing.T) {
+	spec, err := filter.Load("../testdata/format2/learned.json")
+	if err != nil {
+		t.Fatal(err)
+	}
+	stored, err := os.ReadFile("testdata/format2/learned.h")
+	if err != nil {
+		t.Fatal(err)
+	}
+	random := rand.New(rand.NewPCG(1, 2))
+	rows, _ := boundedLog(spec, []float64{100, 3}, func() float64 { return 2*random.Float64() - 1 })
+	f, _ := filter.New(spec)
+	var want []float64
+	for _, row := range rows {
+		x, _ := f.Step(row[0], nil, row[1:])
+		low, high := f.Bounds()
+		want = append(want, 1)
+		for i := range x {
+			want = append(want, max(low[i], -math.MaxFloat64), x[i], min(high[i], math.MaxFloat64))
+		}
+	}
+	for name, header := range map[string][]byte{"stored": stored, "present": headerOf(t, spec, 0, "double")} {
+		if gap := near.MaxGap(runC(t, header, intervalDriver, "-O1", rows), want); gap > 1e-4 {
+			t.Errorf("the %s header differs from Go by %g", name, gap)
+		}
+	}
+}
