@@ -195,7 +195,7 @@ func (r *Recursion) stepAlone(dt float64, inputs, outputs, deviations []float64)
 }
 
 // Undo takes back the last Step, of a recursion without rivals.
-func (r *Recursion) Undo() { r.memory.copyFrom(&r.saved) }
+func (r *Recursion) Undo() { r.copyFrom(&r.saved) }
 
 // startOver adds the prior to the covariance, so that the next readings set the state as the first ones did.
 func (r *Recursion) startOver() {

@@ -57,7 +57,7 @@ func (v *rivalry) follow(leader *Recursion, dt float64, inputs, outputs, deviati
 		}
 		if rival.misfit < leader.misfit-RivalLead {
 			rival.saved.copyFrom(&leader.memory)
-			leader.memory.copyFrom(&rival.memory)
+			leader.copyFrom(&rival.memory)
 			rival.copyFrom(&rival.saved)
 			copy(leader.Readings, rival.Readings)
 			leader.predictor.broken = true

@@ -19,7 +19,8 @@ def answer(game: dict[str, list[list[float]]], discrete: bool, gamma: float) -> 
         found = {"P": p, "Gain": p @ c.T @ inverse, "PredictorGain": (a @ p @ c.T + g @ n) @ inverse}
     else:
         block = linalg.expm(np.block([[-a, w], [np.zeros_like(a), a.T]]))
-        found = {"P": p, "Gain": (p @ c.T + g @ n) @ np.linalg.inv(r), "SampledQ": block[size:, size:].T @ block[:size, size:]}
+        found = {"P": p, "Gain": (p @ c.T + g @ n) @ np.linalg.inv(r),
+                 "SampledQ": block[size:, size:].T @ block[:size, size:]}
     return {name: m.tolist() for name, m in found.items()}
 
 

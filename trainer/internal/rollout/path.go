@@ -217,5 +217,6 @@ func drawSchedule(w *world, random *rand.Rand) schedule {
 func (s schedule) reports(w *world, sensor, row int, random *rand.Rand) bool {
 	// Half a row keeps rounding from deciding on which row a reading falls.
 	due := func(row int) float64 { return math.Floor((float64(row) + 0.5) * w.Period / w.Periods[sensor]) }
-	return due(row) != due(row-1) && !(s.outage > 0 && row%s.between >= s.between-s.outage) && !(random.Float64() < s.dropped)
+	out := s.outage > 0 && row%s.between >= s.between-s.outage
+	return due(row) != due(row-1) && !out && random.Float64() >= s.dropped
 }
