@@ -55,9 +55,9 @@ func run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.
 	root := &cobra.Command{
 		Use:   "hinf",
 		Short: "Learn state estimators that stay accurate under bounded noise",
-		Long: "hinf learns H∞ filters by policy iteration, judges them, and runs them on logs.\n\n" +
+		Long: "hinf learns state estimators for bounded noise, fits them to logs, judges them, and runs them.\n\n" +
 			"Exit status: 0 done, 1 the run failed, 2 bad input or a problem with no solution, 130 interrupted.",
-		Example:       "  hinf init bicycle-bounded > car.toml\n  hinf train car.toml --out runs/car\n  hinf eval runs/car",
+		Example:       "  hinf init tracking-sampled > my.toml\n  hinf train my.toml --out runs/my\n  hinf eval runs/my",
 		SilenceErrors: true,
 		SilenceUsage:  true,
 		PersistentPreRunE: func(cmd *cobra.Command, _ []string) error {
