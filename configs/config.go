@@ -94,20 +94,20 @@ type Gamma float64
 
 // Train is the [train] table.
 type Train struct {
-	Method          string   `key:"method" in:"newton adam sgd rollout"`
-	Seed            int      `key:"seed" in:"[0,1e19]"`
-	Iterations      int      `key:"iterations" in:"[1,1e9]"`
-	Tolerance       float64  `key:"tolerance" in:"[0,1]"`
-	Batch           int      `key:"batch" in:"[1,16384]"`
-	Samples         int      `key:"samples" in:"[16,100000]"`
-	Sampler         string   `key:"sampler" in:"agents uniform"`
-	Region          float64  `key:"region" in:"[1e-6,100]"`
-	ValueLoss       string   `key:"value_loss" in:"weighted plain"`
-	Mix             []string `key:"mix" later:""` // the noises that rollouts train on; nil means a broad mix
-	Threads         int      `key:"threads" in:"[0,256]"`
-	MetricsEvery    int      `key:"metrics_every" in:"[1,1e9]"`
-	CheckpointEvery int      `key:"checkpoint_every" in:"[1,1e9]"`
-	KeepCheckpoints int      `key:"keep_checkpoints" in:"[1,1e6]"`
+	Method          string    `key:"method" in:"newton adam sgd rollout"`
+	Seed            int       `key:"seed" in:"[0,1e19]"`
+	Iterations      int       `key:"iterations" in:"[1,1e9]"`
+	Tolerance       float64   `key:"tolerance" in:"[0,1]"`
+	Batch           int       `key:"batch" in:"[1,16384]"`
+	Samples         int       `key:"samples" in:"[16,100000]"`
+	Sampler         string    `key:"sampler" in:"agents uniform"`
+	Region          float64   `key:"region" in:"[1e-6,100]"`
+	ValueLoss       string    `key:"value_loss" in:"weighted plain"`
+	Mix             *[]string `key:"mix" later:""` // the noises that rollouts train on; nil means a broad mix. A pointer keeps Train comparable.
+	Threads         int       `key:"threads" in:"[0,256]"`
+	MetricsEvery    int       `key:"metrics_every" in:"[1,1e9]"`
+	CheckpointEvery int       `key:"checkpoint_every" in:"[1,1e9]"`
+	KeepCheckpoints int       `key:"keep_checkpoints" in:"[1,1e6]"`
 }
 
 // Layers is the shape of a multilayer perceptron.

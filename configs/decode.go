@@ -78,6 +78,10 @@ func (s *source) decode(key string, value any, field reflect.Value, tag reflect.
 		decoded, err = asGamma(value)
 	case []string:
 		decoded, err = asWords(value)
+	case *[]string:
+		var words []string
+		words, err = asWords(value)
+		decoded = &words
 	case []float64:
 		if _, infinite := tag.Lookup("infinite"); infinite {
 			decoded, err = asExtendedVector(value)

@@ -59,6 +59,8 @@ func encode(value any, weight bool) string {
 		return tomlfile.Number(float64(v))
 	case []float64:
 		return numbers(v)
+	case *[]string:
+		return tomlfile.Value(*v)
 	case Table:
 		if v.File != "" {
 			return tomlfile.Value(map[string]any{"file": v.File})

@@ -44,12 +44,15 @@ func (c *Config) chooseRollout() {
 		s.report("gain.activation", `a sampled filter's gain network has "relu", which is the quickest to run; remove this key`)
 	}
 
-	for _, written := range t.Mix {
+	if t.Mix == nil {
+		return
+	}
+	for _, written := range *t.Mix {
 		if _, err := noise.Parse(written); err != nil {
 			s.report("train.mix", "%v", err)
 		}
 	}
-	if len(t.Mix) > 0 && c.Game.WMax == nil {
+	if len(*t.Mix) > 0 && c.Game.WMax == nil {
 		s.report("train.mix", "its noises are drawn within game.w_max and v_max; give those too")
 	}
 }

@@ -18,12 +18,12 @@ type member struct {
 type mix []member
 
 // newMix returns the kinds that a config names, in equal shares, or else the broad mix.
-func newMix(names []string) (m mix) {
-	for _, name := range names {
-		m = append(m, named(name, 1))
-	}
-	if m == nil {
+func newMix(names *[]string) (m mix) {
+	if names == nil || len(*names) == 0 {
 		return broadMix()
+	}
+	for _, name := range *names {
+		m = append(m, named(name, 1))
 	}
 	return m
 }
