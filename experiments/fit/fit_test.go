@@ -115,6 +115,17 @@ func TestOutliersAreSetAsideAndCounted(t *testing.T) {
 	within(t, "v_max", out.VMax[0], 0.19, 0.28)
 }
 
+func TestASensorThatDwellsOnItsStepsHasHalfAStepAsItsBound(t *testing.T) {
+	for _, step := range []float64{0.7, 1, 1.5} {
+		slow := strings.NewReplacer("a = 0.9, b = 0.2", "a = 0.98, b = 0.2", "v_max = 0.2", "v_max = 1e-9").Replace(lag)
+		path := simulation{rows: 2000, reading: func(_, _ int, y float64) float64 { return step * math.Round(y/step) }}.log(t, slow)
+		out := mustFit(t, slow, Options{Logs: []string{path}})
+		within(t, "v_max over half a step", out.VMax[0]/(step/2), 0.95, 1.4)
+		within(t, "v_std over that of rounding", out.VStd[0]/(step/math.Sqrt(12)), 0.95, 1.1)
+		within(t, "outliers", float64(out.Outliers[0]), 0, 0)
+	}
+}
+
 // The interval is another method altogether, and says when no path within the bounds gives the readings.
 func TestTheBoundsExplainTheLog(t *testing.T) {
 	const config = "[plant]\nA = [[0, 1], [0, 0]]\nC = [1, 0]\nG = [0, 1]\n[game]\nw_max = 3\nv_max = 0.5\n[sampling]\nrate = 10\n"

@@ -148,39 +148,6 @@ func (p *problem) readings(part part, sensor int) (count int) {
 	return count
 }
 
-// roughness returns the deviation of white noise that has the same second differences as a sensor's
-// readings, and that of rounding them to the least difference that they show.
-func (p *problem) roughness(sensor int) (white, rounding float64) {
-	const (
-		differenceVariance = 6        // of a second difference: 1 + 2² + 1
-		roundingVariance   = 1.0 / 12 // of an error spread evenly over one step
-		arithmetic         = 1e-12    // the share of a reading below which a difference is the computer's
-	)
-	signal, least := p.base.States+p.base.Inputs+sensor, math.Inf(1)
-	var differences squares
-	for _, l := range p.logs {
-		last, step := math.NaN(), math.NaN()
-		for _, r := range l.rows {
-			y := r.outputs[sensor]
-			if !present(y) {
-				continue
-			}
-			next := p.base.Difference(signal, y, last)
-			if present(next - step) {
-				differences.add(next - step)
-			}
-			for _, size := range []float64{math.Abs(next), math.Abs(next - step)} {
-				if size > arithmetic*math.Abs(y) {
-					least = min(least, size)
-				}
-			}
-			last, step = y, next
-		}
-	}
-	white = math.Sqrt(differences.sum / differences.count / differenceVariance)
-	return white, min(white, least*math.Sqrt(roundingVariance))
-}
-
 // excerpt returns the problem on a few windows spread over a part of long logs, which is enough to size the noise.
 func (p *problem) excerpt(part part) *problem {
 	const windows, leastRows, leastReadings = 4, 1000, 100 // in each window

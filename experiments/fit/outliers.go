@@ -16,7 +16,7 @@ const (
 	// deviations for Gaussian noise, and at twice the bound for uniform noise.
 	lowerQuantile, upperQuantile = 0.7, 0.9
 	fenceDistance                = 5.5
-	nearestFence                 = 3 // deviations; quantised readings can make the two quantiles equal
+	nearestFence                 = 4 // deviations; beyond a quantised sensor's step, which is √12 of them
 	// longestBurst is the most outliers in a row. More than that is the model's fault, and they all count.
 	longestBurst = 10
 	// leastReadings is how many a sensor needs for those quantiles to mean something.
