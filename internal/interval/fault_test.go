@@ -15,7 +15,7 @@ func TestFaultsAreFoundAndRecoveredFrom(t *testing.T) {
 		change        func(x, y []float64)
 		setAside      bool
 	}{
-		"an outlier":           {from + 1, 1, func(_, y []float64) { y[1] += 0.5 }, true},
+		"an outlier":           {from + 1, 1, func(_, y []float64) { y[1] += 5 }, true},
 		"a sentinel":           {from + 1, 0, func(_, y []float64) { y[0] = 1e30 }, true},
 		"an offset for a time": {from + 30, 0, func(_, y []float64) { y[0] += 0.05 }, false},
 		"a jump of the state":  {from + 1, 0, func(x, y []float64) { x[0], y[0] = x[0]+1, y[0]+1 }, false},
@@ -43,6 +43,19 @@ func TestFaultsAreFoundAndRecoveredFrom(t *testing.T) {
 		if !v.Trusted() || !(v.High[1]-v.Low[1] <= 2*v.Peak[1]) {
 			t.Errorf("%s: at the end the speed is within [%g, %g], and trusted is %t", name, v.Low[1], v.High[1], v.Trusted())
 		}
+	}
+}
+
+func TestAFineSensorIsBelievedAfterABurstOfProcessNoise(t *testing.T) {
+	random, p, u := rand.New(rand.NewPCG(1, 2)), motor(1e-3), []float64{1}
+	v, s := New(NewDesign(p)), newTruth(p, 1)
+	for range 60 {
+		v.Step(p.Period, u, s.step(p.Period, u, uniform(random, 1), uniform(random, 1)))
+	}
+	y := s.step(p.Period, u, uniform(random, 1), uniform(random, 1))
+	y[1] += 0.5 // 25 of the sensor's bounds, but only a few times what the voltage's noise does in a row
+	if v.Step(p.Period, u, y); !v.Faulty[1] || v.SetAside[1] {
+		t.Errorf("the faulty sensors are %v, and those set aside %v", v.Faulty, v.SetAside)
 	}
 }
 

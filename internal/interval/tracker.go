@@ -88,6 +88,9 @@ const (
 	// outlier is how far out a reading must be, in units of the farthest that is possible, to be at fault by itself.
 	// A nearer one may as well conflict with an earlier reading that was a little beyond its bound.
 	outlier = 1.5
+	// Where the prediction is more than sharper times as wide as the sensor's bound, a burst of w is as likely a cause,
+	// and ignoring a true reading would cost far more. An outlier must then lie a further burst times that excess out.
+	sharper, burst = 2, 10
 )
 
 // read takes a sensor's reading, unless the box already rules it out. Then a lone outlier is set aside, and
@@ -108,7 +111,7 @@ func (t *tracker) read(sensor int, y float64, inputs []float64) (consistent, set
 	}
 	lone := t.distances[sensor] <= 1 && t.doubt <= loneDoubt*t.Window
 	if t.distances[sensor] = math.Abs(y-centre) / (radius + half); !(t.distances[sensor] <= 1) {
-		if setAside = lone && t.distances[sensor] >= outlier; !setAside {
+		if setAside = lone && math.Abs(y-centre) >= outlier*(radius+half)+burst*max(0, radius-sharper*half); !setAside {
 			t.restart()
 		}
 		return false, setAside
