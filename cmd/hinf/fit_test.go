@@ -87,3 +87,11 @@ func TestABatteryFittedOnHalfItsLogServesTheOtherHalf(t *testing.T) {
 		t.Errorf("the error of the charge is %g, and %g with the guesses", after, before)
 	}
 }
+
+func TestAFitLeavesAStartThatLosesTrack(t *testing.T) {
+	lines := strings.SplitAfter(read(testneeds.Data(t, "racecar.csv")), "\n")
+	result := fitted(t, model("drifting-grip.toml"), write(t, "early.csv", strings.Join(lines[:19251], "")), "--truth", "beta_true")
+	if degrees := float64(result.Scores[0].Fitted) * 180 / math.Pi; !(degrees <= 0.3) { // fixed grip gives 0.2°, and a lost filter over 1°
+		t.Errorf("the fitted error is %g°", degrees)
+	}
+}

@@ -32,6 +32,9 @@ const maxRounds = 5
 func (s *search) converge(ctx context.Context, g goal, free []int) error {
 	for round := 0; round < maxRounds && ctx.Err() == nil; round++ {
 		revived := s.revive(ctx, g)
+		if round > 0 && g.reference {
+			revived = s.calm(ctx, g) || revived
+		}
 		if err := s.settle(s.values); err != nil {
 			return err
 		}
@@ -52,6 +55,17 @@ func (s *search) revive(ctx context.Context, g goal) bool {
 	least := first
 	for _, i := range s.dormant {
 		least = s.scan(ctx, g, []int{i}, least, 2*stride)
+	}
+	return least < first-s.tolerance(g)
+}
+
+// calm tries far smaller sizes for each process noise, and reports whether that helped. With too much of one
+// the filter can lose track, and the error against a reference is then too jagged for slopes to lead anywhere.
+func (s *search) calm(ctx context.Context, g goal) bool {
+	first := s.loss(ctx, g, s.values)
+	least := first
+	for _, i := range s.free(s.parameters, s.firstSensor()) {
+		least = s.scan(ctx, g, []int{i}, least, -2*stride, -6*stride)
 	}
 	return least < first-s.tolerance(g)
 }
