@@ -218,6 +218,13 @@ func TestBadInputIsRefusedWithItsMend(t *testing.T) {
 	}
 }
 
+func TestAFitThatSuitsOnlyItsReferenceIsPointedOut(t *testing.T) {
+	doubled := simulation{rows: 500, reading: func(_, _ int, y float64) float64 { return 2 * y }}.log(t, lag)
+	overrides := []string{"plant.parameters.b=0.4", `fit.keep=["Q", "v_std", "bounds"]`, "game.Q=1e-6", "game.v_std=5"}
+	out := mustFit(t, lag, Options{Logs: []string{doubled}, Overrides: overrides, Reading: replay.Options{Truth: []string{"x=x_true"}}})
+	out.says(t, "predicts y")
+}
+
 func TestAParameterThatChangesSignIsPointedOut(t *testing.T) {
 	out := mustFit(t, lag, Options{Logs: []string{simulation{rows: 500}.log(t, lag)}, Overrides: []string{"plant.parameters.b=-0.1"}})
 	out.says(t, "b changed sign")

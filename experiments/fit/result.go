@@ -169,7 +169,7 @@ func (f *fitting) advise(r *Result) {
 			warn(fmt.Sprintf("%s changed sign, from %g to %g; if it cannot, give it fit.limits", name, p.Guess, p.Value))
 		}
 	}
-	for _, warning := range overfitting(r.Scores) {
+	for _, warning := range append(overfitting(r.Scores), misfitting(r.Scores)...) {
 		warn(warning)
 	}
 	if slices.Max(r.Outliers) > 0 && f.config.Sampling.Gate == 0 && r.Goal == "likelihood" {

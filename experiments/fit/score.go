@@ -97,3 +97,15 @@ func overfitting(scores []Score) (warnings []string) {
 	}
 	return warnings
 }
+
+// misfitting words a warning for each sensor that a fit to a reference predicts far worse than the first guesses did.
+// Such a fit may owe its low error to how the log happens to start.
+func misfitting(scores []Score) (warnings []string) {
+	for _, s := range scores {
+		if scores[0].Kind == "error" && s.Kind == "innovation" && s.HeldOut > worseThanFitted*s.Before {
+			warnings = append(warnings, fmt.Sprintf("the fitted model predicts %s %.2g times worse than the first guesses, so its values suit the reference and not the plant, "+
+				"and may fail from another start; add logs that start elsewhere, or fit without --truth", s.Name, s.HeldOut/s.Before))
+		}
+	}
+	return warnings
+}
