@@ -20,6 +20,14 @@ func fitted(t *testing.T, config, log string, flags ...string) fit.Result {
 	return decode[fit.Result](t, stdout)
 }
 
+// parameters makes overrides of "name=value" pairs.
+func parameters(pairs string) (overrides []string) {
+	for pair := range strings.FieldsSeq(pairs) {
+		overrides = append(overrides, "plant.parameters."+pair)
+	}
+	return overrides
+}
+
 func TestAFitGoesOnToAFilter(t *testing.T) {
 	config := write(t, "tank.toml", `[plant]
 kind = "equations"
@@ -59,10 +67,8 @@ parameters = ["kept"]
 // The commands are those of docs/fit.md.
 func TestTheRaceCarsPresetIsWhatItsFitGives(t *testing.T) {
 	lines := strings.SplitAfter(read(testneeds.Data(t, "racecar.csv")), "\n")
-	guesses := []string{"game.Q=[1e-4, 1e-2, 1e-3]", "game.v_std=[1.5, 0.05]"}
-	for _, guess := range strings.Fields("front_stiffness=1e5 rear_stiffness=1e5 front_grip=4000 rear_grip=4000 front_slope=5000 rear_slope=20000 steering_offset=0.01 rear_offset=0 traction=0") {
-		guesses = append(guesses, "plant.parameters."+guess)
-	}
+	guesses := append(parameters("front_stiffness=1e5 rear_stiffness=1e5 front_grip=4000 rear_grip=4000 front_slope=5000 rear_slope=20000 steering_offset=0.01 rear_offset=0 traction=0"),
+		"game.Q=[1e-4, 1e-2, 1e-3]", "game.v_std=[1.5, 0.05]")
 	laps := write(t, "laps.csv", lines[0]+strings.Join(lines[1001:], ""))
 	result := fitted(t, presetPath("racecar-fitted"), laps, append(set(guesses...), "--truth", "beta=beta_true")...)
 	preset := must(configs.Load(presetPath("racecar-fitted")))
@@ -77,10 +83,7 @@ func TestTheRaceCarsPresetIsWhatItsFitGives(t *testing.T) {
 func TestABatteryFittedOnHalfItsLogServesTheOtherHalf(t *testing.T) {
 	lines := strings.SplitAfter(read(testneeds.Data(t, "battery.csv")), "\n")
 	first, second := write(t, "first.csv", strings.Join(lines[:18441], "")), write(t, "second.csv", lines[0]+strings.Join(lines[18441:], ""))
-	guesses := []string{"plant.tables.ocv.file=" + testneeds.Data(t, "battery-ocv.csv")}
-	for _, guess := range strings.Fields("R0=0.02 R1=0.01 tau=60 offset=0") {
-		guesses = append(guesses, "plant.parameters."+guess)
-	}
+	guesses := append(parameters("R0=0.02 R1=0.01 tau=60 offset=0"), "plant.tables.ocv.file="+testneeds.Data(t, "battery-ocv.csv"))
 	before := scored(t, trainedRun(t, presetPath("battery"), guesses...), second, "--truth", "soc_true").Errors[0].RMS
 	after := scored(t, trainedRun(t, fitted(t, presetPath("battery"), first, set(guesses...)...).File), second, "--truth", "soc_true").Errors[0].RMS
 	if !(after <= before/2) {

@@ -13,7 +13,7 @@ import (
 const (
 	// An outlier is a reading beyond a fence, as Tukey's are. The fence stands above the upper quantile
 	// of a sensor's innovations by a multiple of its distance from the lower one. That is at five
-	// deviations for Gaussian noise, and at twice the bound for uniform noise.
+	// deviations for Gaussian noise; for uniform noise nearestFence decides.
 	lowerQuantile, upperQuantile = 0.7, 0.9
 	fenceDistance                = 5.5
 	nearestFence                 = 4 // deviations; beyond a quantised sensor's step, which is √12 of them

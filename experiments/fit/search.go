@@ -31,14 +31,15 @@ const maxRounds = 5
 // converge fits the listed unknowns.
 func (s *search) converge(ctx context.Context, g goal, free []int) error {
 	for round := 0; round < maxRounds && ctx.Err() == nil; round++ {
-		revived := s.revive(ctx, g)
+		resized := s.resize(ctx, g, s.dormant, 2*stride) // they are too small to have a slope
 		if round > 0 && g.reference {
-			revived = s.calm(ctx, g) || revived
+			// With too much process noise the filter can lose track, and its error is then too jagged for slopes to lead anywhere.
+			resized = s.resize(ctx, g, s.free(s.parameters, s.firstSensor()), -2*stride, -6*stride) || resized
 		}
 		if err := s.settle(s.values); err != nil {
 			return err
 		}
-		if moved := s.setOutliersAside(ctx, g, s.values); round > 0 && !moved && !revived {
+		if moved := s.setOutliersAside(ctx, g, s.values); round > 0 && !moved && !resized {
 			break
 		}
 		s.descend(ctx, g, free)
@@ -46,26 +47,15 @@ func (s *search) converge(ctx context.Context, g goal, free []int) error {
 	return ctx.Err()
 }
 
-// revive tries larger sizes for each noise that is too small to have a slope, and reports whether that helped.
-func (s *search) revive(ctx context.Context, g goal) bool {
-	if s.dormant == nil {
+// resize scans each of some noises by itself, and reports whether that helped.
+func (s *search) resize(ctx context.Context, g goal, noises []int, steps ...float64) bool {
+	if len(noises) == 0 {
 		return false
 	}
 	first := s.loss(ctx, g, s.values)
 	least := first
-	for _, i := range s.dormant {
-		least = s.scan(ctx, g, []int{i}, least, 2*stride)
-	}
-	return least < first-s.tolerance(g)
-}
-
-// calm tries far smaller sizes for each process noise, and reports whether that helped. With too much of one
-// the filter can lose track, and the error against a reference is then too jagged for slopes to lead anywhere.
-func (s *search) calm(ctx context.Context, g goal) bool {
-	first := s.loss(ctx, g, s.values)
-	least := first
-	for _, i := range s.free(s.parameters, s.firstSensor()) {
-		least = s.scan(ctx, g, []int{i}, least, -2*stride, -6*stride)
+	for _, i := range noises {
+		least = s.scan(ctx, g, []int{i}, least, steps...)
 	}
 	return least < first-s.tolerance(g)
 }

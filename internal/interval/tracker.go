@@ -109,9 +109,9 @@ func (t *tracker) read(sensor int, y float64, inputs []float64) (consistent, set
 	if limit := farthest * largest(t.sensor(sensor)); math.Abs(y) > limit && radius > limit {
 		return true, false
 	}
-	lone := t.distances[sensor] <= 1 && t.doubt <= loneDoubt*t.Window
-	if t.distances[sensor] = math.Abs(y-centre) / (radius + half); !(t.distances[sensor] <= 1) {
-		if setAside = lone && math.Abs(y-centre) >= outlier*(radius+half)+burst*max(0, radius-sharper*half); !setAside {
+	distance, lone := math.Abs(y-centre), t.distances[sensor] <= 1 && t.doubt <= loneDoubt*t.Window
+	if t.distances[sensor] = distance / (radius + half); !(t.distances[sensor] <= 1) {
+		if setAside = lone && distance >= outlier*(radius+half)+burst*max(0, radius-sharper*half); !setAside {
 			t.restart()
 		}
 		return false, setAside
@@ -121,7 +121,7 @@ func (t *tracker) read(sensor int, y float64, inputs []float64) (consistent, set
 	}
 	s := t.stage(t.newest)
 	s.read, s.reading[sensor], s.half[sensor], t.ages[sensor], t.angles[sensor] = true, y, half, 0, y
-	if math.Abs(y-centre)+radius > half {
+	if distance+radius > half {
 		for len(t.rows) == cap(t.rows) {
 			t.slide()
 		}
