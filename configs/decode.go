@@ -12,8 +12,8 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/hinf/hinf/internal/text"
-	"github.com/hinf/hinf/internal/tomlfile"
+	"github.com/hinf/hinf/internal/files/text"
+	"github.com/hinf/hinf/internal/files/tomlfile"
 )
 
 // keyed lists the fields of a table's struct that are keys.

@@ -7,8 +7,8 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/hinf/hinf/internal/matrix"
-	"github.com/hinf/hinf/internal/tomlfile"
+	"github.com/hinf/hinf/internal/files/tomlfile"
+	"github.com/hinf/hinf/internal/numerics/matrix"
 )
 
 // entry is one line of a written config.

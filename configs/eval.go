@@ -4,10 +4,10 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/hinf/hinf/internal/expr"
-	"github.com/hinf/hinf/internal/matrix"
-	"github.com/hinf/hinf/internal/noise"
-	"github.com/hinf/hinf/internal/text"
+	"github.com/hinf/hinf/internal/estimator/expr"
+	"github.com/hinf/hinf/internal/files/text"
+	"github.com/hinf/hinf/internal/numerics/matrix"
+	"github.com/hinf/hinf/internal/numerics/noise"
 )
 
 // sampledTrials is fewer than a continuous filter gets, since each must first let the start pass.

@@ -4,7 +4,7 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/hinf/hinf/internal/text"
+	"github.com/hinf/hinf/internal/files/text"
 )
 
 // Fit is the [fit] table, which only hinf fit reads.

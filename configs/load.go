@@ -6,7 +6,7 @@ import (
 	"reflect"
 	"slices"
 
-	"github.com/hinf/hinf/internal/text"
+	"github.com/hinf/hinf/internal/files/text"
 )
 
 // Load reads a config file. Each override is "table.key=value", with a TOML value or a bare word.

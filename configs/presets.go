@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/hinf/hinf/internal/text"
+	"github.com/hinf/hinf/internal/files/text"
 )
 
 //go:embed *.toml

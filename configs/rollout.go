@@ -3,7 +3,7 @@ package configs
 import (
 	"cmp"
 
-	"github.com/hinf/hinf/internal/noise"
+	"github.com/hinf/hinf/internal/numerics/noise"
 )
 
 // given tells whether the file, or an override, sets a key whose default New has filled in.

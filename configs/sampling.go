@@ -6,7 +6,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/hinf/hinf/internal/text"
+	"github.com/hinf/hinf/internal/files/text"
 )
 
 // Sampling is the [sampling] table.

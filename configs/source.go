@@ -6,8 +6,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/hinf/hinf/internal/text"
-	"github.com/hinf/hinf/internal/tomlfile"
+	"github.com/hinf/hinf/internal/files/text"
+	"github.com/hinf/hinf/internal/files/tomlfile"
 )
 
 // Error is a config that cannot be used.

@@ -11,9 +11,9 @@ import (
 	"regexp"
 	"slices"
 
-	"github.com/hinf/hinf/internal/logfile"
-	"github.com/hinf/hinf/internal/matrix"
-	"github.com/hinf/hinf/internal/text"
+	"github.com/hinf/hinf/internal/files/text"
+	"github.com/hinf/hinf/internal/logs/logfile"
+	"github.com/hinf/hinf/internal/numerics/matrix"
 	"github.com/hinf/hinf/models/plant"
 )
 

@@ -3,7 +3,7 @@ package graph
 import (
 	"unsafe"
 
-	"github.com/hinf/hinf/internal/kernel"
+	"github.com/hinf/hinf/internal/numerics/kernel"
 )
 
 // compute does the operation once.

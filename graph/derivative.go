@@ -3,7 +3,7 @@ package graph
 import (
 	"fmt"
 
-	"github.com/hinf/hinf/internal/kernel"
+	"github.com/hinf/hinf/internal/numerics/kernel"
 )
 
 // passesGradient tells whether the operation is differentiable in its i-th operand.

@@ -3,7 +3,7 @@ package graph
 import (
 	"slices"
 
-	"github.com/hinf/hinf/internal/kernel"
+	"github.com/hinf/hinf/internal/numerics/kernel"
 )
 
 // fuse folds values into their only reader, which saves passes over memory. Only the first rule changes

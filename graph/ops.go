@@ -5,7 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/hinf/hinf/internal/kernel"
+	"github.com/hinf/hinf/internal/numerics/kernel"
 )
 
 type opKind int

@@ -4,7 +4,7 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/hinf/hinf/internal/kernel"
+	"github.com/hinf/hinf/internal/numerics/kernel"
 )
 
 // Plan computes some nodes with a flat list of kernel calls, over buffers that are allocated once.

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/hinf/hinf/internal/matrix"
+	"github.com/hinf/hinf/internal/numerics/matrix"
 	"github.com/hinf/hinf/trainer/checkpoint"
 )
 

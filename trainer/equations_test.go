@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/hinf/hinf/internal/matrix"
+	"github.com/hinf/hinf/internal/numerics/matrix"
 )
 
 func TestOneNetworkFollowsTheRiccatiGainAcrossSpeeds(t *testing.T) {

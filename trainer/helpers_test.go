@@ -8,8 +8,8 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/hinf/hinf/configs"
-	"github.com/hinf/hinf/internal/matrix"
-	"github.com/hinf/hinf/internal/tomlfile"
+	"github.com/hinf/hinf/internal/files/tomlfile"
+	"github.com/hinf/hinf/internal/numerics/matrix"
 )
 
 func parse(t testing.TB, text string, overrides ...string) *configs.Config {

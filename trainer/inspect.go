@@ -5,8 +5,8 @@ import (
 	"path/filepath"
 
 	"github.com/hinf/hinf/configs"
-	"github.com/hinf/hinf/internal/dirlock"
-	"github.com/hinf/hinf/internal/fault"
+	"github.com/hinf/hinf/internal/files/dirlock"
+	"github.com/hinf/hinf/internal/files/fault"
 	"github.com/hinf/hinf/trainer/checkpoint"
 	"github.com/hinf/hinf/trainer/internal/rundir"
 )

@@ -8,9 +8,9 @@ import (
 	"strings"
 
 	"github.com/hinf/hinf/configs"
-	"github.com/hinf/hinf/internal/fault"
-	"github.com/hinf/hinf/internal/matrix"
-	"github.com/hinf/hinf/internal/text"
+	"github.com/hinf/hinf/internal/files/fault"
+	"github.com/hinf/hinf/internal/files/text"
+	"github.com/hinf/hinf/internal/numerics/matrix"
 	"github.com/hinf/hinf/models/filter"
 	"github.com/hinf/hinf/trainer/checkpoint"
 	"github.com/hinf/hinf/trainer/internal/method"

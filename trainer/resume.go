@@ -8,8 +8,8 @@ import (
 	"strings"
 
 	"github.com/hinf/hinf/configs"
-	"github.com/hinf/hinf/internal/dirlock"
-	"github.com/hinf/hinf/internal/fault"
+	"github.com/hinf/hinf/internal/files/dirlock"
+	"github.com/hinf/hinf/internal/files/fault"
 	"github.com/hinf/hinf/trainer/checkpoint"
 	"github.com/hinf/hinf/trainer/internal/optimise"
 	"github.com/hinf/hinf/trainer/internal/rundir"

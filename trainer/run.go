@@ -5,7 +5,7 @@ import (
 	"fmt"
 
 	"github.com/hinf/hinf/configs"
-	"github.com/hinf/hinf/internal/fault"
+	"github.com/hinf/hinf/internal/files/fault"
 	"github.com/hinf/hinf/models/filter"
 	"github.com/hinf/hinf/models/linear"
 	"github.com/hinf/hinf/trainer/internal/deploy"

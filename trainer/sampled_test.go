@@ -12,9 +12,9 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/hinf/hinf/configs"
-	"github.com/hinf/hinf/internal/fault"
-	"github.com/hinf/hinf/internal/matrix"
-	"github.com/hinf/hinf/internal/near"
+	"github.com/hinf/hinf/internal/files/fault"
+	"github.com/hinf/hinf/internal/numerics/matrix"
+	"github.com/hinf/hinf/internal/testkit/near"
 	"github.com/hinf/hinf/models/filter"
 	"github.com/hinf/hinf/trainer/checkpoint"
 )

@@ -8,8 +8,8 @@ import (
 	"math/rand/v2"
 
 	"github.com/hinf/hinf/configs"
-	"github.com/hinf/hinf/internal/fault"
-	"github.com/hinf/hinf/internal/matrix"
+	"github.com/hinf/hinf/internal/files/fault"
+	"github.com/hinf/hinf/internal/numerics/matrix"
 	"github.com/hinf/hinf/models/network"
 	"github.com/hinf/hinf/trainer/checkpoint"
 	"github.com/hinf/hinf/trainer/internal/adjoint"

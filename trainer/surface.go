@@ -3,7 +3,7 @@ package trainer
 import (
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/hinf/hinf/internal/fault"
+	"github.com/hinf/hinf/internal/files/fault"
 	"github.com/hinf/hinf/trainer/internal/hji"
 	"github.com/hinf/hinf/trainer/internal/rundir"
 )

@@ -11,7 +11,7 @@ import (
 	"context"
 
 	"github.com/hinf/hinf/configs"
-	"github.com/hinf/hinf/internal/jsonfile"
+	"github.com/hinf/hinf/internal/files/jsonfile"
 	"github.com/hinf/hinf/models/network"
 	"github.com/hinf/hinf/trainer/checkpoint"
 	"github.com/hinf/hinf/trainer/internal/method"

@@ -7,7 +7,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/hinf/hinf/configs"
-	"github.com/hinf/hinf/internal/jsonfile"
+	"github.com/hinf/hinf/internal/files/jsonfile"
 	"github.com/hinf/hinf/trainer"
 )
 

@@ -11,8 +11,8 @@ import (
 
 	"github.com/hinf/hinf/configs"
 	"github.com/hinf/hinf/experiments/replay"
-	"github.com/hinf/hinf/internal/matrix"
-	"github.com/hinf/hinf/internal/testneeds"
+	"github.com/hinf/hinf/internal/numerics/matrix"
+	"github.com/hinf/hinf/internal/testkit/testneeds"
 )
 
 type answer struct {

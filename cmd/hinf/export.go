@@ -10,9 +10,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/hinf/hinf/internal/fault"
-	"github.com/hinf/hinf/internal/jsonfile"
-	"github.com/hinf/hinf/internal/text"
+	"github.com/hinf/hinf/internal/files/fault"
+	"github.com/hinf/hinf/internal/files/jsonfile"
+	"github.com/hinf/hinf/internal/files/text"
 	"github.com/hinf/hinf/models/filter"
 	"github.com/hinf/hinf/models/filter/export"
 	"github.com/hinf/hinf/trainer"

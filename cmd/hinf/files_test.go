@@ -12,7 +12,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/hinf/hinf/internal/testneeds"
+	"github.com/hinf/hinf/internal/testkit/testneeds"
 )
 
 const storedFilter, shortLog = "../../models/filter/testdata/format1/bicycle.json", "t,delta,ay,yaw_rate\n0,0,0,0\n"

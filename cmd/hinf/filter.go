@@ -10,9 +10,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/hinf/hinf/experiments/replay"
-	"github.com/hinf/hinf/internal/atomicfile"
-	"github.com/hinf/hinf/internal/fault"
-	"github.com/hinf/hinf/internal/text"
+	"github.com/hinf/hinf/internal/files/atomicfile"
+	"github.com/hinf/hinf/internal/files/fault"
+	"github.com/hinf/hinf/internal/files/text"
 )
 
 func (a *app) filterCommand() *cobra.Command {

@@ -8,7 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/hinf/hinf/experiments/fit"
-	"github.com/hinf/hinf/internal/shell"
+	"github.com/hinf/hinf/internal/files/shell"
 )
 
 func (a *app) fitCommand() *cobra.Command {

@@ -10,7 +10,7 @@ import (
 
 	"github.com/hinf/hinf/configs"
 	"github.com/hinf/hinf/experiments/fit"
-	"github.com/hinf/hinf/internal/testneeds"
+	"github.com/hinf/hinf/internal/testkit/testneeds"
 )
 
 // fitted returns the result of hinf fit, whose File is the new config.

@@ -14,8 +14,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/hinf/hinf/internal/atomicfile"
-	"github.com/hinf/hinf/internal/fault"
+	"github.com/hinf/hinf/internal/files/atomicfile"
+	"github.com/hinf/hinf/internal/files/fault"
 )
 
 // Exit statuses.

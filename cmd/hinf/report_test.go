@@ -10,7 +10,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/hinf/hinf/internal/testneeds"
+	"github.com/hinf/hinf/internal/testkit/testneeds"
 )
 
 const hostile = `</text></svg><script>document.title="owned"</script>&`

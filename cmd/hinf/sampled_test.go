@@ -11,8 +11,8 @@ import (
 	"testing"
 
 	"github.com/hinf/hinf/experiments/replay"
-	"github.com/hinf/hinf/internal/near"
-	"github.com/hinf/hinf/internal/testneeds"
+	"github.com/hinf/hinf/internal/testkit/near"
+	"github.com/hinf/hinf/internal/testkit/testneeds"
 )
 
 func model(name string) string { return "testdata/models/" + name }

@@ -11,8 +11,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/hinf/hinf/experiments/sweep"
-	"github.com/hinf/hinf/internal/fault"
-	"github.com/hinf/hinf/internal/text"
+	"github.com/hinf/hinf/internal/files/fault"
+	"github.com/hinf/hinf/internal/files/text"
 )
 
 func (a *app) sweepCommand() *cobra.Command {

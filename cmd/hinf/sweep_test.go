@@ -13,7 +13,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/hinf/hinf/internal/testneeds"
+	"github.com/hinf/hinf/internal/testkit/testneeds"
 )
 
 // Six of these points train, and three have no solution.

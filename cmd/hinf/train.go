@@ -13,10 +13,10 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/hinf/hinf/configs"
-	"github.com/hinf/hinf/internal/atomicfile"
-	"github.com/hinf/hinf/internal/fault"
-	"github.com/hinf/hinf/internal/shell"
-	"github.com/hinf/hinf/internal/text"
+	"github.com/hinf/hinf/internal/files/atomicfile"
+	"github.com/hinf/hinf/internal/files/fault"
+	"github.com/hinf/hinf/internal/files/shell"
+	"github.com/hinf/hinf/internal/files/text"
 	"github.com/hinf/hinf/trainer"
 )
 

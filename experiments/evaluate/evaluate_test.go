@@ -11,7 +11,7 @@ import (
 	"testing"
 
 	"github.com/hinf/hinf/configs"
-	"github.com/hinf/hinf/internal/jsonfile"
+	"github.com/hinf/hinf/internal/files/jsonfile"
 	"github.com/hinf/hinf/trainer"
 )
 

@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/hinf/hinf/internal/gainnet"
+	"github.com/hinf/hinf/internal/estimator/gainnet"
 )
 
 // The default length of a sampled filter's trial.

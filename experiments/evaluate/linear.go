@@ -3,8 +3,8 @@ package evaluate
 import (
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/hinf/hinf/internal/kernel"
-	"github.com/hinf/hinf/internal/matrix"
+	"github.com/hinf/hinf/internal/numerics/kernel"
+	"github.com/hinf/hinf/internal/numerics/matrix"
 	"github.com/hinf/hinf/models/linear"
 )
 

@@ -12,8 +12,8 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/hinf/hinf/configs"
-	"github.com/hinf/hinf/internal/matrix"
-	"github.com/hinf/hinf/internal/noise"
+	"github.com/hinf/hinf/internal/numerics/matrix"
+	"github.com/hinf/hinf/internal/numerics/noise"
 )
 
 // uniformVariance is that of noise spread evenly within ±1.

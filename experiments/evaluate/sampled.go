@@ -8,11 +8,11 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/hinf/hinf/internal/interval"
-	"github.com/hinf/hinf/internal/jsonfile"
-	"github.com/hinf/hinf/internal/matrix"
-	"github.com/hinf/hinf/internal/noise"
-	"github.com/hinf/hinf/internal/recursion"
+	"github.com/hinf/hinf/internal/estimator/interval"
+	"github.com/hinf/hinf/internal/estimator/recursion"
+	"github.com/hinf/hinf/internal/files/jsonfile"
+	"github.com/hinf/hinf/internal/numerics/matrix"
+	"github.com/hinf/hinf/internal/numerics/noise"
 	"github.com/hinf/hinf/models/filter"
 )
 

@@ -10,7 +10,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/hinf/hinf/internal/jsonfile"
+	"github.com/hinf/hinf/internal/files/jsonfile"
 )
 
 const (

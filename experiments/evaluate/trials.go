@@ -13,9 +13,9 @@ import (
 	"gonum.org/v1/gonum/stat"
 	"gonum.org/v1/gonum/stat/distuv"
 
-	"github.com/hinf/hinf/internal/jsonfile"
-	"github.com/hinf/hinf/internal/matrix"
-	"github.com/hinf/hinf/internal/noise"
+	"github.com/hinf/hinf/internal/files/jsonfile"
+	"github.com/hinf/hinf/internal/numerics/matrix"
+	"github.com/hinf/hinf/internal/numerics/noise"
 )
 
 // simulator runs one trial, and calls observe after each step that is scored.

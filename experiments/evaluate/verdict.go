@@ -7,8 +7,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/hinf/hinf/internal/jsonfile"
-	"github.com/hinf/hinf/internal/matrix"
+	"github.com/hinf/hinf/internal/files/jsonfile"
+	"github.com/hinf/hinf/internal/numerics/matrix"
 )
 
 // title names a filter in a sentence.

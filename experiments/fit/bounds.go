@@ -9,8 +9,8 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/hinf/hinf/experiments/fit/internal/explain"
-	"github.com/hinf/hinf/internal/matrix"
-	"github.com/hinf/hinf/internal/recursion"
+	"github.com/hinf/hinf/internal/estimator/recursion"
+	"github.com/hinf/hinf/internal/numerics/matrix"
 )
 
 // margin is added to the bounds that just explain the logs, since other logs will hold larger noise.

@@ -15,11 +15,11 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/hinf/hinf/configs"
-	"github.com/hinf/hinf/internal/atomicfile"
-	"github.com/hinf/hinf/internal/fault"
-	"github.com/hinf/hinf/internal/matrix"
-	"github.com/hinf/hinf/internal/text"
-	"github.com/hinf/hinf/internal/tomlfile"
+	"github.com/hinf/hinf/internal/files/atomicfile"
+	"github.com/hinf/hinf/internal/files/fault"
+	"github.com/hinf/hinf/internal/files/text"
+	"github.com/hinf/hinf/internal/files/tomlfile"
+	"github.com/hinf/hinf/internal/numerics/matrix"
 )
 
 // document is the user's config file, as it is being rewritten. The first edit that fails is kept for parse to return.

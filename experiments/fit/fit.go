@@ -11,9 +11,9 @@ import (
 	"slices"
 
 	"github.com/hinf/hinf/experiments/replay"
-	"github.com/hinf/hinf/internal/chart"
-	"github.com/hinf/hinf/internal/fault"
-	"github.com/hinf/hinf/internal/matrix"
+	"github.com/hinf/hinf/internal/files/chart"
+	"github.com/hinf/hinf/internal/files/fault"
+	"github.com/hinf/hinf/internal/numerics/matrix"
 )
 
 // Options are the arguments and flags of hinf fit.

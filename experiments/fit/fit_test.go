@@ -12,7 +12,7 @@ import (
 
 	"github.com/hinf/hinf/configs"
 	"github.com/hinf/hinf/experiments/replay"
-	"github.com/hinf/hinf/internal/fault"
+	"github.com/hinf/hinf/internal/files/fault"
 	"github.com/hinf/hinf/models/filter"
 )
 

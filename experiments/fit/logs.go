@@ -11,8 +11,8 @@ import (
 
 	"github.com/hinf/hinf/configs"
 	"github.com/hinf/hinf/experiments/replay"
-	"github.com/hinf/hinf/internal/fault"
-	"github.com/hinf/hinf/internal/text"
+	"github.com/hinf/hinf/internal/files/fault"
+	"github.com/hinf/hinf/internal/files/text"
 	"github.com/hinf/hinf/models/filter"
 	"github.com/hinf/hinf/models/plant"
 )

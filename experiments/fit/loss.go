@@ -5,7 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/hinf/hinf/internal/recursion"
+	"github.com/hinf/hinf/internal/estimator/recursion"
 )
 
 // goal is what a search minimises, in nats: the negative log-likelihood of the innovations, or else

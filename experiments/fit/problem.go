@@ -6,8 +6,8 @@ import (
 
 	"github.com/hinf/hinf/configs"
 	"github.com/hinf/hinf/experiments/fit/internal/tangent"
-	"github.com/hinf/hinf/internal/matrix"
-	"github.com/hinf/hinf/internal/recursion"
+	"github.com/hinf/hinf/internal/estimator/recursion"
+	"github.com/hinf/hinf/internal/numerics/matrix"
 	"github.com/hinf/hinf/models/filter"
 )
 

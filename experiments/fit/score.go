@@ -6,8 +6,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/hinf/hinf/internal/jsonfile"
-	"github.com/hinf/hinf/internal/recursion"
+	"github.com/hinf/hinf/internal/estimator/recursion"
+	"github.com/hinf/hinf/internal/files/jsonfile"
 )
 
 // Score is how the Kalman recursion did on one signal, before and after a fit that left out the last part of each log.

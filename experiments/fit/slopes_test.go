@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	"github.com/hinf/hinf/experiments/replay"
-	"github.com/hinf/hinf/internal/recursion"
+	"github.com/hinf/hinf/internal/estimator/recursion"
 )
 
 const car = `[plant]

@@ -5,7 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/hinf/hinf/internal/matrix"
+	"github.com/hinf/hinf/internal/numerics/matrix"
 )
 
 // start brings the first guesses near the goal's minimum, by the likelihood of an excerpt. That is

@@ -7,7 +7,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/hinf/hinf/configs"
-	"github.com/hinf/hinf/internal/matrix"
+	"github.com/hinf/hinf/internal/numerics/matrix"
 	"github.com/hinf/hinf/models/plant"
 )
 

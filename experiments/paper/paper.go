@@ -14,9 +14,9 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/hinf/hinf/configs"
-	"github.com/hinf/hinf/internal/atomicfile"
-	"github.com/hinf/hinf/internal/chart"
-	"github.com/hinf/hinf/internal/csvtext"
+	"github.com/hinf/hinf/internal/files/atomicfile"
+	"github.com/hinf/hinf/internal/files/chart"
+	"github.com/hinf/hinf/internal/files/csvtext"
 	"github.com/hinf/hinf/trainer"
 )
 

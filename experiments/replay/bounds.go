@@ -4,9 +4,9 @@ import (
 	"math"
 	"slices"
 
-	"github.com/hinf/hinf/internal/fault"
-	"github.com/hinf/hinf/internal/interval"
-	"github.com/hinf/hinf/internal/jsonfile"
+	"github.com/hinf/hinf/internal/estimator/interval"
+	"github.com/hinf/hinf/internal/files/fault"
+	"github.com/hinf/hinf/internal/files/jsonfile"
 	"github.com/hinf/hinf/models/filter"
 )
 

@@ -6,9 +6,9 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/hinf/hinf/internal/fault"
-	"github.com/hinf/hinf/internal/logfile"
-	"github.com/hinf/hinf/internal/text"
+	"github.com/hinf/hinf/internal/files/fault"
+	"github.com/hinf/hinf/internal/files/text"
+	"github.com/hinf/hinf/internal/logs/logfile"
 	"github.com/hinf/hinf/models/filter"
 )
 

@@ -4,8 +4,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/hinf/hinf/internal/fault"
-	"github.com/hinf/hinf/internal/recursion"
+	"github.com/hinf/hinf/internal/estimator/recursion"
+	"github.com/hinf/hinf/internal/files/fault"
 	"github.com/hinf/hinf/models/filter"
 )
 

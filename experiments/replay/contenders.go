@@ -5,10 +5,10 @@ import (
 	"math"
 	"slices"
 
-	"github.com/hinf/hinf/internal/chart"
-	"github.com/hinf/hinf/internal/fault"
-	"github.com/hinf/hinf/internal/jsonfile"
-	"github.com/hinf/hinf/internal/recursion"
+	"github.com/hinf/hinf/internal/estimator/recursion"
+	"github.com/hinf/hinf/internal/files/chart"
+	"github.com/hinf/hinf/internal/files/fault"
+	"github.com/hinf/hinf/internal/files/jsonfile"
 	"github.com/hinf/hinf/models/filter"
 )
 

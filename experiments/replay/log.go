@@ -4,8 +4,8 @@ import (
 	"io"
 	"math"
 
-	"github.com/hinf/hinf/internal/fault"
-	"github.com/hinf/hinf/internal/logfile"
+	"github.com/hinf/hinf/internal/files/fault"
+	"github.com/hinf/hinf/internal/logs/logfile"
 	"github.com/hinf/hinf/models/filter"
 )
 

@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/hinf/hinf/internal/chart"
+	"github.com/hinf/hinf/internal/files/chart"
 	"github.com/hinf/hinf/models/filter"
 	"github.com/hinf/hinf/models/plant"
 )

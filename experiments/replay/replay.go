@@ -7,8 +7,8 @@ import (
 	"fmt"
 	"io"
 
-	"github.com/hinf/hinf/internal/chart"
-	"github.com/hinf/hinf/internal/fault"
+	"github.com/hinf/hinf/internal/files/chart"
+	"github.com/hinf/hinf/internal/files/fault"
 	"github.com/hinf/hinf/models/filter"
 )
 

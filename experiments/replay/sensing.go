@@ -3,8 +3,8 @@ package replay
 import (
 	"math"
 
-	"github.com/hinf/hinf/internal/jsonfile"
-	"github.com/hinf/hinf/internal/recursion"
+	"github.com/hinf/hinf/internal/estimator/recursion"
+	"github.com/hinf/hinf/internal/files/jsonfile"
 	"github.com/hinf/hinf/models/filter"
 )
 

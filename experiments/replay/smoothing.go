@@ -3,7 +3,7 @@ package replay
 import (
 	"slices"
 
-	"github.com/hinf/hinf/internal/recursion"
+	"github.com/hinf/hinf/internal/estimator/recursion"
 )
 
 // smoothing holds the rows back until the whole log is known.

@@ -4,8 +4,8 @@ import (
 	"io"
 	"strconv"
 
-	"github.com/hinf/hinf/internal/csvtext"
-	"github.com/hinf/hinf/internal/logfile"
+	"github.com/hinf/hinf/internal/files/csvtext"
+	"github.com/hinf/hinf/internal/logs/logfile"
 	"github.com/hinf/hinf/models/filter"
 )
 

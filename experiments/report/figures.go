@@ -9,7 +9,7 @@ import (
 	"gonum.org/v1/plot"
 
 	"github.com/hinf/hinf/experiments/evaluate"
-	"github.com/hinf/hinf/internal/chart"
+	"github.com/hinf/hinf/internal/files/chart"
 	"github.com/hinf/hinf/models/linear"
 	"github.com/hinf/hinf/trainer"
 )

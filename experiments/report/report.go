@@ -12,8 +12,8 @@ import (
 	"gonum.org/v1/plot/vg"
 
 	"github.com/hinf/hinf/experiments/evaluate"
-	"github.com/hinf/hinf/internal/chart"
-	"github.com/hinf/hinf/internal/text"
+	"github.com/hinf/hinf/internal/files/chart"
+	"github.com/hinf/hinf/internal/files/text"
 	"github.com/hinf/hinf/trainer"
 )
 

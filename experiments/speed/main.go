@@ -19,7 +19,7 @@ import (
 	"text/tabwriter"
 	"time"
 
-	"github.com/hinf/hinf/internal/kernel"
+	"github.com/hinf/hinf/internal/numerics/kernel"
 )
 
 //go:embed baseline.py

@@ -50,7 +50,7 @@ def soften(x: Tensor, limit: float) -> Tensor:
 
 
 class Memory:
-    """The features of internal/gainnet, for a sensor that has long been running."""
+    """The features of internal/estimator/gainnet, for a sensor that has long been running."""
 
     def __init__(self) -> None:
         self.means: dict[str, Tensor] = {}

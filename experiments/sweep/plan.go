@@ -13,9 +13,9 @@ import (
 	"strings"
 
 	"github.com/hinf/hinf/configs"
-	"github.com/hinf/hinf/internal/fault"
-	"github.com/hinf/hinf/internal/text"
-	"github.com/hinf/hinf/internal/tomlfile"
+	"github.com/hinf/hinf/internal/files/fault"
+	"github.com/hinf/hinf/internal/files/text"
+	"github.com/hinf/hinf/internal/files/tomlfile"
 )
 
 const (

@@ -11,9 +11,9 @@ import (
 
 	"github.com/hinf/hinf/configs"
 	"github.com/hinf/hinf/experiments/evaluate"
-	"github.com/hinf/hinf/internal/fault"
-	"github.com/hinf/hinf/internal/jsonfile"
-	"github.com/hinf/hinf/internal/text"
+	"github.com/hinf/hinf/internal/files/fault"
+	"github.com/hinf/hinf/internal/files/jsonfile"
+	"github.com/hinf/hinf/internal/files/text"
 	"github.com/hinf/hinf/trainer"
 )
 

@@ -16,9 +16,9 @@ import (
 	"strings"
 	"time"
 
-	"github.com/hinf/hinf/internal/atomicfile"
-	"github.com/hinf/hinf/internal/fault"
-	"github.com/hinf/hinf/internal/shell"
+	"github.com/hinf/hinf/internal/files/atomicfile"
+	"github.com/hinf/hinf/internal/files/fault"
+	"github.com/hinf/hinf/internal/files/shell"
 )
 
 // TaskCommand is the hidden command of hinf that a Slurm task runs, with the sweep's folder and a point's name.

@@ -14,11 +14,11 @@ import (
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/vg"
 
-	"github.com/hinf/hinf/internal/atomicfile"
-	"github.com/hinf/hinf/internal/chart"
-	"github.com/hinf/hinf/internal/csvtext"
-	"github.com/hinf/hinf/internal/jsonfile"
-	"github.com/hinf/hinf/internal/text"
+	"github.com/hinf/hinf/internal/files/atomicfile"
+	"github.com/hinf/hinf/internal/files/chart"
+	"github.com/hinf/hinf/internal/files/csvtext"
+	"github.com/hinf/hinf/internal/files/jsonfile"
+	"github.com/hinf/hinf/internal/files/text"
 )
 
 // Summary is how a sweep ended.

@@ -7,9 +7,9 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/hinf/hinf/internal/interval"
-	"github.com/hinf/hinf/internal/matrix"
-	"github.com/hinf/hinf/internal/recursion"
+	"github.com/hinf/hinf/internal/estimator/interval"
+	"github.com/hinf/hinf/internal/estimator/recursion"
+	"github.com/hinf/hinf/internal/numerics/matrix"
 )
 
 // Bounds is the noise of a sampled linear plant: it enters as Gw and v, with |w| ≤ WMax and |v| ≤ VMax.

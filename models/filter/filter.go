@@ -16,8 +16,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/hinf/hinf/internal/matrix"
-	"github.com/hinf/hinf/internal/recursion"
+	"github.com/hinf/hinf/internal/estimator/recursion"
+	"github.com/hinf/hinf/internal/numerics/matrix"
 )
 
 // Errors from Step. After any of them the filter is as it was before the call.

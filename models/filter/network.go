@@ -8,7 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/hinf/hinf/internal/kernel"
+	"github.com/hinf/hinf/internal/numerics/kernel"
 )
 
 // Network is a gain that depends on the operating point: a multilayer perceptron from the plant's

@@ -1,8 +1,8 @@
 package filter
 
 import (
-	"github.com/hinf/hinf/internal/gainnet"
-	"github.com/hinf/hinf/internal/recursion"
+	"github.com/hinf/hinf/internal/estimator/gainnet"
+	"github.com/hinf/hinf/internal/estimator/recursion"
 )
 
 // sampled joins the layers of the sampled filter.

@@ -5,9 +5,9 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/hinf/hinf/internal/gainnet"
-	"github.com/hinf/hinf/internal/matrix"
-	"github.com/hinf/hinf/internal/text"
+	"github.com/hinf/hinf/internal/estimator/gainnet"
+	"github.com/hinf/hinf/internal/files/text"
+	"github.com/hinf/hinf/internal/numerics/matrix"
 )
 
 // Sampling is the part of a Spec that makes it a sampled filter. The recursion's noise is in Spec.Kalman.

@@ -10,8 +10,8 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/hinf/hinf/internal/matrix"
-	"github.com/hinf/hinf/internal/text"
+	"github.com/hinf/hinf/internal/files/text"
+	"github.com/hinf/hinf/internal/numerics/matrix"
 	"github.com/hinf/hinf/models/plant"
 )
 

@@ -3,7 +3,7 @@ package linear
 import (
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/hinf/hinf/internal/matrix"
+	"github.com/hinf/hinf/internal/numerics/matrix"
 )
 
 // Bass returns the Z of Bass's method, which solves (βI − A)Z + Z(βI − A)ᵀ = 2GGᵀ. If β is to the right

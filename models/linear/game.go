@@ -10,7 +10,7 @@ package linear
 import (
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/hinf/hinf/internal/matrix"
+	"github.com/hinf/hinf/internal/numerics/matrix"
 )
 
 // Game is the filtering problem for x' = Ax + Gw, y = Cx + v, z = Lx: to keep the energy of z's

@@ -9,8 +9,8 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/hinf/hinf/internal/hardplants"
-	"github.com/hinf/hinf/internal/matrix"
+	"github.com/hinf/hinf/internal/numerics/matrix"
+	"github.com/hinf/hinf/internal/testkit/hardplants"
 	"github.com/hinf/hinf/models/linear"
 )
 

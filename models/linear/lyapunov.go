@@ -6,7 +6,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/hinf/hinf/internal/matrix"
+	"github.com/hinf/hinf/internal/numerics/matrix"
 )
 
 // Lyapunov solves A·X + X·Aᵀ + W = 0 for symmetric W, by Bartels and Stewart's method, in O(n³).

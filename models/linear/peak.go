@@ -8,8 +8,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/hinf/hinf/internal/kernel"
-	"github.com/hinf/hinf/internal/matrix"
+	"github.com/hinf/hinf/internal/numerics/kernel"
+	"github.com/hinf/hinf/internal/numerics/matrix"
 )
 
 // PeakOutput returns the most that each output can reach from rest, over all inputs with

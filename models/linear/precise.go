@@ -5,9 +5,9 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/hinf/hinf/internal/matrix"
-	"github.com/hinf/hinf/internal/matrix/fast"
-	"github.com/hinf/hinf/internal/matrix/wide"
+	"github.com/hinf/hinf/internal/numerics/matrix"
+	"github.com/hinf/hinf/internal/numerics/matrix/fast"
+	"github.com/hinf/hinf/internal/numerics/matrix/wide"
 )
 
 // smallPlant is the most states for which wide arithmetic is quick enough to use without need.

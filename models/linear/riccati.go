@@ -7,7 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/hinf/hinf/internal/matrix"
+	"github.com/hinf/hinf/internal/numerics/matrix"
 )
 
 // riccati is the equation A·P + P·Aᵀ + W − P·(CᵀC − LᵀL)·P = 0, in balanced units; or in

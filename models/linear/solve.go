@@ -7,8 +7,8 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/hinf/hinf/internal/matrix"
-	"github.com/hinf/hinf/internal/matrix/wide"
+	"github.com/hinf/hinf/internal/numerics/matrix"
+	"github.com/hinf/hinf/internal/numerics/matrix/wide"
 )
 
 // Solution is the stabilising solution of the Riccati equation. With M = CᵀR⁻¹C − LᵀSL/γ², that is

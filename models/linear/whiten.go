@@ -6,7 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/hinf/hinf/internal/matrix"
+	"github.com/hinf/hinf/internal/numerics/matrix"
 )
 
 // Whitened is a game with its weights folded into its matrices, so that Q, R and S are identities

@@ -4,7 +4,7 @@ import (
 	"fmt"
 
 	"github.com/hinf/hinf/graph"
-	"github.com/hinf/hinf/internal/matrix"
+	"github.com/hinf/hinf/internal/numerics/matrix"
 )
 
 // QuadraticValue is V = xᵀXx.

@@ -8,7 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/hinf/hinf/internal/matrix"
+	"github.com/hinf/hinf/internal/numerics/matrix"
 )
 
 // Plant is x' = Ax + Bu + Gw, y = Cx + Du + v, z = Lx; or, if it has Equations,

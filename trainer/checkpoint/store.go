@@ -10,8 +10,8 @@ import (
 	"regexp"
 	"slices"
 
-	"github.com/hinf/hinf/internal/atomicfile"
-	"github.com/hinf/hinf/internal/text"
+	"github.com/hinf/hinf/internal/files/atomicfile"
+	"github.com/hinf/hinf/internal/files/text"
 )
 
 const maxFileSize = 1 << 30

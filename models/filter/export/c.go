@@ -12,9 +12,9 @@ import (
 	"strings"
 	"text/template"
 
-	"github.com/hinf/hinf/internal/expr"
-	"github.com/hinf/hinf/internal/fault"
-	"github.com/hinf/hinf/internal/matrix"
+	"github.com/hinf/hinf/internal/estimator/expr"
+	"github.com/hinf/hinf/internal/files/fault"
+	"github.com/hinf/hinf/internal/numerics/matrix"
 	"github.com/hinf/hinf/models/filter"
 )
 

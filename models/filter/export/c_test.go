@@ -14,9 +14,9 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/hinf/hinf/internal/matrix"
-	"github.com/hinf/hinf/internal/near"
-	"github.com/hinf/hinf/internal/testneeds"
+	"github.com/hinf/hinf/internal/numerics/matrix"
+	"github.com/hinf/hinf/internal/testkit/near"
+	"github.com/hinf/hinf/internal/testkit/testneeds"
 	"github.com/hinf/hinf/models/filter"
 	"github.com/hinf/hinf/models/linear"
 	"github.com/hinf/hinf/models/plant"

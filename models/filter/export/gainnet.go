@@ -1,6 +1,6 @@
 package export
 
-import "github.com/hinf/hinf/internal/gainnet"
+import "github.com/hinf/hinf/internal/estimator/gainnet"
 
 // gainNetworks is what gainnet.tmpl reads.
 type gainNetworks struct {

@@ -4,8 +4,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/hinf/hinf/internal/expr"
-	"github.com/hinf/hinf/internal/matrix"
+	"github.com/hinf/hinf/internal/estimator/expr"
+	"github.com/hinf/hinf/internal/numerics/matrix"
 )
 
 // builder adds instructions to a copy of a program.

@@ -6,7 +6,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/hinf/hinf/internal/interval"
+	"github.com/hinf/hinf/internal/estimator/interval"
 )
 
 // intervalHeader is what the interval's templates read. They mirror package interval, file for file, and always

@@ -9,8 +9,8 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/hinf/hinf/internal/fault"
-	"github.com/hinf/hinf/internal/matrix"
+	"github.com/hinf/hinf/internal/files/fault"
+	"github.com/hinf/hinf/internal/numerics/matrix"
 	"github.com/hinf/hinf/models/filter"
 )
 

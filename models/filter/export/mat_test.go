@@ -10,8 +10,8 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/hinf/hinf/internal/near"
-	"github.com/hinf/hinf/internal/testneeds"
+	"github.com/hinf/hinf/internal/testkit/near"
+	"github.com/hinf/hinf/internal/testkit/testneeds"
 	"github.com/hinf/hinf/models/filter"
 )
 

@@ -6,8 +6,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/hinf/hinf/internal/near"
-	"github.com/hinf/hinf/internal/recursion"
+	"github.com/hinf/hinf/internal/estimator/recursion"
+	"github.com/hinf/hinf/internal/testkit/near"
 	"github.com/hinf/hinf/models/filter"
 )
 

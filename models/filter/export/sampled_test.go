@@ -9,8 +9,8 @@ import (
 
 	"github.com/hinf/hinf/configs"
 	"github.com/hinf/hinf/experiments/replay"
-	"github.com/hinf/hinf/internal/near"
-	"github.com/hinf/hinf/internal/testneeds"
+	"github.com/hinf/hinf/internal/testkit/near"
+	"github.com/hinf/hinf/internal/testkit/testneeds"
 	"github.com/hinf/hinf/models/filter"
 )
 

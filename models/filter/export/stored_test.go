@@ -6,7 +6,7 @@ import (
 	"os"
 	"testing"
 
-	"github.com/hinf/hinf/internal/near"
+	"github.com/hinf/hinf/internal/testkit/near"
 	"github.com/hinf/hinf/models/filter"
 )
 

@@ -3,7 +3,7 @@ package adjoint
 import (
 	"errors"
 
-	"github.com/hinf/hinf/internal/matrix"
+	"github.com/hinf/hinf/internal/numerics/matrix"
 	"github.com/hinf/hinf/trainer/internal/hji"
 	"github.com/hinf/hinf/trainer/internal/method"
 	"github.com/hinf/hinf/trainer/internal/policy"

@@ -7,7 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/hinf/hinf/configs"
-	"github.com/hinf/hinf/internal/matrix"
+	"github.com/hinf/hinf/internal/numerics/matrix"
 	"github.com/hinf/hinf/models/filter"
 	"github.com/hinf/hinf/models/linear"
 	"github.com/hinf/hinf/trainer/internal/problem"

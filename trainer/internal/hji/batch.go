@@ -4,7 +4,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/hinf/hinf/graph"
-	"github.com/hinf/hinf/internal/matrix"
+	"github.com/hinf/hinf/internal/numerics/matrix"
 	"github.com/hinf/hinf/models/network"
 	"github.com/hinf/hinf/trainer/internal/region"
 	"github.com/hinf/hinf/trainer/internal/scaled"

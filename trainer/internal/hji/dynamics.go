@@ -1,8 +1,8 @@
 package hji
 
 import (
-	"github.com/hinf/hinf/internal/expr/exprgraph"
-	"github.com/hinf/hinf/internal/matrix"
+	"github.com/hinf/hinf/internal/estimator/expr/exprgraph"
+	"github.com/hinf/hinf/internal/numerics/matrix"
 	"github.com/hinf/hinf/models/plant"
 	"github.com/hinf/hinf/trainer/internal/scaled"
 )

@@ -9,7 +9,7 @@ import (
 
 	"github.com/hinf/hinf/configs"
 	"github.com/hinf/hinf/graph"
-	"github.com/hinf/hinf/internal/kernel"
+	"github.com/hinf/hinf/internal/numerics/kernel"
 	"github.com/hinf/hinf/models/network"
 	"github.com/hinf/hinf/trainer/internal/method"
 )

@@ -10,7 +10,7 @@ import (
 	"gonum.org/v1/gonum/lapack/lapack64"
 
 	"github.com/hinf/hinf/graph"
-	"github.com/hinf/hinf/internal/kernel"
+	"github.com/hinf/hinf/internal/numerics/kernel"
 	"github.com/hinf/hinf/models/network"
 )
 

@@ -8,7 +8,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/hinf/hinf/graph"
-	"github.com/hinf/hinf/internal/matrix"
+	"github.com/hinf/hinf/internal/numerics/matrix"
 	"github.com/hinf/hinf/models/linear"
 	"github.com/hinf/hinf/trainer/internal/hji"
 	"github.com/hinf/hinf/trainer/internal/method"

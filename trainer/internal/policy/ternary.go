@@ -8,7 +8,7 @@ import (
 	"slices"
 
 	"github.com/hinf/hinf/graph"
-	"github.com/hinf/hinf/internal/matrix"
+	"github.com/hinf/hinf/internal/numerics/matrix"
 	"github.com/hinf/hinf/trainer/internal/hji"
 	"github.com/hinf/hinf/trainer/internal/method"
 	"github.com/hinf/hinf/trainer/internal/optimise"

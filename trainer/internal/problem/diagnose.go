@@ -6,7 +6,7 @@ import (
 	"math"
 
 	"github.com/hinf/hinf/configs"
-	"github.com/hinf/hinf/internal/tomlfile"
+	"github.com/hinf/hinf/internal/files/tomlfile"
 	"github.com/hinf/hinf/models/linear"
 )
 

@@ -5,7 +5,7 @@ import (
 	"math/rand/v2"
 
 	"github.com/hinf/hinf/configs"
-	"github.com/hinf/hinf/internal/text"
+	"github.com/hinf/hinf/internal/files/text"
 	"github.com/hinf/hinf/models/linear"
 	"github.com/hinf/hinf/models/plant"
 )

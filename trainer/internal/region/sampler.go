@@ -8,9 +8,9 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/hinf/hinf/internal/kernel"
-	"github.com/hinf/hinf/internal/matrix"
-	"github.com/hinf/hinf/internal/sequence"
+	"github.com/hinf/hinf/internal/numerics/kernel"
+	"github.com/hinf/hinf/internal/numerics/matrix"
+	"github.com/hinf/hinf/internal/numerics/sequence"
 	"github.com/hinf/hinf/trainer/internal/method"
 )
 

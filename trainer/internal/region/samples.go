@@ -1,7 +1,7 @@
 package region
 
 import (
-	"github.com/hinf/hinf/internal/matrix"
+	"github.com/hinf/hinf/internal/numerics/matrix"
 )
 
 // Samples is a set of errors, with a column for each. For a scheduled plant each has an operating

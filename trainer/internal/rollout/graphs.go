@@ -5,8 +5,8 @@ import (
 	"slices"
 
 	"github.com/hinf/hinf/graph"
-	"github.com/hinf/hinf/internal/gainnet"
-	"github.com/hinf/hinf/internal/matrix"
+	"github.com/hinf/hinf/internal/estimator/gainnet"
+	"github.com/hinf/hinf/internal/numerics/matrix"
 	"github.com/hinf/hinf/models/network"
 )
 

@@ -3,7 +3,7 @@ package rollout
 import (
 	"math/rand/v2"
 
-	"github.com/hinf/hinf/internal/noise"
+	"github.com/hinf/hinf/internal/numerics/noise"
 )
 
 // member is a family of noises in the mix.

@@ -6,8 +6,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/hinf/hinf/internal/kernel"
-	"github.com/hinf/hinf/internal/recursion"
+	"github.com/hinf/hinf/internal/estimator/recursion"
+	"github.com/hinf/hinf/internal/numerics/kernel"
 )
 
 // frame is the base filter's linearisation on one row, which differentiation holds constant.

@@ -10,7 +10,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/hinf/hinf/configs"
-	"github.com/hinf/hinf/internal/near"
+	"github.com/hinf/hinf/internal/testkit/near"
 	"github.com/hinf/hinf/models/filter"
 	"github.com/hinf/hinf/models/network"
 	"github.com/hinf/hinf/trainer/checkpoint"

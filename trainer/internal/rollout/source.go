@@ -6,7 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/hinf/hinf/internal/noise"
+	"github.com/hinf/hinf/internal/numerics/noise"
 )
 
 // signal is one channel of noise in units of its bound, as a function of the row.

@@ -6,9 +6,9 @@ import (
 	"slices"
 
 	"github.com/hinf/hinf/configs"
-	"github.com/hinf/hinf/internal/gainnet"
-	"github.com/hinf/hinf/internal/matrix"
-	"github.com/hinf/hinf/internal/recursion"
+	"github.com/hinf/hinf/internal/estimator/gainnet"
+	"github.com/hinf/hinf/internal/estimator/recursion"
+	"github.com/hinf/hinf/internal/numerics/matrix"
 	"github.com/hinf/hinf/models/filter"
 )
 

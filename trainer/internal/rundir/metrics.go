@@ -11,8 +11,8 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/hinf/hinf/internal/atomicfile"
-	"github.com/hinf/hinf/internal/text"
+	"github.com/hinf/hinf/internal/files/atomicfile"
+	"github.com/hinf/hinf/internal/files/text"
 	"github.com/hinf/hinf/trainer/internal/method"
 )
 

@@ -5,8 +5,8 @@ import (
 	"slices"
 
 	"github.com/hinf/hinf/graph"
-	"github.com/hinf/hinf/internal/expr"
-	"github.com/hinf/hinf/internal/expr/exprgraph"
+	"github.com/hinf/hinf/internal/estimator/expr"
+	"github.com/hinf/hinf/internal/estimator/expr/exprgraph"
 )
 
 // evaluate returns a program's results at an operating point.

@@ -12,8 +12,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/hinf/hinf/internal/expr"
-	"github.com/hinf/hinf/internal/recursion"
+	"github.com/hinf/hinf/internal/estimator/expr"
+	"github.com/hinf/hinf/internal/estimator/recursion"
 )
 
 // Plant is what stays the same while values are fitted.

@@ -1,0 +1,162 @@
+package recursion
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/hinf/hinf/internal/estimator/expr"
+	"github.com/hinf/hinf/internal/numerics/matrix"
+)
+
+// Model is everything that a recursion assumes. Matrices are flat, row by row. Recursions may share
+// a Model, and never change it.
+type Model struct {
+	States, Inputs, Outputs int
+
+	// Dynamics gives the states' derivative, or their next value if Discrete. Sensors gives the outputs.
+	Dynamics, Sensors Function
+	Discrete          bool
+	Period            float64 // seconds between samples: the step if Discrete, and otherwise only typical
+	MaxStep           float64 // the longest time to cross in one piece, if Dynamics has varying slopes
+	HoldInputs        bool    // they keep their value until the next row, and do not run straight to it
+
+	// W is GQGᵀ and Cross is GN, or nil. They and R are intensities, or per sample if Discrete.
+	W, R, Cross []float64
+	// Periods is the time over which each sensor's intensity is averaged into one reading.
+	// With MeasurePeriods it serves only until the rows tell the sensor's true period.
+	Periods        []float64
+	MeasurePeriods bool
+
+	// Penalty has the rows of √S·L/γ. Nil gives the Kalman filter.
+	Penalty []float64
+	// SteadyPenalty is the trace of Penalty·P·Penaltyᵀ once the corrected P has settled, or zero if that is not known.
+	SteadyPenalty float64
+
+	Gate float64 // in standard deviations; zero skips no reading
+
+	Start     []float64 // the states and then the inputs, before any row
+	Prior     []float64 // the covariance of those states
+	Angles    []bool    // for the states, the inputs and the outputs; nil means none
+	Low, High []float64 // the limits of each state; nil means none
+}
+
+// Unknown is how many times its usual size a state's first deviation is, if nothing is known of it. The first reading then
+// sets it to 12 digits, and the factors of P keep theirs. LargestStd limits that, far from overflow.
+const Unknown, LargestStd = 1e6, 1e40
+
+// Function is a function of the operating point: the states and then the inputs.
+type Function struct {
+	// Matrix is set for a linear function. Otherwise Program gives the values, and then each one's slopes by the states.
+	Matrix  *mat.Dense
+	Program *expr.Program
+}
+
+// split returns the number of values, and the indices of the program's results that are slopes.
+func (f Function) split(states int) (values int, slopes []int) {
+	values = len(f.Program.Results) / (1 + states)
+	return values, matrix.Range(values, len(f.Program.Results))
+}
+
+// SlopesRead tells whether the slopes depend on an element of the operating point from first up to, but without, end.
+func (f Function) SlopesRead(states, first, end int) bool {
+	if f.Matrix != nil {
+		return false
+	}
+	_, slopes := f.split(states)
+	return f.Program.Pick(slopes...).Reads(first, end)
+}
+
+// Values returns the program that leaves the slopes out. The function must have a Program.
+func (f Function) Values(states int) *expr.Program {
+	values, _ := f.split(states)
+	return f.Program.Pick(matrix.Range(0, values)...)
+}
+
+// Evaluator returns a function that gives the values and then, if asked, the slopes.
+// It does not allocate, and each call overwrites the last one's result.
+func (f Function) Evaluator(states int, withSlopes bool) func(point []float64) []float64 {
+	if f.Matrix == nil && withSlopes {
+		return f.Program.Evaluator()
+	} else if f.Matrix == nil {
+		return f.Values(states).Evaluator()
+	}
+	rows := matrix.Rows(f.Matrix)
+	results := make([]float64, len(rows))
+	if withSlopes {
+		results = append(results, matrix.Flat(f.Matrix.Slice(0, len(rows), 0, states))...)
+	}
+	return func(point []float64) []float64 {
+		for i, row := range rows {
+			results[i] = floats.Dot(row, point)
+		}
+		return results
+	}
+}
+
+// Wrap brings an angle within ±π.
+func Wrap(angle float64) float64 {
+	if math.Abs(angle) <= math.Pi {
+		return angle
+	}
+	return math.Remainder(angle, 2*math.Pi)
+}
+
+// Difference returns a − b for a signal, numbered over the states, inputs and outputs. An angle goes the short way round.
+func (m *Model) Difference(signal int, a, b float64) float64 {
+	if m.Angles != nil && m.Angles[signal] {
+		return Wrap(a - b)
+	}
+	return a - b
+}
+
+// Confine wraps a state's angles, and brings it within its limits.
+func (m *Model) Confine(state []float64) {
+	for i := range state {
+		state[i] = m.Difference(i, state[i], 0)
+	}
+	m.clip(state)
+}
+
+func (m *Model) clip(state []float64) {
+	for i, low := range m.Low {
+		state[i] = max(low, min(m.High[i], state[i]))
+	}
+}
+
+// Deviation returns the standard deviation of one of a sensor's readings, if they come at that period.
+func (m *Model) Deviation(sensor int, period float64) float64 {
+	variance := m.R[sensor*m.Outputs+sensor]
+	if !m.Discrete {
+		variance /= period
+	}
+	return math.Sqrt(variance)
+}
+
+// Correlation returns R scaled to a unit diagonal, or nil if the sensors are independent.
+func (m *Model) Correlation() []float64 {
+	r := m.Outputs
+	scaled := slices.Clone(m.R)
+	for k := range scaled {
+		scaled[k] /= math.Sqrt(m.R[k/r*(r+1)]) * math.Sqrt(m.R[k%r*(r+1)])
+	}
+	if floats.Count(func(x float64) bool { return x != 0 }, scaled) == r {
+		return nil
+	}
+	return scaled
+}
+
+// UnitCross returns a row for each sensor: the covariance of Gw with its noise scaled to unit variance.
+// For a continuous plant Gw is a rate, held over the step that follows the reading.
+func (m *Model) UnitCross() []float64 {
+	cross := make([]float64, len(m.Cross))
+	for k := range cross {
+		sensor, state := k/m.States, k%m.States
+		if cross[k] = m.Cross[state*m.Outputs+sensor] / m.Deviation(sensor, m.Periods[sensor]); !m.Discrete {
+			cross[k] /= m.Periods[sensor]
+		}
+	}
+	return cross
+}
