@@ -18,23 +18,24 @@ import (
 // Format is the version of a config that uses none of the later keys.
 const Format = 1
 
-// sampledFormat is the version of one that uses a key with the tag "later".
-const sampledFormat = 2
+// Later versions. A key's tag "since" has the first that knows it.
+const sampledFormat, newestFormat = 2, 3
 
 // Config is a whole config. Tags give each key's name and the values that it may take; where zero
 // is not among them, zero means that the default is to be worked out.
 type Config struct {
-	Format   int      `key:"format" in:"[1,2]"`
+	Format   int      `key:"format" in:"[1,3]"`
 	Plant    Plant    `key:"plant"`
 	Game     Game     `key:"game"`
-	Sampling Sampling `key:"sampling" later:""`
+	Sampling Sampling `key:"sampling" since:"2"`
 	Train    Train    `key:"train"`
 	Value    Value    `key:"value"`
 	Gain     Gain     `key:"gain"`
 	Noise    Noise    `key:"noise"`
 	Schedule Schedule `key:"schedule"`
 	Eval     Eval     `key:"eval"`
-	Fit      Fit      `key:"fit" later:""`
+	Fit      Fit      `key:"fit" since:"2"`
+	Data     Data     `key:"data" since:"3"`
 
 	source       *source
 	model, truth *plant.Plant
@@ -54,9 +55,13 @@ type Plant struct {
 	L       *mat.Dense        `key:"L"`
 	Units   map[string]string `key:"units"`
 
-	Dt     float64              `key:"dt" in:"(0,1e30]" later:""` // zero means continuous time
-	Angles []string             `key:"angles" later:""`
-	Limits map[string][]float64 `key:"limits" infinite:"" later:""`
+	Dt     float64              `key:"dt" in:"(0,1e30]" since:"2"` // zero means continuous time
+	Angles []string             `key:"angles" since:"2"`
+	Limits map[string][]float64 `key:"limits" infinite:"" since:"2"`
+
+	Pseudo     []string           `key:"pseudo" since:"3"`     // outputs that read zero on every row, and need no column
+	UnitNorm   [][]string         `key:"unit_norm" since:"3"`  // groups of states whose squares add up to one
+	Tolerances map[string]float64 `key:"tolerances" since:"3"` // how far each parameter may be from its value
 
 	Mass           float64 `key:"mass" in:"(0,1e30]" for:"bicycle"`
 	Inertia        float64 `key:"inertia" in:"(0,1e30]" for:"bicycle"`
@@ -66,13 +71,19 @@ type Plant struct {
 	RearStiffness  float64 `key:"rear_stiffness" in:"(0,1e30]" for:"bicycle"`
 	Speed          float64 `key:"speed" in:"(0,1e30]" for:"bicycle"`
 
-	Schedule     []string             `key:"schedule" for:"equations"`
-	Parameters   map[string]float64   `key:"parameters" for:"equations"`
-	Definitions  map[string]string    `key:"definitions" for:"equations"`
-	Tables       map[string]Table     `key:"tables" for:"equations" later:""`
-	Dynamics     map[string]string    `key:"dynamics" for:"equations"`
-	Measurements map[string]string    `key:"measurements" for:"equations"`
-	Range        map[string][]float64 `key:"range" for:"equations"`
+	Schedule     []string                  `key:"schedule" for:"equations"`
+	Parameters   map[string]float64        `key:"parameters" for:"equations"`
+	Definitions  map[string]string         `key:"definitions" for:"equations"`
+	Tables       map[string]Table          `key:"tables" for:"equations" since:"2"`
+	Networks     map[string]FormulaNetwork `key:"networks" for:"equations" since:"3"`
+	Dynamics     map[string]string         `key:"dynamics" for:"equations"`
+	Measurements map[string]string         `key:"measurements" for:"equations"`
+	Range        map[string][]float64      `key:"range" for:"equations"`
+}
+
+// FormulaNetwork is an entry of plant.networks: a function for formulas to call, which is zero until it is trained on logs.
+type FormulaNetwork struct {
+	Scale float64 `key:"scale" in:"(0,1e30]"` // about its size when trained
 }
 
 // Game is the [game] table.
@@ -83,8 +94,8 @@ type Game struct {
 	Q           *mat.Dense `key:"Q" weight:""`
 	R           *mat.Dense `key:"R" weight:""`
 	S           *mat.Dense `key:"S" weight:""`
-	N           *mat.Dense `key:"N" later:""`
-	VStd        []float64  `key:"v_std" later:""` // if given, R is worked out from it
+	N           *mat.Dense `key:"N" since:"2"`
+	VStd        []float64  `key:"v_std" since:"2"` // if given, R is worked out from it
 	WMax        []float64  `key:"w_max"`
 	VMax        []float64  `key:"v_max"`
 }
@@ -94,7 +105,7 @@ type Gamma float64
 
 // Train is the [train] table.
 type Train struct {
-	Method          string    `key:"method" in:"newton adam sgd rollout"`
+	Method          string    `key:"method" in:"newton adam sgd rollout logs"`
 	Seed            int       `key:"seed" in:"[0,1e19]"`
 	Iterations      int       `key:"iterations" in:"[1,1e9]"`
 	Tolerance       float64   `key:"tolerance" in:"[0,1]"`
@@ -103,11 +114,12 @@ type Train struct {
 	Sampler         string    `key:"sampler" in:"agents uniform"`
 	Region          float64   `key:"region" in:"[1e-6,100]"`
 	ValueLoss       string    `key:"value_loss" in:"weighted plain"`
-	Mix             *[]string `key:"mix" later:""` // the noises that rollouts train on; nil means a broad mix. A pointer keeps Train comparable.
+	Mix             *[]string `key:"mix" since:"2"` // the noises that rollouts train on; nil means a broad mix. A pointer keeps Train comparable.
 	Threads         int       `key:"threads" in:"[0,256]"`
 	MetricsEvery    int       `key:"metrics_every" in:"[1,1e9]"`
 	CheckpointEvery int       `key:"checkpoint_every" in:"[1,1e9]"`
 	KeepCheckpoints int       `key:"keep_checkpoints" in:"[1,1e6]"`
+	TensorBoard     *bool     `key:"tensorboard" since:"3"` // also write the metrics as event files; nil means no
 }
 
 // Layers is the shape of a multilayer perceptron.

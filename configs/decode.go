@@ -78,6 +78,8 @@ func (s *source) decode(key string, value any, field reflect.Value, tag reflect.
 		decoded, err = asGamma(value)
 	case []string:
 		decoded, err = asWords(value)
+	case [][]string:
+		decoded, err = asGroups(value)
 	case *[]string:
 		var words []string
 		words, err = asWords(value)
@@ -162,6 +164,22 @@ func asWords(value any) ([]string, error) {
 		}
 	}
 	return words, nil
+}
+
+// asGroups takes a flat list as one group.
+func asGroups(value any) (groups [][]string, err error) {
+	if words, err := asWords(value); err == nil && len(words) > 0 {
+		return [][]string{words}, nil
+	}
+	list, ok := value.([]any)
+	for _, item := range list {
+		words, err := asWords(item)
+		groups, ok = append(groups, words), ok && err == nil
+	}
+	if !ok {
+		return nil, fmt.Errorf(`%s is not a list of lists of names; write one such as [["x", "y", "z"]]`, show(value))
+	}
+	return groups, nil
 }
 
 // floatOf takes integers and quoted numbers as well.

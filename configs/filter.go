@@ -18,6 +18,7 @@ func (c *Config) SampledFilter() *filter.Spec {
 	sampling := &filter.Sampling{
 		Discrete: m.Dt > 0, Period: 1 / c.Sampling.Rate, Periods: c.Periods(), Hold: c.Sampling.Hold, Gate: c.Sampling.Gate,
 		InitialState: make([]float64, len(m.States)), Angles: c.Plant.Angles, Limits: c.finiteLimits(),
+		Pseudo: c.Plant.Pseudo, Delays: c.Sampling.Delays,
 	}
 	spec := &filter.Spec{
 		Format: sampledFormat, States: m.States, Inputs: append([]string{}, m.Inputs...), Outputs: m.Outputs, Units: m.Units,
@@ -35,15 +36,13 @@ func (c *Config) SampledFilter() *filter.Spec {
 	}
 	if m.Equations == nil {
 		c.describeMatrices(sampling)
-		if on := c.Sampling.Interval; c.Game.WMax != nil && (on == nil || *on) {
-			spec.Bounds = &filter.Bounds{G: matrix.Rows(m.G), WMax: c.Game.WMax, VMax: c.Game.VMax}
-		}
 	} else {
 		spec.Equations, spec.MaxStep = &m.Equations.Equations, c.maxStep()
 		copy(sampling.InitialState, m.Equations.Centre())
 		scales := m.Equations.RangeStd()[:len(m.States)]
 		sampling.InitialStd = c.initialStd(scales, scales)
 	}
+	c.addBounds(spec)
 	return spec
 }
 

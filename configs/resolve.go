@@ -2,7 +2,6 @@ package configs
 
 import (
 	"cmp"
-	"slices"
 
 	"gonum.org/v1/gonum/stat/combin"
 )
@@ -17,6 +16,8 @@ func (c *Config) resolve() {
 		return
 	}
 	c.checkFit()
+	c.checkData()
+	c.checkTolerances()
 	if c.chooseMethod(); c.Train.Method == "rollout" {
 		c.chooseRollout()
 	} else {
@@ -24,9 +25,10 @@ func (c *Config) resolve() {
 		c.chooseSteps()
 		c.checkNetworks()
 	}
-	// A config says that it is of the later format only if it must, so that older builds still read the rest.
-	if c.Format = Format; slices.ContainsFunc(c.entries(), func(e entry) bool { return e.later }) {
-		c.Format = sampledFormat
+	// A config says that it is of a later format only if it must, so that older builds still read the rest.
+	c.Format = Format
+	for _, e := range c.entries() {
+		c.Format = max(c.Format, e.since)
 	}
 }
 

@@ -17,6 +17,10 @@ type Sampling struct {
 	InitialStd []float64          `key:"initial_std" infinite:""` // nil means from plant.range, or else unknown
 	Gate       float64            `key:"gate" in:"(0,1e30]"`      // zero means that no reading is skipped
 	Interval   *bool              `key:"interval"`                // nil means on, where the plant and the bounds allow it
+
+	PeakMargin float64            `key:"peak_margin" in:"[1,1000]" since:"3"` // the promised peak error over the least possible; zero means the default
+	Delays     map[string]float64 `key:"delays" since:"3"`                    // seconds by which a sensor's reading is older than its row
+	Initial    map[string]string  `key:"initial" since:"3"`                   // a state's first estimate, as a formula of the first row
 }
 
 // Sampled tells whether a config that was loaded or parsed asks for the sampled filter.

@@ -74,8 +74,8 @@ func (s *source) override(setting string) {
 
 // tooNew comes before all other checks, since a newer format's keys would each look like a mistake.
 func (s *source) tooNew() {
-	if format, ok := s.tree["format"].(int64); ok && format > sampledFormat {
-		s.report("format", "this is config format %d, and this hinf reads up to format %d; upgrade hinf", format, sampledFormat)
+	if format, ok := s.tree["format"].(int64); ok && format > newestFormat {
+		s.report("format", "this is config format %d, and this hinf reads up to format %d; upgrade hinf", format, newestFormat)
 	}
 }
 

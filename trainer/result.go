@@ -18,7 +18,7 @@ import (
 )
 
 // resultFormat is the newest version of result.json. A result has the version of its config.
-const resultFormat = 2
+const resultFormat = 3
 
 // Status is how a run ended.
 type Status string

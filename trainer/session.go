@@ -175,7 +175,7 @@ func (s *session) save(store *checkpoint.Store) error {
 	s.Generator, _ = s.generator.MarshalBinary() // it cannot fail
 	saved := &checkpoint.Checkpoint{Progress: s.Progress, Version: s.config.Format, Config: string(s.config.TOML()), Tensors: tensors}
 	if adjoint.Wrote(tensors) || policy.HasBoundedFloor(tensors) {
-		saved.Version = laterTensorsFormat
+		saved.Version = max(saved.Version, laterTensorsFormat)
 	}
 	return store.Save(saved, s.config.Train.KeepCheckpoints)
 }

@@ -24,6 +24,9 @@ type Sampling struct {
 	Angles       []string             `json:"angles,omitempty"`
 	Limits       map[string][]float64 `json:"limits,omitempty"` // the largest float stands for none
 
+	Pseudo []string           `json:"pseudo,omitempty"` // outputs that read zero on every row, whatever is given for them
+	Delays map[string]float64 `json:"delays,omitempty"` // seconds by which an output's reading is older than its row
+
 	Cross [][]float64 `json:"cross,omitempty"` // G·N
 	// Penalty is √S·L/γ, and absent for the Kalman filter. SteadyPenalty is the trace of Penalty·P·Penaltyᵀ
 	// once the corrected P has settled, if that is known.

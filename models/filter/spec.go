@@ -18,8 +18,8 @@ import (
 // Format is the version of the JSON form of a continuous filter's Spec.
 const Format = 1
 
-// laterFormat is that of a sampled filter's, or of one with tables.
-const laterFormat = 2
+// newestFormat is the last version. A sampled filter, or one with tables, has at least version 2.
+const newestFormat = 3
 
 const (
 	maxFileSize  = 256 << 20
@@ -84,8 +84,8 @@ func Parse(data []byte) (*Spec, error) {
 	const mend = "write it again with hinf export --format json"
 	data = text.Decode(data)
 	var version struct{ Format int }
-	if json.Unmarshal(data, &version) == nil && version.Format > laterFormat {
-		return nil, fmt.Errorf("this is filter format %d, newer than the %d that this hinf reads; upgrade hinf", version.Format, laterFormat)
+	if json.Unmarshal(data, &version) == nil && version.Format > newestFormat {
+		return nil, fmt.Errorf("this is filter format %d, newer than the %d that this hinf reads; upgrade hinf", version.Format, newestFormat)
 	}
 	spec := &Spec{}
 	if err := json.Unmarshal(data, spec); err != nil {
@@ -112,8 +112,8 @@ var (
 // check returns the compiled equations, if the plant has any.
 func (s *Spec) check() (*plant.Compiled, error) {
 	n, m, r := len(s.States), len(s.Inputs), len(s.Outputs)
-	if s.Format < 1 || s.Format > laterFormat {
-		return nil, fmt.Errorf(`"format" is %d, not %d or %d`, s.Format, Format, laterFormat)
+	if s.Format < 1 || s.Format > newestFormat {
+		return nil, fmt.Errorf(`"format" is %d, not from %d to %d`, s.Format, Format, newestFormat)
 	}
 	if min(n, r) < 1 || max(n, m, r) > maxDimension {
 		return nil, fmt.Errorf("it must name 1 to %d states and outputs", maxDimension)
