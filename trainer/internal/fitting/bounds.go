@@ -1,4 +1,4 @@
-package fit
+package fitting
 
 import (
 	"context"
@@ -8,9 +8,9 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/hinf/hinf/experiments/fit/internal/explain"
 	"github.com/hinf/hinf/internal/estimator/recursion"
 	"github.com/hinf/hinf/internal/numerics/matrix"
+	"github.com/hinf/hinf/trainer/internal/fitting/explain"
 )
 
 // margin is added to the bounds that just explain the logs, since other logs will hold larger noise.

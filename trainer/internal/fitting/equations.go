@@ -1,4 +1,4 @@
-package fit
+package fitting
 
 import (
 	"slices"
@@ -7,11 +7,11 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/hinf/hinf/configs"
-	"github.com/hinf/hinf/experiments/fit/internal/tangent"
 	"github.com/hinf/hinf/internal/estimator/expr"
 	"github.com/hinf/hinf/internal/files/tomlfile"
 	"github.com/hinf/hinf/internal/numerics/matrix"
 	"github.com/hinf/hinf/models/plant"
+	"github.com/hinf/hinf/trainer/internal/fitting/tangent"
 )
 
 // freePlant writes any kind of plant as programs in which the fitted parameters are variables.

@@ -1,14 +1,14 @@
-package fit
+package fitting
 
 import (
 	"context"
 	"math"
 
 	"github.com/hinf/hinf/configs"
-	"github.com/hinf/hinf/experiments/fit/internal/tangent"
 	"github.com/hinf/hinf/internal/estimator/recursion"
 	"github.com/hinf/hinf/internal/numerics/matrix"
 	"github.com/hinf/hinf/models/filter"
+	"github.com/hinf/hinf/trainer/internal/fitting/tangent"
 )
 
 // problem is a config and its logs.
