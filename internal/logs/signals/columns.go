@@ -1,4 +1,4 @@
-package replay
+package signals
 
 import (
 	"cmp"
@@ -9,26 +9,28 @@ import (
 	"github.com/hinf/hinf/internal/files/fault"
 	"github.com/hinf/hinf/internal/files/text"
 	"github.com/hinf/hinf/internal/logs/logfile"
-	"github.com/hinf/hinf/models/filter"
 )
 
+// StdSuffix ends the name of a column of standard deviations, in a log and in the estimates.
+const StdSuffix = "_std"
+
 // columns lists what to read: the inputs, the outputs, each output's own deviation, and a reference for each scored state.
-func (o Options) columns(spec *filter.Spec) (time logfile.Column, signals []logfile.Column, scored []int, err error) {
+func (o Options) columns(layout Layout) (time logfile.Column, signals []logfile.Column, scored []int, err error) {
 	if !(o.Rate >= 0) || math.IsInf(o.Rate, 1) {
 		return time, nil, nil, fault.Input("--rate %g: give the samples per second, above zero", o.Rate)
 	}
-	names := slices.Concat([]string{logfile.Time}, spec.Inputs, spec.Outputs)
+	names := slices.Concat([]string{logfile.Time}, layout.Inputs, layout.Outputs)
 	var all []logfile.Column
 	for _, name := range names {
-		all = append(all, logfile.Column{Name: name, Unit: spec.Units[name]})
+		all = append(all, logfile.Column{Name: name, Unit: layout.Units[name], Optional: slices.Contains(layout.Pseudo, name)})
 	}
-	firstOutput := len(names) - len(spec.Outputs)
-	for _, output := range spec.Outputs {
-		name := output + stdSuffix
+	firstOutput := len(names) - len(layout.Outputs)
+	for _, output := range layout.Outputs {
+		name := output + StdSuffix
 		if slices.Contains(names, name) {
-			name += stdSuffix // that column is a signal in its own right
+			name += StdSuffix // that column is a signal in its own right
 		}
-		names, all = append(names, name), append(all, logfile.Column{Name: name, Unit: spec.Units[output], Optional: true})
+		names, all = append(names, name), append(all, logfile.Column{Name: name, Unit: layout.Units[output], Optional: true})
 	}
 	for _, pair := range splitLists(o.Map) {
 		i, header, err := parsePair("--map", "signal=column", pair, names)
@@ -41,14 +43,14 @@ func (o Options) columns(spec *filter.Spec) (time logfile.Column, signals []logf
 	truths := splitLists(o.Truth)
 	for position, pair := range truths {
 		if !strings.Contains(pair, "=") {
-			pair = guessState(spec.States, pair, position, len(truths)) + pair
+			pair = guessState(layout.States, pair, position, len(truths)) + pair
 		}
-		state, header, err := parsePair("--truth", "state=column", pair, spec.States)
+		state, header, err := parsePair("--truth", "state=column", pair, layout.States)
 		if err != nil {
 			return time, nil, nil, err
 		}
 		scored, names = append(scored, state), append(names, header)
-		all = append(all, logfile.Column{Name: header, Header: header, Unit: spec.Units[spec.States[state]]})
+		all = append(all, logfile.Column{Name: header, Header: header, Unit: layout.Units[layout.States[state]]})
 	}
 	for _, pair := range splitLists(o.Units) {
 		i, unit, err := parsePair("--unit", "signal=unit", pair, names)
@@ -57,8 +59,8 @@ func (o Options) columns(spec *filter.Spec) (time logfile.Column, signals []logf
 		}
 		all[i].LogUnit = unit
 	}
-	for j := range spec.Outputs {
-		std := &all[firstOutput+len(spec.Outputs)+j]
+	for j := range layout.Outputs {
+		std := &all[firstOutput+len(layout.Outputs)+j]
 		std.LogUnit = cmp.Or(std.LogUnit, all[firstOutput+j].LogUnit)
 	}
 	return all[0], all[1:], scored, nil
