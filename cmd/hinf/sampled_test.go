@@ -21,14 +21,18 @@ func model(name string) string { return "testdata/models/" + name }
 func filtered(t *testing.T, run, log string, flags ...string) (columns map[string][]float64, stderr string) {
 	t.Helper()
 	stdout, stderr := hinf(t, 0, append([]string{"filter", run, log}, flags...)...)
-	rows := must(csv.NewReader(strings.NewReader(stdout)).ReadAll())
-	columns = map[string][]float64{}
+	return columnsOf(stdout), stderr
+}
+
+func columnsOf(table string) map[string][]float64 {
+	rows := must(csv.NewReader(strings.NewReader(table)).ReadAll())
+	columns := map[string][]float64{}
 	for _, row := range rows[1:] {
 		for i, cell := range row {
 			columns[rows[0][i]] = append(columns[rows[0][i]], must(strconv.ParseFloat(cell, 64)))
 		}
 	}
-	return columns, stderr
+	return columns
 }
 
 func scored(t *testing.T, run, log string, flags ...string) replay.Summary {

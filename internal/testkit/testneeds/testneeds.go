@@ -27,10 +27,18 @@ func Program(t testing.TB, name string) string {
 	return path
 }
 
-// Python returns an interpreter that can import the module.
+// The compilers of the C header, for Program.
+const (
+	C       = "gcc"
+	CPP     = "g++"
+	CortexM = "arm-none-eabi-gcc"
+	AVR     = "avr-gcc"
+)
+
+// Python returns an interpreter that can import the module. HINF_PYTHON names one more to try.
 func Python(t testing.TB, module string) string {
 	t.Helper()
-	for _, python := range []string{"python3", "/usr/bin/python3"} {
+	for _, python := range []string{"python3", "/usr/bin/python3", os.Getenv("HINF_PYTHON")} {
 		if exec.Command(python, "-c", "import "+module).Run() == nil {
 			return python
 		}

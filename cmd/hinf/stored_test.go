@@ -1,0 +1,46 @@
+package main
+
+import (
+	"math"
+	"path/filepath"
+	"strings"
+	"testing"
+)
+
+// The folder holds filters that the first release of format 2 exported, a made-up log for each, and that release's
+// estimates. The logs have uneven times, a gap and missing readings.
+func TestStoredFiltersGiveTheirReleasesEstimates(t *testing.T) {
+	const mostShift, mostWidening = 0.01, 0.01 // in deviations, as an RMS over the rows
+	stored := append(matches("testdata/estimates-format2/*.filtered.csv"), matches("testdata/estimates-format2/*.smoothed.csv")...)
+	if len(stored) != 17 {
+		t.Fatalf("fixtures: %v", stored)
+	}
+	for _, path := range stored {
+		t.Run(filepath.Base(path), func(t *testing.T) {
+			name, how, _ := strings.Cut(path, ".")
+			flags := []string{"--std"}
+			if how == "smoothed.csv" {
+				flags = append(flags, "--smooth")
+			}
+			got, _ := filtered(t, name+".json", name+".csv", flags...)
+			want := columnsOf(read(path))
+			for _, state := range decode[struct{ States []string }](t, read(name+".json")).States {
+				deviations := want[state+"_std"]
+				within(t, state+"'s shift", relativeRMS(got[state], want[state], deviations), 0, mostShift)
+				within(t, "the change in "+state+"'s deviation", relativeRMS(got[state+"_std"], deviations, deviations), 0, mostWidening)
+			}
+		})
+	}
+}
+
+// relativeRMS is that of (got − want)/scale. It is NaN if there are no rows, or their numbers differ.
+func relativeRMS(got, want, scale []float64) float64 {
+	if len(got) != len(want) {
+		return math.NaN()
+	}
+	sum := 0.0
+	for i := range want {
+		sum += math.Pow((got[i]-want[i])/scale[i], 2)
+	}
+	return math.Sqrt(sum / float64(len(want)))
+}

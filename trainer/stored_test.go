@@ -1,0 +1,33 @@
+package trainer
+
+import (
+	"os"
+	"testing"
+
+	"github.com/hinf/hinf/internal/testkit/near"
+	"github.com/hinf/hinf/trainer/internal/rundir"
+)
+
+// The run was killed at iteration 250 of 400 by the first release of format 2. Beside it is what that release made of the rest.
+func TestAHalfFinishedRolloutEndsAsItsReleaseWould(t *testing.T) {
+	const fixture = "testdata/unfinished-format2/rollout"
+	dir, finished := t.TempDir(), rundir.Folder(t.TempDir())
+	check(t, os.CopyFS(dir, os.DirFS(fixture)))
+	check(t, os.WriteFile(finished.Path(rundir.ResultFile), must(os.ReadFile(fixture+".result.json")), 0o666))
+	want, first := must(readResult(finished)), 0
+	got, err := Resume(t.Context(), Options{Dir: dir, Warn: func(w string) { t.Error(w) }, Observers: []func(Metrics){func(m Metrics) {
+		if first == 0 {
+			first = m.Iteration
+		}
+	}}})
+	if check(t, err); first != 250 || got.Iterations != 400 || got.Filter != "learned" || len(got.Check) != len(want.Check) {
+		t.Fatalf("its first new row is at %d, and it ends as %+v", first, got)
+	}
+	// Training amplifies rounding, so another processor or step ends on other weights, which must be as good.
+	const mostChange = 0.02
+	for i, kind := range want.Check {
+		if near.MaxGap(got.Check[i].RMS, kind.RMS) > mostChange {
+			t.Errorf("the check gives %v, and the release's gave %v", got.Check[i], kind)
+		}
+	}
+}
