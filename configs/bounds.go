@@ -7,7 +7,7 @@ import (
 
 // addBounds gives the filter its interval, where the plant and the bounds allow one.
 func (c *Config) addBounds(spec *filter.Spec) {
-	if on := c.Sampling.Interval; c.model.Equations == nil && c.Game.WMax != nil && (on == nil || *on) {
+	if on := c.Sampling.Interval; c.model.Equations == nil && c.Game.WMax != nil && len(c.Sampling.Delays) == 0 && (on == nil || *on) {
 		spec.Bounds = &filter.Bounds{G: matrix.Rows(c.model.G), WMax: c.Game.WMax, VMax: c.Game.VMax}
 	}
 }

@@ -51,7 +51,7 @@ func TestBoundsHoldTheTruthAndTheEstimate(t *testing.T) {
 		for state, values := range truth {
 			for row, x := range values {
 				low, estimate, high := columns[state+"_low"][row], columns[state][row], columns[state+"_high"][row]
-				if !(low <= min(x, estimate) && max(x, estimate) <= high) || math.IsInf(high, 1) != (row == 0 && state == "velocity") || columns["consistent"][row] != 1 {
+				if !(low <= min(x, estimate) && max(x, estimate) <= high) || math.IsInf(high, 1) != (row == 0 && state == "velocity") || columns["consistent"][row]+columns["trusted"][row] != 2 {
 					t.Fatalf("%v, row %d: %s is %g, and estimated as %g within [%g, %g]", flags, row, state, x, estimate, low, high)
 				}
 			}
@@ -70,6 +70,9 @@ func TestFaultsAreNamedAndCounted(t *testing.T) {
 	columns, stderr := filtered(t, run, log, "--bounds")
 	contains(t, stderr, "line 102: no noise within w_max and v_max explains the reading of fix", "1 of 300 rows are inconsistent", "kalman+interval")
 	within(t, "the row at fault", float64(slices.Index(columns["consistent"], 0)), 100, 0)
+	within(t, "the first row without trust", float64(slices.Index(columns["trusted"], 0)), 100, 0)
+	within(t, "the rows until it is back", float64(slices.Index(columns["trusted"][100:], 1)), 99, 0)
+	within(t, "their count in the summary", float64(scored(t, run, log).Bounds.UntrustedRows), 99, 0)
 	within(t, "the estimate after the outlier", columns["position"][101], truth["position"][101], 5)
 
 	log, _ = cartLog(t, 3, 0)

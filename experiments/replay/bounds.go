@@ -17,6 +17,8 @@ type Bounds struct {
 	Faults map[string]int `json:"faults"`
 	// UnclippedRows counts those on which a recent fault kept the interval from holding the estimate.
 	UnclippedRows int `json:"unclipped_rows"`
+	// UntrustedRows counts those after a fault, and those whose estimate lies outside the interval.
+	UntrustedRows int `json:"untrusted_rows"`
 	// TooSmallBy is about the factor on w_max and v_max that would explain the log, if faults are frequent.
 	TooSmallBy jsonfile.Number `json:"too_small_by,omitempty"`
 }
@@ -36,8 +38,10 @@ func checkBounds(spec *filter.Spec) error {
 
 // band is the interval on one row.
 type band struct {
-	low, high           []float64
-	consistent, trusted bool
+	low, high  []float64
+	consistent bool
+	// The first is false for a while after a fault, the second for longer, and the third if the estimate is outside.
+	clipping, agreed, holds bool
 }
 
 func (b band) clone() band {
@@ -46,13 +50,14 @@ func (b band) clone() band {
 }
 
 // hold brings a smoothed estimate within the band. An angle's band may be a turn away, and is moved to it.
-func (b band) hold(estimate, turns []float64) {
+func (b *band) hold(estimate, turns []float64) {
 	for i := range b.low {
 		shift := interval.Turns(turns[i], estimate[i], b.low[i], b.high[i])
-		if b.low[i], b.high[i] = b.low[i]+shift, b.high[i]+shift; b.trusted && turns[i] == 0 {
+		if b.low[i], b.high[i] = b.low[i]+shift, b.high[i]+shift; b.clipping && turns[i] == 0 {
 			estimate[i] = max(b.low[i], min(b.high[i], estimate[i]))
 		}
 	}
+	b.holds = interval.Holds(b.low, b.high, estimate)
 }
 
 // bounding watches a filter's interval for faults.
@@ -91,8 +96,11 @@ func (b *bounding) observe(row *Row, line int, options Options) band {
 		return band{}
 	}
 	v, consistent := b.filter.Interval(), b.filter.Consistent()
-	if b.rows++; !v.Trusted() {
+	if b.rows++; !v.Clipping() {
 		b.UnclippedRows++
+	}
+	if !b.filter.Trusted() {
+		b.UntrustedRows++
 	}
 	if !consistent {
 		b.InconsistentRows++
@@ -106,7 +114,7 @@ func (b *bounding) observe(row *Row, line int, options Options) band {
 		}
 	}
 	b.keep(row, consistent)
-	return band{v.Low, v.High, consistent, v.Trusted()}
+	return band{low: v.Low, high: v.High, consistent: consistent, clipping: v.Clipping(), agreed: v.Agreed(), holds: b.filter.Trusted()}
 }
 
 func (b *bounding) keep(row *Row, consistent bool) {

@@ -28,7 +28,7 @@ func newTable(spec *filter.Spec, options Options, out io.Writer) *table {
 		for _, state := range spec.States {
 			names = append(names, state+"_low", state+"_high")
 		}
-		names = append(names, "consistent")
+		names = append(names, "consistent", "trusted")
 	}
 	return &table{out: out, line: csvtext.Encode(names)}
 }
@@ -42,8 +42,10 @@ func (t *table) columns(b band) []float64 {
 	for i := range b.low {
 		t.bounds = append(t.bounds, b.low[i], b.high[i])
 	}
-	if t.bounds = append(t.bounds, 0); b.consistent {
-		t.bounds[len(t.bounds)-1] = 1
+	for _, flag := range [2]bool{b.consistent, b.agreed && b.holds} {
+		if t.bounds = append(t.bounds, 0); flag {
+			t.bounds[len(t.bounds)-1] = 1
+		}
 	}
 	return t.bounds
 }

@@ -25,6 +25,8 @@ func (s *Spec) checkBounds() error {
 	switch {
 	case s.Sampling == nil || s.Equations != nil:
 		return errors.New("they need a sampled filter of a linear plant")
+	case slices.ContainsFunc(s.Outputs, func(name string) bool { return s.Sampling.Delays[name] != 0 }):
+		return errors.New("nothing is proven for readings with sampling.delays")
 	case len(b.WMax) < 1 || len(b.WMax) > maxDimension:
 		return errors.New("w_max must have a number for each column of G")
 	}
@@ -53,6 +55,13 @@ func (f *Filter) Bounds() (low, high []float64) {
 func (f *Filter) Consistent() bool {
 	v := f.Interval()
 	return v == nil || !slices.Contains(v.Faulty, true)
+}
+
+// Trusted is false from a fault until the readings have kept to the bounds for long enough, and whenever the
+// estimate lies outside its interval. A filter without Spec.Bounds gives true.
+func (f *Filter) Trusted() bool {
+	v := f.Interval()
+	return v == nil || v.Agreed() && interval.Holds(v.Low, v.High, f.stepper.estimate())
 }
 
 // PeakError returns the largest error that each state's estimate can have, at the nominal rates and once the start has
@@ -85,7 +94,15 @@ func newBounded(spec *Spec, inner *sampled) *bounded {
 	r := inner.recursion
 	plant := &interval.Plant{
 		A: spec.A, B: spec.B, C: spec.C, D: spec.D, G: spec.Bounds.G, WMax: spec.Bounds.WMax, VMax: spec.Bounds.VMax, Inputs: r.Inputs,
-		Discrete: r.Discrete, HoldInputs: r.HoldInputs, Period: r.Period, Periods: r.Periods, Angles: r.Angles,
+		Discrete: r.Discrete, HoldInputs: r.HoldInputs, MeanInputs: spec.Sampling.Hold == "mean", Period: r.Period, Periods: r.Periods, Angles: r.Angles,
+	}
+	plant.Least, plant.Greatest = slices.Repeat([]float64{-math.MaxFloat64}, r.States), slices.Repeat([]float64{math.MaxFloat64}, r.States)
+	copy(plant.Least, r.Low)
+	copy(plant.Greatest, r.High)
+	for j, name := range spec.Outputs {
+		if slices.Contains(spec.Sampling.Pseudo, name) {
+			plant.Pseudo = append(plant.Pseudo, j)
+		}
 	}
 	plant = plant.Clone()
 	plant.Kalman = steadyGains(*r.Model, plant)

@@ -58,3 +58,47 @@ func BenchmarkBoundedStep(b *testing.B) {
 		}
 	}
 }
+
+func boundedSpec(t *testing.T, config string, overrides ...string) *filter.Spec {
+	t.Helper()
+	c, err := configs.Parse("test.toml", []byte(config), overrides...)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return c.SampledFilter()
+}
+
+const level = "[plant]\ndt = 1\nA = 1\nC = 1\n[game]\ngamma = inf\nQ = 1e-4\nv_std = 1\nw_max = 0.5\nv_max = 1\n"
+
+// The recursion trusts its model far too much here, so that it ends outside the interval.
+func TestARowWithNoReadingIsAPlainForecast(t *testing.T) {
+	const readings = 40
+	held, _ := filter.New(boundedSpec(t, level))
+	plain, _ := filter.NewKalman(boundedSpec(t, level))
+	for row := range readings + 5 {
+		y := []float64{0.4 * float64(row)}
+		if row >= readings {
+			y[0] = math.NaN()
+		}
+		got, _ := held.Step(1, nil, y)
+		want, _ := plain.Step(1, nil, y)
+		low, high := held.Bounds()
+		if truth := 0.4 * float64(row); !(low[0] <= min(truth, got[0]) && max(truth, got[0]) <= high[0]) || !held.Trusted() {
+			t.Errorf("row %d: the estimate is %g within [%g, %g], and trusted is %t", row, got[0], low[0], high[0], held.Trusted())
+		}
+		if row >= readings-1 && (got[0] == want[0]) != (row >= readings) {
+			t.Errorf("row %d: the estimate is %g, and the recursion's %g", row, got[0], want[0])
+		}
+	}
+}
+
+func TestAnEstimateThatItsLimitKeepsOutsideIsNotTrusted(t *testing.T) {
+	f, _ := filter.New(boundedSpec(t, level, "plant.limits.x1=[-5, 5]"))
+	for row := range 20 {
+		y := 0.4 * float64(row)
+		_, _ = f.Step(1, nil, []float64{y})
+		if f.Trusted() != (y-1 <= 5.001) || !f.Consistent() {
+			t.Errorf("at a reading of %g, trusted is %t and consistent %t", y, f.Trusted(), f.Consistent())
+		}
+	}
+}

@@ -32,7 +32,7 @@ func TestFaultsAreFoundAndRecoveredFrom(t *testing.T) {
 				mustHold(t, fmt.Sprintf("%s, row %d", name, row), v, s.x)
 			} else if row == from {
 				estimate := []float64{1e9, 1e9, 1e9, 1e9}
-				if v.Clip(estimate); !v.Faulty[c.sensor] || v.Faulty[1-c.sensor] || !v.SetAside[c.sensor] || v.Trusted() || slices.Min(estimate) != 1e9 {
+				if v.Clip(estimate); !v.Faulty[c.sensor] || v.Faulty[1-c.sensor] || !v.SetAside[c.sensor] || v.Clipping() || slices.Min(estimate) != 1e9 {
 					t.Errorf("%s: the faulty sensors are %v, and the estimate became %v", name, v.Faulty, estimate)
 				}
 			}
@@ -40,8 +40,8 @@ func TestFaultsAreFoundAndRecoveredFrom(t *testing.T) {
 				t.Fatalf("%s: the interval started again", name)
 			}
 		}
-		if !v.Trusted() || !(v.High[1]-v.Low[1] <= 2*v.Peak[1]) {
-			t.Errorf("%s: at the end the speed is within [%g, %g], and trusted is %t", name, v.Low[1], v.High[1], v.Trusted())
+		if !v.Clipping() || !(v.High[1]-v.Low[1] <= 2*v.Peak[1]) {
+			t.Errorf("%s: at the end the speed is within [%g, %g], and clipping is %t", name, v.Low[1], v.High[1], v.Clipping())
 		}
 	}
 }
@@ -71,5 +71,50 @@ func TestTheShortfallIsAboutTheTrueOne(t *testing.T) {
 		if got := d.Shortfall(rows, 10); !(math.Abs(got/factor-1) < 0.05) {
 			t.Errorf("noise %g times its bounds has a shortfall of %g", factor, got)
 		}
+	}
+}
+
+// The spring is 3% stiffer than its model, which the bounds do not allow for.
+func TestAWrongModelLosesTrust(t *testing.T) {
+	model := integrators(2, 0.02, 0.02, 0.01)
+	model.A[1], model.B, model.D, model.Inputs = []float64{-4, -0.4}, [][]float64{{0}, {1}}, [][]float64{{0}}, 1
+	for _, stiffness := range []float64{4, 4.12} {
+		truth := model.Clone()
+		truth.A[1][0] = -stiffness
+		random, v, s := rand.New(rand.NewPCG(1, 2)), New(NewDesign(model)), newTruth(truth, 1)
+		escapes, marked, untrusted := 0.0, 0.0, 0
+		for row := range 3000 {
+			u := []float64{math.Sin(1.5 * model.Period * float64(row))}
+			v.Step(model.Period, u, s.step(model.Period, u, uniform(random, 1), uniform(random, 1)))
+			if !v.Agreed() {
+				untrusted++
+			}
+			if !Holds(v.Low, v.High, s.x) {
+				if escapes++; !v.Agreed() {
+					marked++
+				}
+			}
+		}
+		t.Logf("k = %g: %g escapes, of which %g are marked; %d rows without trust", stiffness, escapes, marked, untrusted)
+		if right := stiffness == 4; right && untrusted > 0 || !right && !(marked/escapes >= 0.96) {
+			t.Fail()
+		}
+	}
+}
+
+func TestInputsMayBeMeansAndReadingsMayBePseudo(t *testing.T) {
+	p := integrators(2, 0.1, 1e-3, 0.01)
+	p.B, p.D, p.Inputs, p.MeanInputs, p.Pseudo = [][]float64{{0}, {1}}, [][]float64{{0}}, 1, true, []int{0}
+	v, x := New(NewDesign(p)), []float64{0, 0}
+	for row := range 100 {
+		u := []float64{0.5, -0.5, -0.5, 0.5}[(row+3)%4]
+		if row > 0 {
+			x[0], x[1] = x[0]+0.1*x[1]+0.005*u, x[1]+0.1*u
+		}
+		v.Step(p.Period, []float64{u}, []float64{math.NaN()})
+		mustHold(t, fmt.Sprint("row ", row), v, x)
+	}
+	if width := v.High[1] - v.Low[1]; !(width < 0.02) {
+		t.Errorf("the velocity is only known within %g", width)
 	}
 }

@@ -23,7 +23,9 @@ type Interval struct {
 	trackers      []*tracker
 	before, after []float64 // the inputs at the last row, and where they ran to
 	inputs        []float64 // the last value of each; NaN until it has one
+	readings      []float64
 	started       bool
+	forecast      bool    // the last row had no reading, though one was due
 	unstepped     float64 // the time that a discrete plant has yet to step over
 }
 
@@ -33,7 +35,7 @@ func New(d *Design) *Interval {
 	v := &Interval{
 		Design: d, Low: make([]float64, n), High: make([]float64, n),
 		Faulty: make([]bool, len(d.VMax)), SetAside: make([]bool, len(d.VMax)),
-		inputs: make([]float64, m), before: make([]float64, m), after: make([]float64, m),
+		inputs: make([]float64, m), before: make([]float64, m), after: make([]float64, m), readings: make([]float64, len(d.VMax)),
 	}
 	for _, b := range d.Blocks {
 		v.trackers = append(v.trackers, newTracker(b))
@@ -44,7 +46,7 @@ func New(d *Design) *Interval {
 
 // Reset forgets all readings.
 func (v *Interval) Reset() {
-	v.started, v.unstepped = false, 0
+	v.started, v.forecast, v.unstepped = false, false, 0
 	clear(v.Faulty)
 	clear(v.SetAside)
 	for i := range v.inputs {
@@ -54,7 +56,7 @@ func (v *Interval) Reset() {
 		v.Low[i], v.High[i] = math.Inf(-1), math.Inf(1)
 	}
 	for _, t := range v.trackers {
-		t.doubt, t.motion.length = 0, 0
+		t.doubt, t.distrust, t.motion.length = 0, 0, 0
 		clear(t.distances)
 		t.restart()
 	}
@@ -72,12 +74,10 @@ func (v *Interval) Step(dt float64, inputs, outputs []float64) {
 		return
 	}
 	length := v.rows(dt)
-	for i, u := range v.inputs {
-		if change := u - v.before[i]; v.HoldInputs {
-			v.after[i] = v.before[i]
-		} else if v.after[i] = u; v.isAngle(len(v.Low) + i) {
-			v.after[i] = v.before[i] + math.Remainder(change, 2*math.Pi)
-		}
+	v.moveInputs()
+	copy(v.readings, outputs)
+	for _, j := range v.Pseudo {
+		v.readings[j] = 0
 	}
 	clear(v.Faulty)
 	clear(v.SetAside)
@@ -85,11 +85,30 @@ func (v *Interval) Step(dt float64, inputs, outputs []float64) {
 		if length > 0 {
 			t.predict(length, v.before, v.after)
 		}
-		v.correct(t, v.inputs, outputs)
+		v.correct(t, v.inputs, v.readings)
 		v.publish(t)
 	}
 	copy(v.before, v.inputs)
 	v.started = true
+	v.forecast = !slices.ContainsFunc(v.readings, isNumber) && slices.ContainsFunc(v.trackers, (*tracker).overdue)
+}
+
+func isNumber(x float64) bool { return !math.IsNaN(x) }
+
+// moveInputs sets the inputs at the two ends of the time since the last row.
+func (v *Interval) moveInputs() {
+	for i, u := range v.inputs {
+		switch {
+		case v.MeanInputs:
+			v.before[i], v.after[i] = u, u
+		case v.HoldInputs:
+			v.after[i] = v.before[i]
+		case v.isAngle(len(v.Low) + i):
+			v.after[i] = v.before[i] + math.Remainder(u-v.before[i], 2*math.Pi)
+		default:
+			v.after[i] = u
+		}
+	}
 }
 
 // rows converts a time to rows of the nominal period. For a discrete plant it rounds as the recursion does.
@@ -112,9 +131,14 @@ func (v *Interval) rows(dt float64) float64 {
 // Beyond loneDoubt, faults are too frequent to be taken for outliers.
 const doubtPerFault, loneDoubt, mostDoubt = 2, 8, 16
 
+// A wrong model lets the truth out on many rows for each fault that shows, so each costs this many rows of trust.
+// Faults that follow add to that, up to the most. TestAWrongModelLosesTrust measures what they catch.
+const distrustPerFault, mostDistrust = 100, 300
+
 func (v *Interval) correct(t *tracker, inputs, outputs []float64) {
 	fault := func(sensor int) {
 		v.Faulty[t.Sensors[sensor]], t.doubt = true, min(t.doubt+doubtPerFault*t.Window, mostDoubt*t.Window)
+		t.distrust = min(t.distrust+distrustPerFault, mostDistrust)
 	}
 	read := false
 	for j, sensor := range t.Sensors {
@@ -131,8 +155,8 @@ func (v *Interval) correct(t *tracker, inputs, outputs []float64) {
 		}
 		t.restart()
 	}
-	if read && t.doubt > 0 {
-		t.doubt--
+	if read {
+		t.doubt, t.distrust = max(0, t.doubt-1), max(0, t.distrust-1)
 	}
 }
 
@@ -146,53 +170,4 @@ func (v *Interval) publish(t *tracker) {
 			v.Low[i], v.High[i] = math.Inf(-1), math.Inf(1)
 		}
 	}
-}
-
-// Trusted tells whether Clip acts on every state: no fault has been found lately.
-func (v *Interval) Trusted() bool {
-	for _, t := range v.trackers {
-		if t.doubt > 0 {
-			return false
-		}
-	}
-	return true
-}
-
-// nearPeak is how much wider than the peak an interval may be, as by rounding far from zero, and still hold the
-// estimate at its middle.
-const nearPeak = 1.05
-
-// Clip brings an estimate within the bounds, which never adds to its error. Where they are narrow enough, it also
-// brings it within Peak of both, and so of the truth. It leaves alone the blocks in which a fault was found lately.
-func (v *Interval) Clip(estimate []float64) {
-	v.Align(estimate)
-	for _, t := range v.trackers {
-		if t.doubt > 0 {
-			continue
-		}
-		for _, i := range t.States {
-			low, high := v.Low[i], v.High[i]
-			if width := high - low; width <= 2*nearPeak*v.Peak[i] && !math.IsInf(v.Peak[i], 1) {
-				inset := max(0, min(width/2, width-v.Peak[i]))
-				low, high = low+inset, high-inset
-			}
-			estimate[i] = max(low, min(high, estimate[i]))
-		}
-	}
-}
-
-// Align moves the bounds of each angle by whole turns, to where they are nearest to an estimate.
-func (v *Interval) Align(estimate []float64) {
-	for i, turn := range v.Turn {
-		shift := Turns(turn, estimate[i], v.Low[i], v.High[i])
-		v.Low[i], v.High[i] = v.Low[i]+shift, v.High[i]+shift
-	}
-}
-
-// Turns returns the multiple of a turn, which may be zero, that brings bounds nearest to an estimate.
-func Turns(turn, estimate, low, high float64) float64 {
-	if turn == 0 || math.IsInf(low, -1) {
-		return 0
-	}
-	return turn * math.Round((estimate-(low+high)/2)/turn)
 }

@@ -17,9 +17,13 @@ type Plant struct {
 
 	Discrete   bool
 	HoldInputs bool      // they keep their value until the next row, and do not run straight to it
+	MeanInputs bool      // they have had their value since the row before
+	Pseudo     []int     // the sensors that read zero on every row
 	Period     float64   // seconds between rows
 	Periods    []float64 // between each sensor's readings; nil means every row
 	Angles     []bool    // for the states, the inputs and the outputs; nil means none
+	// Least and Greatest are the limits of the estimate. The interval does not rely on them.
+	Least, Greatest []float64
 
 	// Kalman has the Kalman filter's gain column for each row of the schedule's cycle and each sensor, in their order;
 	// it is zero for a sensor that is not read. The promised peak is kept below that filter's. It may be nil.

@@ -14,8 +14,8 @@ type tracker struct {
 	ages      []float64 // rows since each sensor's last reading
 	angles    []float64 // that reading, unwrapped, if it is an angle
 	distances []float64 // of that reading from its prediction; 1 is the farthest possible
-	// doubt is for how many more rows with readings the bounds on the noise are in question.
-	doubt int
+	// After a fault, the estimate is not clipped for doubt more rows with readings, and not trusted for distrust.
+	doubt, distrust int
 }
 
 func newTracker(b *Block) *tracker {
@@ -273,6 +273,16 @@ func (t *tracker) apply(e *Estimator) (low, high float64) {
 			return t.certify(e.State, t.newest, number, number)
 		}
 	}
+}
+
+// overdue tells whether the nominal schedule would have had a reading by now.
+func (t *tracker) overdue() bool {
+	for j, age := range t.ages {
+		if age+0.5 >= t.Every[j] {
+			return true
+		}
+	}
+	return false
 }
 
 // suspect returns the sensor whose reading on this row lies farthest from its prediction, or else the last one read.

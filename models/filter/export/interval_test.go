@@ -4,12 +4,14 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"os/exec"
 	"slices"
 	"strings"
 	"testing"
 
 	"github.com/hinf/hinf/internal/numerics/matrix"
 	"github.com/hinf/hinf/internal/testkit/near"
+	"github.com/hinf/hinf/internal/testkit/testneeds"
 	"github.com/hinf/hinf/models/filter"
 )
 
@@ -64,13 +66,23 @@ func boundedLog(spec *filter.Spec, start []float64, noise func() float64) (rows,
 		state, _ := truth.Step(dt, inputs, none)
 		outputs := slices.Clone(sensors(slices.Concat(state, inputs)))
 		for j, bound := range bounds.VMax {
-			if outputs[j] += bound * noise(); random.IntN(8) == 0 {
-				outputs[j] = math.NaN()
-			}
+			outputs[j] += bound * noise()
 		}
 		rows, states = append(rows, slices.Concat([]float64{dt}, inputs[:m], outputs)), append(states, slices.Clone(state))
 	}
 	return rows, states
+}
+
+// dropReadings removes one in eight, from the given column on.
+func dropReadings(rows [][]float64, first int) {
+	random := rand.New(rand.NewPCG(5, 6))
+	for _, row := range rows {
+		for j := first; j < len(row); j++ {
+			if random.IntN(8) == 0 {
+				row[j] = math.NaN()
+			}
+		}
+	}
 }
 
 const boundedPlant = `[plant]
@@ -129,19 +141,23 @@ func boundedCases(t *testing.T) map[string]boundedCase {
 }
 
 func TestTheIntervalInCAgreesWithGo(t *testing.T) {
+	const outlier = 170
 	for name, c := range boundedCases(t) {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			random, n, m := rand.New(rand.NewPCG(1, 2)), len(c.start), len(c.spec.Inputs)
 			rows, states := boundedLog(c.spec, c.start, func() float64 { return 2*random.Float64() - 1 })
-			rows[170][1+m] = states[170][0] + 1e3
-			printed, faults := runC(t, headerOf(t, c.spec, 0, "double"), intervalDriver, "-O1", rows), 0
+			dropReadings(rows, 1+m)
+			rows[outlier][1+m] = states[outlier][0] + 1e3
+			withTrust := strings.Replace(intervalDriver, "f.consistent", "f.consistent + 2 * f.trusted", 1)
+			printed, faults := runC(t, headerOf(t, c.spec, 0, "double"), withTrust, "-O1", rows), 0
 			f, _ := filter.New(c.spec)
 			for k, row := range rows {
 				got := printed[k*(1+3*n):]
 				x, _ := f.Step(row[0], row[1:][:m], row[1+m:])
-				if faults += 1 - int(got[0]); f.Consistent() != (got[0] == 1) {
-					t.Fatalf("row %d: consistent is %v in C", k, got[0])
+				flags := int(got[0])
+				if faults += 1 - flags%2; f.Consistent() != (flags%2 == 1) || f.Trusted() != (flags >= 2) || f.Trusted() != (k < outlier) && k < outlier+99 {
+					t.Fatalf("row %d: trusted and consistent are %02b in C, and %t and %t in Go", k, flags, f.Trusted(), f.Consistent())
 				}
 				low, high := f.Bounds()
 				for i := range n {
@@ -167,6 +183,7 @@ func TestTheIntervalInFloatHoldsNoiseAtItsBounds(t *testing.T) {
 			t.Parallel()
 			random, n := rand.New(rand.NewPCG(1, 2)), len(c.start)
 			rows, states := boundedLog(c.spec, c.start, func() float64 { return float64(2*random.IntN(2) - 1) })
+			dropReadings(rows, 1+len(c.spec.Inputs))
 			printed, finite := runC(t, headerOf(t, c.spec, 0, "float"), intervalDriver, "-O1 -ffast-math", rows), 0
 			for k, state := range states {
 				got := printed[k*(1+3*n):]
@@ -185,6 +202,27 @@ func TestTheIntervalInFloatHoldsNoiseAtItsBounds(t *testing.T) {
 			}
 			if finite < n*(len(rows)-10) {
 				t.Errorf("only %d of %d bounds are finite", finite, n*len(rows))
+			}
+		})
+	}
+}
+
+func TestTheIntervalIsPortable(t *testing.T) {
+	const use = "static car_filter f; int step(const car_real *s) { car_init(&f); return car_step(&f, s[0], s, s); }\n"
+	cases := boundedCases(t)
+	for compiler, flags := range map[string]string{
+		"g++": "-x c++ -std=c++17", "arm-none-eabi-gcc": "-x c -std=c99 -mcpu=cortex-m4", "avr-gcc": "-x c -std=c99 -mmcu=atmega2560",
+	} {
+		t.Run(compiler, func(t *testing.T) {
+			for name, c := range cases {
+				compile := exec.Command(testneeds.Program(t, compiler), strings.Fields(flags+" -Wall -Wextra -pedantic -fsyntax-only -")...)
+				compile.Stdin = strings.NewReader(string(headerOf(t, c.spec, 0, "float")) + use)
+				out, err := compile.CombinedOutput()
+				if compiler != "avr-gcc" && (err != nil || len(out) > 0) {
+					t.Errorf("%s: %v\n%s", name, err, out)
+				} else if compiler == "avr-gcc" && (err == nil || !strings.Contains(string(out), "needs a double of 64 bits")) {
+					t.Errorf("%s must be refused where double has 32 bits: %v\n%.500s", name, err, out)
+				}
 			}
 		})
 	}
