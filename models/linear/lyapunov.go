@@ -4,6 +4,7 @@ import (
 	"errors"
 
 	"gonum.org/v1/gonum/floats"
+	lapack "gonum.org/v1/gonum/lapack/gonum"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/hinf/hinf/internal/numerics/matrix"
@@ -33,7 +34,7 @@ func Lyapunov(a, w mat.Matrix) (*mat.Dense, error) {
 					block[2*(i-row)+j-col] = y[i*n+j] - floats.Dot(y[i*n+colEnd:(i+1)*n], t[j*n+colEnd:(j+1)*n])
 				}
 			}
-			scale, _, ok := routines.Dlasy2(false, true, 1, rowEnd-row, colEnd-col, t[row*n+row:], n, t[col*n+col:], n, block[:], 2, y[row*n+col:], n)
+			scale, _, ok := lapack.Implementation{}.Dlasy2(false, true, 1, rowEnd-row, colEnd-col, t[row*n+row:], n, t[col*n+col:], n, block[:], 2, y[row*n+col:], n)
 			if !ok || scale != 1 {
 				return nil, errors.New("the Lyapunov equation is singular: two poles add up to zero")
 			}

@@ -102,9 +102,7 @@ func (s System) integrateResponse(poles []complex128) ([]float64, error) {
 			}
 			if wanted := 0.1 / fastest; wanted >= 2*dt {
 				dt = wanted
-				var exponential mat.Dense
-				exponential.Exp(matrix.Scale(dt, s.A))
-				copy(transition, matrix.Flat(&exponential))
+				copy(transition, matrix.Flat(matrix.ExpBalanced(matrix.Scale(dt, s.A))))
 			}
 		}
 		copy(before, now)

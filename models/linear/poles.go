@@ -14,11 +14,11 @@ import (
 
 // Poles returns the eigenvalues of A, rightmost first. They are NaN if they cannot be computed.
 func Poles(a mat.Matrix) []complex128 {
-	var eigen mat.Eigen
-	if !matrix.Finite(matrix.Flat(a)...) || !eigen.Factorize(a, mat.EigenNone) {
+	poles, ok := matrix.Eigenvalues(a)
+	if !ok {
 		return slices.Repeat([]complex128{cmplx.NaN()}, matrix.Height(a))
 	}
-	return rightmostFirst(eigen.Values(nil))
+	return rightmostFirst(poles)
 }
 
 func rightmostFirst(poles []complex128) []complex128 {

@@ -22,8 +22,7 @@ func Discretise(a, b mat.Matrix, dt float64) (transition, held, ramp *mat.Dense)
 	for i := range 2 * n {
 		block.Set(i, i+n, 1)
 	}
-	var exponential mat.Dense
-	exponential.Exp(block)
+	exponential := matrix.ExpBalanced(block)
 	part := func(i int) *mat.Dense { return rescale(exponential.Slice(0, n, i*n, (i+1)*n), units, 1, -1) }
 	return part(0), matrix.Scale(dt, matrix.Mul(part(1), b)), matrix.Scale(dt, matrix.Mul(part(2), b))
 }

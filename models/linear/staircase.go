@@ -118,17 +118,15 @@ func extendBasis(basis, candidates [][]float64, least float64) [][]float64 {
 }
 
 func (s reachSplit) modes() []Mode {
-	var eigen mat.Eigen
-	if s.rest == nil || !matrix.Finite(matrix.Flat(s.restDynamics)...) || !eigen.Factorize(s.restDynamics.T(), mat.EigenRight) {
+	if s.rest == nil {
 		return nil
 	}
-	if !s.arePoles(eigen.Values(nil)) {
+	poles, vectors, ok := matrix.Eigenvectors(s.restDynamics.T())
+	if !ok || !s.arePoles(poles) {
 		return nil
 	}
-	var vectors mat.CDense
-	eigen.VectorsTo(&vectors)
 	var modes []Mode
-	for k, pole := range eigen.Values(nil) {
+	for k, pole := range poles {
 		if imag(pole) < 0 {
 			continue
 		}

@@ -57,15 +57,7 @@ func (s System) Gain(omega float64) float64 {
 	if s.D != nil {
 		response.Add(response, embed(s.D, matrix.Scale(0, s.D)))
 	}
-	return largestSingularValue(response)
-}
-
-func largestSingularValue(m mat.Matrix) float64 {
-	var svd mat.SVD
-	if !matrix.Finite(matrix.Flat(m)...) || !svd.Factorize(m, mat.SVDNone) {
-		return math.Inf(1)
-	}
-	return svd.Values(nil)[0]
+	return matrix.LargestSingularValue(response)
 }
 
 // HInfNorm returns the peak of Gain over all frequencies, to a relative 1e-9, or +Inf for an
@@ -89,7 +81,7 @@ func (s System) HInfNorm() float64 {
 	})
 	peak := max(s.Gain(0), s.Gain(cmplx.Abs(sharpest)), s.Gain(cmplx.Abs(poles[len(poles)/2])*math.Phi))
 	if s.D != nil {
-		peak = max(peak, largestSingularValue(s.D))
+		peak = max(peak, matrix.LargestSingularValue(s.D))
 	}
 	for round := 0; round < 60 && peak > 0 && !math.IsInf(peak, 1); round++ {
 		level := peak * (1 + 1e-9)

@@ -212,18 +212,6 @@ func Root(m mat.Matrix) (root *mat.Dense, ok bool) {
 	return Map(vectors, func(i, j int, x float64) float64 { return size[i] * x * math.Sqrt(max(values[j], 0)) }), true
 }
 
-// EigenSym returns the eigenvalues of a symmetric matrix in rising order, and its eigenvectors as
-// columns. The values are NaN if they cannot be found.
-func EigenSym(m mat.Matrix) ([]float64, *mat.Dense) {
-	var eigen mat.EigenSym
-	var vectors mat.Dense
-	if !Finite(Flat(m)...) || !eigen.Factorize(AsSym(Symmetric(m)), true) {
-		return slices.Repeat([]float64{math.NaN()}, Height(m)), Identity(Height(m))
-	}
-	eigen.VectorsTo(&vectors)
-	return eigen.Values(nil), &vectors
-}
-
 // Distance returns ‖a − reference‖ / ‖reference‖ in the Frobenius norm, or ‖a‖ for a zero reference.
 func Distance(a, reference mat.Matrix) float64 {
 	size := mat.Norm(reference, 2)

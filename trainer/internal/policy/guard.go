@@ -2,13 +2,11 @@ package policy
 
 import (
 	"errors"
-	"slices"
 
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/lapack"
-	"gonum.org/v1/gonum/lapack/gonum"
 
 	"github.com/hinf/hinf/graph"
+	"github.com/hinf/hinf/internal/numerics/matrix"
 	"github.com/hinf/hinf/trainer/internal/hji"
 	"github.com/hinf/hinf/trainer/internal/method"
 )
@@ -19,9 +17,9 @@ import (
 // one under whose worst-case noise every error grows. Noisy steps can carry the value over the low
 // ridge to another, so when that property is lost the value goes back to the last base that had it.
 type guard struct {
-	model                   *hji.Model
-	worstDynamics           *graph.Plan // A + GGᵀX
-	square, re, im, scratch []float64
+	model         *hji.Model
+	worstDynamics *graph.Plan // A + GGᵀX
+	spectrum      *matrix.Spectrum
 }
 
 const (
@@ -36,14 +34,10 @@ const (
 )
 
 func newGuard(m *hji.Model) (*guard, error) {
-	const lapackBlock = 64
-	n, b := m.States, m.NewUnitBatch()
+	b := m.NewUnitBatch()
 	_, p := b.Value()
 	plan, err := graph.Compile(b.AX.Add(b.G.Times(b.WorstDrive(p))))
-	return &guard{
-		model: m, worstDynamics: plan,
-		square: make([]float64, n*n), re: make([]float64, n), im: make([]float64, n), scratch: make([]float64, lapackBlock*n),
-	}, err
+	return &guard{model: m, worstDynamics: plan, spectrum: matrix.NewSpectrum(m.States)}, err
 }
 
 // check allocates only when it changes something, which happens a few times early in a run.
@@ -74,8 +68,5 @@ func (g *guard) check(k int) error {
 
 func (g *guard) admissible() bool {
 	g.worstDynamics.Run()
-	copy(g.square, g.worstDynamics.Output(0))
-	n := g.model.States
-	unconverged := gonum.Implementation{}.Dgeev(lapack.LeftEVNone, lapack.RightEVNone, n, g.square, n, g.re, g.im, nil, 1, nil, 1, g.scratch, len(g.scratch))
-	return unconverged == 0 && slices.Min(g.re) > 0
+	return g.spectrum.LeastRealPart(g.worstDynamics.Output(0)) > 0
 }

@@ -62,9 +62,8 @@ func pastConstraints(constraints, dynamics *mat.Dense) *mat.Dense {
 	const moments = 40
 	all := constraints
 	for i := range moments {
-		var back mat.Dense
-		back.Exp(matrix.Scale(-first*math.Pow(last/first, float64(i)/(moments-1)), dynamics))
-		all = matrix.Above(all, matrix.Mul(constraints, &back))
+		back := matrix.ExpBalanced(matrix.Scale(-first*math.Pow(last/first, float64(i)/(moments-1)), dynamics))
+		all = matrix.Above(all, matrix.Mul(constraints, back))
 	}
 	return all
 }
