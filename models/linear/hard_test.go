@@ -60,7 +60,7 @@ func TestTrueDiagnosesSurviveStiffnessAndTurning(t *testing.T) {
 }
 
 func TestLongChainsOfIntegratorsGetNoFalseDiagnosis(t *testing.T) {
-	for trial := range 10 * *trials {
+	for trial := range max(400, 10**trials) {
 		random := rand.New(rand.NewPCG(16, uint64(trial)))
 		if g := hardplants.Vary(random, hardplants.Chains["integrators"](random), trial); !hasSteadyGain(g) {
 			t.Errorf("trial %d: unseen %v, unexcited %v", trial, g.Unseen(), g.Unexcited())

@@ -88,11 +88,12 @@ func (p pair) unreached() (modes []Mode) {
 		zoom     = 1e-2 * math.Phi // from one look to the next; odd, so that no round pole lies on a border
 		maxLooks = 7               // they reach 1e-14 of the fastest rate, below which poles are rounding
 	)
-	found := p.split().modes()
+	found, computed := p.split().modes()
 	if found == nil {
 		return nil
 	}
-	poles, border := Poles(p.a), p.rate()
+	// A chain of integrators has no pole to show its time scale, but the false ones that rounding gives it do.
+	poles, border := append(Poles(p.a), computed...), p.rate()
 	for range maxLooks {
 		border *= zoom
 		slow := func(m Mode) bool { return m.speed(p.discrete) < border }
@@ -102,7 +103,8 @@ func (p pair) unreached() (modes []Mode) {
 		}
 		if slowed, ok := p.slowedTo(4 * border); ok {
 			modes = append(modes, slices.DeleteFunc(found, slow)...)
-			found = slices.DeleteFunc(slowed.split().modes(), func(m Mode) bool { return !slow(m) })
+			found, _ = slowed.split().modes()
+			found = slices.DeleteFunc(found, func(m Mode) bool { return !slow(m) })
 		}
 	}
 	return append(modes, found...)

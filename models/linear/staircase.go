@@ -117,15 +117,15 @@ func extendBasis(basis, candidates [][]float64, least float64) [][]float64 {
 	return basis
 }
 
-func (s reachSplit) modes() []Mode {
+// modes also returns the eigenvalues of the rest as they were computed, before any was taken for rounding.
+func (s reachSplit) modes() (modes []Mode, computed []complex128) {
 	if s.rest == nil {
-		return nil
+		return nil, nil
 	}
 	poles, vectors, ok := matrix.Eigenvectors(s.restDynamics.T())
 	if !ok || !s.arePoles(poles) {
-		return nil
+		return nil, nil
 	}
-	var modes []Mode
 	for k, pole := range poles {
 		if imag(pole) < 0 {
 			continue
@@ -145,7 +145,7 @@ func (s reachSplit) modes() []Mode {
 		}
 		modes = append(modes, mode)
 	}
-	return modes
+	return modes, poles
 }
 
 // arePoles tells whether the eigenvalues of the rest are the plant's, as they must be. Along a long
