@@ -82,7 +82,7 @@ func (c *Config) describeMatrices(sampling *filter.Sampling) {
 	// A state's scale is its steady deviation, or the least size of it that n samples show. One that never shows
 	// is counted from its start, so that its deviation tells how far it may have drifted.
 	defaults, scales := make([]float64, n), slices.Repeat([]float64{1}, n)
-	for i, information := range firstInformation(game) {
+	for i, information := range firstInformation(withNoisySensors(game, steady)) {
 		deviation := 0.0
 		if err == nil {
 			deviation = math.Sqrt(max(0, steady.P.At(i, i)))

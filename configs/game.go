@@ -62,10 +62,18 @@ func (c *Config) weight(name string, m *mat.Dense, n int, each string) *mat.Dens
 	m = matrix.Symmetric(m)
 	_, semidefinite := matrix.Root(m)
 	switch strict := name == "R" || name == "Q" && c.Bounded(); {
+	case name != "S" && semidefinite && c.Sampled() && !c.Bounded() && (name == "Q" || !underflows(m)):
+		// Between samples a state may be constant, and a sensor exact.
+	case name == "R" && semidefinite && underflows(m):
+		s.report(key, "R has a weight below the limit of %g; choose other units", 1/maxMagnitude)
 	case name == "R" && semidefinite && !definite(m):
-		s.report(key, "R is not positive definite: a sensor with no noise would need infinite gain; give each sensor a small positive weight")
+		s.report(key, "R is not positive definite: a sensor with no noise would need infinite gain in continuous time; "+
+			"give each sensor a small positive weight, or add a table [sampling] with your logs' rate")
 	case !semidefinite && !strict:
 		s.report(key, "%s is not positive semidefinite%s", name, mendIndefinite(name, m))
+	case mat.Norm(m, 1) == 0 && !strict && name == "Q":
+		s.report(key, "Q is zero, so a continuous filter would stop correcting; make some of its diagonal positive, "+
+			"or add a table [sampling] with your logs' rate")
 	case mat.Norm(m, 1) == 0 && !strict:
 		s.report(key, "%s is zero; make some of its diagonal positive", name)
 	case strict && !definite(m):
@@ -94,13 +102,12 @@ func mendIndefinite(name string, m *mat.Dense) string {
 	return fmt.Sprintf(": it has the eigenvalue %.3g; the nearest valid one is %s = [%s]", values[0], name, strings.Join(rows, ", "))
 }
 
-// definite tells whether m is positive definite by more than rounding, in any units.
-func definite(m *mat.Dense) bool {
-	factor, _, ok := matrix.Cholesky(m)
-	for i := 0; ok && i < matrix.Height(m); i++ {
-		ok = factor.At(i, i)*factor.At(i, i) > 1e-14*m.At(i, i) && m.At(i, i) > 1/maxMagnitude
-	}
-	return ok
+// definite tells whether m is positive definite by more than rounding, and within the limits on numbers.
+func definite(m *mat.Dense) bool { return matrix.Definite(m) && !underflows(m) }
+
+// underflows tells whether a variance is too small to compute with, though it is not zero.
+func underflows(m *mat.Dense) bool {
+	return slices.ContainsFunc(matrix.DiagonalOf(m), func(x float64) bool { return x > 0 && x <= 1/maxMagnitude })
 }
 
 func (c *Config) bounds(key string, bounds *[]float64, partnerGiven bool, n int, each string) {

@@ -69,7 +69,7 @@ func TestSampledKeysAreChecked(t *testing.T) {
 		{`did you mean "gyro"?`, "sampling.rate=10", "sampling.rates.giro=1"},
 		{"it has 3 numbers, but there are 2 states", "plant.dt=1", "sampling.initial_std=[1, 2, 3]"},
 		{"it stands in place of R", "plant.dt=1", "game.v_std=1", "game.R=1"},
-		{"0 is not a standard deviation", "plant.dt=1", "game.v_std=[1, 0]"},
+		{"-1 is not a standard deviation", "plant.dt=1", "game.v_std=[1, -1]"},
 		{"N is 1×3, but must be 1×2", "game.N=[1, 1, 1]"},
 		{"N is too large", "game.N=[2, 2]"},
 		{"write true or false", "plant.dt=1", "sampling.interval=no"},

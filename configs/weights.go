@@ -1,12 +1,14 @@
 package configs
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/hinf/hinf/internal/numerics/matrix"
+	"github.com/hinf/hinf/models/linear"
 )
 
 // uniformVariance is that of noise spread evenly within ±1.
@@ -35,13 +37,33 @@ func (c *Config) deriveWeights() {
 	} else if g.VStd != nil {
 		g.R = weight(g.VStd, 1, c.Periods())
 	}
-	if !definite(g.R) || max(mat.Max(g.R), mat.Max(g.Q)) > maxMagnitude {
+	if underflows(g.R) || max(mat.Max(g.R), mat.Max(g.Q)) > maxMagnitude {
 		s.report(key, "the noise's variance is beyond the limits of %g to %g; choose other units", 1/maxMagnitude, maxMagnitude)
 	}
 	// With a network on top, or equations, the best base is Kalman's; and no one γ is the least for a whole range.
 	if g.Gamma == 0 && (c.Bounded() || c.model.Equations != nil) {
 		g.Gamma = Gamma(math.Inf(1))
 	}
+}
+
+// withNoisySensors stands the steady innovations' variances in for an R that is singular, since an exact reading says
+// nothing of its state's scale. Steady may be nil.
+func withNoisySensors(game linear.Game, steady *linear.Solution) linear.Game {
+	if matrix.Definite(game.R) {
+		return game
+	}
+	p := matrix.Mul(game.G, game.Q, game.G.T())
+	if steady != nil {
+		p = steady.P
+	}
+	variances := matrix.DiagonalOf(matrix.Mul(game.C, p, game.C.T()))
+	for j, predicted := range variances {
+		if variances[j] = cmp.Or(game.R.At(j, j), predicted); !(variances[j] > 1/maxMagnitude) {
+			variances[j] = 1
+		}
+	}
+	game.R = matrix.Diagonal(variances)
+	return game
 }
 
 // derived tells whether a key's value follows from another's, so that a written config leaves it out.
@@ -62,8 +84,8 @@ func (c *Config) resolveDeviations(sensors int) {
 	}
 	switch given := g.VStd; {
 	case given == nil:
-	case slices.Min(given) <= 0:
-		s.report("game.v_std", "%g is not a standard deviation; give each sensor's, above zero", slices.Min(given))
+	case slices.Min(given) < 0:
+		s.report("game.v_std", "%g is not a standard deviation; give each sensor's, or zero for one that is exact", slices.Min(given))
 	case len(given) == 1:
 		g.VStd = slices.Repeat(given, max(sensors, 1))
 	case sensors > 0 && len(given) != sensors:

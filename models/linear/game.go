@@ -15,7 +15,7 @@ import (
 
 // Game is the filtering problem for x' = Ax + Gw, y = Cx + v, z = Lx: to keep the energy of z's
 // error, weighted by S, below γ² times that of the noise, weighted by Q⁻¹ and R⁻¹.
-// R must be positive definite, and S and [Q N; Nᵀ R] semidefinite.
+// S and [Q N; Nᵀ R] must be positive semidefinite, and in continuous time R definite.
 //
 // In discrete time the filter with gain K is x̂ = x̄ + K(y − Cx̄), where x̄ is the prediction from the
 // sample before, and γ bounds the error of that x̂. N then joins the w and v of one sample.

@@ -15,6 +15,9 @@ const gammaTolerance = 1e-7
 // GammaMin returns the least γ that a filter can attain, by bisection to a relative 1e-7. Where
 // doubling does not confirm that to five digits, it returns [Game.QuickGammaMin].
 func (g Game) GammaMin() (float64, error) {
+	if g.hasExactSensor() {
+		return g.exactGammaMin(Game.GammaMin)
+	}
 	b, err := g.balance()
 	if err != nil {
 		return 0, err
@@ -28,6 +31,9 @@ func (g Game) GammaMin() (float64, error) {
 // QuickGammaMin is GammaMin by doubling alone, which for a large plant is ten times faster. Its digits
 // from the seventh on depend on the processor, so it is for messages and not for choosing a γ.
 func (g Game) QuickGammaMin() (float64, error) {
+	if g.hasExactSensor() {
+		return g.exactGammaMin(Game.QuickGammaMin)
+	}
 	b, err := g.balance()
 	if err != nil {
 		return 0, err

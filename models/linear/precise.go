@@ -24,6 +24,7 @@ type balancedGame struct {
 }
 
 func (g Game) balance() (*balancedGame, error) {
+	g = g.regular()
 	white, err := g.Whiten()
 	if err != nil {
 		return nil, err

@@ -145,6 +145,18 @@ func (r riccati) gain(p *mat.Dense) (*mat.Dense, bool) {
 	return gain, ok
 }
 
+// residualOfGain is the size of the discrete residual in Joseph's form, which holds however precise the sensors are.
+func (r riccati) residualOfGain(p, gain *mat.Dense) float64 {
+	kept := matrix.Shift(matrix.Scale(-1, matrix.Mul(gain, r.c)), 1)
+	corrected := matrix.Add(matrix.Mul(kept, p, kept.T()), matrix.Gram(gain))
+	worst, err := matrix.Solve(matrix.Shift(matrix.Scale(-1, matrix.Mul(corrected, r.l.T(), r.l)), 1), corrected)
+	if err != nil {
+		return 1
+	}
+	residual := matrix.Sub(matrix.Add(matrix.Mul(r.a, worst, r.a.T()), r.w), p)
+	return mat.Norm(residual, 2) / math.Max(mat.Norm(p, 2)+mat.Norm(r.w, 2), math.SmallestNonzeroFloat64)
+}
+
 // residual returns the equation's left side, and its size relative to that of its terms.
 func (r riccati) residual(p *mat.Dense) (*mat.Dense, float64) {
 	if r.discrete {

@@ -34,7 +34,11 @@ func (g Game) Sample(dt float64) (Game, error) {
 	if g.Discrete {
 		return g, nil
 	}
-	white, err := g.Whiten()
+	noisy := g
+	if _, semidefinite := matrix.Root(g.R); semidefinite && !matrix.Definite(g.R) {
+		noisy = g.floored(1) // only to whiten it; the sampled Q and N do not depend on R
+	}
+	white, err := noisy.Whiten()
 	if err != nil {
 		return Game{}, err
 	}

@@ -38,6 +38,9 @@ const (
 // It takes the Schur method's answer if a correction from its exact residual is negligible.
 // Otherwise it solves again by doubling, with 32 digits.
 func (g Game) Solve() (*Solution, error) {
+	if g.hasExactSensor() {
+		return g.solveExact()
+	}
 	b, err := g.balance()
 	if err != nil {
 		return nil, err
@@ -90,10 +93,13 @@ func (g Game) stableSolution(equation riccati, p, gain *mat.Dense, poles []compl
 		return nil, ErrInfeasible
 	}
 	solution := &Solution{P: p, Gain: gain, Poles: parts(poles)}
-	if g.Discrete {
+	if balanced := rescale(p, equation.units, -1, -1); g.Discrete {
+		root, _ := matrix.Root(g.R) // Whiten has checked it
 		solution.PredictorGain = g.PredictorGain(gain)
+		solution.Residual = equation.residualOfGain(balanced, rescale(matrix.Mul(gain, root), equation.units, -1, 0))
+	} else {
+		_, solution.Residual = equation.residual(balanced)
 	}
-	_, solution.Residual = equation.residual(rescale(p, equation.units, -1, -1))
 	return solution, nil
 }
 

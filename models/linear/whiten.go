@@ -21,11 +21,12 @@ type Whitened struct {
 
 // Whiten folds in the weights.
 func (g Game) Whiten() (Whitened, error) {
+	g = g.regular()
 	rootQ, okQ := matrix.Root(g.Q)
 	rootS, okS := matrix.Root(g.S)
 	rootR, unrootR, okR := matrix.Cholesky(g.R)
 	if !okQ || !okS || !okR {
-		return Whitened{}, errors.New("the weight R must be positive definite, and Q and S positive semidefinite")
+		return Whitened{}, errors.New("the weight R must be positive definite in continuous time, and every weight positive semidefinite")
 	}
 	if g.N != nil {
 		if rootQ, okQ = remainderRoot(g.Q, matrix.Gram(matrix.Mul(g.N, unrootR.T()))); !okQ {
@@ -39,13 +40,13 @@ func (g Game) Whiten() (Whitened, error) {
 	}, nil
 }
 
-// decorrelate returns A − GNR⁻¹C and GNR⁻¹. They are NaN if N is given and R is singular.
+// decorrelate returns A − GNR⁻¹C and GNR⁻¹. They are NaN if N is given and a continuous R is singular.
 func (g Game) decorrelate() (a, direct *mat.Dense) {
 	direct = mat.NewDense(matrix.Height(g.A), matrix.Height(g.C), nil)
 	if g.N == nil {
 		return g.A, direct
 	}
-	if revealed, err := matrix.Solve(g.R, g.N.T()); err == nil {
+	if revealed, err := matrix.Solve(g.regular().R, g.N.T()); err == nil {
 		direct = matrix.Mul(g.G, revealed.T())
 	} else {
 		direct = matrix.Scale(math.NaN(), direct)

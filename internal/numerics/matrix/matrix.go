@@ -185,6 +185,16 @@ func Cholesky(m mat.Matrix) (factor, inverse *mat.Dense, ok bool) {
 	return mat.DenseCopyOf(&lower), mat.DenseCopyOf(&undo), true
 }
 
+// Definite tells whether m is positive definite by more than rounding, in any units.
+func Definite(m mat.Matrix) bool {
+	const rounding = 1e-14
+	factor, _, ok := Cholesky(m)
+	for i := 0; ok && i < Height(m); i++ {
+		ok = factor.At(i, i)*factor.At(i, i) > rounding*m.At(i, i)
+	}
+	return ok
+}
+
 // SemidefiniteTolerance is how far below zero rounding may put an eigenvalue of a matrix with a unit diagonal.
 const SemidefiniteTolerance = 1e-10
 

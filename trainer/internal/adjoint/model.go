@@ -62,7 +62,10 @@ func newModel(local *scaled.Local) *model {
 	if m.rate = flow.TypicalRate(); !matrix.Finite(m.rate, 1/m.rate) || local.Discrete && m.rate > 1 {
 		m.rate = 1
 	}
-	rootR, _ := wide.From(local.R).Root() // Whiten has checked it
+	rootR := wide.From(white.RootR) // which has a floor for exact sensors
+	if matrix.Definite(local.R) {
+		rootR, _ = wide.From(local.R).Root()
+	}
 	m.unrootR = rootR.Inverse()
 	m.units = linear.Balance(flow.White.A, matrix.Gram(white.G), matrix.Gram(white.C.T()))
 	m.weights = weights{

@@ -37,7 +37,22 @@ func (d *Diagnosis) diagnoseSampled() error {
 		d.note("gamma = %g has no steady filter at %s; the recursion relaxes it wherever it must", d.Config.Game.Gamma, d.Describe(d.Nominal))
 		return nil
 	}
+	if d.repeatsExactReadings() {
+		d.note("an exact sensor reads what is known already, from other readings or for want of process noise, so many gains are equally good; " +
+			"if its readings can disagree with that, give it a small game.v_std")
+	}
 	return err
+}
+
+// repeatsExactReadings tells whether the steady innovations' covariance is singular.
+func (d *Diagnosis) repeatsExactReadings() bool {
+	const rounding = 1e-10 // well above the floor that the solver puts under R
+	if d.Solution == nil || matrix.Definite(d.Config.Game.R) {
+		return false
+	}
+	game := d.GameAt(d.Nominal)
+	innovations := matrix.Add(matrix.Mul(game.C, d.Solution.P, game.C.T()), game.R)
+	return mat.Norm(game.Q, 1) == 0 || !matrix.Definite(matrix.Sub(innovations, matrix.Scale(rounding, matrix.Diagonal(matrix.DiagonalOf(innovations)))))
 }
 
 // chooseSampledNominal takes the first point of the range that has a steady Kalman filter, or else the
@@ -97,8 +112,12 @@ func (d *Diagnosis) WhyPlain() string {
 	switch g, rollout := d.Config.Game, d.Config.Train.Method == "rollout"; {
 	case !rollout && d.Kind.Sampled() && (d.Kind == Extended || d.Solution == nil):
 		return "there is no steady gain to learn"
+	case !rollout && d.repeatsExactReadings():
+		return "there is no one steady gain to learn"
 	case rollout && g.WMax == nil:
 		return "a gain network learns from the bounds of the noise, and game.w_max and v_max are not given"
+	case rollout && (!matrix.Definite(g.R) || mat.Norm(g.Q, 1) == 0):
+		return "a gain network learns from the noise, and a sensor is exact or Q is zero"
 	case rollout && (g.N != nil || !mat.Equal(g.R, matrix.Diagonal(matrix.DiagonalOf(g.R)))):
 		return "a gain network learns from independent noises, and game.N or R correlates them"
 	}
