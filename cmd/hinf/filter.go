@@ -5,6 +5,7 @@ import (
 	"io"
 	"math"
 	"os"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -26,6 +27,7 @@ func (a *app) filterCommand() *cobra.Command {
 		Example: "  hinf filter runs/car log.csv > estimates.csv\n" +
 			"  hinf filter car.json log.csv --map ay=LatAcc --rate 100\n" +
 			"  hinf filter runs/car log.csv --truth beta=beta_true --plot beta.png --out estimates.csv\n" +
+			"  hinf filter runs/nav imu.csv --with gps.csv\n" +
 			"  hinf filter runs/radar log.csv --smooth --std --plot track.png",
 		Args: cobra.ExactArgs(2),
 		RunE: abandonable(func(cmd *cobra.Command, args []string) error {
@@ -38,7 +40,7 @@ func (a *app) filterCommand() *cobra.Command {
 				}
 				out = ""
 			}
-			for _, input := range args {
+			for _, input := range slices.Concat(args, options.With) {
 				if err := spare(input, out, options.Plot); err != nil {
 					return err
 				}
@@ -71,6 +73,7 @@ func (a *app) filterCommand() *cobra.Command {
 // addLogFlags adds the flags that say how to read a log.
 func addLogFlags(cmd *cobra.Command, options *replay.Options) {
 	flags := cmd.Flags()
+	flags.StringArrayVar(&options.With, "with", nil, "read more columns from another `file`, which has its own times (repeatable)")
 	flags.StringArrayVar(&options.Map, "map", nil, "read a signal from a column of another name, or by its number, as `signal=column` (repeatable)")
 	flags.StringArrayVar(&options.Units, "unit", nil, "say which unit the log has a signal in, as `signal=unit` (repeatable)")
 	flags.StringArrayVar(&options.Truth, "truth", nil, "score against a reference, as `state=column` (repeatable); errors go to standard error")
@@ -141,10 +144,14 @@ func describeBounds(w io.Writer, summary *replay.Summary) {
 
 func describeErrors(w io.Writer, errors []replay.Error) {
 	for i, e := range errors {
-		if i == 0 {
-			fmt.Fprintln(w, "State\tFilter\tRMS error\tPeak error")
+		heading, calibration := "", ""
+		if e.Calibration != nil {
+			heading, calibration = "\tWithin ±1.96σ\tMean σ ÷ RMS", fmt.Sprintf("\t%.1f%%\t%.3g", 100*e.Coverage, e.StdRatio)
 		}
-		fmt.Fprintf(w, "%s\t%s\t%s\t%s\n", e.State, e.Filter, withUnit(float64(e.RMS), e.Unit), withUnit(float64(e.Peak), e.Unit))
+		if i == 0 {
+			fmt.Fprintln(w, "State\tFilter\tRMS error\tPeak error"+heading)
+		}
+		fmt.Fprintf(w, "%s\t%s\t%s\t%s%s\n", e.State, e.Filter, withUnit(float64(e.RMS), e.Unit), withUnit(float64(e.Peak), e.Unit), calibration)
 	}
 }
 

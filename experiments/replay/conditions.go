@@ -6,6 +6,7 @@ import (
 
 	"github.com/hinf/hinf/internal/estimator/recursion"
 	"github.com/hinf/hinf/internal/files/fault"
+	"github.com/hinf/hinf/internal/logs/dataset"
 	"github.com/hinf/hinf/models/filter"
 )
 
@@ -15,6 +16,7 @@ type conditions struct {
 	filter *filter.Filter
 
 	rows, standIn int
+	added         int   // rows of other files than the main log
 	missing       []int // for each input and output
 	outside       []int // for each state and input, if a network was trained over a range
 	low, high     []float64
@@ -23,24 +25,25 @@ type conditions struct {
 }
 
 func newConditions(spec *filter.Spec, f *filter.Filter, scored []int) *conditions {
+	angles := dataset.Layout(spec).Angles
 	c := &conditions{spec: spec, filter: f, missing: make([]int, len(spec.Inputs)+len(spec.Outputs))}
 	if spec.Equations != nil && spec.Name() == "learned" {
 		for _, name := range slices.Concat(spec.States, spec.Inputs) {
 			limits := spec.Equations.Range[name]
-			if spec.Sampling != nil && slices.Contains(spec.Sampling.Angles, name) {
+			if slices.Contains(angles, name) {
 				limits = []float64{math.Inf(-1), math.Inf(1)}
 			}
 			c.low, c.high, c.outside = append(c.low, limits[0]), append(c.high, limits[1]), append(c.outside, 0)
 		}
 	}
 	for _, name := range spec.Outputs {
-		c.wraps = append(c.wraps, newWraps(spec, name, name))
+		c.wraps = append(c.wraps, newWraps(spec, angles, name, name))
 	}
 	for _, state := range scored {
-		c.wraps = append(c.wraps, newWraps(spec, spec.States[state], "the reference of "+spec.States[state]))
+		c.wraps = append(c.wraps, newWraps(spec, angles, spec.States[state], "the reference of "+spec.States[state]))
 	}
 	if spec.Sampling != nil {
-		c.sensors = make([]sensing, len(spec.Outputs))
+		c.sensors = slices.Repeat([]sensing{{states: len(spec.States)}}, len(spec.Outputs))
 	}
 	return c
 }
@@ -54,7 +57,9 @@ func element(first, second []float64, i int) float64 {
 }
 
 func (c *conditions) observe(row *Row, estimate []float64, line int) {
-	if c.rows++; c.filter.Degraded() {
+	if c.rows++; row.added {
+		c.added++
+	} else if c.filter.Degraded() {
 		c.standIn++
 	}
 	for i := range c.missing {
@@ -76,7 +81,7 @@ func (c *conditions) observe(row *Row, estimate []float64, line int) {
 }
 
 func (c *conditions) report(summary *Summary, options Options) error {
-	summary.Rows, summary.StandInRows = c.rows, c.standIn
+	summary.Rows, summary.StandInRows = c.rows-c.added, c.standIn
 	inRows := func(count int, format string, args ...any) {
 		if count > 0 {
 			options.warn("in %d of %d rows, "+format, append([]any{count, c.rows}, args...)...)
@@ -87,7 +92,7 @@ func (c *conditions) report(summary *Summary, options Options) error {
 	}
 	for i, name := range c.spec.Outputs {
 		// A sampled filter expects sensors to come and go.
-		if missing := c.missing[len(c.spec.Inputs)+i]; c.spec.Sampling == nil || missing == c.rows {
+		if missing := c.missing[len(c.spec.Inputs)+i]; c.sensors == nil || missing == c.rows {
 			inRows(missing, "%s is missing", name)
 		}
 	}

@@ -19,6 +19,8 @@ type Error struct {
 	Unit   string          `json:"unit,omitempty"`
 	RMS    jsonfile.Number `json:"rms"`
 	Peak   jsonfile.Number `json:"peak"`
+
+	*Calibration // nil for a continuous filter
 }
 
 // contender is a filter that runs over the log.
@@ -83,23 +85,28 @@ type score struct {
 	states        []int
 	squares, peak []float64
 	count         []int
+	coverage      []coverage
 	traces        []chart.Trace // nil without a plot
 }
 
 func newScore(name string, f *filter.Filter, states []int, options Options) *score {
 	n := len(states)
-	s := &score{name: name, model: f.Recursion().Model, states: states, squares: make([]float64, n), peak: make([]float64, n), count: make([]int, n)}
+	s := &score{name: name, model: f.Recursion().Model, states: states, squares: make([]float64, n), peak: make([]float64, n), count: make([]int, n), coverage: make([]coverage, n)}
 	if options.Plot != "" {
 		s.traces = make([]chart.Trace, n)
 	}
 	return s
 }
 
-func (s *score) add(row *Row, estimate []float64) {
+// add takes a row's estimate, and its deviations if the filter has any.
+func (s *score) add(row *Row, estimate, std []float64) {
 	for k, state := range s.states {
 		e := s.model.Difference(state, estimate[state], row.Truth[k])
 		if math.IsNaN(e) {
 			continue
+		}
+		if std != nil {
+			s.coverage[k].add(e, std[state])
 		}
 		if s.squares[k], s.peak[k], s.count[k] = s.squares[k]+e*e, max(s.peak[k], math.Abs(e)), s.count[k]+1; s.traces != nil {
 			s.traces[k].Add(row.T, e)
@@ -108,9 +115,9 @@ func (s *score) add(row *Row, estimate []float64) {
 }
 
 func (s *score) summary(spec *filter.Spec, k, state int) Error {
-	name := spec.States[state]
+	name, rms := spec.States[state], math.Sqrt(s.squares[k]/float64(s.count[k]))
 	return Error{
 		Filter: s.name, State: name, Unit: spec.Units[name],
-		RMS: jsonfile.Number(math.Sqrt(s.squares[k] / float64(s.count[k]))), Peak: jsonfile.Number(s.peak[k]),
+		RMS: jsonfile.Number(rms), Peak: jsonfile.Number(s.peak[k]), Calibration: s.coverage[k].summary(rms),
 	}
 }

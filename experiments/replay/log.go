@@ -14,8 +14,9 @@ type Log struct {
 	Scored []int // the state of each reference
 
 	reader *signals.Reader
+	done   func() // closes the files of Options.With
+	read   *signals.Row
 	row    Row
-	line   int
 }
 
 // Row is one sample, with NaN where a value is missing.
@@ -26,31 +27,43 @@ type Row struct {
 	Truth           []float64
 
 	stamp logfile.Stamp
+	added bool // it is a row of a file of Options.With, and gets no estimate
 }
 
-// Open finds the log's columns, as the options name them.
+func newRow(r *signals.Row) Row {
+	return Row{T: r.T, Dt: r.Dt, Inputs: r.Inputs, Outputs: r.Outputs, Std: r.Std, Truth: r.Truth, stamp: r.Stamp, added: r.Added}
+}
+
+// Open finds the log's columns, as the options name them. The rows of the files of Options.With come among the
+// log's own, and those files stay open until Next returns an error.
 func Open(spec *filter.Spec, log io.Reader, options Options) (*Log, error) {
 	return open(spec, log, options, nil)
 }
 
 func open(spec *filter.Spec, log io.Reader, o Options, beforeRead func()) (*Log, error) {
-	options := signals.Options{Map: o.Map, Units: o.Units, Truth: o.Truth, Rate: o.Rate, DateOrder: o.DateOrder, Warn: o.Warn, BeforeRead: beforeRead}
-	reader, err := signals.Open(dataset.Layout(spec), signals.Source{Name: o.Name, Text: log}, nil, options)
+	with, done, err := signals.OpenFiles(o.With...)
 	if err != nil {
 		return nil, err
 	}
-	return &Log{Scored: reader.Scored, reader: reader}, nil
+	options := signals.Options{Map: o.Map, Units: o.Units, Truth: o.Truth, Rate: o.Rate, DateOrder: o.DateOrder, Warn: o.Warn, BeforeRead: beforeRead}
+	reader, err := signals.Open(dataset.Layout(spec), signals.Source{Name: o.Name, Text: log}, with, options)
+	if err != nil {
+		done()
+		return nil, err
+	}
+	return &Log{Scored: reader.Scored, reader: reader, done: done, read: &signals.Row{}}, nil
 }
 
 // Next returns the next row, which the call after it overwrites, or io.EOF.
 func (l *Log) Next() (*Row, error) {
-	r, err := l.reader.Next()
+	read, err := l.reader.Next()
 	if err != nil {
+		l.done()
 		return nil, err
 	}
-	l.row, l.line = Row{T: r.T, Dt: r.Dt, Inputs: r.Inputs, Outputs: r.Outputs, Std: r.Std, Truth: r.Truth, stamp: r.Stamp}, r.Line
+	l.read, l.row = read, newRow(read)
 	return &l.row, nil
 }
 
 // Line is the number of the line that the last row came from.
-func (l *Log) Line() int { return l.line }
+func (l *Log) Line() int { return l.read.Line }

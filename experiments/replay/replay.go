@@ -23,7 +23,8 @@ type Options struct {
 	Plot    string    // a file to draw; empty means none
 	Warn    func(string)
 
-	DateOrder string // "dmy", "mdy" or "ymd"; empty means that the log must settle it
+	DateOrder string   // "dmy", "mdy" or "ymd"; empty means that the log must settle it
+	With      []string // paths of files with more columns, each on its own clock
 
 	// These need a sampled filter.
 	Std    bool // add each state's standard deviation
@@ -80,6 +81,7 @@ func Run(spec *filter.Spec, log io.Reader, out io.Writer, options Options) (*Sum
 	if err != nil {
 		return nil, err
 	}
+	defer rows.done()
 	r := newReplay(spec, options, contenders, rows, writer)
 	if err := r.run(); err != nil {
 		return nil, err
@@ -116,7 +118,7 @@ func newReplay(spec *filter.Spec, options Options, contenders []contender, log *
 		table: newTable(spec, options, out), conditions: newConditions(spec, own, log.Scored), bounding: newBounding(spec, own),
 	}
 	if options.Smooth {
-		r.smoothing = newSmoothing(own.Recursion().Model, options.Initial)
+		r.smoothing = &smoothing{table: log.reader.NewTable()}
 		r.scores = append(r.scores, newScore("smoother", own, log.Scored, options))
 	}
 	for _, c := range contenders {
@@ -143,41 +145,41 @@ func (r *replay) run() error {
 	if r.smoothing == nil {
 		return nil
 	}
-	return r.smoothing.each(func(row *Row, estimate, std []float64, bounds band) error {
-		if r.bounding != nil {
-			bounds.hold(estimate, r.bounding.filter.Interval().Turn)
-		}
-		r.scores[0].add(row, estimate)
-		return r.emit(row, estimate, std, bounds)
-	})
+	return r.smooth()
+}
+
+func (r *replay) diverged(line int) error {
+	return fmt.Errorf("%s: line %d: the estimate is no longer finite; check the values and units there, and that they are within the plant's range", r.options.Name, line)
 }
 
 func (r *replay) step(row *Row) error {
-	var estimate []float64
+	var estimate, deviations []float64
 	for i, c := range r.contenders {
 		// A baseline that breaks down keeps its last estimate, and is scored on that.
 		x, err := c.filter.StepWithStd(row.Dt, row.Inputs, row.Outputs, row.Std)
+		var std []float64
+		if r.options.Std || len(row.Truth) > 0 {
+			std = c.filter.Std()
+		}
 		if i == 0 {
-			if estimate = x; err != nil || r.smoothing != nil && !r.smoothing.step(row) {
-				return fmt.Errorf("%s: line %d: the estimate is no longer finite; check the values and units there, and that they are within the plant's range", r.options.Name, r.log.Line())
+			if estimate, deviations = x, std; err != nil {
+				return r.diverged(r.log.Line())
 			}
 		}
-		r.scores[len(r.scores)-len(r.contenders)+i].add(row, x)
+		r.scores[len(r.scores)-len(r.contenders)+i].add(row, x, std)
 	}
 	bounds := r.bounding.observe(row, r.log.Line(), r.options)
 	if r.conditions.observe(row, estimate, r.log.Line()); r.smoothing != nil {
-		r.smoothing.bands = append(r.smoothing.bands, bounds.clone())
-		return nil
+		return r.smoothing.hold(r.log.read, bounds)
 	}
-	var std []float64
-	if r.options.Std {
-		std = r.contenders[0].filter.Std()
-	}
-	return r.emit(row, estimate, std, bounds)
+	return r.emit(row, estimate, deviations, bounds)
 }
 
 // emit writes and draws one row's estimate.
 func (r *replay) emit(row *Row, estimate, std []float64, bounds band) error {
+	if row.added {
+		return nil
+	}
 	if !r.options.Std {
 		std = nil
 	}

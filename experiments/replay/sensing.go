@@ -1,7 +1,9 @@
 package replay
 
 import (
+	"cmp"
 	"math"
+	"slices"
 
 	"github.com/hinf/hinf/internal/estimator/recursion"
 	"github.com/hinf/hinf/internal/files/jsonfile"
@@ -23,13 +25,15 @@ type sensing struct {
 	readings, skipped, firstSkipped int
 	squares                         float64
 	counted                         int
+	states                          int
+	leastVariance                   float64 // that a reading has been predicted to have
 
 	elapsed, span float64 // since its last reading, and from its first to that one
 	unexpected    int     // intervals far from its period
 }
 
 const (
-	// startRatio is how many times its own noise a reading's predicted variance is while it only serves to find the start.
+	// startRatio is how many times its usual size a reading's predicted variance is while it only serves to find the start.
 	startRatio = 1e4
 	// periodSlack is the factor by which an interval may differ from the configured period.
 	periodSlack = 3
@@ -50,7 +54,15 @@ func (s *sensing) observe(dt float64, reading recursion.Reading, period float64,
 		if s.skipped++; s.skipped == 1 {
 			s.firstSkipped = line
 		}
-	} else if s.readings > 1 && reading.Variance < startRatio*reading.Noise {
+		return
+	}
+	// The usual size is the sensor's own noise, unless that is far below the plant's. A start takes a reading for each state.
+	usual := reading.Noise
+	if s.readings > s.states && reading.Variance > 0 {
+		s.leastVariance = min(cmp.Or(s.leastVariance, reading.Variance), reading.Variance)
+		usual = max(usual, s.leastVariance)
+	}
+	if s.readings > 1 && reading.Variance < startRatio*usual {
 		s.squares, s.counted = s.squares+reading.Innovation*reading.Innovation/reading.Variance, s.counted+1
 	}
 }
@@ -68,7 +80,11 @@ func (s *sensing) report(spec *filter.Spec, sensor int, options Options) Sensor 
 		verdict = "smaller than predicted"
 	}
 	if s.counted >= fewest && ratio > grossRatio {
-		options.warn("the innovations of %s are %.3g times their predicted size, so the estimates cannot be trusted; check the model, the units and the noise, which hinf fit can find", name, ratio)
+		also := ""
+		if slices.Contains(spec.Sampling.Angles, name) {
+			also = "; if the log has it in degrees, give --unit " + name + "=deg"
+		}
+		options.warn("the innovations of %s are %.3g times their predicted size, so the estimates cannot be trusted; check the model, the units and the noise, which hinf fit can find%s", name, ratio, also)
 	}
 	if s.skipped > 0 {
 		options.warn("the gate skipped %d of the %d readings of %s, the first on line %d", s.skipped, s.readings, name, s.firstSkipped)

@@ -1,33 +1,51 @@
 package replay
 
 import (
-	"slices"
-
 	"github.com/hinf/hinf/internal/estimator/recursion"
+	"github.com/hinf/hinf/internal/logs/logfile"
+	"github.com/hinf/hinf/internal/logs/signals"
 )
 
 // smoothing holds the rows back until the whole log is known.
 type smoothing struct {
-	smoother *recursion.Smoother
-	rows     []Row
-	bands    []band
+	table *signals.Table
+	own   []heldRow // for each of the main log's rows
 }
 
-func newSmoothing(model *recursion.Model, initial []float64) *smoothing {
-	s := &smoothing{smoother: recursion.NewSmoother(model)}
-	s.smoother.Reset(initial, nil)
-	return s
+type heldRow struct {
+	stamp  logfile.Stamp
+	bounds band
 }
 
-func (s *smoothing) step(row *Row) (finite bool) {
-	s.rows = append(s.rows, Row{T: row.T, stamp: row.stamp, Truth: slices.Clone(row.Truth)})
-	return s.smoother.Step(row.Dt, row.Inputs, row.Outputs, row.Std)
+func (s *smoothing) hold(row *signals.Row, bounds band) error {
+	if !row.Added {
+		s.own = append(s.own, heldRow{row.Stamp, bounds.clone()})
+	}
+	return s.table.Append(row)
 }
 
-func (s *smoothing) each(visit func(row *Row, estimate, std []float64, bounds band) error) error {
-	estimates, deviations := s.smoother.Smooth()
-	for k := range s.rows {
-		if err := visit(&s.rows[k], estimates[k], deviations[k], s.bands[k]); err != nil {
+// smooth runs the smoother over the rows held, with each delayed reading at the time that it describes.
+func (r *replay) smooth() error {
+	own, table := r.smoothing.own, r.smoothing.table.Undelayed(r.spec.Sampling.Delays)
+	smoother := recursion.NewSmoother(r.contenders[0].filter.Recursion().Model)
+	smoother.Reset(r.options.Initial, nil)
+	for k := range table.Len() {
+		if row := table.Row(k); !smoother.Step(row.Dt, row.Inputs, row.Outputs, row.Std) {
+			return r.diverged(row.Line)
+		}
+	}
+	estimates, deviations := smoother.Smooth()
+	for k, estimate := range estimates {
+		kept, bounds := table.Row(k), band{}
+		if !kept.Added {
+			kept.Stamp, bounds, own = own[0].stamp, own[0].bounds, own[1:]
+		}
+		if bounds.low != nil {
+			bounds.hold(estimate, r.bounding.filter.Interval().Turn)
+		}
+		row := newRow(&kept)
+		r.scores[0].add(&row, estimate, deviations[k])
+		if err := r.emit(&row, estimate, deviations[k], bounds); err != nil {
 			return err
 		}
 	}

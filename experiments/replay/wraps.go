@@ -16,8 +16,8 @@ type wraps struct {
 	firstLine         int
 }
 
-func newWraps(spec *filter.Spec, name, description string) wraps {
-	declared := spec.Sampling != nil && slices.Contains(spec.Sampling.Angles, name)
+func newWraps(spec *filter.Spec, angles []string, name, description string) wraps {
+	declared := slices.Contains(angles, name)
 	return wraps{name: name, description: description, last: math.NaN(), possible: !declared && (spec.Units[name] == "" || spec.Units[name] == "rad")}
 }
 

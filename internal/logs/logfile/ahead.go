@@ -50,6 +50,23 @@ func (r *Reader) settleDateOrder() orderSet {
 	return scout.clock.calendar.orders
 }
 
+// Origin returns the time of the first row, once that has been read, on a clock that several logs can share.
+// A date counts seconds from 1970.
+func (r *Reader) Origin() Stamp {
+	switch c := &r.clock; {
+	case r.rate > 0:
+		return Stamp{}
+	case c.calendar.started:
+		if c.calendar.last.count > 0 && c.calendar.last.fittingOrders().count() > 1 {
+			c.calendar.prefer(r.settleDateOrder().has)
+		}
+		return Stamp{c.first.whole + secondsPerDay*c.calendar.firstDays[c.calendar.orders.first()], c.first.rest}
+	case c.perSecond == 1.0/secondsPerDay:
+		return Stamp{c.first.whole * secondsPerDay, math.Round(c.first.rest*secondsPerDay*1e3) / 1e3}
+	}
+	return r.clock.first.inSeconds(r.clock.perSecond)
+}
+
 // judgePaceAhead refuses times of the wrong form before the caller has acted on any row.
 func (r *Reader) judgePaceAhead() error {
 	const mostRows = 100 * paceRows // times may repeat

@@ -75,12 +75,12 @@ type calendar struct {
 	orders orderSet
 	settle func() orderSet // the orders that the whole log allows; nil while that is being found
 
-	started  bool
-	last     date
-	lastDays [len(dateOrders)]int64
-	days     int64 // since the first row
-	leaps    int64
-	inLeap   bool
+	started             bool
+	last                date
+	firstDays, lastDays [len(dateOrders)]int64
+	days                int64 // since the first row
+	leaps               int64
+	inLeap              bool
 }
 
 var (
@@ -151,6 +151,8 @@ func (c *calendar) turnPage(d date) error {
 			}
 		}
 		c.days += step(c.orders.first())
+	} else {
+		c.firstDays = days
 	}
 	c.lastDays = days
 	return nil

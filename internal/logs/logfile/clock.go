@@ -66,15 +66,15 @@ func (c *clock) read(cell []byte, numbers *numbers) (t Stamp, dt float64, err er
 	if err := c.pace.observe(now); err != nil {
 		return t, 0, err
 	}
-	if dt = now.since(c.last) / c.perSecond; dt < 0 {
+	if dt = now.Since(c.last) / c.perSecond; dt < 0 {
 		return t, 0, fmt.Errorf("time runs backward, from %s to %s; sort the rows, or split the log there", text.Clip(string(c.lastText)), text.Clip(string(cell)))
 	}
 	switch {
 	case c.perSecond == 1.0/secondsPerDay: // spreadsheets keep milliseconds; further digits are rounding
-		t.rest = math.Round(now.since(c.first)*secondsPerDay*1e3) / 1e3
-		dt = t.rest - math.Round(c.last.since(c.first)*secondsPerDay*1e3)/1e3
+		t.rest = math.Round(now.Since(c.first)*secondsPerDay*1e3) / 1e3
+		dt = t.rest - math.Round(c.last.Since(c.first)*secondsPerDay*1e3)/1e3
 	case c.fromFirst:
-		t.rest = math.Round(now.since(c.first)*(1e9/c.perSecond)) / 1e9
+		t.rest = math.Round(now.Since(c.first)*(1e9/c.perSecond)) / 1e9
 	default:
 		t = now.inSeconds(c.perSecond)
 	}

@@ -43,8 +43,8 @@ func (r *Reader) findFirstRow() error {
 	const headerRows = 2 // names and units
 	var indices []int
 	for _, c := range r.wanted {
-		if c.number() > 0 {
-			indices = append(indices, c.number()-1)
+		if c.Number() > 0 {
+			indices = append(indices, c.Number()-1)
 		}
 	}
 	var read [][]byte
@@ -54,6 +54,9 @@ func (r *Reader) findFirstRow() error {
 			break
 		} else if err != nil {
 			return r.problem(0, "%v", err)
+		}
+		if tooWide(line) {
+			return r.refuseWide(r.lines.number)
 		}
 		read = append(read, bytes.Clone(line))
 		for _, delimiter := range []byte{'\t', ';', '|', ',', spaces} { // a comma last, since it may be a decimal mark
@@ -180,6 +183,9 @@ func (r *Reader) begin() error {
 
 // beginClock passes on what the header says of the time column, and looks for a column of dates beside times of day.
 func (r *Reader) beginClock(c boundColumn) {
+	if c.Tentative && c.heading.unit != "" {
+		c.LogUnit = ""
+	}
 	r.clock.unit, r.clock.pace.namedDate = cmp.Or(c.LogUnit, c.heading.unit), strings.Contains(fold(c.heading.name), "date")
 	if size, ok := conversion(c.LogUnit, "s"); ok && size == 1 {
 		r.clock.pace.trusted = true

@@ -34,7 +34,28 @@ var delimiters = []byte{',', ';', '\t', '|', spaces}
 
 func splitHeadings(line []byte, delimiter byte) (headings []heading, closed bool) {
 	cells, closed := splitCells(line, delimiter, nil)
-	return parseHeadings(cells[:min(len(cells), maxColumns)], delimiter), closed
+	return parseHeadings(cells[:min(len(cells), maxColumns+1)], delimiter), closed
+}
+
+// tooWide tells whether a line has more cells than the limit, at a small part of the cost of reading it as a header.
+func tooWide(line []byte) bool {
+	if len(line) < maxColumns {
+		return false
+	}
+	for _, delimiter := range delimiters {
+		if cells, _ := splitCells(line, delimiter, nil); len(cells) > 1 {
+			if len(cells) > maxColumns && !isComment(line, delimiter) {
+				return true
+			} else if len(cells) > maxColumns/100 { // this is the separator, and not one within a cell
+				return false
+			}
+		}
+	}
+	return false
+}
+
+func (r *Reader) refuseWide(line int) error {
+	return r.problemAt(line, 0, "there are more than the limit of %d columns; save the log with fewer, and with a row for each time", maxColumns)
 }
 
 // match counts the wanted columns that a candidate has.
@@ -43,7 +64,7 @@ func (r *Reader) match(c candidate) candidate {
 	for _, column := range r.wanted {
 		if found := column.find(c.headings, r.wanted); found == nil {
 			c.lacks = c.lacks || !column.Optional
-		} else if column.number() == 0 || c.headings[found[0]].name == column.Header { // a number alone fits any line
+		} else if column.Number() == 0 || c.headings[found[0]].name == column.Header { // a number alone fits any line
 			c.matches++
 		}
 	}
@@ -98,7 +119,7 @@ func (c candidate) displaces(best candidate, data bool) bool {
 
 // findHeader reads up to the first row of data.
 func (r *Reader) findHeader() error {
-	if !slices.ContainsFunc(r.wanted, func(c Column) bool { return !c.Optional && c.number() == 0 }) {
+	if !slices.ContainsFunc(r.wanted, func(c Column) bool { return !c.Optional && c.Number() == 0 }) {
 		return r.findFirstRow()
 	}
 	var best candidate
@@ -111,10 +132,13 @@ func (r *Reader) findHeader() error {
 		} else if err != nil {
 			return r.problem(0, "%v", err)
 		}
+		if tooWide(line) {
+			return r.refuseWide(r.lines.number)
+		}
 		c, data := r.join(previous, r.readAsHeader(line)), looksLikeData(line)
 		previous = c
 		switch settled := best.line > 0 && !best.lacks; {
-		case c.displaces(best, data):
+		case c.displaces(best, data) && (!r.options.Partial || !settled || c.matches >= best.matches):
 			best, since, dataLines = c, nil, 0
 		case settled:
 			since, found = append(since, bytes.Clone(line)), data
@@ -130,6 +154,9 @@ func (r *Reader) adopt(header candidate) error {
 	if header.line == 0 {
 		return fmt.Errorf("%s: there is no header; add a first row that names the columns (%s), or give their numbers, as in --map t=1", r.name, r.wantedNames())
 	}
+	if len(header.headings) > maxColumns {
+		return r.refuseWide(header.line)
+	}
 	if header.open && header.matches > 0 {
 		return fmt.Errorf("%s: line %d: a quote in the header is never closed; close it or remove it", r.name, header.first)
 	}
@@ -143,13 +170,15 @@ func (r *Reader) adopt(header candidate) error {
 		switch {
 		case len(found) == 1:
 			r.columns = append(r.columns, boundColumn{Column: column, signal: signal, index: found[0], heading: header.headings[found[0]]})
-			if n := column.number(); n > 0 && n != found[0]+1 {
+			if n := column.Number(); n > 0 && n != found[0]+1 {
 				r.warn(fmt.Sprintf("%s: reading %s from column %d, whose name is %s, and not from column %[4]s", r.name, column.Name, found[0]+1, column.Header))
 			}
 		case len(found) > 1:
 			problems = append(problems, r.problemAt(header.line, 0, "columns %d and %d could both be %s; choose one, as in --map %[3]s=%[1]d", found[0]+1, found[1]+1, column.Name))
 		case column.Optional:
-		case column.number() > 0:
+		case column.Tentative:
+			problems = append(problems, r.problemAt(header.line, 0, "there is no time column, which a file of --with needs; name it t, or give its name with --map t=COLUMN"))
+		case column.Number() > 0:
 			problems = append(problems, r.problemAt(header.line, 0, "there is no column %s, since the header has %d; check --map %s", column.Header, len(names), column.Name))
 		case column.Header != "":
 			problems = append(problems, r.problemAt(header.line, 0, "there is no column %q; %s", column.Header, text.Suggest(column.Header, names)))

@@ -95,8 +95,8 @@ var timeNames = []string{
 	"date/time", "elapsed time", "run time", "test time", "uptime", "epoch", "unix time", "utc", "millis", "micros", "x_value", "date",
 }
 
-// number returns the place in the row, from 1, that the column was asked for by, or 0.
-func (c Column) number() int {
+// Number returns the place in the row, from 1, that the column was asked for by, or 0.
+func (c Column) Number() int {
 	n, err := strconv.ParseUint(c.Header, 10, 16)
 	if err != nil {
 		return 0
@@ -110,6 +110,8 @@ func (c Column) find(headings []heading, all []Column) []int {
 	names := []string{cmp.Or(c.Header, c.Name)}
 	if c.Header == "" && c.Name == Time {
 		names = timeNames
+	} else if c.Tentative && c.Name == Time {
+		names = append(names, timeNames...)
 	}
 	for _, name := range names {
 		folded := fold(name)
@@ -120,7 +122,7 @@ func (c Column) find(headings []heading, all []Column) []int {
 					return o.Name != c.Name && o.Header == "" && (o.Name == h.name || o.Name == h.whole)
 				}
 				if strictness == 0 && h.whole == name || strictness == 1 && h.name == name ||
-					strictness == 2 && c.number() == 0 && (fold(h.name) == folded || fold(h.whole) == folded) && !slices.ContainsFunc(all, another) ||
+					strictness == 2 && c.Number() == 0 && (fold(h.name) == folded || fold(h.whole) == folded) && !slices.ContainsFunc(all, another) ||
 					strictness == 3 && h.lower != "" && fold(h.lower) == folded {
 					found = append(found, i)
 				}
@@ -130,7 +132,7 @@ func (c Column) find(headings []heading, all []Column) []int {
 			}
 		}
 	}
-	if n := c.number(); n > 0 && n <= len(headings) {
+	if n := c.Number(); n > 0 && n <= len(headings) {
 		return []int{n - 1}
 	}
 	return nil

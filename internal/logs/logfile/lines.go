@@ -58,7 +58,7 @@ func (l *lines) next() ([]byte, error) {
 		l.again = l.again[1:]
 		return line, nil
 	}
-	if l.scanner.Scan() {
+	if l.scanner.Scan() && l.scanner.Err() == nil { // what comes before a failure may be part of a line
 		return l.scanner.Bytes(), nil
 	}
 	switch err := l.scanner.Err(); {

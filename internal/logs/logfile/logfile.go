@@ -25,6 +25,9 @@ type Column struct {
 	Unit     string // the unit wanted; empty means unknown
 	LogUnit  string // the unit that the log has it in; empty means what the log says
 	Optional bool   // if the log lacks it, it is NaN on every row
+
+	// Tentative means that Header and LogUnit were given with another file in mind, and yield to what this one has.
+	Tentative bool
 }
 
 // Options say how to read a log's time. The zero value needs a time column, and takes any step.
@@ -33,6 +36,8 @@ type Options struct {
 	DateOrder    string  // "dmy", "mdy" or "ymd"; empty means that the log must settle it
 	Rate         float64 // in hertz, in place of any time column
 	FallbackRate float64 // in hertz, for a log that has no time column
+
+	Partial bool // the log is one of several, and may have any of the optional columns
 
 	// Steps far from what these suggest are reported, with their likely unit. Zero means unknown.
 	Period       float64 // the seconds from row to row that the filter expects
@@ -104,6 +109,9 @@ func open(name string, log io.Reader, signals []Column, options Options) (*Reade
 	if options.BeforeRead != nil {
 		log = announcedReader{log, options.BeforeRead}
 	}
+	if log, err = decompress(log); err != nil {
+		return nil, fault.Input("%s: %w", name, err)
+	}
 	r.lines = newLines(log)
 	if time := options.Time; options.Rate == 0 {
 		time.Name, time.Unit, time.Optional = Time, "s", options.FallbackRate > 0 && time.Header == ""
@@ -138,6 +146,11 @@ func (a announcedReader) Read(p []byte) (int, error) {
 // Has tells whether the log has a column for the signal at this index.
 func (r *Reader) Has(signal int) bool {
 	return slices.ContainsFunc(r.columns, func(c boundColumn) bool { return c.signal == signal })
+}
+
+// Stated tells whether the log or the user gives the unit of the signal at this index, once a row has been read.
+func (r *Reader) Stated(signal int) bool {
+	return slices.ContainsFunc(r.columns, func(c boundColumn) bool { return c.signal == signal && canonical(c.LogUnit+c.heading.unit) != "" })
 }
 
 // Line is the number of the line that the last row came from.

@@ -61,7 +61,7 @@ func (p *pace) observe(now Stamp) error {
 		return p.checkCarry(last, now)
 	}
 	p.first = append(p.first, now)
-	if len(p.first) > 1 && now.since(last) < 0 { // midnight on a packed clock, or else the caller's to report
+	if len(p.first) > 1 && now.Since(last) < 0 { // midnight on a packed clock, or else the caller's to report
 		p.first = p.first[:len(p.first)-1]
 		p.findUsualStep()
 		return p.checkCarry(last, now)
@@ -79,7 +79,7 @@ func (p *pace) findUsualStep() {
 	for i := 1; i < len(p.first); i++ {
 		steps = append(steps, [2]Stamp{p.first[i-1], p.first[i]})
 	}
-	slices.SortFunc(steps, func(a, b [2]Stamp) int { return cmp.Compare(a[1].since(a[0]), b[1].since(b[0])) })
+	slices.SortFunc(steps, func(a, b [2]Stamp) int { return cmp.Compare(a[1].Since(a[0]), b[1].Since(b[0])) })
 	if steps != nil {
 		p.usual = steps[(len(steps)-1)/2]
 	}
@@ -92,7 +92,7 @@ func (p *pace) judge() error {
 	}
 	p.judged = true
 	p.findUsualStep()
-	step := p.usual[1].since(p.usual[0])
+	step := p.usual[1].Since(p.usual[0])
 	if step == 0 && !p.tooLarge() {
 		return nil
 	}
@@ -118,7 +118,7 @@ func packedError(p packing) error {
 
 // checkCarry looks for a jump, as from 101559 to 101600, that is a usual step on a packed clock.
 func (p *pace) checkCarry(from, to Stamp) error {
-	jump, usual := to.since(from), p.usual[1].since(p.usual[0])
+	jump, usual := to.Since(from), p.usual[1].Since(p.usual[0])
 	if len(p.packings) == 0 || jump >= 0 && jump < 2*usual && len(p.first) > 2 {
 		return nil
 	}
@@ -148,7 +148,7 @@ func (p *pace) checkStep(step float64) error {
 		longSeconds = 100
 	)
 	seconds, count := step*cmp.Or(p.size, 1), float64(len(p.first)-1)
-	mean := p.first[len(p.first)-1].since(p.first[0]) / count * cmp.Or(p.size, 1)
+	mean := p.first[len(p.first)-1].Since(p.first[0]) / count * cmp.Or(p.size, 1)
 	whole := !slices.ContainsFunc(p.first, func(s Stamp) bool { return s.rest != 0 })
 	var doubt string
 	switch {

@@ -74,5 +74,5 @@ func (p packing) step(from, to Stamp) float64 {
 		d, _ := p.unpack(number)
 		times[i], _ = c.read(d) // the caller has checked both
 	}
-	return times[1].since(times[0])
+	return times[1].Since(times[0])
 }

@@ -32,7 +32,7 @@ func (p *pace) looksSerial(step float64) bool {
 	// Seconds have round steps, such as 0.025. Fine ones are rounder still: 0.00069 is a minute, cut short.
 	leading := step / math.Pow10(int(math.Floor(math.Log10(step*1.001)))-1)
 	round := within(leading, math.Round(leading), 1.001) && (step >= fineSteps || math.Mod(1000, math.Round(leading)) == 0)
-	span := p.last.since(p.first[0])
+	span := p.last.Since(p.first[0])
 	mean, leeway := span/float64(len(p.first)-1), jitter+min(coarsest/span, 0.2)
 	customary := slices.ContainsFunc(loggingIntervals, func(seconds float64) bool {
 		return within(step*secondsPerDay, seconds, jitter) || !fraction && within(mean*secondsPerDay, seconds, leeway)

@@ -21,7 +21,8 @@ const (
 
 func (s Stamp) float() float64 { return float64(s.whole) + s.rest }
 
-func (s Stamp) since(earlier Stamp) float64 {
+// Since returns the time from an earlier stamp to this one.
+func (s Stamp) Since(earlier Stamp) float64 {
 	return float64(s.whole-earlier.whole) + (s.rest - earlier.rest)
 }
 

@@ -22,7 +22,7 @@ func (o Options) columns(layout Layout) (time logfile.Column, signals []logfile.
 	names := slices.Concat([]string{logfile.Time}, layout.Inputs, layout.Outputs)
 	var all []logfile.Column
 	for _, name := range names {
-		all = append(all, logfile.Column{Name: name, Unit: layout.Units[name], Optional: slices.Contains(layout.Pseudo, name)})
+		all = append(all, logfile.Column{Name: name, Unit: layout.unit(name), Optional: slices.Contains(layout.Pseudo, name)})
 	}
 	firstOutput := len(names) - len(layout.Outputs)
 	for _, output := range layout.Outputs {
@@ -30,7 +30,7 @@ func (o Options) columns(layout Layout) (time logfile.Column, signals []logfile.
 		if slices.Contains(names, name) {
 			name += StdSuffix // that column is a signal in its own right
 		}
-		names, all = append(names, name), append(all, logfile.Column{Name: name, Unit: layout.Units[output], Optional: true})
+		names, all = append(names, name), append(all, logfile.Column{Name: name, Unit: layout.unit(output), Optional: true})
 	}
 	for _, pair := range splitLists(o.Map) {
 		i, header, err := parsePair("--map", "signal=column", pair, names)
@@ -50,7 +50,7 @@ func (o Options) columns(layout Layout) (time logfile.Column, signals []logfile.
 			return time, nil, nil, err
 		}
 		scored, names = append(scored, state), append(names, header)
-		all = append(all, logfile.Column{Name: header, Header: header, Unit: layout.Units[layout.States[state]]})
+		all = append(all, logfile.Column{Name: header, Header: header, Unit: layout.unit(layout.States[state])})
 	}
 	for _, pair := range splitLists(o.Units) {
 		i, unit, err := parsePair("--unit", "signal=unit", pair, names)

@@ -49,16 +49,18 @@ func (t *Table) Undelayed(delays map[string]float64) *Table {
 				before = min(before, remaining)
 				row.T, row.Dt, remaining = own.T-before, remaining-before, before
 				inputs.at(1-before/own.Dt, row.Inputs)
-				moved.Append(&row)
+				moved.add(&row)
 			}
 		}
 		row.set(&own)
 		row.Dt = remaining
 		for _, sensor := range late {
-			row.Outputs[sensor.output] = math.NaN()
+			if row.Outputs[sensor.output] = math.NaN(); row.Std != nil {
+				row.Std[sensor.output] = math.NaN()
+			}
 			sensor.take(&row, elapsed+slack)
 		}
-		moved.Append(&row)
+		moved.add(&row)
 	}
 	return moved
 }

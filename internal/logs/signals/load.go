@@ -85,7 +85,9 @@ func Read(layout Layout, log Source, with []Source, options Options) (*Table, er
 		} else if err != nil {
 			return nil, err
 		}
-		table.Append(row)
+		if err := table.Append(row); err != nil {
+			return nil, err
+		}
 	}
 	for i, source := range sources {
 		if _, err := io.Copy(io.Discard, source.Text); err != nil { // a file may go on after the log ends

@@ -27,6 +27,14 @@ type Layout struct {
 	Pseudo   []string // outputs that need no column, and read zero
 }
 
+// unit is that of a signal, or empty if it is not known. An angle wraps at ±π, so it is in radians.
+func (l *Layout) unit(name string) string {
+	if l.Units[name] == "" && slices.Contains(l.Angles, name) {
+		return "rad"
+	}
+	return l.Units[name]
+}
+
 // Options say how to read a log.
 type Options struct {
 	Map       []string // "signal=column"

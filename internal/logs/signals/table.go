@@ -1,5 +1,7 @@
 package signals
 
+import "github.com/hinf/hinf/internal/files/fault"
+
 // Table is a whole log in memory, at 8 bytes a value. It is kept in blocks, so that growing copies nothing.
 type Table struct {
 	Name   string
@@ -32,6 +34,16 @@ func (t *Table) width() int {
 	return width
 }
 
+// The limits of a log in memory, which a small compressed file could otherwise exhaust.
+const maxRows, maxBytes = 20_000_000, 2 << 30
+
+func (t *Table) checkSize() error {
+	if t.rows <= maxRows && 8*int64(t.rows)*int64(t.width()) <= maxBytes {
+		return nil
+	}
+	return fault.Input("%s: the log is longer than the limit of %d rows, or %d GiB in memory; use a part of it", t.Name, maxRows, maxBytes>>30)
+}
+
 // Row returns row k, whose slices are the table's own. It allocates nothing, and any number of goroutines may call it.
 func (t *Table) Row(k int) Row {
 	b, i, width := t.blocks[k/blockRows], k%blockRows, t.width()
@@ -50,8 +62,13 @@ func (t *Table) Row(k int) Row {
 	return row
 }
 
-// Append adds a copy of a row.
-func (t *Table) Append(row *Row) {
+// Append adds a copy of a row, and refuses a log that has grown past the limits.
+func (t *Table) Append(row *Row) error {
+	t.add(row)
+	return t.checkSize()
+}
+
+func (t *Table) add(row *Row) {
 	i := t.rows % blockRows
 	if i == 0 {
 		t.blocks = append(t.blocks, &block{values: make([]float64, 0, blockRows*t.width())})
@@ -67,5 +84,5 @@ func (t *Table) Append(row *Row) {
 
 // NewTable returns an empty table for the reader's rows.
 func (r *Reader) NewTable() *Table {
-	return &Table{Name: r.name, Scored: r.Scored, layout: r.layout, hasStd: r.row.Std != nil}
+	return &Table{Name: r.main.name, Scored: r.Scored, layout: r.layout, hasStd: r.row.Std != nil}
 }
