@@ -25,15 +25,16 @@ type Bounds struct {
 
 // checkBounds says why a filter has no interval for --bounds.
 func checkBounds(spec *filter.Spec) error {
-	switch {
-	case spec.Bounds != nil:
+	if spec.Bounds != nil {
 		return nil
-	case spec.Equations != nil:
-		return fault.Input("--bounds needs a linear plant, since nothing is proven for equations; use --std, which gives the sampled filter's standard deviations")
+	}
+	switch err := spec.CheckInterval(); {
 	case spec.Sampling == nil:
 		return fault.Input("--bounds needs the sampled filter; add a table [sampling] with the log's rate to the config, give game.w_max and game.v_max, and train it again")
+	case err != nil:
+		return fault.Input("--bounds: there can be no interval, since %v; use --std, which gives the sampled filter's standard deviations", err)
 	}
-	return fault.Input("--bounds needs the bounds of the noise; give game.w_max and game.v_max, leave sampling.interval on, and train it again, or else use --std")
+	return fault.Input("--bounds needs the bounds of the noise; give game.w_max and game.v_max, set sampling.interval = true, and train it again, or else use --std")
 }
 
 // band is the interval on one row.
@@ -127,7 +128,7 @@ func (b *bounding) keep(row *Row, consistent bool) {
 	}
 	s.rows = slices.Grow(s.rows, 1)[:len(s.rows)+1]
 	kept := &s.rows[len(s.rows)-1]
-	kept.Dt, kept.Outputs = row.Dt, append(kept.Outputs[:0], row.Outputs...)
+	kept.Dt, kept.Time, kept.Outputs = row.Dt, b.filter.Interval().Time, append(kept.Outputs[:0], row.Outputs...)
 	if kept.Inputs = append(kept.Inputs[:0], b.filter.Recursion().LastInputs()...); !consistent {
 		s.faults++
 	}

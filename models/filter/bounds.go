@@ -1,7 +1,6 @@
 package filter
 
 import (
-	"errors"
 	"math"
 	"reflect"
 	"slices"
@@ -11,34 +10,6 @@ import (
 	"github.com/hinf/hinf/internal/estimator/recursion"
 	"github.com/hinf/hinf/internal/numerics/matrix"
 )
-
-// Bounds is the noise of a sampled linear plant: it enters as Gw and v, with |w| ≤ WMax and |v| ≤ VMax.
-// A filter that has them keeps an interval around the state, and holds its estimate inside that.
-type Bounds struct {
-	G    [][]float64 `json:"G"`
-	WMax []float64   `json:"w_max"`
-	VMax []float64   `json:"v_max"`
-}
-
-func (s *Spec) checkBounds() error {
-	b := s.Bounds
-	switch {
-	case s.Sampling == nil || s.Equations != nil:
-		return errors.New("they need a sampled filter of a linear plant")
-	case slices.ContainsFunc(s.Outputs, func(name string) bool { return s.Sampling.Delays[name] != 0 }):
-		return errors.New("nothing is proven for readings with sampling.delays")
-	case len(b.WMax) < 1 || len(b.WMax) > maxDimension:
-		return errors.New("w_max must have a number for each column of G")
-	}
-	err := errors.Join(
-		checkShape("G", b.G, len(s.States), len(b.WMax)),
-		checkShape("w_max", [][]float64{b.WMax}, 1, len(b.WMax)), checkShape("v_max", [][]float64{b.VMax}, 1, len(s.Outputs)),
-	)
-	if err == nil && !(min(slices.Min(b.WMax), slices.Min(b.VMax)) > 0) {
-		return errors.New("w_max and v_max must be above zero")
-	}
-	return err
-}
 
 // Bounds returns the least and the greatest value that each state can have after the last step, if the noise has kept
 // within Spec.Bounds. They are infinite until the readings pin the state down. The slices are the filter's own.
@@ -92,20 +63,10 @@ type bounded struct {
 
 func newBounded(spec *Spec, inner *sampled) *bounded {
 	r := inner.recursion
-	plant := &interval.Plant{
-		A: spec.A, B: spec.B, C: spec.C, D: spec.D, G: spec.Bounds.G, WMax: spec.Bounds.WMax, VMax: spec.Bounds.VMax, Inputs: r.Inputs,
-		Discrete: r.Discrete, HoldInputs: r.HoldInputs, MeanInputs: spec.Sampling.Hold == "mean", Period: r.Period, Periods: r.Periods, Angles: r.Angles,
+	plant := spec.intervalPlant()
+	if plant.Formulas == nil {
+		plant.Kalman = steadyGains(*r.Model, plant)
 	}
-	plant.Least, plant.Greatest = slices.Repeat([]float64{-math.MaxFloat64}, r.States), slices.Repeat([]float64{math.MaxFloat64}, r.States)
-	copy(plant.Least, r.Low)
-	copy(plant.Greatest, r.High)
-	for j, name := range spec.Outputs {
-		if slices.Contains(spec.Sampling.Pseudo, name) {
-			plant.Pseudo = append(plant.Pseudo, j)
-		}
-	}
-	plant = plant.Clone()
-	plant.Kalman = steadyGains(*r.Model, plant)
 	return &bounded{
 		sampled: inner, interval: interval.New(design(plant)),
 		clipped: make([]float64, r.States), kept: make([]float64, r.Outputs), readings: make([]recursion.Reading, r.Outputs),
@@ -114,7 +75,7 @@ func newBounded(spec *Spec, inner *sampled) *bounded {
 
 func (b *bounded) reset(state []float64) {
 	b.sampled.reset(state)
-	b.interval.Reset()
+	b.interval.Start()
 	copy(b.clipped, b.sampled.estimate())
 }
 

@@ -10,13 +10,14 @@ type Block struct {
 	Discrete                bool
 	Scale                   []float64 // powers of two, near the floors
 
-	// Plant is [A B 0 G] column by column, with a zero for each input and w's bounds in G. Norm is ‖A‖∞.
+	// Plant is [A B 0 G] column by column, with a zero for each input and w's bounds in G.
 	Plant []float64
-	Norm  float64
 	C, D  []float64 // row by row
 	VMax  []float64
 	Every []float64 // rows between each sensor's readings
 	Wraps []bool    // the sensor reads an angle
+	// Inexact is nil for matrices. Otherwise it gives A, B, C and more noise on each row.
+	Inexact *Inexact
 
 	Stride  float64 // the usual length of a stage: that between the fastest sensor's readings
 	Nodes   int     // the most in a span

@@ -24,7 +24,7 @@ func (w *window) certify(state, at, earliest, stop int) (low, high float64) {
 				continue
 			}
 			size := math.Abs(s.reading[j])
-			for l, c := range w.sensor(j) {
+			for l, c := range s.sensor(j) {
 				costate[l] -= weight * c
 				size += math.Abs(c) * s.size(l)
 			}

@@ -1,6 +1,7 @@
 package interval
 
 import (
+	"cmp"
 	"math"
 	"slices"
 	"sync"
@@ -32,9 +33,10 @@ type floor struct {
 	answer
 }
 
-// margin is the promised peak over the floor. The nearer to 1, the more often the estimate is forced to the interval's
-// middle, at a cost in RMS. leastMargin is over what the estimators can reach, if that is well above the floor.
-const margin, leastMargin = 1.295, 1.1
+// defaultMargin is the promised peak over the floor. The nearer to 1, the more often the estimate is forced to the
+// interval's middle, at a cost in RMS; docs/bounds.md has the figures. It keeps the promise just within 30% of the floor.
+// leastMargin is over what the estimators can reach, if that is well above the floor.
+const defaultMargin, leastMargin = 1.295, 1.1
 
 // NewDesign solves for the floors, and sizes each block.
 func NewDesign(p *Plant) *Design {
@@ -55,7 +57,7 @@ func NewDesign(p *Plant) *Design {
 const designWork, fullIterations, roughIterations = 1.5e9, 150, 6
 
 func (d *Design) add(v *floorSearch) {
-	n, legs := len(v.states), 0
+	n, legs, margin := len(v.states), 0, cmp.Or(d.Margin, defaultMargin)
 	for _, horizon := range v.horizons {
 		legs += min(horizon, v.mostLegs())
 	}
@@ -70,7 +72,7 @@ func (d *Design) add(v *floorSearch) {
 			a, reaches[l] = v.roughFloor(l, max(roughIterations, min(mostIterations, iterations)))
 		}
 		d.floors[v.states[l]], d.Floor[v.states[l]] = floor{v.heldPlant, a}, a.attained
-		if goals[l] = max(margin*a.attained, leastMargin*reaches[l]); !math.IsInf(goals[l], 1) {
+		if goals[l] = max(margin*a.attained, min(margin, leastMargin)*reaches[l]); !math.IsInf(goals[l], 1) {
 			scales[l], starts[l] = max(reaches[l], leastFloor*v.scales[l]), margin*reaches[l]
 			goals[l] = max(reaches[l], min(goals[l], v.kalmanPeak(l, goals[l])))
 		}
@@ -90,8 +92,13 @@ func (d *Design) add(v *floorSearch) {
 	b := v.block(scales)
 	b.addEstimators(slices.Concat(estimators...))
 	peaks := b.promise(goals)
-	for l, peak := range peaks {
-		d.Peak[v.states[l]] = peak
+	for l, i := range v.states {
+		if d.Peak[i] = peaks[l]; d.Formulas != nil { // the model's error grows with the state, so no peak holds
+			d.Peak[i], d.Floor[i], d.floors[i] = math.Inf(1), math.Inf(1), floor{}
+		}
+	}
+	if d.Formulas != nil {
+		b.admit(v.part)
 	}
 	b.size(slices.Max(memories), v.longest, peaks)
 	d.Blocks = append(d.Blocks, b)

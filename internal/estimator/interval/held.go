@@ -8,8 +8,6 @@ import (
 	"sync"
 
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/lapack"
-	"gonum.org/v1/gonum/lapack/gonum"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/hinf/hinf/internal/numerics/matrix"
@@ -43,21 +41,12 @@ func (h *heldPlant) response(length float64) *mat.Dense {
 		}
 		result.Pow(joint, int(length))
 	} else if joint.Scale(length, joint); matrix.Finite(mat.Norm(joint, 1)) {
-		result = exponential(joint)
+		result = matrix.Exp(joint)
 	} else {
 		result = joint
 	}
 	h.responses.Store(length, result)
 	return result
-}
-
-// exponential balances a matrix first, which overwrites it, so that states in units far apart keep their digits.
-func exponential(m *mat.Dense) *mat.Dense {
-	raw, result := m.RawMatrix(), &mat.Dense{}
-	scale := make([]float64, raw.Rows)
-	gonum.Implementation{}.Dgebal(lapack.Scale, raw.Rows, raw.Data, raw.Stride, scale)
-	result.Exp(m)
-	return matrix.Map(result, func(i, j int, x float64) float64 { return x * scale[i] / scale[j] })
 }
 
 // scales returns the size at which each state moves a reading by its bound within a horizon; or, for one that no sensor
@@ -92,12 +81,12 @@ func (h *heldPlant) longest() int {
 	const mostGrowth, mostStrides = 1e7, 1 << 20
 	n := len(h.states)
 	transition := h.response(h.unit.Stride).Slice(0, n, 0, n)
-	var eigen mat.Eigen
-	if !matrix.Finite(matrix.Flat(transition)...) || !eigen.Factorize(transition, mat.EigenNone) {
+	poles, ok := matrix.Eigenvalues(transition)
+	if !ok {
 		return n
 	}
 	rate := 0.0
-	for _, pole := range eigen.Values(nil) {
+	for _, pole := range poles {
 		rate = max(rate, math.Log(cmplx.Abs(pole)))
 	}
 	return max(n, int(min(mostStrides, math.Log(mostGrowth)/rate)))

@@ -74,10 +74,9 @@ func randomPlant(random *rand.Rand, n int, discrete bool) *Plant {
 		return b
 	}
 	sensors, channels, a := 1+random.IntN(min(n, 3)), 1+random.IntN(min(n, 3)), normal(n, n)
-	var eigen mat.Eigen
-	eigen.Factorize(a, mat.EigenNone)
+	poles, _ := matrix.Eigenvalues(a)
 	rightmost := math.Inf(-1)
-	for _, pole := range eigen.Values(nil) {
+	for _, pole := range poles {
 		rightmost = max(rightmost, real(pole))
 	}
 	a = matrix.Shift(a, 0.05-0.5*random.Float64()-rightmost)

@@ -1,4 +1,4 @@
-// Package interval bounds the state of a sampled linear plant whose noise is bounded.
+// Package interval bounds the state of a sampled plant that is linear in its states, and whose noise is bounded.
 //
 // The exact bound on a state is a linear program over the noise so far. Each block of the plant keeps one over a window
 // of recent stages, which starts from the box that it found then. A dual simplex method with a cap on its pivots
@@ -19,6 +19,8 @@ type Interval struct {
 	// Faulty marks each sensor whose reading in the last step no noise within the bounds explains.
 	// SetAside marks those of them whose reading is taken for an outlier.
 	Faulty, SetAside []bool
+	// Time is what the formulas take for t on the next row. The caller sets it.
+	Time float64
 
 	trackers      []*tracker
 	before, after []float64 // the inputs at the last row, and where they ran to
@@ -62,6 +64,14 @@ func (v *Interval) Reset() {
 	}
 }
 
+// Start is Reset for a plant that begins within the range of its formulas, if it has one.
+func (v *Interval) Start() {
+	v.Reset()
+	for _, t := range v.trackers {
+		t.begin()
+	}
+}
+
 // Step takes the row that came dt ≥ 0 seconds after the one before; the first row's dt is ignored. NaN marks a
 // missing value. A missing input keeps its last one, and the bounds begin once every input has had one.
 func (v *Interval) Step(dt float64, inputs, outputs []float64) {
@@ -71,6 +81,9 @@ func (v *Interval) Step(dt float64, inputs, outputs []float64) {
 		}
 	}
 	if slices.ContainsFunc(v.inputs, math.IsNaN) {
+		for _, t := range v.trackers {
+			t.restart() // the state may leave the range meanwhile
+		}
 		return
 	}
 	length := v.rows(dt)
@@ -83,7 +96,7 @@ func (v *Interval) Step(dt float64, inputs, outputs []float64) {
 	clear(v.SetAside)
 	for _, t := range v.trackers {
 		if length > 0 {
-			t.predict(length, v.before, v.after)
+			t.predict(course{length, v.before, v.after, v.Time - length*v.Period, v.Period})
 		}
 		v.correct(t, v.inputs, v.readings)
 		v.publish(t)
@@ -140,10 +153,14 @@ func (v *Interval) correct(t *tracker, inputs, outputs []float64) {
 		v.Faulty[t.Sensors[sensor]], t.doubt = true, min(t.doubt+doubtPerFault*t.Window, mostDoubt*t.Window)
 		t.distrust = min(t.distrust+distrustPerFault, mostDistrust)
 	}
-	read := false
+	read, stale := false, t.Inexact != nil
 	for j, sensor := range t.Sensors {
 		if y := outputs[sensor]; !math.IsNaN(y) {
+			if stale {
+				t.encloseSensors(inputs, outputs, v.Time)
+			}
 			consistent, setAside := t.read(j, y, inputs)
+			stale = t.Inexact != nil && !consistent && !setAside
 			if read, v.SetAside[sensor] = true, setAside; !consistent {
 				fault(j)
 			}

@@ -7,18 +7,35 @@ type motion struct {
 	*Block
 	span
 	plant, base, work span
+	norm              float64 // ‖A‖∞
 }
 
 func newMotion(b *Block) motion {
 	known := 2 * len(b.Inputs)
 	m := motion{Block: b, span: b.newSpan(known, b.Nodes), plant: b.newSpan(known, 1), base: b.newSpan(known, b.Nodes), work: b.newSpan(known+1, 2*b.Nodes)}
 	m.plant.length, m.plant.nodes = 1, 1
-	for i, x := range b.Plant {
-		if m.plant.mid[i], m.plant.rad[i] = x, precision*math.Abs(x); b.Discrete {
-			m.plant.rad[i] = rounding * math.Abs(x)
-		}
-	}
+	copy(m.plant.mid, b.Plant)
+	m.takePlant()
 	return m
+}
+
+// takePlant allows for the precision of a plant that has just been written, and forgets the last span.
+func (m *motion) takePlant() {
+	n, allowance := len(m.States), precision
+	if m.Discrete {
+		allowance = rounding
+	}
+	for i, x := range m.plant.mid {
+		m.plant.rad[i] = allowance * math.Abs(x)
+	}
+	m.length, m.norm = 0, 0
+	for l := range n {
+		sum := 0.0
+		for j := range n {
+			sum += math.Abs(m.plant.mid[j*n+l])
+		}
+		m.norm = max(m.norm, sum)
+	}
 }
 
 // set makes the span that of a length above zero, which is whole for a discrete plant.
@@ -54,7 +71,7 @@ const (
 // The noise of a short step is enclosed by the trapezoidal rule, which holds however w varies.
 func (m *motion) exponential(length float64) {
 	n, inputs, seeds, s := len(m.States), len(m.Inputs), &m.base, &m.span
-	_, halvings := math.Frexp(m.Norm * length / shortStep)
+	_, halvings := math.Frexp(m.norm * length / shortStep)
 	h, noise := math.Ldexp(length, -max(0, halvings)), n+2*inputs
 	clear(seeds.mid)
 	clear(seeds.rad)
@@ -90,7 +107,7 @@ func (m *motion) series(j int, h float64, order int) {
 	mid, rad := s.mid[j*n:][:n], s.rad[j*n:][:n]
 	copy(mid, seeds.mid[j*n:])
 	// The terms left out change the innermost factor by less than shortStep of its size.
-	for l, tail := 0, shortStep*largest(mid); l < n; l++ {
+	for l, tail := 0, shortStep*(largest(mid)+largest(seeds.rad[j*n:][:n])); l < n; l++ {
 		rad[l] = tail
 	}
 	for k := taylorOrder; k > 0; k-- {
@@ -119,7 +136,7 @@ func (m *motion) addCurvature(j int, h float64) {
 	for l := range n {
 		change := 0.0
 		for i := range n {
-			change += h * math.Abs(m.Plant[i*n+l]) * most
+			change += h * math.Abs(m.plant.mid[i*n+l]) * most
 		}
 		m.rad[j*n+l] += h * h * h / 12 * (math.Abs(bend[l]) + spread[l] + change)
 	}

@@ -4,8 +4,6 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/mat"
-
 	"github.com/hinf/hinf/internal/numerics/matrix"
 )
 
@@ -14,6 +12,8 @@ type Plant struct {
 	A, B, C, D, G [][]float64 // B and D are nil without inputs
 	WMax, VMax    []float64
 	Inputs        int
+	Formulas      *Formulas // nil for matrices; see SetFormulas
+	Margin        float64   // the promised peak over the floor; zero means the default
 
 	Discrete   bool
 	HoldInputs bool      // they keep their value until the next row, and do not run straight to it
@@ -40,6 +40,14 @@ func (p Plant) Clone() *Plant {
 }
 
 func (p *Plant) isAngle(signal int) bool { return p.Angles != nil && p.Angles[signal] }
+
+// tick is the time by which the dynamics are multiplied for one row.
+func (p *Plant) tick() float64 {
+	if p.Discrete {
+		return 1
+	}
+	return p.Period
+}
 
 // every returns the rows between a sensor's readings in the nominal schedule, in which all are read on row 0.
 func (p *Plant) every(sensor int) int {
@@ -101,7 +109,11 @@ type part struct {
 
 // split returns the parts that share no state, noise or sensor. A sensor that reads no state is in none.
 func (p *Plant) split() (parts []part) {
-	n := len(p.A)
+	n, a, c, inputs := len(p.A), p.A, p.C, p.Inputs
+	if p.Formulas != nil {
+		a, c = p.Formulas.pattern()
+		inputs = 0
+	}
 	group := matrix.Range(0, n)
 	link := func(touches func(state int) bool) {
 		first := slices.IndexFunc(matrix.Range(0, n), touches)
@@ -117,10 +129,10 @@ func (p *Plant) split() (parts []part) {
 		}
 	}
 	drives := func(state, channel int) bool { return p.G[state][channel]*p.WMax[channel] != 0 }
-	for k, row := range p.A {
+	for k, row := range a {
 		link(func(i int) bool { return i == k || row[i] != 0 })
 	}
-	for _, row := range p.C {
+	for _, row := range c {
 		link(func(i int) bool { return row[i] != 0 })
 	}
 	for channel := range p.WMax {
@@ -128,9 +140,9 @@ func (p *Plant) split() (parts []part) {
 	}
 	for _, g := range slices.Compact(slices.Sorted(slices.Values(group))) {
 		t := part{Plant: p, states: indices(n, func(i int) bool { return group[i] == g })}
-		t.sensors = indices(len(p.C), func(j int) bool { return slices.ContainsFunc(t.states, func(i int) bool { return p.C[j][i] != 0 }) })
+		t.sensors = indices(len(p.C), func(j int) bool { return slices.ContainsFunc(t.states, func(i int) bool { return c[j][i] != 0 }) })
 		t.channels = indices(len(p.WMax), func(k int) bool { return slices.ContainsFunc(t.states, func(i int) bool { return drives(i, k) }) })
-		t.inputs = indices(p.Inputs, func(k int) bool {
+		t.inputs = indices(inputs, func(k int) bool {
 			reaches := func(m [][]float64) func(int) bool { return func(i int) bool { return m[i][k] != 0 } }
 			return slices.ContainsFunc(t.states, reaches(p.B)) || slices.ContainsFunc(t.sensors, reaches(p.D))
 		})
@@ -151,13 +163,9 @@ func (p part) block(scales []float64) *Block {
 	for _, scale := range scales {
 		b.Scale = append(b.Scale, math.Exp2(math.Round(math.Log2(scale))))
 	}
-	time := p.Period
-	if p.Discrete {
-		time = 1
-	}
 	addColumn := func(m [][]float64, j int, factor float64) {
 		for l, i := range p.states {
-			b.Plant = append(b.Plant, m[i][j]*factor*time/b.Scale[l])
+			b.Plant = append(b.Plant, m[i][j]*factor*p.tick()/b.Scale[l])
 		}
 	}
 	for l, j := range p.states {
@@ -170,7 +178,6 @@ func (p part) block(scales []float64) *Block {
 	for _, j := range p.channels {
 		addColumn(p.G, j, p.WMax[j])
 	}
-	b.Norm = mat.Norm(mat.NewDense(n, n, b.Plant[:n*n]), 1)
 	for _, j := range p.sensors {
 		for l, i := range p.states {
 			b.C = append(b.C, p.C[j][i]*b.Scale[l])

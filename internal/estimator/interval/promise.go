@@ -126,7 +126,7 @@ func (b *Block) rehearse(peaks []float64) (radii []float64) {
 	t, inputs := newTracker(b), make([]float64, slices.Max(append([]int{0}, b.Inputs...))+1)
 	radii = make([]float64, len(peaks))
 	for row := -past - 2*int(b.Stride); row < cycle; row++ {
-		t.predict(1, inputs, inputs)
+		t.predict(course{length: 1, before: inputs, after: inputs})
 		for j, every := range b.Every {
 			if row%int(every) == 0 {
 				t.read(j, 0, inputs)

@@ -7,7 +7,7 @@ import (
 
 // Row is the arguments of a Step.
 type Row struct {
-	Dt              float64
+	Dt, Time        float64
 	Inputs, Outputs []float64
 }
 
@@ -61,6 +61,7 @@ func (d *Design) widened(factor float64) *Design {
 func (d *Design) explains(rows []Row, allowed int) bool {
 	v := New(d)
 	for _, row := range rows {
+		v.Time = row.Time
 		if v.Step(row.Dt, row.Inputs, row.Outputs); slices.Contains(v.Faulty, true) {
 			if allowed--; allowed < 0 {
 				return false

@@ -10,6 +10,8 @@ type tracker struct {
 	window
 	motion    motion
 	step      span
+	enclosure *enclosure // nil for matrices
+	c         []float64  // C on this row
 	objective []float64
 	ages      []float64 // rows since each sensor's last reading
 	angles    []float64 // that reading, unwrapped, if it is an angle
@@ -24,9 +26,15 @@ func newTracker(b *Block) *tracker {
 		window: newWindow(b), motion: newMotion(b), step: b.newSpan(1, b.Nodes),
 		objective: make([]float64, b.Columns()), ages: make([]float64, r), angles: make([]float64, r), distances: make([]float64, r),
 	}
+	if t.c = slices.Clone(b.C); b.Inexact != nil {
+		f := b.Inexact.formulas
+		t.enclosure = newEnclosure(b.Inexact.Code, len(b.States), f.Inputs, f.Values, f.Tolerances)
+	}
 	t.restart()
 	return t
 }
+
+func (t *tracker) sensor(j int) []float64 { return t.c[j*len(t.States):][:len(t.States)] }
 
 func (t *tracker) restart() {
 	t.forget()
@@ -38,16 +46,19 @@ func (t *tracker) restart() {
 // stretch is the longest stage, in strides. It lets uneven rows stay whole.
 const stretch = 1.5
 
-// predict crosses a time in which the inputs go from before to after. A gap is cut into stages, so that the
+// predict crosses the time since the last row. A gap is cut into stages, so that the
 // noise in it stays finely described; but one that would fill half the window only carries the box across.
-func (t *tracker) predict(length float64, before, after []float64) {
+func (t *tracker) predict(c course) {
+	lost := c.length > Unknown
+	if t.Inexact != nil {
+		lost = !t.follow(c)
+	} else if !lost {
+		t.cross(c.length, c.before, c.after)
+	}
 	for j := range t.ages {
-		t.ages[j] += length
+		t.ages[j] += c.length
 	}
-	if length <= Unknown {
-		t.cross(length, before, after)
-	}
-	if s := t.stage(t.newest); length > Unknown || slices.Max(s.low) > farthest || slices.Min(s.high) < -farthest {
+	if s := t.stage(t.newest); lost || slices.Max(s.low) > farthest || slices.Min(s.high) < -farthest {
 		t.restart()
 	}
 }
@@ -70,116 +81,19 @@ func (t *tracker) cross(length float64, before, after []float64) {
 		if piece > stretch*t.Stride {
 			piece = t.Stride
 		}
-		t.motion.set(piece)
-		if s := t.stage(t.newest); !s.read && t.newest > t.first && s.length+piece <= stretch*t.Stride {
-			t.motion.apply(&t.step, before, after, length, 1-left/length)
-			t.join(&s.span, &t.step, &t.motion.work)
-		} else {
-			t.motion.apply(t.push(), before, after, length, 1-left/length)
-		}
-		t.settle()
+		t.extend(piece, before, after, length, 1-left/length)
 		left -= piece
 	}
 }
 
-const (
-	// leeway widens each sensor's bound, for noise at the bound that was written with fewer digits.
-	leeway = 1e-6
-	// outlier is how far out a reading must be, in units of the farthest that is possible, to be at fault by itself.
-	// A nearer one may as well conflict with an earlier reading that was a little beyond its bound.
-	outlier = 1.5
-	// Where the prediction is more than sharper times as wide as the sensor's bound, a burst of w is as likely a cause,
-	// and ignoring a true reading would cost far more. An outlier must then lie a further burst times that excess out.
-	sharper, burst = 2, 10
-)
-
-// read takes a sensor's reading, unless the box already rules it out. Then a lone outlier is set aside, and
-// anything else starts the interval again, since the box may be what is wrong.
-func (t *tracker) read(sensor int, y float64, inputs []float64) (consistent, setAside bool) {
-	half := t.VMax[sensor]*(1+leeway) + rounding*math.Abs(y)
-	for k, i := range t.Inputs {
-		direct := t.D[sensor*len(t.Inputs)+k] * inputs[i]
-		y, half = y-direct, half+precision*math.Abs(direct)
-	}
-	if t.Wraps[sensor] {
-		y = t.unwrap(sensor, y, half)
-		half += rounding * math.Abs(y)
-	}
-	centre, radius := t.predicted(sensor)
-	if limit := farthest * largest(t.sensor(sensor)); math.Abs(y) > limit && radius > limit {
-		return true, false
-	}
-	distance, lone := math.Abs(y-centre), t.distances[sensor] <= 1 && t.doubt <= loneDoubt*t.Window
-	if t.distances[sensor] = distance / (radius + half); !(t.distances[sensor] <= 1) {
-		if setAside = lone && distance >= outlier*(radius+half)+burst*max(0, radius-sharper*half); !setAside {
-			t.restart()
-		}
-		return false, setAside
-	}
-	if t.stage(t.newest).half[sensor] > 0 {
-		t.repeatTime()
-	}
-	s := t.stage(t.newest)
-	s.read, s.reading[sensor], s.half[sensor], t.ages[sensor], t.angles[sensor] = true, y, half, 0, y
-	if distance+radius > half {
-		for len(t.rows) == cap(t.rows) {
-			t.slide()
-		}
-		t.addRow(t.newest, sensor)
-		t.narrowBy(sensor)
-	}
-	return true, false
-}
-
-// predicted returns the range of a sensor's true value over the newest box.
-func (t *tracker) predicted(sensor int) (centre, radius float64) { return t.others(sensor, -1) }
-
-// others is predicted without one state's part.
-func (t *tracker) others(sensor, state int) (centre, radius float64) {
-	s := t.stage(t.newest)
-	for l, c := range t.sensor(sensor) {
-		if l != state {
-			centre += c * (s.low[l] + s.high[l]) / 2
-			radius += math.Abs(c) * ((s.high[l]-s.low[l])/2 + rounding*s.size(l))
-		}
-	}
-	return centre, radius
-}
-
-// narrowBy fits the newest box to one reading.
-func (t *tracker) narrowBy(sensor int) {
-	s := t.stage(t.newest)
-	for l, c := range t.sensor(sensor) {
-		if c != 0 {
-			centre, radius := t.others(sensor, l)
-			centre, radius = (s.reading[sensor]-centre)/c, (radius+s.half[sensor]+rounding*math.Abs(s.reading[sensor]))/math.Abs(c)
-			s.narrow(l, centre-radius, centre+radius)
-		}
-	}
-}
-
-// unwrap adds the whole turns that bring an angle into its predicted range. While that is a turn wide, an angle is taken
-// to have moved less than half a turn since the sensor's last reading; and if that is overdue, the interval starts again.
-func (t *tracker) unwrap(sensor int, y, half float64) float64 {
-	near, radius := t.predicted(sensor)
-	if !(radius+half < math.Pi) {
-		if near = t.angles[sensor]; t.ages[sensor] > stretch*t.Every[sensor] {
-			if near = 0; !math.IsInf(t.ages[sensor], 1) {
-				t.restart()
-			}
-		}
-	}
-	return y + 2*math.Pi*math.Round((near-y)/(2*math.Pi))
-}
-
-// repeatTime adds a stage of no length, for a second reading at one time.
-func (t *tracker) repeatTime() {
-	n, s := len(t.States), t.push()
-	s.length, s.nodes = 0, 0
-	clear(s.mid)
-	clear(s.rad)
-	for l := range n {
-		s.mid[l*n+l] = 1
+// extend adds a piece of a row, which begins at a share of its length, to the newest stage or else as a new one.
+func (t *tracker) extend(piece float64, before, after []float64, length, share float64) {
+	t.motion.set(piece)
+	if s := t.stage(t.newest); !s.read && t.newest > t.first && s.length+piece <= stretch*t.Stride {
+		t.motion.apply(&t.step, before, after, length, share)
+		t.join(&s.span, &t.step, &t.motion.work)
+	} else {
+		t.motion.apply(t.push(), before, after, length, share)
 	}
 	t.settle()
 }

@@ -19,6 +19,7 @@ type stage struct {
 
 	read                  bool
 	reading, half, weight []float64 // for each sensor: |Cx − reading| ≤ half, if that is above zero
+	c                     []float64 // that C, row by row
 }
 
 // window is the latest stages, and the linear program over the state at the first of them and the noise since.
@@ -43,7 +44,7 @@ func newWindow(b *Block) window {
 		states, sensors := make([]float64, 3*n), make([]float64, 3*r)
 		w.ring[i] = stage{
 			span: b.newSpan(1, b.Nodes), low: states[:n], high: states[n : 2*n], slack: states[2*n:],
-			reading: sensors[:r], half: sensors[r : 2*r], weight: sensors[2*r:],
+			reading: sensors[:r], half: sensors[r : 2*r], weight: sensors[2*r:], c: make([]float64, r*n),
 		}
 	}
 	for i := range w.vertices {
@@ -54,6 +55,8 @@ func newWindow(b *Block) window {
 
 // stage relies on the ring's length being a power of two.
 func (w *window) stage(number int) *stage { return &w.ring[number&(len(w.ring)-1)] }
+
+func (s *stage) sensor(j int) []float64 { return s.c[j*len(s.low):][:len(s.low)] }
 
 func (s *stage) size(state int) float64 { return max(-s.low[state], s.high[state]) }
 
@@ -191,7 +194,7 @@ func (w *window) addRow(number, sensor int) {
 	s := w.stage(number)
 	w.rows = w.rows[:len(w.rows)+1]
 	r := &w.rows[len(w.rows)-1]
-	for l, c := range w.sensor(sensor) {
+	for l, c := range s.sensor(sensor) {
 		w.costate[l] = c / s.half[sensor]
 	}
 	clear(r.a[s.end:])

@@ -3,9 +3,11 @@ package export
 import (
 	"fmt"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 
+	"github.com/hinf/hinf/internal/estimator/expr"
 	"github.com/hinf/hinf/internal/estimator/interval"
 )
 
@@ -14,8 +16,9 @@ import (
 type intervalHeader struct {
 	*interval.Design
 	// Most has the largest of each size over the blocks, and at least 1, since C has no empty arrays.
-	Most   struct{ States, Inputs, Sensors, Channels, Nodes, Stages, Rows, Columns int }
-	Limits string // how float.h names those of the header's type
+	Most   struct{ States, Inputs, Sensors, Channels, Nodes, Stages, Rows, Columns, Forms int }
+	Tables []*expr.Table // that the formulas read
+	Limits string        // how float.h names those of the header's type
 }
 
 // newIntervalHeader returns nil for a filter without the interval, or with one that bounds nothing.
@@ -32,9 +35,17 @@ func newIntervalHeader(v *interval.Interval, kind string) *intervalHeader {
 		m.States, m.Inputs, m.Sensors = max(1, m.States, len(b.States)), max(1, m.Inputs, len(b.Inputs)), max(1, m.Sensors, len(b.Sensors))
 		m.Channels, m.Nodes = max(1, m.Channels, b.Channels), max(2, m.Nodes, b.Nodes)
 		m.Stages, m.Rows, m.Columns = max(m.Stages, b.Stages()), max(1, m.Rows, b.Rows), max(1, m.Columns, b.Columns())
+		for i := 0; b.Inexact != nil && i < len(b.Inexact.Code); i++ {
+			m.Forms = max(m.Forms, i+1)
+			if table := b.Inexact.Code[i].Table; table != nil && h.TableNumber(table) < 0 {
+				h.Tables = append(h.Tables, table)
+			}
+		}
 	}
 	return h
 }
+
+func (h *intervalHeader) TableNumber(table *expr.Table) int { return slices.Index(h.Tables, table) }
 
 // Double writes a number in full, and never as an integer, which might not fit in one.
 func (*intervalHeader) Double(x float64) string {

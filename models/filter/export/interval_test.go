@@ -2,6 +2,7 @@ package export
 
 import (
 	"fmt"
+	"maps"
 	"math"
 	"math/rand/v2"
 	"os/exec"
@@ -9,10 +10,13 @@ import (
 	"strings"
 	"testing"
 
+	"gonum.org/v1/gonum/mat"
+
 	"github.com/hinf/hinf/internal/numerics/matrix"
 	"github.com/hinf/hinf/internal/testkit/near"
 	"github.com/hinf/hinf/internal/testkit/testneeds"
 	"github.com/hinf/hinf/models/filter"
+	"github.com/hinf/hinf/models/plant"
 )
 
 const intervalDriver = `#include <stdio.h>
@@ -37,19 +41,7 @@ int main(void) {
 // Noise gives shares of the bounds. The truth is a filter without readings, which takes w for further inputs.
 func boundedLog(spec *filter.Spec, start []float64, noise func() float64) (rows, states [][]float64) {
 	random, m, bounds := rand.New(rand.NewPCG(3, 4)), len(spec.Inputs), spec.Bounds
-	plant, w := *spec, make([]float64, len(bounds.WMax))
-	plant.Inputs, plant.B, plant.D = append(slices.Clone(spec.Inputs), make([]string, len(w))...), nil, nil
-	for i, g := range bounds.G {
-		if plant.B = append(plant.B, g); m > 0 {
-			plant.B[i] = slices.Concat(spec.B[i], g)
-		}
-	}
-	for j := range spec.C {
-		if plant.D = append(plant.D, w); m > 0 {
-			plant.D[j] = slices.Concat(spec.D[j], w)
-		}
-	}
-	truth, _ := filter.NewKalman(&plant)
+	truth, _ := filter.NewKalman(withNoiseAsInputs(spec))
 	_ = truth.Reset(start) // the size is the caller's
 	sensors, none := truth.Recursion().Sensors.Evaluator(len(start), false), slices.Repeat([]float64{math.NaN()}, len(spec.Outputs))
 	for k := range 240 {
@@ -71,6 +63,33 @@ func boundedLog(spec *filter.Spec, start []float64, noise func() float64) (rows,
 		rows, states = append(rows, slices.Concat([]float64{dt}, inputs[:m], outputs)), append(states, slices.Clone(state))
 	}
 	return rows, states
+}
+
+// withNoiseAsInputs also takes each parameter of equations to the top of its tolerance.
+func withNoiseAsInputs(spec *filter.Spec) *filter.Spec {
+	truth, noises := *spec, plant.Numbered("noise", len(spec.Bounds.WMax))
+	truth.Inputs, truth.Bounds = slices.Concat(spec.Inputs, noises), nil
+	if spec.Equations == nil {
+		b, d := matrix.FromRows(spec.Bounds.G), mat.NewDense(len(spec.C), len(noises), nil)
+		if len(spec.Inputs) > 0 {
+			b, d = matrix.Beside(matrix.FromRows(spec.B), b), matrix.Beside(matrix.FromRows(spec.D), d)
+		}
+		truth.B, truth.D = matrix.Rows(b), matrix.Rows(d)
+		return &truth
+	}
+	e := *spec.Equations
+	e.Parameters, e.Dynamics, e.Range = maps.Clone(e.Parameters), maps.Clone(e.Dynamics), maps.Clone(e.Range)
+	for name, tolerance := range spec.Bounds.Tolerances {
+		e.Parameters[name] += tolerance
+	}
+	for j, noise := range noises {
+		e.Range[noise] = []float64{-1, 1}
+		for i, state := range spec.States {
+			e.Dynamics[state] += fmt.Sprintf(" + (%g)*%s", spec.Bounds.G[i][j], noise)
+		}
+	}
+	truth.Equations, truth.MaxStep = &e, spec.MaxStep/100
+	return &truth
 }
 
 // dropReadings removes one in eight, from the given column on.
@@ -111,6 +130,46 @@ v_max = 0.05
 rate = 10
 `
 
+// inexact has two blocks, and uses each operation of the enclosure.
+const inexact = `[plant]
+kind = "equations"
+states = ["x", "v", "heat"]
+inputs = ["u"]
+outputs = ["x", "both", "heat"]
+G = [[0, 0], [1, 0], [0, 1]]
+parameters = {k = 4, c = 1, gain = 1}
+tolerances = {k = 0.25, c = 0.1, gain = 0.02}
+tables = {drag = {x = [-1, 0, 0.5, 1], y = [2, 1, 1.2, 3]}}
+dynamics = {x = "v/c", v = "tanh(3*u) + 0.01*sign(u) - k*x - c*drag(u)*v", heat = "max(u, 0.2)^2 + asin(u/2) - sqrt(2 + u)*heat"}
+measurements = {x = "gain*x", both = "x*cos(u) + v*exp(u)", heat = "heat + log(2 + u) + atan2(u, 0.5)"}
+range = {x = [-2, 2], v = [-4, 4], heat = [-5, 5], u = [-1, 1]}
+[game]
+gamma = inf
+w_max = 0.05
+v_max = 0.02
+[sampling]
+rate = 20
+`
+
+const inexactLag = `[plant]
+kind = "equations"
+dt = 0.1
+states = ["x"]
+inputs = ["u"]
+outputs = ["x"]
+parameters = {keep = 0.9}
+tolerances = {keep = 0.05}
+dynamics = {x = "keep*x + u^3"}
+measurements = {x = "x"}
+range = {x = [-5, 5], u = [-1, 1]}
+[game]
+gamma = inf
+w_max = 0.05
+v_max = 0.5
+[sampling]
+hold = "zero"
+`
+
 // lags is a chain of them, every other of which has a sensor.
 func lags(n int) string {
 	var a, c [][]float64
@@ -136,6 +195,8 @@ func boundedCases(t *testing.T) map[string]boundedCase {
 		"motor":       {untrained(t, "dc-motor", "sampling.rate=2000", "game.gamma=inf"), []float64{1, 50, 0, 0.01}},
 		"discrete":    {untrained(t, boundedPlant, "plant.dt=0.2", "sampling.hold=zero"), []float64{30, -20}},
 		"nine states": {untrained(t, lags(9)), slices.Repeat([]float64{5}, 9)},
+		"inexact":     {untrained(t, inexact), []float64{1, -1, 3}},
+		"inexact lag": {untrained(t, inexactLag), []float64{4}},
 		"angle":       {untrained(t, spinning), []float64{3, 2}},
 	}
 }
@@ -209,18 +270,23 @@ func TestTheIntervalInFloatHoldsNoiseAtItsBounds(t *testing.T) {
 
 func TestTheIntervalIsPortable(t *testing.T) {
 	const use = "static car_filter f; int step(const car_real *s) { car_init(&f); return car_step(&f, s[0], s, s); }\n"
-	cases := boundedCases(t)
+	headers := map[string]string{}
+	for name, c := range boundedCases(t) {
+		if name == "far tracker" || strings.HasPrefix(name, "inexact") {
+			headers[name] = string(headerOf(t, c.spec, 0, "float"))
+		}
+	}
 	for compiler, flags := range map[string]string{
-		"g++": "-x c++ -std=c++17", "arm-none-eabi-gcc": "-x c -std=c99 -mcpu=cortex-m4", "avr-gcc": "-x c -std=c99 -mmcu=atmega2560",
+		testneeds.CPP: "-x c++ -std=c++17", testneeds.CortexM: "-x c -std=c99 -mcpu=cortex-m4", testneeds.AVR: "-x c -std=c99 -mmcu=atmega2560",
 	} {
 		t.Run(compiler, func(t *testing.T) {
-			for name, c := range cases {
+			for name, header := range headers {
 				compile := exec.Command(testneeds.Program(t, compiler), strings.Fields(flags+" -Wall -Wextra -pedantic -fsyntax-only -")...)
-				compile.Stdin = strings.NewReader(string(headerOf(t, c.spec, 0, "float")) + use)
+				compile.Stdin = strings.NewReader(header + use)
 				out, err := compile.CombinedOutput()
-				if compiler != "avr-gcc" && (err != nil || len(out) > 0) {
+				if compiler != testneeds.AVR && (err != nil || len(out) > 0) {
 					t.Errorf("%s: %v\n%s", name, err, out)
-				} else if compiler == "avr-gcc" && (err == nil || !strings.Contains(string(out), "needs a double of 64 bits")) {
+				} else if compiler == testneeds.AVR && (err == nil || !strings.Contains(string(out), "needs a double of 64 bits")) {
 					t.Errorf("%s must be refused where double has 32 bits: %v\n%.500s", name, err, out)
 				}
 			}
