@@ -1,10 +1,6 @@
 package interval
 
-import (
-	"math"
-
-	"github.com/hinf/hinf/internal/estimator/expr"
-)
+import "math"
 
 // form encloses a quantity in affine arithmetic (Stolfi and de Figueiredo, 1997): it is within rest of centre + slopes·δ,
 // where δ is each symbol's distance from its own centre. The symbols are the states, the time and the parameters.
@@ -156,10 +152,10 @@ func (e *enclosure) curve(f, a *form, in *Instruction) {
 	var shift, rest float64
 	switch {
 	case in.Op == opTable:
-		for k := in.Table.Segment(low) + 1; k <= in.Table.Segment(high); k++ {
+		for k := in.Table.segment(low) + 1; k <= in.Table.segment(high); k++ {
 			rest = max(rest, math.Abs(in.Table.Y[k]-first-slope*(in.Table.X[k]-low)))
 		}
-		rest += rounding * largest(in.Table.Y[in.Table.Segment(low):in.Table.Segment(high)+2])
+		rest += rounding * largest(in.Table.Y[in.Table.segment(low):in.Table.segment(high)+2])
 	case low < bend && bend < high && in.Op != opAbs && in.Op != opExp:
 		rest = math.Abs(in.at(bend)-first-slope*(bend-low)) + 2*max(math.Abs(in.sag(low, bend)), math.Abs(in.sag(bend, high)))
 	default:
@@ -185,12 +181,7 @@ func (in *Instruction) at(x float64) float64 {
 	case opPower:
 		return math.Pow(x, in.Value)
 	case opTable:
-		return lookup(in.Table, x)
+		return in.Table.at(x)
 	}
 	return curves[in.Op](x)
-}
-
-func lookup(t *expr.Table, x float64) float64 {
-	k := t.Segment(x)
-	return t.Y[k] + t.Slope(k)*(x-t.X[k])
 }

@@ -12,7 +12,7 @@ func TestAFormEnclosesItsFormula(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 2))
 	for _, formula := range []string{
 		"p*x - x/q", "sin(p)", "cos(p*q)*x", "tan(p)", "exp(p)", "log(p)", "sqrt(p)", "p^3", "p^4", "p^-2", "p^1.5", "q^p", "asin(p)", "acos(p)", "atan(p)",
-		"tanh(p)", "cosh(p)", "abs(p)", "sign(p)*x", "atan2(p, q)", "hypot(p, q)", "min(p, q)", "clamp(p, -1, q)*x", "curve(p)", "-p/(1 + q*q)",
+		"tanh(p)", "cosh(p)", "abs(p)", "sign(p)*x", "atan2(p, q)", "hypot(p, q)", "min(p, q)", "clamp(p, -1, q)*x", "-p/(1 + q*q)",
 	} {
 		compiler := expr.NewCompiler([]string{"x", "p", "q"}, nil, nil)
 		if err := compiler.AddTable("curve", &expr.Table{X: []float64{-1, 0, 0.5, 2}, Y: []float64{3, -1, 2, 2.5}}); err != nil {

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"math"
 	"slices"
+	"sort"
 
 	"github.com/hinf/hinf/internal/estimator/expr"
 )
@@ -13,7 +14,20 @@ type Instruction struct {
 	Op      int
 	A, B, C int // the earlier instructions that it reads; or in A, the number of a symbol or an input
 	Value   float64
-	Table   *expr.Table
+	Table   *Table
+}
+
+// Table is a function that runs straight between its points, and on beyond its ends.
+type Table struct{ X, Y []float64 }
+
+// segment returns the point that begins the piece on which x lies.
+func (t *Table) segment(x float64) int {
+	return sort.Search(len(t.X)-2, func(i int) bool { return t.X[i+1] > x })
+}
+
+func (t *Table) at(x float64) float64 {
+	k := t.segment(x)
+	return t.Y[k] + (t.Y[k+1]-t.Y[k])/(t.X[k+1]-t.X[k])*(x-t.X[k])
 }
 
 // The C header has the same list.
@@ -37,7 +51,7 @@ const (
 )
 
 var sameOps = map[expr.Op]int{
-	expr.Pow: opPower, expr.Lookup: opTable, expr.Sign: opSign, expr.Exp: opExp, expr.Log: opLog, expr.Sin: opSin,
+	expr.Pow: opPower, expr.Sign: opSign, expr.Exp: opExp, expr.Log: opLog, expr.Sin: opSin,
 	expr.Asin: opAsin, expr.Atan: opAtan, expr.Tanh: opTanh, expr.Abs: opAbs,
 }
 
@@ -99,7 +113,7 @@ func (c *code) operation(in expr.Instruction, slots []int) int {
 		x[k] = slots[operand]
 	}
 	if op, same := sameOps[in.Op]; same {
-		return c.emit(Instruction{Op: op, A: x[0], Value: in.Value, Table: in.Table})
+		return c.emit(Instruction{Op: op, A: x[0], Value: in.Value})
 	}
 	switch a, b := x[0], x[1]; in.Op {
 	case expr.Neg:

@@ -7,7 +7,6 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/hinf/hinf/internal/estimator/expr"
 	"github.com/hinf/hinf/internal/estimator/interval"
 )
 
@@ -17,7 +16,7 @@ type intervalHeader struct {
 	*interval.Design
 	// Most has the largest of each size over the blocks, and at least 1, since C has no empty arrays.
 	Most   struct{ States, Inputs, Sensors, Channels, Nodes, Stages, Rows, Columns, Forms int }
-	Tables []*expr.Table // that the formulas read
+	Tables []*interval.Table // that the formulas read
 	Limits string        // how float.h names those of the header's type
 }
 
@@ -45,7 +44,7 @@ func newIntervalHeader(v *interval.Interval, kind string) *intervalHeader {
 	return h
 }
 
-func (h *intervalHeader) TableNumber(table *expr.Table) int { return slices.Index(h.Tables, table) }
+func (h *intervalHeader) TableNumber(table *interval.Table) int { return slices.Index(h.Tables, table) }
 
 // Double writes a number in full, and never as an integer, which might not fit in one.
 func (*intervalHeader) Double(x float64) string {
