@@ -107,6 +107,11 @@ func (s *session) trainIn(ctx context.Context, f rundir.Folder, store *checkpoin
 		return nil, err
 	}
 	defer log.Close()
+	if on := s.config.Train.TensorBoard; on != nil && *on {
+		if err := log.Mirror(f); err != nil {
+			return nil, err
+		}
+	}
 	observe := func(row []method.Metric) error {
 		s.notify(options.Observers, row)
 		return log.Write(s.Iteration, row)

@@ -13,14 +13,18 @@ import (
 
 	"github.com/hinf/hinf/internal/files/atomicfile"
 	"github.com/hinf/hinf/internal/files/text"
+	"github.com/hinf/hinf/internal/files/tfevents"
 	"github.com/hinf/hinf/trainer/internal/method"
 )
 
-// MetricsLog appends to metrics.csv.
+// MetricsLog appends to metrics.csv, and if asked to TensorBoard's event files.
 type MetricsLog struct {
 	file    *os.File
 	columns []string // after the iteration; nil until there is a header
 	row     []byte
+	values  []float64
+	last    int      // the iteration of the last row that was kept
+	events  *os.File // nil without Mirror
 }
 
 // wholeRows returns the columns after the first, the length of the header and the whole rows up to an iteration, and the last one's iteration.
@@ -49,14 +53,14 @@ func (f Folder) OpenMetrics(iteration int) (*MetricsLog, error) {
 	if err != nil {
 		return nil, atomicfile.Explain(path, err)
 	}
-	columns, length, _ := wholeRows(file, iteration)
+	columns, length, last := wholeRows(file, iteration)
 	if err = file.Truncate(length); err == nil {
 		_, err = file.Seek(length, io.SeekStart)
 	}
 	if err != nil {
 		return nil, errors.Join(atomicfile.Explain(path, err), file.Close())
 	}
-	return &MetricsLog{file: file, columns: columns}, nil
+	return &MetricsLog{file: file, columns: columns, last: last}, nil
 }
 
 // Write appends a row, after the header if it is the first. The header decides the columns.
@@ -69,22 +73,27 @@ func (l *MetricsLog) Write(iteration int, metrics []method.Metric) error {
 		l.row = append(l.row, "iteration,"+strings.Join(l.columns, ",")+"\n"...)
 	}
 	l.row = strconv.AppendInt(l.row, int64(iteration), 10)
+	l.values = l.values[:0]
 	for _, name := range l.columns {
 		value := math.NaN()
 		if i := slices.IndexFunc(metrics, func(m method.Metric) bool { return m.Name == name }); i >= 0 {
 			value = metrics[i].Value
 		}
 		l.row = strconv.AppendFloat(append(l.row, ','), value, 'g', -1, 64)
+		l.values = append(l.values, value)
 	}
-	_, err := l.file.Write(append(l.row, '\n'))
-	return atomicfile.Explain(l.file.Name(), err)
+	if _, err := l.file.Write(append(l.row, '\n')); err != nil || l.events == nil {
+		return atomicfile.Explain(l.file.Name(), err)
+	}
+	_, err := l.events.Write(tfevents.Scalars(iteration, l.columns, l.values))
+	return atomicfile.Explain(l.events.Name(), err)
 }
 
 // Sync puts the rows on the disk.
 func (l *MetricsLog) Sync() error { return atomicfile.Explain(l.file.Name(), l.file.Sync()) }
 
-// Close closes the file. Rows that matter have been synced, so it has no error.
-func (l *MetricsLog) Close() { _ = l.file.Close() }
+// Close closes the files. Rows that matter have been synced, so it has no error.
+func (l *MetricsLog) Close() { _, _ = l.file.Close(), l.events.Close() }
 
 // LastRow returns the iteration of the last whole row of metrics, or 0.
 func (f Folder) LastRow() int {
