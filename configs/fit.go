@@ -3,11 +3,12 @@ package configs
 import (
 	"maps"
 	"slices"
+	"strings"
 
 	"github.com/hinf/hinf/internal/files/text"
 )
 
-// Fit is the [fit] table, which only hinf fit reads.
+// Fit is the [fit] table, for hinf fit and for training on logs.
 type Fit struct {
 	Parameters []string             `key:"parameters"`
 	Limits     map[string][]float64 `key:"limits" infinite:""`
@@ -32,7 +33,13 @@ func (c *Config) Parameters() map[string]float64 {
 func (c *Config) checkFit() {
 	s, f, values := c.source, c.Fit, c.Parameters()
 	for i, name := range f.Parameters {
+		sensor, isDelay := strings.CutPrefix(name, "delays.")
 		switch _, known := values[name]; {
+		case slices.Contains(f.Parameters[:i], name):
+			s.report("fit.parameters", "%q is listed twice; remove one", text.Clip(name))
+		case isDelay && !slices.Contains(c.model.Outputs, sensor):
+			s.report("fit.parameters", "%q is the delay of no output; %s", text.Clip(name), text.Suggest(sensor, c.model.Outputs))
+		case isDelay:
 		case c.Plant.Kind == "linear":
 			s.report("fit.parameters", `matrices have no named parameters, so only their noise can be fitted; remove this key, or write the plant as kind = "equations"`)
 			return
@@ -40,8 +47,6 @@ func (c *Config) checkFit() {
 			s.report("fit.parameters", "the plant has no parameter %q; give it a first guess in [plant.parameters]", text.Clip(name))
 		case !known:
 			s.report("fit.parameters", "the plant has no parameter %q; %s", text.Clip(name), text.Suggest(name, slices.Sorted(maps.Keys(values))))
-		case slices.Contains(f.Parameters[:i], name):
-			s.report("fit.parameters", "%q is listed twice; remove one", name)
 		}
 	}
 	for _, name := range slices.Sorted(maps.Keys(f.Limits)) {

@@ -6,15 +6,14 @@ import (
 	"github.com/hinf/hinf/trainer/internal/fitting"
 )
 
-// The arguments and results of Fit.
+// The argument and the results of Fit.
 type (
-	FitOptions   = fitting.Options
+	FitJob       = fitting.Job
 	FitResult    = fitting.Result
 	FitParameter = fitting.Parameter
 	FitScore     = fitting.Score
 )
 
-// Fit finds a plant's parameters, the sizes of its noise, and bounds on that noise, from sensor logs.
-func Fit(ctx context.Context, options FitOptions) (*FitResult, error) {
-	return fitting.Run(ctx, options)
-}
+// Fit is the work of hinf fit, on logs in memory. It is for hinf's own commands: a job holds internal
+// types, which may change in any release. Programs call package experiments/fit.
+func Fit(ctx context.Context, job FitJob) (*FitResult, error) { return fitting.Study(ctx, job) }

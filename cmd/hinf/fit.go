@@ -3,7 +3,9 @@ package main
 import (
 	"fmt"
 	"io"
+	"maps"
 	"math"
+	"slices"
 
 	"github.com/spf13/cobra"
 
@@ -14,15 +16,15 @@ import (
 func (a *app) fitCommand() *cobra.Command {
 	options := fit.Options{Stdin: a.stdin}
 	cmd := &cobra.Command{
-		Use:   "fit CONFIG LOG... --out FILE",
+		Use:   "fit CONFIG [LOG...] --out FILE",
 		Short: "Fit a config's parameters, noise and bounds to logs",
 		Long: "Fit the parameters that the table [fit] names, the sizes of the noise, and its bounds, and write the config\n" +
 			"with the new values. The fit makes the readings most likely or, with --truth, the error least.\n" +
-			"Logs are read as hinf filter reads them. Ctrl-C keeps the best values so far.",
+			"Logs are read as hinf filter reads them; the table [data] gives whatever the command does not.\nCtrl-C keeps the best values so far.",
 		Example: "  hinf fit motor.toml log.csv --out fitted.toml\n" +
 			"  hinf fit car.toml lap1.csv lap2.csv --truth beta=beta_true --plot fit.png --out fitted.toml\n" +
 			"  hinf fit car.toml log.csv --set 'fit.parameters=[\"mass\"]' --out fitted.toml",
-		Args: cobra.MinimumNArgs(2),
+		Args: cobra.MinimumNArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			if cmd.Flags().Changed("rate") && options.Reading.Rate == 0 {
 				options.Reading.Rate = math.NaN() // zero would mean that it was not given
@@ -88,11 +90,33 @@ func describeFit(w io.Writer, r *fit.Result) {
 	for j, name := range r.Outputs {
 		fmt.Fprintf(w, "%s\t%.4g\t%s\t%d\n", name, r.VStd[j], bound(r.VMax, j), r.Outliers[j])
 	}
-	if r.Margin > 0 {
-		fmt.Fprintf(w, "The bounds are %g%% above those that just explain the logs.\n", 100*r.Margin)
-	}
+	describeFittedBounds(w, r)
 	describeScores(w, r.Scores)
 	fmt.Fprintf(w, "\nWrote %s. Next: hinf train %s\n", r.File, shell.Quote(r.File))
+}
+
+func describeFittedBounds(w io.Writer, r *fit.Result) {
+	b := r.Bounds
+	if b == nil {
+		return
+	}
+	switch {
+	case !b.Written:
+		fmt.Fprintf(w, "No bounds were written, since %s.\n", b.Reason)
+	case b.Referenced:
+		fmt.Fprintf(w, "The bounds are %g%% above those that just explain the readings and the reference.\n", 100*r.Margin)
+	default:
+		fmt.Fprintf(w, "The bounds are %g%% above those that just explain the readings.\n", 100*r.Margin)
+		fmt.Fprintln(w, "Readings cannot reveal a sensor's slow error, so the state may leave the interval; test it with --truth.")
+	}
+	if b.Consistent != nil {
+		fmt.Fprintf(w, "With the first part's bounds, %.1f%% of the held-out rows were consistent.\n", 100**b.Consistent)
+	}
+	for _, state := range slices.Sorted(maps.Keys(b.Coverage)) {
+		if share := float64(b.Coverage[state]); !math.IsNaN(share) {
+			fmt.Fprintf(w, "The interval's coverage of %s on those rows was %.1f%%.\n", state, 100*share)
+		}
+	}
 }
 
 func describeScores(w io.Writer, scores []fit.Score) {

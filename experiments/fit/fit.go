@@ -1,19 +1,159 @@
-// Package fit is hinf fit: it fits a config to sensor logs, and writes the values into a copy of it.
+// Package fit is hinf fit: it fits a config to sensor logs with the trainer, and writes the values
+// into a copy of the config. docs/fit.md describes the method.
 package fit
 
 import (
 	"context"
+	"errors"
+	"fmt"
+	"io"
+	"math"
 
+	"github.com/hinf/hinf/configs"
+	"github.com/hinf/hinf/experiments/replay"
+	"github.com/hinf/hinf/internal/files/chart"
+	"github.com/hinf/hinf/internal/files/fault"
+	"github.com/hinf/hinf/internal/files/tomlfile"
 	"github.com/hinf/hinf/trainer"
 )
 
-// The arguments and results of Run.
+// Options are the arguments and flags of hinf fit.
+type Options struct {
+	Config    string
+	Overrides []string // "table.key=value"; they are written into the output too
+	Logs      []string // "-" is Stdin; none means the config's data.logs
+	Stdin     io.Reader
+	Out       string // the fitted config; it must not exist
+
+	// Reading says how to read the logs, in place of the config's [data], and where to plot and to warn.
+	// With Truth the fit goes by that reference.
+	Reading replay.Options
+
+	Note     func(message string)             // may be nil
+	Progress func(percent int, detail string) // may be nil
+}
+
 type (
-	Options   = trainer.FitOptions
-	Result    = trainer.FitResult
+	// Result is what a fit found. After an interruption it lacks whatever was not reached.
+	Result = trainer.FitResult
+	// Parameter is a fitted number.
 	Parameter = trainer.FitParameter
-	Score     = trainer.FitScore
+	// Score is how the Kalman recursion did on one signal, before and after a fit that left out the last part of each log.
+	Score = trainer.FitScore
 )
 
-// Run fits a config to logs, and writes the fitted config.
-func Run(ctx context.Context, o Options) (*Result, error) { return trainer.Fit(ctx, o) }
+// Run fits a config to logs, and writes the fitted config. If the context ends during the search,
+// it writes the best values so far, and returns them with the context's error.
+func Run(ctx context.Context, o Options) (*Result, error) {
+	o = o.withDefaults()
+	if err := o.checkOutputs(); err != nil {
+		return nil, err
+	}
+	d, c, err := openDocument(o.Config, o.Overrides)
+	if err != nil {
+		return nil, err
+	}
+	logs, err := readLogs(c, o)
+	if err != nil {
+		return nil, err
+	}
+	if logs.record(d, c, o); !c.Sampled() {
+		if err := d.addSampling(c, logs.tables); err != nil {
+			return nil, err
+		}
+	}
+	guessed, err := d.parse()
+	if err != nil {
+		return nil, err
+	} else if !c.Sampled() {
+		o.Note(fmt.Sprintf("the fit is of the sampled filter, so the output has a table [sampling] with the logs' rate, %g Hz", guessed.Sampling.Rate))
+	}
+	result, interruption := trainer.Fit(ctx, trainer.FitJob{
+		Config: guessed, Logs: logs.tables, Initial: o.Reading.Initial, Note: o.Note, Warn: o.Reading.Warn, Progress: o.Progress,
+	})
+	if result == nil {
+		return nil, interruption
+	}
+	d.apply(result.Settings, guessed)
+	o.chooseGamma(d)
+	fitted, err := d.parse("game.cost=quadratic")
+	if err == nil && interruption == nil {
+		err = logs.rehearse(fitted, o)
+	}
+	if err == nil {
+		err = d.save(o.Out)
+	}
+	switch result.File = o.Out; {
+	case err != nil:
+		return nil, err
+	case interruption != nil:
+		return result, fmt.Errorf("interrupted: %w; %s has the best values so far, and can be fitted further", interruption, o.Out)
+	case o.Reading.Plot != "":
+		return result, plot(guessed, fitted, logs.tables, result, o.Reading)
+	}
+	return result, nil
+}
+
+// withDefaults also makes each warning come once, since the logs are read again to check the result.
+func (o Options) withDefaults() Options {
+	warn, given := o.Reading.Warn, map[string]bool{}
+	o.Reading.Warn = func(message string) {
+		if warn != nil && !given[message] {
+			given[message] = true
+			warn(message)
+		}
+	}
+	if o.Note == nil {
+		o.Note = func(string) {}
+	}
+	if o.Progress == nil {
+		o.Progress = func(int, string) {}
+	}
+	return o
+}
+
+func (o Options) checkOutputs() error {
+	if o.Reading.Plot == "" {
+		return checkFree(o.Out)
+	}
+	_, err := chart.FormatOf(o.Reading.Plot)
+	if o.Reading.Plot == o.Out {
+		err = fault.Input("--plot and --out are the same file; name them apart")
+	}
+	return errors.Join(err, checkFolder(o.Reading.Plot), checkFree(o.Out))
+}
+
+// chooseGamma makes the output's filter the one that was fitted, Kalman's, unless the user chose a γ.
+// It keeps that choice trainable, since the least γ depends on the size of the noise.
+func (o Options) chooseGamma(d *document) {
+	c, err := d.parse()
+	if err != nil || math.IsInf(float64(c.Game.Gamma), 1) {
+		return
+	}
+	switch {
+	case !tomlfile.Has(d.text, []string{"game", "gamma"}):
+		d.set("inf", "game", "gamma")
+	case c.Game.Gamma == 0:
+		o.Note(`the fit is of the Kalman filter, and gamma stays "auto"; for the filter that was fitted, set game.gamma = inf`)
+	case reachesGamma(c):
+		o.Note(fmt.Sprintf("the fit is of the Kalman filter, and gamma stays %g; what that asks for changes with Q and R, so see hinf check", c.Game.Gamma))
+	default:
+		d.set(`"auto"`, "game", "gamma")
+		o.Reading.Warn(fmt.Sprintf(`no filter reaches gamma = %g with the fitted noise, so the output has gamma = "auto"`, c.Game.Gamma))
+	}
+}
+
+func reachesGamma(c *configs.Config) bool {
+	if c.Model().Equations != nil {
+		return true // the recursion relaxes it where it must
+	}
+	game := c.LinearGame()
+	var err error
+	if !game.Discrete {
+		game, err = game.Sample(1 / c.Sampling.Rate)
+	}
+	if err == nil {
+		_, err = game.Solve()
+	}
+	return err == nil
+}

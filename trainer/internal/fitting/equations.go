@@ -15,7 +15,7 @@ import (
 )
 
 // freePlant writes any kind of plant as programs in which the fitted parameters are variables.
-func freePlant(c *configs.Config) (tangent.Plant, error) {
+func freePlant(c *configs.Config, free []string) (tangent.Plant, error) {
 	m, game := c.Model(), c.Game
 	n, r := len(m.States), len(m.Outputs)
 	states, inputs, outputs := plant.Numbered("x", n), plant.Numbered("u", len(m.Inputs)), plant.Numbered("y", r)
@@ -35,7 +35,7 @@ func freePlant(c *configs.Config) (tangent.Plant, error) {
 			equations.Range[name] = []float64{-1, 1} // compiling asks for one, and nothing here reads it
 		}
 	}
-	compiled, mistakes := equations.CompileFree(states, inputs, outputs, c.Fit.Parameters)
+	compiled, mistakes := equations.CompileFree(states, inputs, outputs, free)
 	if mistakes != nil {
 		return tangent.Plant{}, c.Problem("plant", "it cannot be fitted: %v", mistakes[0])
 	}
@@ -43,7 +43,7 @@ func freePlant(c *configs.Config) (tangent.Plant, error) {
 	return tangent.Plant{
 		Dynamics:   both.Pick(slices.Concat(matrix.Range(0, n), matrix.Range(slopes, slopes+n*n))...),
 		Sensors:    both.Pick(slices.Concat(matrix.Range(n, slopes), matrix.Range(slopes+n*n, len(both.Results)))...),
-		Parameters: len(c.Fit.Parameters), G: m.G, Q: game.Q,
+		Parameters: len(free), G: m.G, Q: game.Q,
 		Discrete: m.Dt > 0, HoldInputs: c.Sampling.Hold == "zero", Correlated: !isDiagonal(game.R), Crossed: game.N != nil,
 	}, nil
 }
@@ -79,11 +79,14 @@ func formulas(names, variables []string, a, b *mat.Dense) map[string]string {
 	return written
 }
 
-// bind returns the program with its variables from first on replaced by constants.
-func bind(p *expr.Program, first int, constants []float64) *expr.Program {
+// firstParameter is the variable of those programs that the fitted parameters begin at.
+func firstParameter(c *configs.Config) int { return len(c.Model().Variables()) }
+
+// bind returns the program with some of its variables, counted from first, replaced by constants.
+func bind(p *expr.Program, first int, constants []float64, which []int) *expr.Program {
 	code := slices.Clone(p.Code)
 	for i, in := range code {
-		if in.Op == expr.Var && in.A >= first {
+		if in.Op == expr.Var && slices.Contains(which, in.A-first) {
 			code[i] = expr.Instruction{Op: expr.Const, Value: constants[in.A-first]}
 		}
 	}

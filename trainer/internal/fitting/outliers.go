@@ -26,42 +26,18 @@ const (
 // setOutliersAside chooses afresh which readings to leave out, and reports whether that changed much.
 // A fit to a reference leaves them out only if the deployed filter has a gate that will.
 func (p *problem) setOutliersAside(ctx context.Context, g goal, values []float64) (changed bool) {
-	fences, old := p.fences(ctx, values), p.outliers()
-	for _, l := range p.logs {
-		l.keepAll()
+	old, wanted := p.outliers(), g == likelihood || p.config.Sampling.Gate > 0
+	var fences []float64
+	if wanted {
+		fences = p.fences(ctx, values)
 	}
-	if g.reference && p.config.Sampling.Gate == 0 {
-		return slices.Max(old) > 0
+	for _, u := range p.unbroken {
+		u.kept = nil
 	}
-	bursts := make([][]int, len(fences)) // the rows of each sensor's latest readings beyond its fence
-	beyond := make([]bool, len(fences))
-	// A failure leaves the later readings in, and the loss then reports it.
-	_ = p.run(ctx, pass{
-		model: p.model(values), part: whole,
-		start: func(r *recursion.Recursion) {
-			clear(bursts)
-			r.Rescale = func(c *recursion.Correction) {
-				j := c.Sensor
-				if beyond[j] = math.Abs(c.Innovation) > fences[j]*math.Sqrt(c.Predicted+c.Noise); beyond[j] && len(bursts[j]) < longestBurst {
-					clear(c.Gain)
-				}
-			}
-		},
-		visit: func(_ *recursion.Recursion, l *log, k int) {
-			for j := range bursts {
-				counts := l.counts(k, j)
-				if counts && beyond[j] {
-					bursts[j] = append(bursts[j], k)
-				}
-				if counts && !beyond[j] || k == len(l.rows)-1 {
-					if len(bursts[j]) <= longestBurst {
-						l.setAside(j, bursts[j])
-					}
-					bursts[j] = nil
-				}
-			}
-		},
-	})
+	if wanted {
+		// A failure leaves the later readings in, and the loss then reports it.
+		_ = p.pass(p.unbroken, values).each(ctx, func(w *walker) { setAsideBeyond(w, fences) })
+	}
 	const slack = 0.1 // near a fence, readings come and go
 	for j, count := range p.outliers() {
 		changed = changed || math.Abs(float64(count-old[j])) > slack*float64(count)
@@ -69,17 +45,52 @@ func (p *problem) setOutliersAside(ctx context.Context, g goal, values []float64
 	return changed
 }
 
-// fences returns each sensor's, in deviations.
-func (p *problem) fences(ctx context.Context, values []float64) []float64 {
-	sizes := make([][]float64, p.base.Outputs)
-	// As above.
-	_ = p.run(ctx, pass{model: p.model(values), part: whole, visit: func(r *recursion.Recursion, l *log, k int) {
-		for j, reading := range r.Readings {
-			if l.counts(k, j) {
-				sizes[j] = append(sizes[j], math.Abs(standardised(reading)))
+func setAsideBeyond(w *walker, fences []float64) {
+	bursts := make([][]int, len(fences)) // the rows of each sensor's latest readings beyond its fence
+	beyond := make([]bool, len(fences))
+	w.Rescale = func(c *recursion.Correction) {
+		j := c.Sensor
+		if beyond[j] = math.Abs(c.Innovation) > fences[j]*math.Sqrt(c.Predicted+c.Noise); beyond[j] && len(bursts[j]) < longestBurst {
+			clear(c.Gain)
+		}
+	}
+	for k := range w.rows() {
+		for j := range bursts {
+			counts := w.counts(j)
+			if counts && beyond[j] {
+				bursts[j] = append(bursts[j], k)
+			}
+			if counts && !beyond[j] || k == w.run.end-1 {
+				if len(bursts[j]) <= longestBurst {
+					w.run.setAside(j, bursts[j])
+				}
+				bursts[j] = nil
 			}
 		}
-	}})
+	}
+}
+
+// fences returns each sensor's, in deviations. A pseudo-measurement has none.
+func (p *problem) fences(ctx context.Context, values []float64) []float64 {
+	empty := func() [][]float64 { return make([][]float64, p.base.Outputs) }
+	// A failure leaves fewer readings to go by.
+	parts, _ := gather(ctx, p.pass(p.unbroken, values), empty, func(w *walker, sizes [][]float64) {
+		for range w.rows() {
+			for j, reading := range w.Readings {
+				if w.counts(j) {
+					sizes[j] = append(sizes[j], math.Abs(standardised(reading)))
+				}
+			}
+		}
+	})
+	sizes := empty()
+	for j, name := range p.config.Model().Outputs {
+		for _, part := range parts {
+			if !slices.Contains(p.config.Plant.Pseudo, name) {
+				sizes[j] = append(sizes[j], part[j]...)
+			}
+		}
+	}
 	fences := slices.Repeat([]float64{math.Inf(1)}, len(sizes))
 	for j, z := range sizes {
 		if slices.Sort(z); len(z) >= leastReadings {
@@ -94,10 +105,10 @@ func (p *problem) fences(ctx context.Context, values []float64) []float64 {
 // outliers counts each sensor's readings that are set aside.
 func (p *problem) outliers() []int {
 	counts := make([]int, p.base.Outputs)
-	for _, l := range p.logs {
-		for _, row := range l.rows {
-			for j, y := range row.outputs {
-				if present(y) && !present(row.kept[j]) {
+	for _, u := range p.unbroken {
+		for k, kept := range u.kept {
+			for j, y := range u.Row(k).Outputs {
+				if present(y) && !present(kept[j]) {
 					counts[j]++
 				}
 			}

@@ -2,70 +2,73 @@ package fitting
 
 import (
 	"context"
-	"math"
+	"maps"
+	"slices"
 
-	"github.com/hinf/hinf/configs"
 	"github.com/hinf/hinf/internal/estimator/recursion"
 	"github.com/hinf/hinf/internal/numerics/matrix"
 	"github.com/hinf/hinf/models/filter"
-	"github.com/hinf/hinf/trainer/internal/fitting/tangent"
 )
 
-// problem is a config and its logs.
+// problem is a fitter and some rows of its logs.
 type problem struct {
+	*Fitter
 	unknowns
-	document *document
-	config   *configs.Config // with the first guesses, and sampled
-	logs     []*log
-	scored   []int     // the states that have a reference
-	initial  []float64 // nil if the start is unknown
+	graphs *graphs // the fitter's, unless a parameter's slope had to be left out
 
-	plant   tangent.Plant
-	tangent *tangent.Filter
-	base    *recursion.Model // that of the config as it was last settled
+	segments []Segment
+	windows  []window
+
+	// These are of the values on which the problem was last settled.
+	base     *recursion.Model
+	delays   map[string]float64
+	unbroken []*run // one through each window
+	runs     []*run // from the fresh starts, which the loss goes by
 }
 
-// maxStates keeps the graphs, which grow as its cube, quick to build.
-const maxStates = 32
+// over returns the problem on about budget rows of other segments, in runs of at most the given length. It must be settled.
+func (p *problem) over(segments []Segment, budget, longest int) *problem {
+	other := *p
+	other.list, other.unbroken = slices.Clone(p.list), nil
+	other.segments, other.windows = segments, chooseWindows(segments, budget, longest)
+	return &other
+}
 
-func newProblem(d *document, c *configs.Config, logs []*log, scored []int, initial []float64) (p *problem, err error) {
-	p = &problem{document: d, config: c, logs: logs, scored: scored, initial: initial}
-	if n := len(c.Model().States); n > maxStates {
-		return nil, c.Problem("plant", "it has %d states, and hinf fit takes up to %d; reduce the model", n, maxStates)
+// excerpt returns the problem on a few short runs, which is enough to size the noise. It must be settled.
+func (p *problem) excerpt() *problem {
+	const runs, rows = 6, 1000
+	_, sparsest := survey(p.segments)
+	return p.over(p.segments, runs*max(rows, leastRunReading*sparsest), rows)
+}
+
+// adopt takes the model and the delays from the config that has these values.
+func (p *problem) adopt(values []float64) error {
+	c, err := p.config.With(append(p.settings(values), "game.cost=quadratic", "game.gamma=inf")...)
+	if err != nil {
+		return err
 	}
-	if p.unknowns, err = newUnknowns(c); err != nil {
-		return nil, err
+	spec := c.SampledFilter()
+	spec.Sampling.Delays = nil // the readings are moved instead
+	f, err := filter.NewKalman(spec)
+	if err != nil {
+		return err
 	}
-	if p.plant, err = freePlant(c); err != nil {
-		return nil, err
-	}
-	for i, name := range c.Fit.Parameters {
-		variable := len(c.Model().Variables()) + i
-		if !p.plant.Dynamics.Reads(variable, variable+1) && !p.plant.Sensors.Reads(variable, variable+1) {
-			return nil, c.Problem("fit.parameters", "no formula depends on %q; use it, or remove it from this list", name)
+	if p.base = f.Recursion().Model; p.unbroken == nil || !maps.Equal(p.delays, c.Sampling.Delays) {
+		p.delays, p.unbroken, p.runs = c.Sampling.Delays, p.lay(p.windows, c.Sampling.Delays), nil
+		for _, whole := range p.unbroken {
+			p.runs = append(p.runs, whole.parts...)
 		}
 	}
-	if p.tangent, err = tangent.New(p.plant, len(c.Model().Inputs)); err != nil {
-		return nil, err
-	}
-	return p, p.settle(p.guesses())
+	return nil
 }
 
-// settle takes the model from the config that has these values. Its start and its step depend on
-// them, and stay fixed in between, so that the loss is smooth.
-func (p *problem) settle(values []float64) error {
-	d := *p.document
-	p.write(&d, values)
-	c, err := d.parse("game.cost=quadratic", "game.gamma=inf")
-	if err != nil {
+// settle also chooses how each run starts. All of that stays fixed until the next time, so that the loss is smooth.
+func (p *problem) settle(ctx context.Context, values []float64) error {
+	if err := p.adopt(values); err != nil {
 		return err
 	}
-	f, err := filter.NewKalman(c.SampledFilter())
-	if err != nil {
-		return err
-	}
-	p.base = f.Recursion().Model
-	return nil
+	p.chooseStarts(ctx, values)
+	return ctx.Err()
 }
 
 // model returns the Kalman recursion's model for some values. It has no gate, which would reward a
@@ -77,46 +80,19 @@ func (p *problem) model(values []float64) *recursion.Model {
 	if n != nil {
 		m.Cross = matrix.Flat(matrix.Mul(g, n))
 	}
-	if first := m.States + m.Inputs; p.parameters > 0 {
-		m.Dynamics = recursion.Function{Program: bind(p.plant.Dynamics, first, values)}
-		m.Sensors = recursion.Function{Program: bind(p.plant.Sensors, first, values)}
+	if first, all := firstParameter(p.config), matrix.Range(0, p.parameters); p.parameters > 0 {
+		m.Dynamics = recursion.Function{Program: bind(p.plant.Dynamics, first, values, all)}
+		m.Sensors = recursion.Function{Program: bind(p.plant.Sensors, first, values, all)}
 	}
 	return &m
 }
 
-// pass is a run of the recursion over the logs. Its functions may be nil.
-type pass struct {
-	model *recursion.Model
-	part  part
-	start func(r *recursion.Recursion) // at the start of each log
-	step  func(dt float64, inputs, outputs, deviations []float64) bool
-	visit func(r *recursion.Recursion, l *log, k int) // after each row
-}
+func (p *problem) rows() float64 { return float64(countRows(p.runs)) }
 
-// run returns the error of the context, or that of a row on which the estimate is not finite.
-func (p *problem) run(ctx context.Context, s pass) error {
-	const rowsBetweenChecks = 256
-	r := recursion.New(s.model)
-	if s.step == nil {
-		s.step = r.Step
-	}
-	for _, l := range p.logs {
-		if r.Reset(p.initial, nil); s.start != nil {
-			s.start(r)
+// checkFinite returns the error of a row on which the estimate is not.
+func (p *problem) checkFinite(ctx context.Context, values []float64) error {
+	return p.pass(p.runs, values).each(ctx, func(w *walker) {
+		for range w.rows() { //nolint:revive // the steps are all that is wanted
 		}
-		for k, row := range l.rows[:l.end(s.part)] {
-			if k%rowsBetweenChecks == 0 && ctx.Err() != nil {
-				return ctx.Err()
-			}
-			if !s.step(row.dt, row.inputs, row.kept, row.deviations) {
-				return l.diverged(k)
-			}
-			if s.visit != nil {
-				s.visit(r, l, k)
-			}
-		}
-	}
-	return nil
+	})
 }
-
-func present(x float64) bool { return !math.IsNaN(x) }

@@ -1,16 +1,10 @@
 package fitting
 
 import (
-	"bytes"
-	"context"
 	"fmt"
-	"io"
-	"math"
 	"slices"
 	"strings"
 
-	"github.com/hinf/hinf/configs"
-	"github.com/hinf/hinf/experiments/replay"
 	"github.com/hinf/hinf/internal/files/jsonfile"
 	"github.com/hinf/hinf/internal/numerics/matrix"
 )
@@ -18,9 +12,11 @@ import (
 // Result is what a fit found. After an interruption it lacks whatever was not reached.
 type Result struct {
 	Status string `json:"status"` // "converged", "unfinished" or "interrupted"
-	File   string `json:"file"`
-	Goal   string `json:"goal"` // "likelihood" or "reference"
+	File   string `json:"file"`   // the fitted config, once that is written
+	Goal   string `json:"goal"`   // "likelihood" or "reference"
 	Rows   int    `json:"rows"`
+
+	Settings []string `json:"-"` // all that was fitted, as overrides of the config
 
 	Parameters map[string]Parameter `json:"parameters"`
 	Order      []string             `json:"-"`          // of the parameters in the config
@@ -33,6 +29,7 @@ type Result struct {
 	WMax     []float64   `json:"w_max,omitempty"`
 	VMax     []float64   `json:"v_max,omitempty"`
 	Margin   float64     `json:"margin,omitempty"` // in those bounds, if they were fitted
+	Bounds   *Bounds     `json:"bounds,omitempty"` // nil if they were kept
 	Outliers []int       `json:"outliers"`         // set aside, for each output
 
 	Scores     []Score `json:"scores"`
@@ -47,113 +44,51 @@ type Parameter struct {
 	AtLimit bool            `json:"at_limit,omitempty"`
 }
 
-// finish writes the config and the plot, and says what the user should know.
-func (f *fitting) finish(ctx context.Context, interrupted bool) (*Result, error) {
-	if f.uncertainty.errors == nil {
-		f.uncertainty, f.setAside = unknownErrors(len(f.values)), f.outliers()
+func (s *study) result(interrupted bool) (*Result, error) {
+	if s.uncertainty.errors == nil {
+		s.uncertainty, s.setAside = unknownErrors(len(s.values)), s.outliers()
 	}
-	f.values = f.rounded(f.values, f.uncertainty.resolution)
-	d := f.document
-	if f.write(d, f.values); f.noiseBounds != nil {
-		d.set(numbers(f.noiseBounds[:f.channels]), "game", "w_max")
-		d.set(numbers(f.noiseBounds[f.channels:]), "game", "v_max")
-	}
-	f.checkGamma()
-	fitted, err := d.parse("game.cost=quadratic")
-	if err != nil {
-		return nil, err
-	}
-	result := f.result(fitted, interrupted)
-	f.options.Progress(100, "done")
-	if !interrupted {
-		if err := f.rehearse(fitted); err != nil {
-			return nil, err
-		}
-		f.advise(result)
-	}
-	if err := d.save(f.options.Out); err != nil {
-		return nil, err
-	}
-	if path := f.options.Reading.Plot; path != "" && !interrupted {
-		return result, f.figure(ctx, f.values).Save(path)
-	}
-	return result, nil
-}
-
-// checkGamma keeps the output trainable: the least γ depends on the size of the noise.
-func (f *fitting) checkGamma() {
-	c, err := f.document.parse()
-	if err != nil || c.Game.Gamma == 0 || math.IsInf(float64(c.Game.Gamma), 1) {
-		return
-	}
-	if game := c.LinearGame(); c.Model().Equations == nil {
-		if !game.Discrete {
-			game, err = game.Sample(1 / c.Sampling.Rate)
-		}
-		if err == nil {
-			_, err = game.Solve()
-		}
-	}
-	if err != nil {
-		f.document.set(`"auto"`, "game", "gamma")
-		f.options.Reading.Warn(fmt.Sprintf(`no filter reaches gamma = %g with the fitted noise, so the output has gamma = "auto"`, c.Game.Gamma))
-	} else {
-		f.options.Note(fmt.Sprintf("the fit is of the Kalman filter, and gamma stays %g; what that asks for changes with Q and R, so see hinf check", c.Game.Gamma))
-	}
-}
-
-// rehearse runs the fitted filter over the logs as hinf filter would, for its warnings.
-func (f *fitting) rehearse(c *configs.Config) error {
-	spec, options := c.SampledFilter(), f.options.Reading
-	spec.Sampling.Penalty, options.Plot = nil, ""
-	options.Warn = func(message string) {
-		if !strings.Contains(message, "hinf fit") { // advice to fit is of no use here
-			f.options.Reading.Warn(message)
-		}
-	}
-	for _, l := range f.logs {
-		options.Name = l.name
-		if _, err := replay.Run(spec, bytes.NewReader(l.text), io.Discard, options); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-func (f *fitting) result(c *configs.Config, interrupted bool) *Result {
-	m := c.Model()
+	m := s.config.Model()
 	r := &Result{
-		Status: "converged", File: f.options.Out, Goal: "likelihood", Rows: f.rows(whole),
-		Parameters: map[string]Parameter{}, Order: c.Fit.Parameters, Confounded: append([][]string{}, f.uncertainty.confounded...),
-		Channels: channelNames(m), Outputs: m.Outputs, Q: matrix.Rows(c.Game.Q), VStd: c.Game.VStd,
-		WMax: c.Game.WMax, VMax: c.Game.VMax, Outliers: f.setAside,
-		Scores: append([]Score{}, f.scores...), Overfitted: overfitting(f.scores) != nil,
+		Status: "converged", Goal: "likelihood", Parameters: map[string]Parameter{}, Order: s.config.Fit.Parameters,
+		Confounded: append([][]string{}, s.uncertainty.confounded...), Channels: channelNames(m), Outputs: m.Outputs,
+		Bounds: s.bounds, Outliers: s.setAside, Scores: append([]Score{}, s.scores...), Overfitted: overfitting(s.scores) != nil,
 	}
 	if interrupted {
 		r.Status = "interrupted"
-	} else if f.unfinished {
+	} else if s.unfinished() {
 		r.Status = "unfinished"
 	}
-	if len(f.scored) > 0 {
+	if s.goal() == reference {
 		r.Goal = "reference"
 	}
-	if r.VStd == nil {
-		r.VStd = f.deviations(f.values)
+	for _, l := range s.job.Logs {
+		r.Rows += l.Len()
 	}
-	if f.noiseBounds != nil {
-		r.Margin = margin
+	values := s.rounded(s.values, s.uncertainty.resolution)
+	for i, u := range s.list {
+		if !u.noise {
+			r.Parameters[u.name] = Parameter{Value: values[i], Std: jsonfile.Number(s.uncertainty.errors[i]), Guess: u.guess, AtLimit: u.atLimit(values[i])}
+		}
 	}
-	for i, name := range r.Order {
-		u, value := f.list[i], f.values[i]
-		r.Parameters[name] = Parameter{Value: value, Std: jsonfile.Number(f.uncertainty.errors[i]), Guess: u.guess, AtLimit: u.atLimit(value)}
+	if r.Settings = s.settings(values); s.bounds != nil && s.bounds.Written {
+		r.Settings, r.Margin = append(r.Settings, s.boundSettings(s.bounds.sizes)...), margin
 	}
-	return r
+	c, err := s.config.With(append(slices.Clone(r.Settings), "game.cost=quadratic")...)
+	if err != nil {
+		return nil, err
+	}
+	if r.Q, r.VStd, r.WMax, r.VMax = matrix.Rows(c.Game.Q), c.Game.VStd, c.Game.WMax, c.Game.VMax; r.VStd == nil {
+		r.VStd = s.deviations(values)
+	}
+	return r, nil
 }
 
-func (f *fitting) advise(r *Result) {
-	warn := f.options.Reading.Warn
-	if f.unfinished {
-		warn(fmt.Sprintf("the loss was still falling after %d steps; to go on, fit %s", maxIterations, r.File))
+// advise says what the user should know.
+func (s *study) advise(r *Result) {
+	warn := s.job.Warn
+	if s.warnOfSlopes(warn); s.ending == exhausted {
+		warn(fmt.Sprintf("the loss was still falling after %d steps; to go on, fit the output again", s.steps))
 	}
 	for _, group := range r.Confounded {
 		if last := len(group) - 1; last == 0 {
@@ -165,14 +100,22 @@ func (f *fitting) advise(r *Result) {
 	for _, name := range r.Order {
 		if p := r.Parameters[name]; p.AtLimit {
 			warn(fmt.Sprintf("%s ended at its limit, %g; check the model, or widen fit.limits", name, p.Value))
-		} else if p.Value*p.Guess < 0 && f.config.Fit.Limits[name] == nil {
+		} else if p.Value*p.Guess < 0 && s.config.Fit.Limits[name] == nil {
 			warn(fmt.Sprintf("%s changed sign, from %g to %g; if it cannot, give it fit.limits", name, p.Guess, p.Value))
 		}
 	}
 	for _, warning := range append(overfitting(r.Scores), misfitting(r.Scores)...) {
 		warn(warning)
 	}
-	if slices.Max(r.Outliers) > 0 && f.config.Sampling.Gate == 0 && r.Goal == "likelihood" {
-		f.options.Note("outliers were set aside; for the filter to skip such readings too, set sampling.gate = 5")
+	if b := r.Bounds; b != nil && !b.Written && r.WMax != nil {
+		warn("w_max and v_max stay as they were, and are not tested, since " + b.Reason)
+	} else if b != nil && !b.Written {
+		warn("w_max and v_max are not written, since " + b.Reason)
+	}
+	if slices.Max(r.Outliers) > 0 && s.config.Sampling.Gate == 0 && r.Goal == "likelihood" {
+		s.job.Note("outliers were set aside; for the filter to skip such readings too, set sampling.gate = 5")
+	}
+	if used := int(s.rows()); used < r.Rows {
+		s.job.Note(fmt.Sprintf("the fit went by %d of the %d rows, in %d runs spread over the logs", used, r.Rows, len(s.runs)))
 	}
 }

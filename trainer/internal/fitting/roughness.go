@@ -1,6 +1,7 @@
 package fitting
 
 import (
+	"cmp"
 	"math"
 	"slices"
 )
@@ -16,10 +17,10 @@ func (p *problem) roughness(sensor int) (white, rounding float64) {
 	signal, least := p.base.States+p.base.Inputs+sensor, math.Inf(1)
 	var differences squares
 	var changes []float64
-	for _, l := range p.logs {
+	for _, u := range p.unbroken {
 		last, step := math.NaN(), math.NaN()
-		for _, r := range l.rows {
-			y := r.outputs[sensor]
+		for k := range u.end {
+			y := u.Row(k).Outputs[sensor]
 			if !present(y) {
 				continue
 			}
@@ -40,6 +41,34 @@ func (p *problem) roughness(sensor int) (white, rounding float64) {
 	}
 	white = math.Sqrt(differences.sum / differences.count / differenceVariance)
 	return white, max(min(white, least*math.Sqrt(roundingVariance)), quantum(changes)*math.Sqrt(roundingVariance))
+}
+
+// referenceErrors returns the deviation of each reference's own error. Where the config gives none, it is that of
+// white noise with the same fourth differences, in which a smooth path leaves little but the rounding of its digits.
+func (p *problem) referenceErrors() []float64 {
+	const order, differenceVariance = 4, 70 // 1 + 4² + 6² + 4² + 1
+	errors := make([]float64, len(p.scored))
+	for i, state := range p.scored {
+		var differences squares
+		for _, u := range p.unbroken {
+			last := slices.Repeat([]float64{math.NaN()}, order) // the reference, and its differences of each lower order
+			for k := range u.end {
+				x := u.Row(k).Truth[i]
+				if !present(x) {
+					continue
+				}
+				x, last[0] = p.base.Difference(state, x, last[0]), x
+				for j := 1; j < order; j++ {
+					x, last[j] = x-last[j], x
+				}
+				if present(x) {
+					differences.add(x)
+				}
+			}
+		}
+		errors[i] = cmp.Or(p.config.Data.TruthStd[p.config.Model().States[state]], math.Sqrt(differences.sum/max(1, differences.count)/differenceVariance))
+	}
+	return errors
 }
 
 // quantum returns the step of a sensor that dwells on its levels, given the sizes of its changes; or else zero.

@@ -6,7 +6,6 @@ import (
 	"math"
 	"slices"
 
-	"github.com/hinf/hinf/internal/estimator/recursion"
 	"github.com/hinf/hinf/internal/files/jsonfile"
 )
 
@@ -23,40 +22,60 @@ type Score struct {
 	Fitted  jsonfile.Number `json:"fitted"`   // with that fit, on the part that it saw
 }
 
-// measure returns each score's figure on the fitted and on the held-out part, in the order of scores.
-// A filter that fails has none.
-func (p *problem) measure(ctx context.Context, values []float64) (figures [2][]float64) {
-	var signals [2][]squares
-	var surprises, readings [2]float64
-	for side := range signals {
-		signals[side] = make([]squares, len(p.scored)+p.base.Outputs)
-	}
-	err := p.run(ctx, pass{model: p.model(values), part: whole, visit: func(r *recursion.Recursion, l *log, k int) {
-		side := 0
-		if k >= l.heldOut {
-			side = 1
-		}
-		p.eachError(r, l, k, func(i int, miss float64) { signals[side][i].add(miss) })
-		for j, reading := range r.Readings {
-			if l.counts(k, j) {
-				signals[side][len(p.scored)+j].add(reading.Innovation)
-				surprises[side], readings[side] = surprises[side]+surprise(reading), readings[side]+1
-			}
-		}
-	}})
-	for side := range figures {
-		for _, s := range signals[side] {
-			figures[side] = append(figures[side], math.Sqrt(s.mean()))
-		}
-		if figures[side] = append(figures[side], (surprises[side]/readings[side] + math.Log(2*math.Pi)/2)); err != nil {
-			figures[side] = slices.Repeat([]float64{math.NaN()}, len(figures[side]))
-		}
-	}
-	return figures
+// side is the sums of one part of the logs.
+type side struct {
+	signals            []squares // each reference's errors, and then each sensor's innovations
+	surprise, readings float64
 }
 
-// score compares a fit to the first parts with the first guesses. It leaves the model settled on that fit.
-func (p *problem) score(ctx context.Context, values []float64) ([]Score, error) {
+// measure returns each score's figure on the fitted and on the held-out part, in the order of scores.
+// Its filter goes through each whole log, as a user's would. One that fails has no figures.
+func (p *problem) measure(ctx context.Context, values []float64, heldOut []Segment) (figures [2][]float64, err error) {
+	whole := *p
+	whole.windows, whole.unbroken = nil, nil
+	for _, h := range heldOut {
+		whole.windows = append(whole.windows, window{Segment: Segment{h.Log, 0, h.End}, cuts: []int{0, h.First}})
+	}
+	if err := whole.adopt(values); err != nil {
+		return figures, err
+	}
+	whole.setOutliersAside(ctx, p.goal(), values)
+	count := len(p.scored) + p.base.Outputs
+	empty := func() *[2]side { return &[2]side{{signals: make([]squares, count)}, {signals: make([]squares, count)}} }
+	parts, failure := gather(ctx, whole.pass(whole.unbroken, values), empty, func(w *walker, sides *[2]side) {
+		for k := range w.rows() {
+			s := &sides[0]
+			if k >= w.run.parts[1].first {
+				s = &sides[1]
+			}
+			p.eachError(w, func(_, i int, miss float64) { s.signals[i].add(miss) })
+			for j, reading := range w.Readings {
+				if w.counts(j) {
+					s.signals[len(p.scored)+j].add(reading.Innovation)
+					s.surprise, s.readings = s.surprise+surprise(reading), s.readings+1
+				}
+			}
+		}
+	})
+	for which, total := range empty() {
+		for _, part := range parts {
+			for i, signal := range part[which].signals {
+				total.signals[i].merge(signal)
+			}
+			total.surprise, total.readings = total.surprise+part[which].surprise, total.readings+part[which].readings
+		}
+		for _, signal := range total.signals {
+			figures[which] = append(figures[which], signal.root())
+		}
+		if figures[which] = append(figures[which], total.surprise/total.readings+math.Log(2*math.Pi)/2); failure != nil {
+			figures[which] = slices.Repeat([]float64{math.NaN()}, count+1)
+		}
+	}
+	return figures, ctx.Err()
+}
+
+// score compares a fit to the rows before the held-out ones with the first guesses.
+func (p *problem) score(ctx context.Context, values []float64, heldOut []Segment) (_ []Score, err error) {
 	m := p.config.Model()
 	var scores []Score
 	for _, state := range p.scored {
@@ -68,16 +87,15 @@ func (p *problem) score(ctx context.Context, values []float64) ([]Score, error) 
 	scores = append(scores, Score{Kind: "likelihood"})
 	var figures [2][2][]float64
 	for i, v := range [][]float64{p.guesses(), values} {
-		if err := p.settle(v); err != nil {
+		if figures[i], err = p.measure(ctx, v, heldOut); err != nil {
 			return nil, err
 		}
-		figures[i] = p.measure(ctx, v)
 	}
 	for i := range scores {
 		s := &scores[i]
 		s.Before, s.Fitted, s.HeldOut = jsonfile.Number(figures[0][1][i]), jsonfile.Number(figures[1][0][i]), jsonfile.Number(figures[1][1][i])
 	}
-	return scores, ctx.Err()
+	return scores, nil
 }
 
 // Ratios of RMS figures that chance does not explain, on any but the shortest logs.

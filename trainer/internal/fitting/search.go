@@ -2,6 +2,7 @@ package fitting
 
 import (
 	"context"
+	"errors"
 	"math"
 	"slices"
 
@@ -11,38 +12,55 @@ import (
 // search lowers a goal's loss. Its values are always the best so far.
 type search struct {
 	*problem
+	haste
 	values []float64
 	report func(loss float64) // after each step, for each row
 
 	// Of the last descent:
-	unfinished bool  // it ran out of iterations
-	dormant    []int // the noises that had next to no effect at its end
+	ending  ending
+	dormant []int // the noises that had next to no effect at its end
+	lost    lostSlopes
+
+	sifted bool     // the parameters have been tried for slopes that are not finite
+	frozen []string // those that have them
 }
+
+// haste is when a search is content.
+type haste struct {
+	share  float64 // a fall in the RMS error for which it does not start again
+	rounds int     // how often it starts, with other outliers or from a better size of noise
+	steps  int     // in one descent
+}
+
+var (
+	thorough = haste{share: 5e-5, rounds: 5, steps: 100} // until the values are within their standard errors
+	quick    = haste{share: 5e-4, rounds: 2, steps: 20}  // until the filter is as good as it gets
+)
 
 // negligible is the loss that a seventh of a standard error costs, if the residuals are independent.
 const negligible = 0.01
 
-// tolerance is a fall in the loss for which a search does not start again: on a long log, 0.005% of the RMS error.
-func (p *problem) tolerance(g goal) float64 { return max(negligible, 5e-5*float64(p.rows(g.part))) }
-
-// maxRounds limits how often a search starts again, with other outliers or from a better size of noise.
-const maxRounds = 5
+func (s *search) tolerance() float64 { return max(negligible, s.share*s.rows()) }
 
 // converge fits the listed unknowns.
 func (s *search) converge(ctx context.Context, g goal, free []int) error {
-	for round := 0; round < maxRounds && ctx.Err() == nil; round++ {
+	for round := range s.rounds {
 		resized := s.resize(ctx, g, s.dormant, 2*stride) // they are too small to have a slope
-		if round > 0 && g.reference {
+		if round > 0 && g == reference {
 			// With too much process noise the filter can lose track, and its error is then too jagged for slopes to lead anywhere.
 			resized = s.resize(ctx, g, s.free(s.parameters, s.firstSensor()), -2*stride, -6*stride) || resized
 		}
-		if err := s.settle(s.values); err != nil {
+		shifted := s.fitDelays(ctx, free)
+		if err := s.adopt(s.values); err != nil {
 			return err
 		}
-		if moved := s.setOutliersAside(ctx, g, s.values); round > 0 && !moved && !resized {
+		if moved := s.setOutliersAside(ctx, g, s.values); round > 0 && !moved && !resized && !shifted {
 			break
 		}
-		s.descend(ctx, g, free)
+		s.chooseStarts(ctx, s.values)
+		if err := s.descend(ctx, g, free); err != nil {
+			return err
+		}
 	}
 	return ctx.Err()
 }
@@ -57,7 +75,7 @@ func (s *search) resize(ctx context.Context, g goal, noises []int, steps ...floa
 	for _, i := range noises {
 		least = s.scan(ctx, g, []int{i}, least, steps...)
 	}
-	return least < first-s.tolerance(g)
+	return least < first-s.tolerance()
 }
 
 // stride is ten times the variance.
@@ -65,7 +83,7 @@ const stride = math.Ln10 / 2
 
 // scan scales some noises together, from values with the given loss, in the first of the steps that helps. It returns the new loss.
 func (s *search) scan(ctx context.Context, g goal, noises []int, least float64, steps ...float64) float64 {
-	tolerance, first := s.tolerance(g), least
+	tolerance, first := s.tolerance(), least
 	for _, step := range steps {
 		for trial := slices.Clone(s.values); ctx.Err() == nil; {
 			last := slices.Clone(trial)
@@ -77,7 +95,7 @@ func (s *search) scan(ctx context.Context, g goal, noises []int, least float64, 
 			}
 			if loss := s.loss(ctx, g, trial); loss < least-tolerance {
 				s.values, least = slices.Clone(trial), loss
-			} else if step < 0 || loss > least+tolerance {
+			} else if step < 0 || !(loss <= least+tolerance) {
 				break // only on the way up may something better lie beyond level ground
 			}
 		}
@@ -85,62 +103,91 @@ func (s *search) scan(ctx context.Context, g goal, noises []int, least float64, 
 			break
 		}
 	}
-	s.report(least / float64(s.rows(g.part)))
+	s.report(least / s.rows())
 	return least
 }
 
 // descend follows the slopes.
-func (s *search) descend(ctx context.Context, g goal, free []int) {
+func (s *search) descend(ctx context.Context, g goal, wanted []int) error {
+	free := slices.DeleteFunc(slices.Clone(wanted), func(i int) bool { return s.list[i].fixed || i >= s.firstDelay() })
 	if len(free) == 0 {
-		return
+		return nil
 	}
-	s.scaleZeroGuesses(ctx, g)
-	start, scales := slices.Clone(s.values), make([]float64, len(free))
-	o := objective{rows: float64(s.rows(g.part))}
+	if err := s.scaleZeroGuesses(ctx, g); err != nil {
+		return err
+	}
+	start, axes := slices.Clone(s.values), make([]axis, len(free))
+	o := objective{rows: s.rows(), steps: s.steps}
 	for k, i := range free {
-		if scales[k] = s.list[i].scale; !s.list[i].noise {
-			scales[k] = max(scales[k], math.Abs(start[i]))
-		}
-		o.low, o.high = append(o.low, (s.list[i].low-start[i])/scales[k]), append(o.high, (s.list[i].high-start[i])/scales[k])
+		axes[k] = s.list[i].axis(start[i])
+		low, high := axes[k].coordinate(s.list[i].low), axes[k].coordinate(s.list[i].high)
+		o.low, o.high = append(o.low, min(low, high)), append(o.high, max(low, high))
 	}
-	values := func(x []float64) []float64 {
-		values := slices.Clone(start)
+	values := func(x []float64) (values, scales []float64) {
+		values, scales = slices.Clone(start), make([]float64, len(free))
 		for k, i := range free {
-			values[i] = s.list[i].clamp(start[i] + scales[k]*x[k])
+			values[i], scales[k] = axes[k].at(x[k])
+			values[i] = s.list[i].clamp(values[i])
 		}
-		return values
+		return values, scales
 	}
-	o.loss = func(x []float64) float64 { return s.loss(ctx, g, values(x)) }
-	o.slopes = func(x []float64) ([]float64, *mat.SymDense, float64) {
-		gradients, curvature := s.differentiate(ctx, g, values(x)).pick(free, scales)
-		tolerance := min(negligible*inflation(gradients, curvature), 4*s.tolerance(g))
-		s.dormant = nil
-		for k, i := range free {
-			if s.list[i].noise && curvature.At(k, k) < s.tolerance(g) {
-				s.dormant = append(s.dormant, i)
-			}
-			if s.list[i].noise { // so that one which no longer matters sinks no further, and can come back
-				curvature.SetSym(k, k, curvature.At(k, k)+tolerance)
-			}
+	o.loss = func(x []float64) float64 {
+		values, _ := values(x)
+		return s.loss(ctx, g, values)
+	}
+	o.slopes = func(x []float64) ([]float64, *mat.SymDense, float64, error) {
+		values, scales := values(x)
+		return s.slopesBy(ctx, g, values, free, scales)
+	}
+	best, ending, err := o.minimise(ctx, make([]float64, len(free)), func(loss float64) { s.report(loss / s.rows()) })
+	s.values, _ = values(best)
+	if s.ending = ending; errors.Is(err, errLostSlopes) {
+		if err = s.freeze(ctx); err == nil {
+			return s.descend(ctx, g, free)
 		}
-		return columnSums(gradients), curvature, tolerance
 	}
-	best, converged := o.minimise(ctx, make([]float64, len(free)), func(loss float64) { s.report(loss / float64(s.rows(g.part))) })
-	s.values, s.unfinished = values(best), !converged
+	return err
+}
+
+// slopesBy is an objective's slopes, by some unknowns in units of their scales.
+func (s *search) slopesBy(ctx context.Context, g goal, values []float64, free []int, scales []float64) ([]float64, *mat.SymDense, float64, error) {
+	all, err := s.differentiate(ctx, g, values)
+	if err != nil {
+		return nil, nil, 0, err
+	}
+	if s.lost = all.lost; s.lost.share() > mostlyLost && !s.sifted {
+		return nil, nil, 0, errLostSlopes
+	}
+	gradients, curvature := all.pick(free, scales)
+	tolerance := 4 * s.tolerance()
+	if s.haste == thorough {
+		tolerance = min(tolerance, negligible*inflation(gradients, curvature))
+	}
+	s.dormant = nil
+	for k, i := range free {
+		if s.list[i].noise && curvature.At(k, k) < s.tolerance() {
+			s.dormant = append(s.dormant, i)
+		}
+		if s.list[i].noise { // so that one which no longer matters sinks no further, and can come back
+			curvature.SetSym(k, k, curvature.At(k, k)+tolerance)
+		}
+	}
+	return columnSums(gradients), curvature, tolerance, nil
 }
 
 // scaleZeroGuesses gives a scale to each parameter whose guess tells none: the change that would
 // move the residuals by their own size.
-func (s *search) scaleZeroGuesses(ctx context.Context, g goal) {
+func (s *search) scaleZeroGuesses(ctx context.Context, g goal) error {
 	if !slices.ContainsFunc(s.list, func(u unknown) bool { return u.scale == 0 }) {
-		return
+		return nil
 	}
-	curvature := s.differentiate(ctx, g, s.values).curvature
+	slopes, err := s.differentiate(ctx, g, s.values)
 	for i := range s.list {
-		if u := &s.list[i]; u.scale == 0 {
-			if u.scale = min(math.Sqrt(float64(s.rows(g.part))/curvature.At(i, i)), u.high-u.low); !(u.scale > 0) || math.IsInf(u.scale, 1) {
+		if u := &s.list[i]; u.scale == 0 && err == nil {
+			if u.scale = min(math.Sqrt(s.rows()/slopes.curvature.At(i, i)), u.high-u.low); !(u.scale > 0) || math.IsInf(u.scale, 1) {
 				u.scale = 1 // it has no effect while the others are at their guesses
 			}
 		}
 	}
+	return err
 }

@@ -7,7 +7,6 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/hinf/hinf/internal/estimator/recursion"
 	"github.com/hinf/hinf/internal/numerics/kernel"
 	"github.com/hinf/hinf/internal/numerics/matrix"
 )
@@ -20,6 +19,8 @@ const stretches = 32
 // likelihood is Fisher's information.
 type slopes struct {
 	gradients, curvature *mat.Dense
+
+	lost lostSlopes
 
 	pending []float64 // rows of the Jacobian that the curvature lacks so far
 	rows    int
@@ -45,10 +46,10 @@ func (s *slopes) addRow(weight float64, row []float64) {
 	}
 }
 
-func (s *slopes) merge(other *slopes, gradientWeight, curvatureWeight float64) {
+func (s *slopes) merge(other *slopes, weight float64) {
 	other.flush()
-	floats.AddScaled(s.gradients.RawMatrix().Data, gradientWeight, other.gradients.RawMatrix().Data)
-	floats.AddScaled(s.curvature.RawMatrix().Data, curvatureWeight, other.curvature.RawMatrix().Data)
+	floats.AddScaled(s.gradients.RawMatrix().Data, weight, other.gradients.RawMatrix().Data)
+	floats.AddScaled(s.curvature.RawMatrix().Data, weight, other.curvature.RawMatrix().Data)
 }
 
 // pick returns the slopes by some of the unknowns, each in units of its scale.
@@ -58,73 +59,111 @@ func (s *slopes) pick(unknowns []int, scales []float64) (gradients *mat.Dense, c
 	return gradients, matrix.AsSym(matrix.Mul(units, matrix.Pick(s.curvature, unknowns, unknowns), units))
 }
 
-// term is a mean square in the loss, with the slopes of half its sum.
+func (s *slopes) clear() {
+	s.flush()
+	s.gradients.Zero()
+	s.curvature.Zero()
+}
+
+// term is a mean square in the loss, with the slopes of half its sum on each stretch.
 type term struct {
 	squares
-	*slopes
+	gradients *mat.Dense
 }
 
-func newTerms(count, width int) []term {
-	terms := make([]term, count)
-	for i := range terms {
-		terms[i].slopes = newSlopes(width)
+// slopeSums is a tally with its slopes. Those of each run's errors are over that run's RMS.
+type slopeSums struct {
+	likelihood   *slopes
+	sizes        []term
+	errors       []roots
+	sloped, last []*slopes // of the errors: in all, and on the run under way
+}
+
+func (p *problem) newSlopeSums() *slopeSums {
+	width := p.firstDelay()
+	s := &slopeSums{likelihood: newSlopes(width), errors: make([]roots, len(p.targets))}
+	for range p.base.Outputs {
+		s.sizes = append(s.sizes, term{gradients: mat.NewDense(stretches, width, nil)})
 	}
-	return terms
+	for range p.targets {
+		s.sloped, s.last = append(s.sloped, newSlopes(width)), append(s.last, newSlopes(width))
+	}
+	return s
 }
 
-func (t *term) addResidual(stretch int, residual float64, slopes []float64) {
-	t.add(residual)
-	floats.AddScaled(t.gradients.RawRowView(stretch), residual, slopes)
-}
-
-func (p *problem) passWithSlopes(part part, values []float64, visit func(r *recursion.Recursion, l *log, k int)) pass {
-	q, _, n := p.weights(values)
-	return pass{
-		model: p.model(values), part: part, step: p.tangent.Step, visit: visit,
-		start: func(r *recursion.Recursion) { p.tangent.Start(r, values[:p.parameters], q, n) },
+func (s *slopeSums) merge(other *slopeSums) {
+	s.likelihood.merge(other.likelihood, 1)
+	s.likelihood.lost.merge(other.likelihood.lost)
+	for j, size := range other.sizes {
+		s.sizes[j].merge(size.squares)
+		s.sizes[j].gradients.Add(s.sizes[j].gradients, size.gradients)
+	}
+	for i, e := range other.errors {
+		s.errors[i].merge(e)
+		s.sloped[i].merge(other.sloped[i], 1)
 	}
 }
 
-// differentiate gives the loss's slopes by every unknown.
-func (p *problem) differentiate(ctx context.Context, g goal, values []float64) *slopes {
-	f, done, rows := p.tangent, 0, p.rows(g.part)
-	width := len(f.Estimate(0).Slopes)
-	likelihood, sizes, errors := newSlopes(width), newTerms(p.base.Outputs, width), newTerms(len(p.scored), width)
-	// An error can only be the context's, since the loss was finite here.
-	_ = p.run(ctx, p.passWithSlopes(g.part, values, func(r *recursion.Recursion, l *log, k int) {
-		stretch := done * stretches / rows
-		done++
-		for j, reading := range f.Readings {
-			if variance := r.Readings[j].Variance; l.counts(k, j) {
-				floats.Add(likelihood.gradients.RawRowView(stretch), reading.Loss.Slopes)
-				likelihood.addRow(1/math.Sqrt(variance), reading.Innovation.Slopes)
-				likelihood.addRow(1/(math.Sqrt2*variance), reading.Variance.Slopes)
-				sizes[j].addResidual(stretch, standardised(r.Readings[j]), reading.Standardised.Slopes)
+// addRun walks a run, which has the given number of the problem's rows before it.
+func (p *problem) addRun(w *walker, s *slopeSums, g goal, before int) {
+	width, rows, errors := p.firstDelay(), countRows(p.runs), make([]squares, len(p.targets))
+	for k := range w.rows() {
+		stretch := (before + k - w.run.first) * stretches / rows
+		for j, reading := range w.Readings {
+			if own := w.slopes.Readings[j]; w.counts(j) {
+				s.likelihood.lost.observe(w, j)
+				floats.Add(s.likelihood.gradients.RawRowView(stretch), own.Loss.Slopes[:width])
+				s.likelihood.addRow(1/math.Sqrt(reading.Variance), own.Innovation.Slopes[:width])
+				s.likelihood.addRow(1/(math.Sqrt2*reading.Variance), own.Variance.Slopes[:width])
+				s.sizes[j].add(standardised(reading))
+				floats.AddScaled(s.sizes[j].gradients.RawRowView(stretch), standardised(reading), own.Standardised.Slopes[:width])
 			}
 		}
-		if g.reference {
-			p.eachError(r, l, k, func(i int, miss float64) {
-				row := f.Estimate(p.scored[i]).Slopes
-				errors[i].addResidual(stretch, miss, row)
-				errors[i].addRow(1, row)
+		if g == reference {
+			p.eachError(w, func(target, i int, miss float64) {
+				row := w.slopes.Estimate(p.scored[i]).Slopes[:width]
+				errors[target].add(miss)
+				floats.AddScaled(s.last[target].gradients.RawRowView(stretch), miss, row)
+				s.last[target].addRow(1, row)
 			})
 		}
-	}))
-	total := newSlopes(width)
+	}
+	for i, e := range errors {
+		if s.errors[i].add(e); e.sum > 0 {
+			s.sloped[i].merge(s.last[i], 1/e.root())
+		}
+		s.last[i].clear()
+	}
+}
+
+// differentiate gives the loss's slopes by every unknown but the delays.
+func (p *problem) differentiate(ctx context.Context, g goal, values []float64) (*slopes, error) {
+	parts, err := gather(ctx, p.passWithSlopes(values), p.newSlopeSums, func(w *walker, s *slopeSums) {
+		p.addRun(w, s, g, countRows(p.runs[:w.index]))
+	})
+	if err != nil {
+		return nil, err
+	}
+	sums, total := parts[0], newSlopes(p.firstDelay())
+	for _, part := range parts[1:] {
+		sums.merge(part)
+	}
 	weight, weightOfSizes := p.weight(g)
-	total.merge(likelihood, weight, weight)
-	for _, s := range sizes {
+	total.merge(sums.likelihood, weight)
+	for _, s := range sums.sizes {
 		if s.sum > 0 {
-			s.addRow(math.Sqrt(2/s.count)/s.mean(), columnSums(s.gradients))
-			total.merge(s.slopes, weightOfSizes*(1-1/s.mean()), weightOfSizes)
+			total.addRow(math.Sqrt(2*weightOfSizes/s.count)/s.mean(), columnSums(s.gradients))
+			floats.AddScaled(total.gradients.RawMatrix().Data, weightOfSizes*(1-1/s.mean()), s.gradients.RawMatrix().Data)
 		}
 	}
-	for _, e := range errors {
+	for i, e := range sums.errors {
 		if e.sum > 0 {
-			total.merge(e.slopes, 1/e.mean(), 1/e.mean())
+			total.merge(sums.sloped[i], 1/e.mean())
 		}
 	}
-	return total
+	total.flush()
+	total.lost = sums.likelihood.lost
+	return total, nil
 }
 
 // columnSums adds up the stretches' gradients.

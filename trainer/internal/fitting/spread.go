@@ -22,12 +22,14 @@ func newSpread(states, width int) *spread {
 	return &spread{mat.NewDense(states, width, nil), mat.NewDense(states, width, nil), mat.NewDense(width, width, nil), make([]float64, width)}
 }
 
-// follow starts on a log.
+// follow starts on a run.
 func (s *spread) follow(r *recursion.Recursion) {
 	s.carried.Zero()
 	earlier := r.OnPredict
 	r.OnPredict = func(transition, before, after []float64) {
-		earlier(transition, before, after)
+		if earlier != nil {
+			earlier(transition, before, after)
+		}
 		for i := range r.States {
 			s.combine(s.spare.RawRowView(i), transition[i*r.States:][:r.States])
 		}
@@ -60,23 +62,27 @@ func (s *spread) add(r *recursion.Recursion, state int, weights []float64) {
 }
 
 // predictSpread returns the covariance of the gradient of the loss against a reference, if the filter's model is right.
-func (p *problem) predictSpread(ctx context.Context, g goal, values []float64) *mat.Dense {
-	f, errors := p.tangent, make([]squares, len(p.scored))
-	width := len(f.Estimate(0).Slopes)
-	spread, weights := newSpread(p.base.States, width), make([]float64, width)
-	// An error can only be the context's, as in differentiate.
-	_ = p.run(ctx, pass{model: p.model(values), part: g.part, visit: func(r *recursion.Recursion, l *log, k int) {
-		p.eachError(r, l, k, func(i int, miss float64) { errors[i].add(miss) })
-	}})
-	s := p.passWithSlopes(g.part, values, func(r *recursion.Recursion, l *log, k int) {
-		p.eachError(r, l, k, func(i int, _ float64) {
-			spread.add(r, p.scored[i], floats.ScaleTo(weights, 1/errors[i].mean(), f.Estimate(p.scored[i]).Slopes))
-		})
+func (p *problem) predictSpread(ctx context.Context, values []float64) (*mat.Dense, error) {
+	width := p.firstDelay()
+	t, err := p.pass(p.runs, values).tally(ctx)
+	if err != nil {
+		return nil, err
+	}
+	parts, err := gather(ctx, p.passWithSlopes(values), func() *spread { return newSpread(p.base.States, width) }, func(w *walker, s *spread) {
+		weights := make([]float64, width)
+		s.follow(w.Recursion)
+		for range w.rows() {
+			p.eachError(w, func(target, i int, _ float64) {
+				rms := t.errors[target].mean()
+				s.add(w.Recursion, p.scored[i], floats.ScaleTo(weights, 1/(rms*rms), w.slopes.Estimate(p.scored[i]).Slopes[:width]))
+			})
+		}
 	})
-	start := s.start
-	s.start = func(r *recursion.Recursion) { start(r); spread.follow(r) }
-	_ = p.run(ctx, s)
-	return spread.covariance()
+	total := mat.NewDense(width, width, nil)
+	for _, part := range parts {
+		total.Add(total, part.covariance())
+	}
+	return total, err
 }
 
 func (s *spread) covariance() *mat.Dense {

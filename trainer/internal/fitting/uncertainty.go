@@ -79,27 +79,44 @@ func (p *problem) inverse(s *slopes, free []int, scales []float64) *mat.Dense {
 }
 
 // modelled returns the covariance of those unknowns if the model is right.
-func (p *problem) modelled(ctx context.Context, g goal, values []float64, s *slopes, free []int, scales []float64) *mat.Dense {
-	if !g.reference {
-		return p.inverse(p.differentiate(ctx, g, p.cautious(values, s)), free, scales)
+func (p *problem) modelled(ctx context.Context, values []float64, s *slopes, free []int, scales []float64) (*mat.Dense, error) {
+	if p.goal() == likelihood {
+		values = p.cautious(values, s)
 	}
-	spread, information := p.predictSpread(ctx, g, values), p.differentiate(ctx, goal{part: g.part}, values).curvature
-	floats.AddScaled(spread.RawMatrix().Data, likelihoodWeight*likelihoodWeight, information.RawMatrix().Data)
+	information, err := p.differentiate(ctx, likelihood, values)
+	if err != nil {
+		return nil, err
+	} else if p.goal() == likelihood {
+		return p.inverse(information, free, scales), nil
+	}
+	spread, err := p.predictSpread(ctx, values)
+	if err != nil {
+		return nil, err
+	}
+	floats.AddScaled(spread.RawMatrix().Data, likelihoodWeight*likelihoodWeight, information.curvature.RawMatrix().Data)
 	sensitivity := matrix.Mul(p.inverse(s, free, scales), matrix.Diagonal(scales))
-	return matrix.Mul(sensitivity, matrix.Pick(spread, free, free), sensitivity.T())
+	return matrix.Mul(sensitivity, matrix.Pick(spread, free, free), sensitivity.T()), nil
 }
 
 // assess takes each error as the greater of two. One is right if the model is. Huber's sandwich, from
 // the spread of the gradient between stretches of the log, allows for a model that is not.
-func (p *problem) assess(ctx context.Context, g goal, values []float64) uncertainty {
+func (p *problem) assess(ctx context.Context, values []float64) (uncertainty, error) {
 	u := unknownErrors(len(values))
-	if p.parameters == 0 {
-		return u
+	for i := p.firstDelay(); i < len(values); i++ {
+		if u.errors[i] = p.delayError(ctx, values, i); math.IsInf(u.errors[i], 1) {
+			u.confounded = append(u.confounded, []string{p.list[i].name})
+		}
 	}
-	s := p.differentiate(ctx, g, values)
+	if p.parameters == 0 {
+		return u, ctx.Err()
+	}
+	s, err := p.differentiate(ctx, p.goal(), values)
+	if err != nil || s.lost.share() > mostlyLost {
+		return u, err
+	}
 	var free []int
 	var scales []float64
-	for _, i := range p.free(0, len(values)) {
+	for _, i := range p.free(0, p.firstDelay()) {
 		information := s.curvature.At(i, i)
 		if p.list[i].noise {
 			information += 1.0 / (noisePrior * noisePrior)
@@ -112,10 +129,14 @@ func (p *problem) assess(ctx context.Context, g goal, values []float64) uncertai
 		}
 	}
 	if free == nil {
-		return u
+		return u, nil
 	}
 	gradients, _ := s.pick(free, scales)
-	inverse, modelled := p.inverse(s, free, scales), p.modelled(ctx, g, values, s, free, scales)
+	inverse := p.inverse(s, free, scales)
+	modelled, err := p.modelled(ctx, values, s, free, scales)
+	if err != nil {
+		return u, err
+	}
 	sandwich := matrix.Gram(matrix.Mul(inverse, gradients.T()))
 	var loose []int
 	for k, i := range free {
@@ -140,7 +161,7 @@ func (p *problem) assess(ctx context.Context, g goal, values []float64) uncertai
 			u.confounded = append(u.confounded, names)
 		}
 	}
-	return u
+	return u, nil
 }
 
 // groups joins each loose unknown with those that it is correlated with, or else with the nearest to that.

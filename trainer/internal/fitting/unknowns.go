@@ -1,8 +1,10 @@
 package fitting
 
 import (
+	"cmp"
 	"math"
 	"slices"
+	"strings"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -12,7 +14,7 @@ import (
 )
 
 // unknown is a number that may be fitted. A list of values has one for each unknown: the parameters,
-// then the natural logarithm of √Q for each channel of w, and then that of each sensor's deviation.
+// then the natural logarithm of √Q for each channel of w, then that of each sensor's deviation, and then the delays.
 type unknown struct {
 	name      string
 	guess     float64
@@ -20,9 +22,42 @@ type unknown struct {
 	scale     float64 // a large change
 	noise     bool
 	fixed     bool
+	absent    bool // a noise of zero, which has no logarithm
 }
 
 func (u unknown) clamp(value float64) float64 { return min(max(value, u.low), u.high) }
+
+// axis maps a coordinate of a descent, in which 1 is a large step, to an unknown.
+type axis struct {
+	start, scale float64
+	offset       float64 // if it is not zero, the coordinate is the logarithm of the value plus this
+}
+
+// axis searches a parameter whose limits keep its sign by its logarithm. The offset lets it reach zero, and come back.
+func (u unknown) axis(start float64) axis {
+	const offsetShare = 0.01 // of the guess
+	if u.noise {
+		return axis{start: start, scale: u.scale}
+	} else if u.guess != 0 && (u.low >= 0 || u.high <= 0) {
+		return axis{start: start, offset: offsetShare * u.guess}
+	}
+	return axis{start: start, scale: max(u.scale, math.Abs(start))}
+}
+
+func (a axis) at(x float64) (value, slope float64) {
+	if a.offset == 0 {
+		return a.start + a.scale*x, a.scale
+	}
+	size := a.start + a.offset
+	return a.start + size*math.Expm1(x), size * math.Exp(x)
+}
+
+func (a axis) coordinate(value float64) float64 {
+	if a.offset == 0 {
+		return (value - a.start) / a.scale
+	}
+	return math.Log((value + a.offset) / (a.start + a.offset))
+}
 
 // Sizes of noise stay where their squares are within a config's limits.
 var leastNoise, greatestNoise = math.Log(1e-13), math.Log(1e13)
@@ -31,31 +66,41 @@ var leastNoise, greatestNoise = math.Log(1e-13), math.Log(1e13)
 type unknowns struct {
 	list                 []unknown
 	parameters, channels int
+	delayed              []string // the sensors whose delays are fitted
 	game                 configs.Game
 }
 
 func newUnknowns(c *configs.Config) (unknowns, error) {
 	m, guesses := c.Model(), c.Parameters()
-	u := unknowns{parameters: len(c.Fit.Parameters), channels: matrix.Width(m.G), game: c.Game}
+	u := unknowns{channels: matrix.Width(m.G), game: c.Game}
+	var delays []unknown
 	for _, name := range c.Fit.Parameters {
 		p := unknown{name: name, guess: guesses[name], low: math.Inf(-1), high: math.Inf(1)}
+		sensor, isDelay := strings.CutPrefix(name, "delays.")
+		if isDelay {
+			p.guess = c.Sampling.Delays[sensor]
+		}
 		if limits := c.Fit.Limits[name]; limits != nil {
 			p.low, p.high = limits[0], limits[1]
 		}
 		if p.guess < p.low || p.guess > p.high {
 			return u, c.Problem("fit.limits."+name, "the first guess, %g, is outside them; change one or the other", p.guess)
 		}
+		if isDelay {
+			u.delayed, delays = append(u.delayed, sensor), append(delays, boundDelay(p, c, slices.Index(m.Outputs, sensor)))
+			continue
+		}
 		if c.Plant.Kind == "bicycle" {
 			const leastShare = 1e-3 // its keys must stay above zero
 			p.low = max(p.low, leastShare*p.guess)
 		}
 		p.scale = min(math.Abs(p.guess), p.high-p.low)
-		u.list = append(u.list, p)
+		u.list, u.parameters = append(u.list, p), u.parameters+1
 	}
 	addNoise := func(key, name string, variance float64) {
 		u.list = append(u.list, unknown{
-			name: key + " of " + name, guess: math.Log(variance) / 2, low: leastNoise, high: greatestNoise, scale: 1,
-			noise: true, fixed: variance == 0 || slices.Contains(c.Fit.Keep, key),
+			name: key + " of " + name, guess: math.Log(cmp.Or(variance, 1)) / 2, low: leastNoise, high: greatestNoise, scale: 1,
+			noise: true, absent: variance == 0, fixed: variance == 0 || slices.Contains(c.Fit.Keep, key),
 		})
 	}
 	for i, name := range channelNames(m) {
@@ -67,7 +112,27 @@ func newUnknowns(c *configs.Config) (unknowns, error) {
 		}
 		addNoise("v_std", m.Outputs[j], c.Game.R.At(j, j)/period)
 	}
+	u.list = append(u.list, delays...)
 	return u, nil
+}
+
+// boundDelay gives a delay the finite limits that its search needs.
+func boundDelay(p unknown, c *configs.Config, sensor int) unknown {
+	const guesses, readings, rows = 4, 2, 32 // the most of any of these is tried
+	if p.low = max(p.low, 0); math.IsInf(p.high, 1) {
+		p.high = max(guesses*p.guess, readings*c.Periods()[sensor], rows/c.Sampling.Rate)
+	}
+	p.scale = p.high - p.low
+	return p
+}
+
+// names lists the plant's parameters that are fitted.
+func (u unknowns) names() []string {
+	names := make([]string, u.parameters)
+	for i := range names {
+		names[i] = u.list[i].name
+	}
+	return names
 }
 
 func (u unknowns) guesses() []float64 {
@@ -83,13 +148,25 @@ func (u unknowns) free(first, end int) []int {
 	return slices.DeleteFunc(matrix.Range(first, end), func(i int) bool { return u.list[i].fixed })
 }
 
+func (u unknowns) all() []int { return u.free(0, len(u.list)) }
+
 func (u unknowns) firstSensor() int { return u.parameters + u.channels }
+
+func (u unknowns) firstDelay() int { return len(u.list) - len(u.delayed) }
+
+// size returns the standard deviation that a noise's value stands for.
+func (u unknowns) size(values []float64, i int) float64 {
+	if u.list[i].absent {
+		return 0
+	}
+	return math.Exp(values[i])
+}
 
 // deviations returns the standard deviation of each sensor's readings.
 func (u unknowns) deviations(values []float64) []float64 {
-	deviations := slices.Clone(values[u.firstSensor():])
-	for j, x := range deviations {
-		deviations[j] = math.Exp(x)
+	var deviations []float64
+	for i := u.firstSensor(); i < u.firstDelay(); i++ {
+		deviations = append(deviations, u.size(values, i))
 	}
 	return deviations
 }

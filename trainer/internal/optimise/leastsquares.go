@@ -2,12 +2,8 @@ package optimise
 
 import (
 	"math"
-	"slices"
 
-	"gonum.org/v1/gonum/blas"
-	"gonum.org/v1/gonum/blas/blas64"
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/lapack/lapack64"
 
 	"github.com/hinf/hinf/graph"
 	"github.com/hinf/hinf/internal/numerics/kernel"
@@ -17,19 +13,17 @@ import (
 // LeastSquares takes Levenberg-Marquardt steps on one network's weights. It gathers JᵀJ a block
 // of rows at a time, so the Jacobian J is never held whole.
 type LeastSquares struct {
-	tensors  []network.Tensor
-	Size     int
-	Damping  float64
-	floor    float64 // of the curvature that damping is scaled by, relative to the mean
-	Slack    float64 // by how much a step may raise the loss, through rounding alone
-	Promised float64 // twice the fall in loss that the last step predicted
+	Marquardt
+	tensors []network.Tensor
+	Size    int
+	floor   float64 // of the curvature that damping is scaled by, relative to the mean
+	Slack   float64 // by how much a step may raise the loss, through rounding alone
 
 	row     []float64
 	block   []float64 // Size × BlockRows: the pending rows of J, transposed
 	pending int
 	bands   [][]float64 // the lower triangle of JᵀJ, bandRows rows in each
 	flush   []func()
-	factor  blas64.Triangular // Cholesky's, of the damped JᵀJ of the last step
 }
 
 // BlockRows is the number of rows of J that are multiplied at once.
@@ -38,11 +32,7 @@ const BlockRows = 128
 const (
 	bandRows = 48 // of JᵀJ in one product, so that little of the upper triangle is computed
 
-	firstDamping  = 1e-6  // nearly Gauss-Newton, since each fit starts near its answer
-	leastDamping  = 1e-13 // less is lost to rounding
-	mostDamping   = 1e6   // beyond it the steps are too short to matter
-	retryDamping  = 1e-3  // after a search that found no step
-	dampingFactor = 5
+	firstDamping = 1e-6 // nearly Gauss-Newton, since each fit starts near its answer
 
 	leastFloor   = 1e-18 // keeps a weight with no effect from making the system singular
 	lossRounding = 1e-12 // relative
@@ -52,7 +42,7 @@ const (
 // damped at least as the average one is, which suits an MLP: its weights share a scale, and it
 // generalises better when those with little effect stay put.
 func NewLeastSquares(weights *network.Weights, alike bool) *LeastSquares {
-	s := &LeastSquares{tensors: weights.Tensors(), Damping: firstDamping, floor: leastFloor}
+	s := &LeastSquares{tensors: weights.Tensors(), Marquardt: Marquardt{Damping: firstDamping}, floor: leastFloor}
 	if alike {
 		s.floor = 1
 	}
@@ -109,39 +99,25 @@ func (s *LeastSquares) normal(i, j int) float64 {
 // Descend raises the damping until a step lowers the loss, and reports whether one did.
 // If none does, the weights are left as they were.
 func (s *LeastSquares) Descend(gradient []float64, loss float64, evaluate func() float64) bool {
-	scale := make([]float64, s.Size)
-	for i := range scale {
-		scale[i] = s.normal(i, i)
+	diagonal := make([]float64, s.Size)
+	for i := range diagonal {
+		diagonal[i] = s.normal(i, i)
 	}
-	floor := s.floor*floats.Sum(scale)/float64(s.Size) + 1e-300
-	system := blas64.Symmetric{Uplo: blas.Upper, N: s.Size, Stride: s.Size, Data: make([]float64, s.Size*s.Size)}
-	for ; s.Damping < mostDamping; s.Damping *= dampingFactor {
-		for i := range s.Size {
-			for j := range i {
-				system.Data[j*s.Size+i] = s.normal(i, j)
-			}
-			system.Data[i*s.Size+i] = scale[i] + s.Damping*(scale[i]+floor)
-		}
-		var ok bool
-		if s.factor, ok = lapack64.Potrf(system); ok && s.DescendAgain(gradient, loss, evaluate) {
-			s.Damping = max(s.Damping/dampingFactor, leastDamping)
-			return true
-		}
-	}
-	s.Damping = retryDamping
-	return false
+	floor := s.floor*floats.Sum(diagonal)/float64(s.Size) + 1e-300
+	return s.Search(s.normal, floor, gradient, func(step []float64) bool { return s.try(step, loss, evaluate) })
 }
 
 // DescendAgain tries one step with the J and the damping of a Descend that succeeded: the chord method.
 // If it does not lower the loss, the weights are left as they were.
 func (s *LeastSquares) DescendAgain(gradient []float64, loss float64, evaluate func() float64) bool {
+	return s.try(s.step(gradient), loss, evaluate)
+}
+
+func (s *LeastSquares) try(step []float64, loss float64, evaluate func() float64) bool {
 	var start []float64
 	for _, t := range s.tensors {
 		start = append(start, t.Data...)
 	}
-	step := slices.Clone(gradient)
-	lapack64.Potrs(s.factor, blas64.General{Rows: s.Size, Cols: 1, Stride: 1, Data: step})
-	s.Promised = math.Abs(floats.Dot(step, gradient))
 	s.set(floats.SubTo(step, start, step))
 	if evaluate() <= loss+s.Slack+lossRounding*math.Abs(loss) {
 		return true

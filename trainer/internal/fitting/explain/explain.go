@@ -11,7 +11,7 @@ import (
 )
 
 // Log is a log, linearised about a filter's estimates. Its state δ is the error of those estimates.
-// Channels of noise are numbered with those of w first, and then the sensors.
+// Channels of noise are numbered with those of w first, then the sensors, and then the references of the states.
 type Log struct {
 	States, Channels int // Channels counts w alone
 	Events           []Event
@@ -38,15 +38,26 @@ const (
 	// ridge is the weight of the squares beside the high powers, which are flat at zero.
 	ridge    = 1e-2
 	halvings = 12 // of a Newton step, at most
+	distrust = 1e3
 )
 
 // Bounds returns the largest noise on each channel along a path that makes those sizes small
 // together, and at least its floor. A channel whose floor is zero has no noise. Each step of the search is an
 // explanation, so that one which is cut short still gives sound bounds.
-func Bounds(ctx context.Context, log *Log, floors []float64) []float64 {
-	s := newSmoother(log)
-	scales := slices.Clone(floors)
+// The path also follows each reference, whose own error is Gaussian with the given deviation.
+func Bounds(ctx context.Context, log *Log, floors, references []float64) []float64 {
+	s := newSmoother(log, len(floors))
+	scales := slices.Concat(floors, references)
 	noise, trial := make([]float64, len(s.channel)), make([]float64, len(s.channel))
+	if len(references) > 0 {
+		// A sensor may be much farther from a reference than from any filter. So the sensors are
+		// at first all but ignored, and are then trusted as far as they agree with the path.
+		floats.Scale(distrust, scales[log.Channels:len(floors)])
+		for range stepsPerPower {
+			copy(noise, s.newton(noise, scales, 2))
+			s.rescale(scales, floors, noise, 2)
+		}
+	}
 	copy(noise, s.newton(noise, scales, 2))
 	for power := 4; power <= highestPower; power *= 2 {
 		for step := 0; step < stepsPerPower && ctx.Err() == nil; step++ {
@@ -66,7 +77,9 @@ func Bounds(ctx context.Context, log *Log, floors []float64) []float64 {
 	}
 	bounds := slices.Clone(floors)
 	for k, channel := range s.channel {
-		bounds[channel] = max(bounds[channel], math.Abs(noise[k]))
+		if channel < s.bounded {
+			bounds[channel] = max(bounds[channel], math.Abs(noise[k]))
+		}
 	}
 	return bounds
 }
@@ -79,7 +92,7 @@ func (s *smoother) rescale(scales, floors, noise []float64, power int) {
 		sums[channel] += raise(relative(noise[k], scales[channel]), power)
 		counts[channel]++
 	}
-	for i, count := range counts {
+	for i, count := range counts[:s.bounded] {
 		if count > 0 {
 			scales[i] = max(floors[i], scales[i]*math.Pow(float64(power)*sums[i]/count, 1/float64(power)))
 		}
@@ -89,7 +102,8 @@ func (s *smoother) rescale(scales, floors, noise []float64, power int) {
 func (s *smoother) cost(noise, scales []float64, power int) (sum float64) {
 	for k, channel := range s.channel {
 		z := relative(noise[k], scales[channel])
-		sum += raise(z, power)/float64(power) + ridge*z*z/2
+		p := s.power(channel, power)
+		sum += raise(z, p)/float64(p) + ridge*z*z/2
 	}
 	return sum
 }
@@ -100,13 +114,22 @@ func (s *smoother) newton(noise, scales []float64, power int) []float64 {
 	for k, channel := range s.channel {
 		scale := scales[channel]
 		z := relative(noise[k], scale)
-		steep := raise(z, power-2)
-		curvature := float64(power-1)*steep + ridge
+		p := s.power(channel, power)
+		steep := raise(z, p-2)
+		curvature := float64(p-1)*steep + ridge
 		s.mean[k], s.variance[k] = noise[k]-scale*z*(steep+ridge)/curvature, scale*scale/curvature
 	}
 	s.forward()
 	s.backward()
 	return s.mean
+}
+
+// power keeps a reference's error Gaussian.
+func (s *smoother) power(channel, power int) int {
+	if channel >= s.bounded {
+		return 2
+	}
+	return power
 }
 
 func relative(noise, scale float64) float64 {

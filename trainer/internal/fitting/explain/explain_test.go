@@ -25,7 +25,7 @@ func TestBoundsComeNearTheLeastPossible(t *testing.T) {
 		channel int
 		least   float64
 	}{{[]float64{0, 0.1}, 1, (slices.Max(readings) - slices.Min(readings)) / 2}, {[]float64{0.1, 1e-6}, 0, step / 2}} {
-		if got := Bounds(context.Background(), log, c.floors)[c.channel] / c.least; !(got > 0.9999 && got < 1.1) {
+		if got := Bounds(context.Background(), log, c.floors, nil)[c.channel] / c.least; !(got > 0.9999 && got < 1.1) {
 			t.Errorf("channel %d: the bound is %g times the least possible", c.channel, got)
 		}
 	}

@@ -1,19 +1,24 @@
 package explain
 
-import "gonum.org/v1/gonum/floats"
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+)
 
 // smoother is the disturbance smoother of Durbin and Koopman, "Time Series Analysis by State Space
 // Methods", section 4.5, with a mean and a variance of its own for every sample of the noise.
 type smoother struct {
 	*Log
+	bounded        int   // the channels that are not references
 	channel        []int // of each sample, in the order of the events
 	mean, variance []float64
 
 	gains, weighted []float64 // of each reading: K, and its innovation over its variance
 }
 
-func newSmoother(log *Log) *smoother {
-	s := &smoother{Log: log}
+func newSmoother(log *Log, bounded int) *smoother {
+	s := &smoother{Log: log, bounded: bounded}
 	for _, e := range log.Events {
 		for i := range len(e.Gamma) / log.States {
 			s.channel = append(s.channel, i)
@@ -65,6 +70,9 @@ func (s *smoother) forward() {
 				spare[i] = floats.Dot(row(p, i, n), e.Slopes)
 			}
 			variance := max(floats.Dot(spare, e.Slopes), 0) + s.variance[sample]
+			if variance == 0 { // an exact reading of what is known already
+				variance = math.Inf(1)
+			}
 			weighted := (e.Innovation - floats.Dot(e.Slopes, delta) - s.mean[sample]) / variance
 			for i := range n {
 				delta[i] += spare[i] * weighted

@@ -1,4 +1,4 @@
-package fitting
+package fit
 
 import (
 	"os"
@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"github.com/hinf/hinf/configs"
+	"github.com/hinf/hinf/internal/testkit/testlogs"
 )
 
 func TestTheOutputIsTheUsersOwnConfig(t *testing.T) {
@@ -26,7 +27,7 @@ A = "[0 1; -2 -3]"
 B = [0, 1]
 C = [[1, 0], [0, 1]]
 `
-	const after = `format = 2
+	const after = `format = 3
 # My motor.
 [game]
 gamma = "auto"
@@ -43,13 +44,16 @@ A = "[0 1; -2 -3]"
 B = [0, 1]
 C = [[1, 0], [0, 1]]
 
+[data]
+logs = ["LOG"]
+
 [sampling]
 rate = 30.0
 rates = {y2 = 10.0}
 `
-	path := simulation{rows: 600, period: 1.0 / 30, reading: everyThird}.log(t, before, "game.w_max=1", "game.v_max=0.1")
+	path := testlogs.Simulation{Rows: 600, Period: 1.0 / 30, Reading: testlogs.EveryThird}.Log(t, before, "game.w_max=1", "game.v_max=0.1")
 	out := mustFit(t, strings.ReplaceAll(before, "\n", "\r\n"), Options{Logs: []string{path}})
-	pattern := strings.NewReplacer("N", `[-+.e\d]+`, "\n", "\r\n").Replace(regexp.QuoteMeta(after))
+	pattern := strings.NewReplacer("LOG", regexp.QuoteMeta(filepath.ToSlash(path)), "N", `[-+.e\d]+`, "\n", "\r\n").Replace(regexp.QuoteMeta(after))
 	if !regexp.MustCompile("^" + pattern + "$").MatchString(out.text) {
 		t.Errorf("got:\n%s", out.text)
 	}
@@ -59,7 +63,7 @@ rates = {y2 = 10.0}
 }
 
 func TestCorrelationsAreKept(t *testing.T) {
-	out := mustFit(t, coupled, Options{Logs: []string{simulation{rows: 300}.log(t, coupled)}})
+	out := mustFit(t, coupled, Options{Logs: []string{testlogs.Simulation{Rows: 300}.Log(t, coupled)}})
 	correlations := func(text string) (q, r, n float64) {
 		g := must(configs.Parse("my.toml", []byte(text))).Game
 		square := func(x float64) float64 { return x * x }
@@ -79,7 +83,7 @@ func TestATablesFileIsFoundFromTheNewFolder(t *testing.T) {
 	if err := os.WriteFile(filepath.Join(filepath.Dir(config), "curve.csv"), []byte("x,y\n-2,-1\n0,0\n1,2\n2,3\n"), 0o600); err != nil {
 		t.Fatal(err)
 	}
-	o := Options{Config: config, Logs: []string{simulation{rows: 200}.log(t, dial)}, Overrides: []string{"plant.limits.level=[-9, 9]"}}
+	o := Options{Config: config, Logs: []string{testlogs.Simulation{Rows: 200}.Log(t, dial)}, Overrides: []string{"plant.limits.level=[-9, 9]"}}
 	o.Reading.Plot = filepath.Join(t.TempDir(), "fit.svg")
 	out := mustFit(t, "", o)
 	out.recovers(t, dial, 0.1)
@@ -93,7 +97,7 @@ func TestATablesFileIsFoundFromTheNewFolder(t *testing.T) {
 
 func TestATablesFileSetOnTheCommandLineReplacesItsPoints(t *testing.T) {
 	curve := write(t, "curve.csv", "x,y\n-2,-1\n-1,-0.5\n0,0\n1,2\n2,3\n")
-	out := mustFit(t, dial, Options{Logs: []string{simulation{rows: 200}.log(t, dial)}, Overrides: []string{"plant.tables.curve.file=" + curve}})
+	out := mustFit(t, dial, Options{Logs: []string{testlogs.Simulation{Rows: 200}.Log(t, dial)}, Overrides: []string{"plant.tables.curve.file=" + curve}})
 	if c, err := configs.Load(out.File); err != nil || len(c.Plant.Tables["curve"].X) != 5 {
 		t.Errorf("%v\n%s", err, out.text)
 	}

@@ -1,25 +1,21 @@
-package fitting
+package fit
 
 import (
 	"bytes"
 	"cmp"
 	"fmt"
 	"maps"
-	"math"
 	"os"
 	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
 
-	"gonum.org/v1/gonum/mat"
-
 	"github.com/hinf/hinf/configs"
 	"github.com/hinf/hinf/internal/files/atomicfile"
 	"github.com/hinf/hinf/internal/files/fault"
 	"github.com/hinf/hinf/internal/files/text"
 	"github.com/hinf/hinf/internal/files/tomlfile"
-	"github.com/hinf/hinf/internal/numerics/matrix"
 )
 
 // document is the user's config file, as it is being rewritten. The first edit that fails is kept for parse to return.
@@ -31,7 +27,7 @@ type document struct {
 
 // openDocument returns the config, and its text with the overrides written in.
 func openDocument(path string, overrides []string) (*document, *configs.Config, error) {
-	data, err := text.ReadFile(path, maxLogSize)
+	data, err := text.ReadFile(path, maxText)
 	if err != nil {
 		return nil, nil, fault.Input("%w", err)
 	}
@@ -40,13 +36,39 @@ func openDocument(path string, overrides []string) (*document, *configs.Config, 
 		return nil, nil, err
 	}
 	d := &document{path: path, text: string(text.Decode(data)), crlf: bytes.Contains(data, []byte("\r\n"))}
+	d.apply(overrides, c)
+	return d, c, nil
+}
+
+// apply writes in overrides that a config has accepted.
+func (d *document) apply(overrides []string, c *configs.Config) {
 	for _, override := range overrides {
 		key, value, _ := tomlfile.ParseSetting(override) // it has been parsed once
 		if path := strings.Split(key, "."); !d.replacePoints(path, c) {
 			d.override(path, value)
 		}
 	}
-	return d, c, nil
+}
+
+// setTable gives a table other entries.
+func (d *document) setTable(entries, old map[string]string, path ...string) {
+	if maps.Equal(entries, old) {
+		return
+	}
+	table := map[string]any{}
+	for key, value := range entries {
+		table[key] = value
+	}
+	if len(old) == 0 || tomlfile.Has(d.text, path) {
+		d.set(tomlfile.Value(table), path...)
+		return
+	}
+	for key := range old {
+		if _, kept := entries[key]; !kept && d.err == nil {
+			d.err = fault.Input("%s: %s has %s, and the command does not; remove it, or write that table on one line", d.path, strings.Join(path, "."), key)
+		}
+	}
+	d.override(path, table)
 }
 
 // replacePoints handles an override of a table's file where the document has points, since it cannot have both.
@@ -58,8 +80,8 @@ func (d *document) replacePoints(path []string, c *configs.Config) bool {
 	if !tomlfile.Has(d.text, []string{"plant", "tables", name, "x"}) {
 		return false
 	}
-	d.set(tomlfile.List(c.Plant.Tables[name].X, number), "plant", "tables", name, "x")
-	d.set(tomlfile.List(c.Plant.Tables[name].Y, number), "plant", "tables", name, "y")
+	d.set(tomlfile.List(c.Plant.Tables[name].X, tomlfile.Number), "plant", "tables", name, "x")
+	d.set(tomlfile.List(c.Plant.Tables[name].Y, tomlfile.Number), "plant", "tables", name, "y")
 	return true
 }
 
@@ -93,98 +115,11 @@ func (d *document) parse(overrides ...string) (*configs.Config, error) {
 	if d.err != nil {
 		return nil, d.err
 	}
-	if tomlfile.Has(d.text, []string{"format"}) {
-		d.set("2", "format") // the sampled filter's
+	c, err := configs.Parse(d.path, []byte(d.text), overrides...)
+	if err == nil && tomlfile.Has(d.text, []string{"format"}) {
+		d.set(strconv.Itoa(c.Format), "format")
 	}
-	return configs.Parse(d.path, []byte(d.text), overrides...)
-}
-
-// addSampling gives a config of the continuous filter the logs' rates.
-func (d *document) addSampling(c *configs.Config, logs []*log) (*configs.Config, error) {
-	const slower = 0.75 // of the rows' rate; a sensor that only misses a few rows has no rate of its own
-	rate := typicalRate(logs, func(row) bool { return true })
-	if rate == 0 {
-		return nil, fault.Input("%s: time does not advance in it; check its time column, or give --rate", logs[0].name)
-	}
-	d.set(number(rate), "sampling", "rate")
-	rates := map[string]any{}
-	for j, name := range c.Model().Outputs {
-		if own := typicalRate(logs, func(r row) bool { return present(r.outputs[j]) }); own > 0 && own < slower*rate {
-			rates[name] = own
-		}
-	}
-	if len(rates) > 0 {
-		d.set(tomlfile.Value(rates), "sampling", "rates")
-	}
-	return d.parse()
-}
-
-// Significant digits that are written. Parameters get more if the logs resolve more.
-const parameterDigits, noiseDigits, boundDigits = 5, 4, 3
-
-func round(x float64, digits int) float64 {
-	rounded, _ := strconv.ParseFloat(strconv.FormatFloat(x, 'g', digits, 64), 64) // it reads what it writes
-	return rounded
-}
-
-// rounded returns the values as they are written, so that what is reported is the file's.
-// A resolution is the least change in a parameter that the logs can tell, or zero if that is not known.
-func (u unknowns) rounded(values, resolutions []float64) []float64 {
-	const spareDigits, allDigits = 2, 17
-	values = slices.Clone(values)
-	for i, x := range values[:u.parameters] {
-		digits := float64(parameterDigits)
-		if resolved := math.Log10(math.Abs(x) / resolutions[i]); resolutions[i] > 0 {
-			digits = min(max(digits, math.Ceil(resolved)+spareDigits), allDigits)
-		}
-		values[i] = u.list[i].clamp(round(x, int(digits)))
-	}
-	return values
-}
-
-func number(x float64) string { return tomlfile.Number(x) }
-
-// numbers writes a list, or a single number as itself.
-func numbers(list []float64) string {
-	if len(list) == 1 {
-		return number(list[0])
-	}
-	return tomlfile.List(list, number)
-}
-
-func rows(m *mat.Dense) string {
-	return tomlfile.List(matrix.Rows(m), func(row []float64) string { return tomlfile.List(row, number) })
-}
-
-// write puts the values into a document. Weights with correlations keep every digit, lest rounding make them indefinite.
-func (p *problem) write(d *document, values []float64) {
-	for i, name := range p.config.Fit.Parameters {
-		if p.config.Plant.Kind == "bicycle" {
-			d.set(number(values[i]), "plant", name)
-		} else {
-			d.set(number(values[i]), "plant", "parameters", name)
-		}
-	}
-	q, r, n := p.weights(values)
-	diagonal := func(list []float64) string {
-		for i := 0; n == nil && i < len(list); i++ {
-			list[i] = round(list[i], noiseDigits)
-		}
-		return numbers(list)
-	}
-	if keep := p.config.Fit.Keep; !slices.Contains(keep, "Q") && isDiagonal(q) {
-		d.set(diagonal(matrix.DiagonalOf(q)), "game", "Q")
-	} else if !slices.Contains(keep, "Q") {
-		d.set(rows(q), "game", "Q")
-	}
-	if keep := p.config.Fit.Keep; !slices.Contains(keep, "v_std") && isDiagonal(r) {
-		d.set(diagonal(p.deviations(values)), "game", "v_std")
-	} else if !slices.Contains(keep, "v_std") {
-		d.set(rows(r), "game", "R")
-	}
-	if n != nil {
-		d.set(rows(n), "game", "N")
-	}
+	return c, err
 }
 
 // checkFree refuses an output that is there already, or has no folder.
@@ -231,10 +166,26 @@ func (d *document) save(path string) error {
 }
 
 func relocate(file, from, to string) string {
-	target, errTarget := filepath.Abs(filepath.Join(filepath.Dir(from), file))
-	folder, errFolder := filepath.Abs(filepath.Dir(to))
-	if _, err := os.Stat(target); cmp.Or(err, errTarget, errFolder) != nil || filepath.Join(folder, file) == target {
+	path := filepath.Join(filepath.Dir(from), file)
+	if _, err := os.Stat(path); err != nil || sameFile(path, filepath.Join(filepath.Dir(to), file)) {
 		return file
+	}
+	return fromFolderOf(to, path)
+}
+
+// relative names a path of the working folder from that of a config. An absolute one stays so.
+func relative(path, config string) string {
+	if filepath.IsAbs(path) {
+		return filepath.ToSlash(path)
+	}
+	return fromFolderOf(config, path)
+}
+
+func fromFolderOf(config, path string) string {
+	target, errTarget := filepath.Abs(path)
+	folder, errFolder := filepath.Abs(filepath.Dir(config))
+	if cmp.Or(errTarget, errFolder) != nil {
+		return path
 	}
 	if relative, err := filepath.Rel(folder, target); err == nil {
 		target = relative

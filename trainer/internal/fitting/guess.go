@@ -10,25 +10,31 @@ import (
 
 // start brings the first guesses near the goal's minimum, by the likelihood of an excerpt. That is
 // quick, and has far fewer false minima than the error against a reference has.
-func (s *search) start(ctx context.Context, g goal) error {
-	for _, i := range s.free(s.parameters, len(s.list)) {
-		s.values[i] = s.list[i].clamp(s.values[i])
+func (s *search) start(ctx context.Context) error {
+	short := &search{problem: s.excerpt(), haste: s.haste, values: slices.Clone(s.values), report: s.report}
+	if err := short.settle(ctx, s.values); err != nil {
+		return err
 	}
-	short, likelihood := &search{problem: s.excerpt(g.part), values: slices.Clone(s.values), report: s.report}, goal{part: g.part}
-	least := s.loss(ctx, g, s.values)
-	adopt := func() {
-		if loss := s.loss(ctx, g, short.values); loss < least || math.IsInf(least, 1) {
+	s.chooseStarts(ctx, s.values)
+	least := s.loss(ctx, s.goal(), s.values)
+	keepBetter := func() {
+		if loss := s.loss(ctx, s.goal(), short.values); ctx.Err() == nil && (loss < least || math.IsInf(least, 1)) {
 			s.values, s.dormant, least = slices.Clone(short.values), short.dormant, loss
 		}
 	}
 	short.guessNoise(ctx, likelihood)
-	adopt()
-	if err := s.run(ctx, pass{model: s.model(s.values), part: g.part}); err != nil {
-		return err
+	if keepBetter(); math.IsInf(least, 1) {
+		if err := s.checkFinite(ctx, s.values); err != nil {
+			return err
+		}
 	}
 	short.problem = short.nearGuesses()
-	err := short.converge(ctx, likelihood, s.free(0, len(s.list)))
-	adopt()
+	err := short.converge(ctx, likelihood, s.all())
+	if copy(s.values[s.firstDelay():], short.values[s.firstDelay():]); err == nil && len(s.delayed) > 0 {
+		err = s.settle(ctx, s.values)
+		least = s.loss(ctx, s.goal(), s.values)
+	}
+	keepBetter()
 	return err
 }
 
@@ -53,7 +59,7 @@ func (s *search) guessNoise(ctx context.Context, g goal) {
 	given, channels := s.values, s.free(s.parameters, s.firstSensor())
 	best, least := given, s.loss(ctx, g, given)
 	for _, values := range [][]float64{slices.Clone(given), s.inProportion(given)} {
-		for _, i := range s.free(s.firstSensor(), len(s.list)) {
+		for _, i := range s.free(s.firstSensor(), s.firstDelay()) {
 			if roughness, _ := s.roughness(i - s.firstSensor()); roughness > 0 {
 				values[i] = s.list[i].clamp(math.Log(roughness))
 			}
@@ -64,7 +70,7 @@ func (s *search) guessNoise(ctx context.Context, g goal) {
 		}
 	}
 	s.values = best
-	for _, i := range s.free(s.parameters, len(s.list)) {
+	for _, i := range s.free(s.parameters, s.firstDelay()) {
 		least = s.scan(ctx, g, []int{i}, least, -stride, stride)
 	}
 }

@@ -1,4 +1,4 @@
-package fitting
+package fit
 
 import (
 	"context"
@@ -13,6 +13,9 @@ import (
 	"github.com/hinf/hinf/configs"
 	"github.com/hinf/hinf/experiments/replay"
 	"github.com/hinf/hinf/internal/files/fault"
+	"github.com/hinf/hinf/internal/logs/dataset"
+	"github.com/hinf/hinf/internal/logs/signals"
+	"github.com/hinf/hinf/internal/testkit/testlogs"
 	"github.com/hinf/hinf/models/filter"
 )
 
@@ -31,7 +34,7 @@ func TestANewcomersGuessesConverge(t *testing.T) {
 		"a guess of zero":     {lag, []string{"plant.parameters={a = 0.45, b = 0}"}, nil},
 	} {
 		t.Run(name, func(t *testing.T) {
-			logs := []string{simulation{rows: 400, seed: 1, uneven: true, reading: everyThird}.log(t, c.config), simulation{rows: 400, seed: 2}.log(t, c.config)}
+			logs := []string{testlogs.Simulation{Rows: 400, Seed: 1, Uneven: true, Reading: testlogs.EveryThird}.Log(t, c.config), testlogs.Simulation{Rows: 400, Seed: 2}.Log(t, c.config)}
 			out := mustFit(t, c.config, Options{Overrides: c.guesses, Logs: logs, Reading: replay.Options{Truth: c.truth}})
 			out.recovers(t, c.config, 0.2)
 			for j, bound := range must(configs.Parse("true.toml", []byte(c.config))).Game.VMax {
@@ -48,7 +51,7 @@ func TestANewcomersGuessesConverge(t *testing.T) {
 // With no dynamics the fit is a regression through the origin, whose answer is in every textbook.
 func TestARegressionHasItsClosedForm(t *testing.T) {
 	config := strings.NewReplacer(`"a*x + b*u"`, `"0"`, `y = "x"`, `y = "b*u"`, `"a", "b"`, `"b"`).Replace(lag) + `keep = ["Q"]`
-	path := simulation{rows: 2000}.log(t, config)
+	path := testlogs.Simulation{Rows: 2000}.Log(t, config)
 	out := mustFit(t, config, Options{Logs: []string{path}, Overrides: []string{"plant.parameters.b=1"}})
 	var uu, uy, yy, count float64
 	for _, line := range strings.Fields(string(must(os.ReadFile(path))))[2:] { // the first reading is not scored
@@ -73,7 +76,7 @@ func TestStandardErrorsCoverAndBoundsHold(t *testing.T) {
 		var inOne, inTwo float64
 		least, greatest := math.Inf(1), 0.0
 		for seed := range seeds {
-			path := simulation{rows: 600, seed: uint64(seed)}.log(t, lag)
+			path := testlogs.Simulation{Rows: 600, Seed: uint64(seed)}.Log(t, lag)
 			out := mustFit(t, lag, Options{Logs: []string{path}, Overrides: []string{"plant.parameters={a = 0.45, b = 0.4}"}, Reading: replay.Options{Truth: truth}})
 			for name, value := range map[string]float64{"a": 0.9, "b": 0.2} {
 				z := math.Abs(out.Parameters[name].Value-value) / float64(out.Parameters[name].Std)
@@ -99,7 +102,7 @@ func share(counted bool, of int) float64 {
 }
 
 func TestOutliersAreSetAsideAndCounted(t *testing.T) {
-	path := simulation{rows: 1000, reading: func(k, _ int, y float64) float64 {
+	path := testlogs.Simulation{Rows: 1000, Reading: func(k, _ int, y float64) float64 {
 		switch {
 		case k == 500:
 			return 9999
@@ -107,7 +110,7 @@ func TestOutliersAreSetAsideAndCounted(t *testing.T) {
 			return y + 1
 		}
 		return y
-	}}.log(t, lag)
+	}}.Log(t, lag)
 	out := mustFit(t, lag, Options{Logs: []string{path}, Overrides: []string{"plant.parameters={a = 0.45, b = 0.4}"}})
 	out.recovers(t, lag, 0.03)
 	out.says(t, "sampling.gate")
@@ -118,7 +121,7 @@ func TestOutliersAreSetAsideAndCounted(t *testing.T) {
 func TestASensorThatDwellsOnItsStepsHasHalfAStepAsItsBound(t *testing.T) {
 	for _, step := range []float64{0.7, 1, 1.5} {
 		slow := strings.NewReplacer("a = 0.9, b = 0.2", "a = 0.98, b = 0.2", "v_max = 0.2", "v_max = 1e-9").Replace(lag)
-		path := simulation{rows: 2000, reading: func(_, _ int, y float64) float64 { return step * math.Round(y/step) }}.log(t, slow)
+		path := testlogs.Simulation{Rows: 2000, Reading: func(_, _ int, y float64) float64 { return step * math.Round(y/step) }}.Log(t, slow)
 		out := mustFit(t, slow, Options{Logs: []string{path}})
 		within(t, "v_max over half a step", out.VMax[0]/(step/2), 0.95, 1.4)
 		within(t, "v_std over that of rounding", out.VStd[0]/(step/math.Sqrt(12)), 0.95, 1.1)
@@ -130,14 +133,15 @@ func TestASensorThatDwellsOnItsStepsHasHalfAStepAsItsBound(t *testing.T) {
 func TestTheBoundsExplainTheLog(t *testing.T) {
 	const config = "[plant]\nA = [[0, 1], [0, 0]]\nC = [1, 0]\nG = [0, 1]\n[game]\nw_max = 3\nv_max = 0.5\n[sampling]\nrate = 10\n"
 	peaked := func(k, _ int, y float64) float64 { return y + 0.6*math.Pow(math.Sin(float64(k*k)), 9) }
-	path := simulation{rows: 300, reading: peaked}.log(t, config)
+	path := testlogs.Simulation{Rows: 300, Reading: peaked}.Log(t, config)
 	out := mustFit(t, config, Options{Logs: []string{path}})
 	for scale, want := range map[float64]bool{1: true, 0.5: false} {
 		c := must(configs.Parse("fitted.toml", []byte(out.text), fmt.Sprint("game.w_max=", scale*out.WMax[0]), fmt.Sprint("game.v_max=", scale*out.VMax[0])))
-		l, _, err := readLog(c, path, Options{})
-		f, consistent := must(filter.New(c.SampledFilter())), err == nil
-		for _, r := range l.rows {
-			must(f.Step(r.dt, r.inputs, r.outputs))
+		l := must(signals.Load(dataset.ConfigLayout(c), signals.Files{Log: path}, signals.Options{}))
+		f, consistent := must(filter.New(c.SampledFilter())), true
+		for k := range l.Len() {
+			r := l.Row(k)
+			must(f.Step(r.Dt, r.Inputs, r.Outputs))
 			consistent = consistent && f.Consistent()
 		}
 		if consistent != want {
@@ -148,7 +152,7 @@ func TestTheBoundsExplainTheLog(t *testing.T) {
 
 func TestWhatTheLogCannotTellIsNamed(t *testing.T) {
 	config := strings.NewReplacer(`a*x + b*u`, `a*x + b*c*u + idle*max(u - 5, 0)`, "b = 0.2", "b = 0.2, c = 1, idle = 1", `"b"]`, `"b", "c", "idle"]`).Replace(lag)
-	out := mustFit(t, config, Options{Logs: []string{simulation{rows: 500}.log(t, lag)}})
+	out := mustFit(t, config, Options{Logs: []string{testlogs.Simulation{Rows: 500}.Log(t, lag)}})
 	out.says(t, "cannot tell apart b and c;")
 	out.says(t, "idle has no effect")
 	within(t, "the standard error of a", float64(out.Parameters["a"].Std), 0, 0.01)
@@ -158,7 +162,7 @@ func TestWhatTheLogCannotTellIsNamed(t *testing.T) {
 
 func TestLimitsAndKeptValuesHold(t *testing.T) {
 	overrides := []string{"plant.parameters.a=0.5", "fit.limits.a=[0, 0.8]", `fit.keep=["v_std", "bounds"]`, "game.v_std=0.25"}
-	out := mustFit(t, lag, Options{Logs: []string{simulation{rows: 500}.log(t, lag)}, Overrides: overrides})
+	out := mustFit(t, lag, Options{Logs: []string{testlogs.Simulation{Rows: 500}.Log(t, lag)}, Overrides: overrides})
 	out.says(t, "a ended at its limit")
 	within(t, "a", out.Parameters["a"].Value, 0.7999, 0.8)
 	if out.VStd[0] != 0.25 || out.VMax[0] != 0.2 || out.Margin != 0 || out.Q[0][0] == 1 {
@@ -167,7 +171,7 @@ func TestLimitsAndKeptValuesHold(t *testing.T) {
 }
 
 func TestAHeldOutPartThatDiffersIsReported(t *testing.T) {
-	path := simulation{rows: 500, reading: func(k, _ int, y float64) float64 { return y * (1 + share(k >= 350, 1)) }}.log(t, lag)
+	path := testlogs.Simulation{Rows: 500, Reading: func(k, _ int, y float64) float64 { return y * (1 + share(k >= 350, 1)) }}.Log(t, lag)
 	out := mustFit(t, lag, Options{Logs: []string{path}})
 	if out.says(t, "overfitting"); !out.Overfitted {
 		t.Error("the result does not say so")
@@ -178,7 +182,7 @@ func TestAHeldOutPartThatDiffersIsReported(t *testing.T) {
 func TestAnInterruptionKeepsTheBestSoFar(t *testing.T) {
 	ctx, cancel := context.WithCancel(context.Background())
 	defer cancel()
-	o := Options{Logs: []string{simulation{rows: 500}.log(t, spring)}, Overrides: roughSpring}
+	o := Options{Logs: []string{testlogs.Simulation{Rows: 500}.Log(t, spring)}, Overrides: roughSpring}
 	o.Progress = func(percent int, _ string) {
 		if percent >= 20 {
 			cancel()
@@ -192,14 +196,14 @@ func TestAnInterruptionKeepsTheBestSoFar(t *testing.T) {
 }
 
 func TestBadInputIsRefusedWithItsMend(t *testing.T) {
-	logs := []string{simulation{rows: 100}.log(t, lag)}
+	logs := []string{testlogs.Simulation{Rows: 100}.Log(t, lag)}
 	taken := write(t, "taken.toml", "mine")
 	for want, o := range map[string]Options{
 		"never overwrites":   {Out: taken},
 		"there is no folder": {Out: taken + ".d/fitted.toml"},
 		"outside them":       {Overrides: []string{"fit.limits.a=[0, 0.5]"}},
 		"no formula depends": {Overrides: []string{"plant.dynamics.x=a*x + u"}},
-		"use longer logs":    {Logs: []string{simulation{rows: 8}.log(t, lag)}},
+		"use longer logs":    {Logs: []string{testlogs.Simulation{Rows: 8}.Log(t, lag)}},
 		"check the path":     {Logs: []string{taken + ".csv"}},
 		"--initial needs 1":  {Reading: replay.Options{Initial: []float64{1, 2}}},
 		".png":               {Reading: replay.Options{Plot: "fit.jpg"}},
@@ -219,14 +223,14 @@ func TestBadInputIsRefusedWithItsMend(t *testing.T) {
 }
 
 func TestAFitThatSuitsOnlyItsReferenceIsPointedOut(t *testing.T) {
-	doubled := simulation{rows: 500, reading: func(_, _ int, y float64) float64 { return 2 * y }}.log(t, lag)
+	doubled := testlogs.Simulation{Rows: 500, Reading: func(_, _ int, y float64) float64 { return 2 * y }}.Log(t, lag)
 	overrides := []string{"plant.parameters.b=0.4", `fit.keep=["Q", "v_std", "bounds"]`, "game.Q=1e-6", "game.v_std=5"}
 	out := mustFit(t, lag, Options{Logs: []string{doubled}, Overrides: overrides, Reading: replay.Options{Truth: []string{"x=x_true"}}})
 	out.says(t, "predicts y")
 }
 
 func TestAParameterThatChangesSignIsPointedOut(t *testing.T) {
-	out := mustFit(t, lag, Options{Logs: []string{simulation{rows: 500}.log(t, lag)}, Overrides: []string{"plant.parameters.b=-0.1"}})
+	out := mustFit(t, lag, Options{Logs: []string{testlogs.Simulation{Rows: 500}.Log(t, lag)}, Overrides: []string{"plant.parameters.b=-0.1"}})
 	out.says(t, "b changed sign")
 	within(t, "b", out.Parameters["b"].Value, 0.19, 0.21)
 }
@@ -234,7 +238,7 @@ func TestAParameterThatChangesSignIsPointedOut(t *testing.T) {
 func BenchmarkFit(b *testing.B) {
 	for _, rows := range []int{10_000, 40_000, 160_000} {
 		b.Run(fmt.Sprint(rows), func(b *testing.B) {
-			logs := []string{simulation{rows: rows}.log(b, spring)}
+			logs := []string{testlogs.Simulation{Rows: rows}.Log(b, spring)}
 			for b.Loop() {
 				mustFit(b, spring, Options{Logs: logs, Overrides: []string{"plant.parameters={m = 3, k = 2, c = 1.2, cubic = 10}"}})
 			}

@@ -1,0 +1,60 @@
+package fit
+
+import (
+	"math"
+	"slices"
+	"strconv"
+
+	"github.com/hinf/hinf/configs"
+	"github.com/hinf/hinf/internal/files/fault"
+	"github.com/hinf/hinf/internal/files/tomlfile"
+	"github.com/hinf/hinf/internal/logs/signals"
+)
+
+// addSampling gives a config of the continuous filter the logs' rates.
+func (d *document) addSampling(c *configs.Config, logs []*signals.Table) error {
+	const slower = 0.75 // of the rows' rate; a sensor that only misses a few rows has no rate of its own
+	rate := typicalRate(logs, func(row signals.Row) bool { return !row.Added })
+	if rate == 0 {
+		return fault.Input("%s: time does not advance in it; check its time column, or give --rate", logs[0].Name)
+	}
+	own := make([]float64, len(c.Model().Outputs))
+	for j := range own {
+		own[j] = typicalRate(logs, func(row signals.Row) bool { return !math.IsNaN(row.Outputs[j]) })
+		rate = max(rate, own[j])
+	}
+	d.set(tomlfile.Number(rate), "sampling", "rate")
+	rates := map[string]any{}
+	for j, name := range c.Model().Outputs {
+		if own[j] > 0 && own[j] < slower*rate {
+			rates[name] = own[j]
+		}
+	}
+	if len(rates) > 0 {
+		d.set(tomlfile.Value(rates), "sampling", "rates")
+	}
+	return nil
+}
+
+// typicalRate is the inverse of the median time between the rows that are chosen, or zero if there is none.
+func typicalRate(logs []*signals.Table, chosen func(signals.Row) bool) float64 {
+	const digits = 4
+	var intervals []float64
+	for _, l := range logs {
+		elapsed := math.Inf(-1)
+		for k := range l.Len() {
+			row := l.Row(k)
+			if elapsed += row.Dt; chosen(row) {
+				if elapsed > 0 {
+					intervals = append(intervals, elapsed)
+				}
+				elapsed = 0
+			}
+		}
+	}
+	if slices.Sort(intervals); intervals == nil {
+		return 0
+	}
+	rate, _ := strconv.ParseFloat(strconv.FormatFloat(1/intervals[len(intervals)/2], 'g', digits, 64), 64) // it reads what it writes
+	return rate
+}

@@ -1,0 +1,126 @@
+package fitting
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"github.com/hinf/hinf/internal/numerics/matrix"
+)
+
+const (
+	// startReach is how many of its first deviations a run may start from the state.
+	startReach = 3
+	// lostMisfit is how many times an unbroken filter's squared innovations a fresh one has if it never found the state.
+	lostMisfit = 10
+)
+
+// opening is what a filter made of a run: its state after the first row, and its squared innovations once it had started.
+type opening struct {
+	state, variances []float64 // nil if it failed before
+	misfit           float64
+}
+
+func (o *opening) observe(w *walker, u *run) {
+	if w.k == u.first {
+		o.state, o.variances = slices.Clone(w.Estimate()), make([]float64, w.States)
+		for i := range o.variances {
+			o.variances[i] = w.Covariance(i, i)
+		}
+	}
+	for j, reading := range w.Readings {
+		if w.k >= u.started && w.counts(j) {
+			o.misfit += reading.Innovation * reading.Innovation / reading.Variance
+		}
+	}
+}
+
+// chooseStarts lets each run start as the filter itself would, knowing nothing, wherever the config allows that.
+// But a config may say that the plant starts at rest, which is not so in the middle of a log. A run then starts no
+// farther off than the config expects, by the reference or else by a filter that has come through the rows before.
+func (p *problem) chooseStarts(ctx context.Context, values []float64) {
+	later := slices.DeleteFunc(slices.Clone(p.runs), func(u *run) bool { return u.atStart })
+	if len(later) == 0 {
+		return
+	}
+	carried, fresh := map[*run]*opening{}, make([]opening, len(later))
+	for _, u := range later {
+		u.state, u.covariance, carried[u] = nil, nil, &opening{}
+	}
+	// A filter that fails leaves its openings empty, or their misfit infinite.
+	_ = p.pass(p.unbroken, values).each(ctx, func(w *walker) {
+		parts := w.run.parts
+		for k := range w.rows() {
+			if k >= parts[0].end {
+				parts = parts[1:]
+			}
+			if o := carried[parts[0]]; o != nil && k >= parts[0].first {
+				o.observe(w, parts[0])
+			}
+		}
+	})
+	_ = p.pass(later, values).each(ctx, func(w *walker) {
+		for range w.rows() {
+			fresh[w.index].observe(w, w.run)
+		}
+		if w.k < w.run.end {
+			fresh[w.index].misfit = math.Inf(1)
+		}
+	})
+	seen := p.seenStates()
+	for i, u := range later {
+		if carried[u].state != nil {
+			p.chooseStart(u, *carried[u], fresh[i], seen)
+		}
+	}
+}
+
+func (p *problem) chooseStart(u *run, carried, fresh opening, seen []bool) {
+	m, n, best := p.base, p.base.States, carried.state
+	misses := make([]float64, len(p.scored))
+	for i, miss := range p.miss(misses, best, u.Row(u.first).Truth) {
+		if present(miss) {
+			best[p.scored[i]] -= miss
+		}
+	}
+	// A user who gives the first estimate says that the filter is not to find it.
+	told := p.initial != nil || !(fresh.misfit <= lostMisfit*carried.misfit)
+	state, covariance, own := slices.Clone(best), slices.Clone(m.Prior), !told
+	for i := 0; i < n && !told; i++ {
+		reach, off := startReach*math.Sqrt(m.Prior[i*(n+1)]), m.Difference(i, fresh.state[i], best[i])
+		if !seen[i] {
+			reach = 0
+		}
+		if own = own && math.Abs(off) <= reach; i != m.HiddenAngle() { // only the filter's own start searches for that
+			state[i] += min(max(off, -reach), reach)
+		}
+	}
+	for i, variance := range carried.variances {
+		covariance[i*(n+1)] = max(covariance[i*(n+1)], variance)
+	}
+	if !own && matrix.Finite(state...) {
+		u.state, u.covariance = state, covariance
+	}
+}
+
+// seenStates tells which states reach a sensor, at once or through the dynamics. No filter can find the others.
+func (p *problem) seenStates() []bool {
+	n := p.base.States
+	seen := make([]bool, n)
+	var see func(i int)
+	see = func(i int) {
+		seen[i] = true
+		rate := p.plant.Dynamics.Pick(i)
+		for j := range n {
+			if !seen[j] && rate.Reads(j, j+1) {
+				see(j)
+			}
+		}
+	}
+	for i := range n {
+		if !seen[i] && p.plant.Sensors.Reads(i, i+1) {
+			see(i)
+		}
+	}
+	return seen
+}
