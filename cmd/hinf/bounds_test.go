@@ -6,6 +6,7 @@ import (
 	"math/rand/v2"
 	"path/filepath"
 	"slices"
+	"strings"
 	"testing"
 )
 
@@ -85,12 +86,32 @@ func TestBoundsAreRefusedWhereNothingIsProven(t *testing.T) {
 	log, _ := cartLog(t, 1, 0)
 	off := trainedRun(t, write(t, "cart.toml", cart), "sampling.interval=false")
 	for run, mend := range map[string]string{
-		off: "sampling.interval", trainedRun(t, presetPath("radar")): "--std", trainedRun(t, presetPath("tracking")): "[sampling]",
+		off: "sampling.interval", trainedRun(t, presetPath("radar")): "not linear in the states; use --std", trainedRun(t, presetPath("tracking")): "[sampling]",
 	} {
 		_, stderr := hinf(t, 2, "filter", run, log, "--bounds")
 		contains(t, stderr, mend)
 	}
 	if summary := scored(t, off, log); summary.Filter != "kalman" || summary.Bounds != nil {
 		t.Errorf("with the interval off, the summary is %+v", summary)
+	}
+}
+
+func TestBoundsTurnTheIntervalOnForEquationsThatAreLinear(t *testing.T) {
+	equations := strings.Replace(cart, "A = [[0, 1], [0, 0]]\nC = [1, 0]\n", `kind = "equations"
+dynamics = {position = "velocity", velocity = "0"}
+measurements = {fix = "position"}
+range = {position = [-2e4, 2e4], velocity = [-50, 50]}
+`, 1)
+	run := trainedRun(t, write(t, "cart.toml", equations), "train.method=newton")
+	log, truth := cartLog(t, 1, 0)
+	columns, stderr := filtered(t, run, log, "--bounds")
+	contains(t, stderr, "ekf+interval", "every row is consistent")
+	for row, x := range truth["velocity"] {
+		if low, high := columns["velocity_low"][row], columns["velocity_high"][row]; !(low <= x && x <= high && high-low < 102) || columns["trusted"][row] != 1 {
+			t.Fatalf("row %d: the velocity is %g, and its interval [%g, %g]", row, x, low, high)
+		}
+	}
+	if summary := scored(t, run, log); summary.Filter != "ekf" || summary.Bounds != nil {
+		t.Errorf("without the flag, the summary is %+v", summary)
 	}
 }

@@ -19,13 +19,17 @@ import (
 )
 
 // openFilter takes a run's folder or an exported JSON file, and refuses a filter that is unstable.
-func openFilter(path string) (spec *filter.Spec, err error) {
+// With bounds, a run's sampling.interval is true unless its config says otherwise.
+func openFilter(path string, bounds bool) (spec *filter.Spec, err error) {
 	if info, statErr := os.Stat(path); statErr == nil && info.IsDir() {
 		run, err := trainer.Open(path)
 		if err != nil {
 			return nil, err
 		}
-		spec = run.Filter
+		if spec = run.Filter; bounds && spec.Bounds == nil && run.Config.Sampled() && run.Config.Sampling.Interval == nil {
+			run.Config.Sampling.Interval = &bounds
+			spec.Bounds = run.Config.SampledFilter().Bounds
+		}
 	} else if spec, err = filter.Load(path); err != nil {
 		return nil, fault.Input("%w", err)
 	}
@@ -53,7 +57,7 @@ func (a *app) exportCommand() *cobra.Command {
 			if err := spare(args[0], out); err != nil {
 				return err
 			}
-			spec, err := openFilter(args[0])
+			spec, err := openFilter(args[0], false)
 			if err != nil {
 				return err
 			}

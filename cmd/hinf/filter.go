@@ -63,7 +63,7 @@ func (a *app) filterCommand() *cobra.Command {
 	flags := cmd.Flags()
 	flags.Float64SliceVar(&options.Initial, "initial", nil, "the first estimate, as a number for each state (default: the first readings set it)")
 	flags.BoolVar(&options.Std, "std", false, "add a column STATE_std of each state's standard deviation")
-	flags.BoolVar(&options.Bounds, "bounds", false, "add columns STATE_low and STATE_high that certainly hold the state, and consistent, which is 0 at a fault")
+	flags.BoolVar(&options.Bounds, "bounds", false, "add columns STATE_low and STATE_high that certainly hold the state, consistent, which is 0 at a fault, and trusted")
 	flags.BoolVar(&options.Smooth, "smooth", false, "estimate each row from the whole log, later rows included")
 	flags.StringVar(&options.Plot, "plot", "", "draw the estimates in a .png, .svg or .pdf `file`")
 	flags.StringVar(&out, "out", "", "write the estimates to a `file`, or - for standard output; with --json they go nowhere else")
@@ -82,7 +82,7 @@ func addLogFlags(cmd *cobra.Command, options *replay.Options) {
 }
 
 func (a *app) replay(filterPath, logPath, outPath string, options replay.Options) (summary *replay.Summary, err error) {
-	spec, err := openFilter(filterPath)
+	spec, err := openFilter(filterPath, options.Bounds)
 	if err != nil {
 		return nil, err
 	}
@@ -129,7 +129,10 @@ func describeBounds(w io.Writer, summary *replay.Summary) {
 		return
 	}
 	if b.InconsistentRows == 0 {
-		fmt.Fprint(w, "Bounds: every row is consistent with w_max and v_max.\n\n")
+		if fmt.Fprint(w, "Bounds: every row is consistent with w_max and v_max."); b.UntrustedRows > 0 {
+			fmt.Fprintf(w, " On %d plant.limits keep the estimate outside the interval, so they are not trusted.", b.UntrustedRows)
+		}
+		fmt.Fprint(w, "\n\n")
 		return
 	}
 	var counts []string
@@ -138,8 +141,8 @@ func describeBounds(w io.Writer, summary *replay.Summary) {
 			counts = append(counts, fmt.Sprintf("%s: %d", s.Name, b.Faults[s.Name]))
 		}
 	}
-	fmt.Fprintf(w, "Bounds: %d of %d rows are inconsistent with w_max and v_max (%s). On %d the estimate was not held in the interval.\n\n",
-		b.InconsistentRows, summary.Rows, strings.Join(counts, ", "), b.UnclippedRows)
+	fmt.Fprintf(w, "Bounds: %d of %d rows are inconsistent with w_max and v_max (%s). On %d the estimate was not held in the interval, and %d are not trusted.\n\n",
+		b.InconsistentRows, summary.Rows, strings.Join(counts, ", "), b.UnclippedRows, b.UntrustedRows)
 }
 
 func describeErrors(w io.Writer, errors []replay.Error) {

@@ -30,8 +30,10 @@ type Evaluation struct {
 	Filter   string `json:"filter"`
 	Baseline string `json:"baseline"`
 	Sampled  bool   `json:"sampled"`
-	// MeanRatio is the geometric mean of the scenarios' ratios, over the noises within the bounds.
-	MeanRatio jsonfile.Number `json:"mean_ratio"`
+	// These sum up the scenarios' ratios, over the noises within the bounds. The mean is geometric.
+	MedianRatio jsonfile.Number `json:"median_ratio"`
+	WorstRatio  jsonfile.Number `json:"worst_ratio"`
+	MeanRatio   jsonfile.Number `json:"mean_ratio"`
 
 	Gamma   jsonfile.Number `json:"gamma"`
 	Outputs []string        `json:"outputs"` // the elements of z
@@ -47,6 +49,7 @@ type Evaluation struct {
 	Filters map[string]*Guarantee `json:"filters"`
 	// Floor is the least peak error that any filter can promise, for a filter with the interval.
 	Floor     []jsonfile.Number `json:"floor,omitempty"`
+	Corners   *Corners          `json:"corners,omitempty"` // for the interval of equations, or with tolerances
 	Scenarios []Scenario        `json:"scenarios"`
 	Grid      *Grid             `json:"grid,omitempty"` // for a continuous filter of equations
 
@@ -129,6 +132,11 @@ func Run(ctx context.Context, run *trainer.Run) (*Evaluation, error) {
 	}
 	failure, err := e.addScenarios(ctx, bench)
 	if err != nil {
+		return nil, err
+	}
+	if e.Corners, err = bench.tryCorners(ctx); errors.Is(err, ErrBroken) {
+		failure = cmp.Or(failure, err)
+	} else if err != nil {
 		return nil, err
 	}
 	if e.Grid != nil && e.Grid.Unstable > 0 {
@@ -257,7 +265,7 @@ func (e *Evaluation) addRatios() {
 			}
 		}
 	}
-	e.MeanRatio = jsonfile.Number(meanRatio(e.cells(true)))
+	e.setRatios()
 }
 
 func (e *Evaluation) addWarnings(bench *Bench) {

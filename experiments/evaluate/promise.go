@@ -11,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/hinf/hinf/internal/estimator/interval"
 	"github.com/hinf/hinf/internal/files/jsonfile"
 	"github.com/hinf/hinf/internal/numerics/matrix"
 	"github.com/hinf/hinf/internal/numerics/noise"
@@ -24,7 +25,9 @@ var ErrBroken = errors.New("the filter broke its guarantee")
 // promise watches the interval of one filter along a course.
 type promise struct {
 	binding bool // the course keeps to all that the interval assumes
-	started bool // the interval has been as narrow as its peak errors need
+	// anyPlant has the interval of formulas checked too, which takes a more exact simulation than the scenarios'.
+	anyPlant bool
+	started  bool // the interval has been as narrow as its peak errors need
 
 	state int
 	fault string // what that state did first; empty while all is well
@@ -34,11 +37,12 @@ type promise struct {
 func (p *promise) check(f *follower, row int, settled bool) {
 	const slack, rounding = 1e-6, 1e-12 // of the interval's width, and of the state
 	v := f.Interval()
-	if v == nil || !p.binding || p.fault != "" {
+	if v == nil || !p.binding || p.fault != "" || v.Formulas != nil && !p.anyPlant {
 		return
 	}
 	narrow := true
 	for i, x := range f.states[row] {
+		x -= interval.Turns(v.Turn[i], x, v.Low[i], v.High[i])
 		width, e := v.High[i]-v.Low[i], math.Abs(f.stateError[i])
 		if outside := max(v.Low[i]-x, x-v.High[i]); outside > slack*width+rounding*math.Abs(x) {
 			p.state, p.fault = i, fmt.Sprintf("was %.4g outside its interval", outside)

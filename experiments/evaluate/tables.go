@@ -26,7 +26,7 @@ func (e *Evaluation) Summary(model *plant.Plant) (tables []Table) {
 	if slices.ContainsFunc(e.Scenarios, func(s Scenario) bool { return s.Ratio != nil }) {
 		tables = append(tables, e.ratios(model))
 	}
-	if len(e.Floor) > 0 && len(e.Outputs) <= mostListed {
+	if len(e.Floor) > 0 && e.Corners == nil && len(e.Outputs) <= mostListed {
 		tables = append(tables, e.peaks(model, e.Simulated()))
 	}
 	return tables

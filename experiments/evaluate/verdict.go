@@ -8,7 +8,6 @@ import (
 	"strings"
 
 	"github.com/hinf/hinf/internal/files/jsonfile"
-	"github.com/hinf/hinf/internal/numerics/matrix"
 )
 
 // title names a filter in a sentence.
@@ -67,6 +66,33 @@ func meanRatio(cells []cell) float64 {
 	return math.Exp(sum / float64(len(cells)))
 }
 
+func medianRatio(cells []cell) float64 {
+	ratios := make([]float64, len(cells))
+	for i, c := range cells {
+		ratios[i] = c.ratio
+	}
+	return median(ratios)
+}
+
+// median is NaN if there are no values.
+func median(values []float64) float64 {
+	if len(values) == 0 {
+		return math.NaN()
+	}
+	sorted := slices.Sorted(slices.Values(values))
+	return (sorted[(len(sorted)-1)/2] + sorted[len(sorted)/2]) / 2
+}
+
+// setRatios sums up the scenarios within the bounds.
+func (e *Evaluation) setRatios() {
+	within := e.cells(true)
+	e.MeanRatio, e.MedianRatio, e.WorstRatio = jsonfile.Number(meanRatio(within)), jsonfile.Number(medianRatio(within)), jsonfile.Number(math.NaN())
+	if within != nil {
+		_, worst := extremes(within)
+		e.WorstRatio = jsonfile.Number(worst.ratio)
+	}
+}
+
 func extremes(cells []cell) (best, worst cell) {
 	byRatio := func(a, b cell) int { return cmp.Compare(a.ratio, b.ratio) }
 	return slices.MinFunc(cells, byRatio), slices.MaxFunc(cells, byRatio)
@@ -105,9 +131,10 @@ func (e *Evaluation) comparisonLines() (lines []string) {
 	}
 	within, beyond := e.cells(true), e.cells(false)
 	if within != nil {
-		lines = append(lines, sentence(fmt.Sprintf("%s is %s: within the bounds its RMS error is %s on average",
-			title(e.Filter), standing(within, title(e.Baseline)), change(meanRatio(within)))))
 		first := slices.DeleteFunc(slices.Clone(within), func(c cell) bool { return c.noise != within[0].noise })
+		best, worst := extremes(within)
+		lines = append(lines, sentence(fmt.Sprintf("%s is %s: within the bounds its RMS error is %s in the median case, and at worst %v%s",
+			title(e.Filter), standing(within, title(e.Baseline)), change(medianRatio(within)), worst, cancellation(worst, first))))
 		if len(first) <= mostListed && len(first) < len(within) {
 			var each []string
 			for _, c := range first {
@@ -115,12 +142,12 @@ func (e *Evaluation) comparisonLines() (lines []string) {
 			}
 			lines = append(lines, fmt.Sprintf("Under %s noise: %s.", first[0].noise, strings.Join(each, ", ")))
 		}
-		best, worst := extremes(within)
-		lines = append(lines, fmt.Sprintf("At best it is %v, and at worst %v%s.", best, worst, cancellation(worst, first)))
+		lines = append(lines, fmt.Sprintf("At best it is %v.", best))
 	}
 	if beyond != nil {
 		_, worst := extremes(beyond)
-		lines = append(lines, fmt.Sprintf("Beyond the bounds, against %s, its RMS error is %s on average, and at worst %v.", title(e.Baseline), change(meanRatio(beyond)), worst))
+		lines = append(lines, fmt.Sprintf("Beyond the bounds, against %s, its RMS error is %s in the median case, and at worst %v.",
+			title(e.Baseline), change(medianRatio(beyond)), worst))
 	}
 	return lines
 }
@@ -140,103 +167,23 @@ func standing(cells []cell, baseline string) string {
 	const level = 0.03
 	wins := slices.ContainsFunc(cells, func(c cell) bool { return c.ratio+c.interval < 1-level })
 	losses := slices.ContainsFunc(cells, func(c cell) bool { return !(c.ratio-c.interval <= 1+level) })
-	switch mean := meanRatio(cells); {
-	case wins && losses && mean < 1-level:
+	switch typical := medianRatio(cells); {
+	case wins && losses && typical < 1-level:
 		return "better than " + baseline + " overall, but not on every noise"
-	case wins && losses && mean > 1+level:
+	case wins && losses && typical > 1+level:
 		return "worse than " + baseline + " overall, but not on every noise"
 	case wins && losses:
 		return "better than " + baseline + " in some cases, and worse in others"
-	case wins && mean > 1-level:
+	case wins && typical > 1-level:
 		return "level with " + baseline + ", and better in some cases"
-	case losses && mean < 1+level:
+	case losses && typical < 1+level:
 		return "level with " + baseline + ", and worse in some cases"
 	case wins:
 		return "better than " + baseline
 	case losses:
 		return "worse than " + baseline
-	case math.Abs(mean-1) > level:
+	case math.Abs(typical-1) > level:
 		return "within chance of " + baseline + " on so few trials"
 	}
 	return "level with " + baseline
-}
-
-func (e *Evaluation) guaranteeLines(bench *Bench) (lines []string) {
-	own, c := e.Filters[e.Filter], bench.run.Config
-	if e.Grid != nil {
-		return []string{fmt.Sprintf("Nothing is guaranteed for equations. Linearised, the filter is stable at %d grid points, with an attenuation of at most %.4g.",
-			e.Grid.Points-e.Grid.Unobservable, e.Grid.Attenuation)}
-	}
-	proviso := ""
-	if e.Sampled && bench.sampled.interval == nil && (c.Sampling.Gate > 0 || bench.sampled.model.Low != nil || bench.sampled.model.Angles != nil) {
-		proviso = ", while no reading is gated, no limit is met and no error wraps"
-	}
-	if peaks := e.peakPromise(c.Model().Units); peaks != "" {
-		lines = append(lines, "Guaranteed for any noise within the bounds"+proviso+": "+peaks+".")
-	}
-	if attenuation := float64(own.Attenuation); matrix.Finite(attenuation) && matrix.Finite(float64(e.Gamma)) {
-		verb := map[bool]string{true: "meets", false: "misses"}[own.MeetsGamma]
-		lines = append(lines, fmt.Sprintf("Guaranteed for any noise%s: an attenuation of %.4g, which %s gamma = %.4g.", proviso, attenuation, verb, e.Gamma))
-	}
-	switch {
-	case lines != nil:
-		return lines
-	case !e.Sampled:
-		return []string{"No peak error could be proven."}
-	case c.Model().Equations != nil:
-		return []string{"Nothing is guaranteed for equations: these figures come from simulation alone."}
-	case e.Filter == learned && bench.sampled.interval == nil:
-		return []string{"Nothing is guaranteed, since the gain networks run without the interval; remove sampling.interval to have it."}
-	case own.Poles == nil && bench.sampled.schedule.Cycle() <= mostCycle || own.Poles != nil && math.Hypot(own.Poles[0][0], own.Poles[0][1]) >= 1-marginal:
-		return []string{"Nothing is guaranteed, since the filter has no steady state in which every error decays; hinf check says why."}
-	}
-	return []string{"Nothing is guaranteed, since the sensors' rates repeat over too many rows to prove a peak error."}
-}
-
-// peakPromise is empty if no output has a finite peak error.
-func (e *Evaluation) peakPromise(units map[string]string) string {
-	own := e.Filters[e.Filter].PeakError
-	var each []string
-	for i, peak := range own {
-		if matrix.Finite(float64(peak)) {
-			each = append(each, strings.TrimSpace(fmt.Sprintf("%s within %.4g %s", e.Outputs[i], peak, units[e.Outputs[i]])))
-		}
-	}
-	if each == nil {
-		return ""
-	} else if len(each) > mostListed {
-		each = []string{fmt.Sprintf("a peak error for %d of the %d outputs", len(each), len(own))}
-	}
-	var against []string
-	if span := ratioSpan(own, e.Filters[e.Baseline].PeakError); span != "" && !e.same(e.Filter, e.Baseline) {
-		against = append(against, span+" times the Kalman filter's peak")
-	}
-	if span := ratioSpan(own, e.Floor); span != "" {
-		against = append(against, span+" times the least that any filter can promise")
-	}
-	if against == nil {
-		return strings.Join(each, ", ")
-	}
-	return strings.Join(each, ", ") + ". That is " + strings.Join(against, ", and ")
-}
-
-// ratioSpan gives the least and the greatest of the finite ratios of two lists, or is empty.
-func ratioSpan(above, below []jsonfile.Number) string {
-	var ratios []float64
-	for i := range below {
-		if ratio := float64(above[i] / below[i]); ratio > 0 && matrix.Finite(ratio) {
-			ratios = append(ratios, ratio)
-		}
-	}
-	if ratios == nil {
-		return ""
-	}
-	return strings.Join(slices.Compact([]string{ratioText(slices.Min(ratios)), ratioText(slices.Max(ratios))}), " to ")
-}
-
-func ratioText(ratio float64) string {
-	if ratio >= 100 {
-		return fmt.Sprintf("%.3g", ratio)
-	}
-	return fmt.Sprintf("%.2f", ratio)
 }

@@ -231,7 +231,7 @@ func (s simulation) widths(t *testing.T, name string, spec *filter.Spec) []float
 	return widths
 }
 
-func (plant inexactPlant) parse(t *testing.T) *configs.Config {
+func (plant inexactPlant) parse(t testing.TB) *configs.Config {
 	t.Helper()
 	c, err := configs.Parse("test.toml", []byte(plant.config))
 	if err != nil {
@@ -348,5 +348,21 @@ func TestTolerancesOfFormat3KeepTheirMeaning(t *testing.T) {
 		if got, want := s.widths(t, name, spec), s.widths(t, name, c.SampledFilter()); near.MaxGap(got, want) > 1e-9 {
 			t.Errorf("%s: the widths are %g, and its config's %g", name, got, want)
 		}
+	}
+}
+
+// BenchmarkInexactStep times the recursion and the interval under uniform noise.
+func BenchmarkInexactStep(b *testing.B) {
+	for _, name := range []string{"spring", "bicycle"} {
+		b.Run(name, func(b *testing.B) {
+			plant, random := inexactPlants[name], rand.New(rand.NewPCG(1, 2))
+			c := plant.parse(b)
+			s := plant.simulate(c, 1, b.N, false, random, func(int) float64 { return 2*random.Float64() - 1 })
+			f, _ := filter.New(c.SampledFilter())
+			b.ResetTimer()
+			for row, y := range s.readings {
+				_, _ = f.Step(s.steps[row], s.inputs[row], y)
+			}
+		})
 	}
 }
