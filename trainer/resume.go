@@ -98,7 +98,7 @@ func planResume(f rundir.Folder, overrides []string, warn func(string)) (plan re
 // adjustable lists the keys, and the beginnings of keys, on which a run's state does not depend.
 var adjustable = []string{
 	"train.iterations", "train.tolerance", "train.checkpoint_every", "train.keep_checkpoints", "train.threads", "train.tensorboard",
-	"format", "eval.", "fit.", "plant.units.",
+	"format", "eval.", "fit.", "plant.units.", "sampling.peak_margin",
 }
 
 func isAdjustable(key string) bool {
