@@ -99,7 +99,7 @@ func run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.
 func (a *app) commands() []*cobra.Command {
 	return []*cobra.Command{
 		a.initCommand(), a.checkCommand(), a.solveCommand(), a.trainCommand(), a.resumeCommand(), a.inspectCommand(),
-		a.evalCommand(), a.reportCommand(), a.paperCommand(), a.filterCommand(), a.fitCommand(), a.exportCommand(), a.sweepCommand(), a.sweepTaskCommand(),
+		a.evalCommand(), a.reportCommand(), a.paperCommand(), a.simulateCommand(), a.filterCommand(), a.fitCommand(), a.exportCommand(), a.sweepCommand(), a.sweepTaskCommand(),
 	}
 }
 

@@ -2,18 +2,16 @@ package evaluate
 
 import (
 	"cmp"
-	"fmt"
 	"math"
-	"slices"
 	"sync/atomic"
 
-	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/hinf/hinf/internal/estimator/expr"
 	"github.com/hinf/hinf/internal/files/text"
-	"github.com/hinf/hinf/internal/files/tomlfile"
 	"github.com/hinf/hinf/internal/numerics/matrix"
+	"github.com/hinf/hinf/internal/numerics/noise"
+	"github.com/hinf/hinf/internal/simulation"
+	"github.com/hinf/hinf/internal/simulation/scenario"
 	"github.com/hinf/hinf/models/linear"
 	"github.com/hinf/hinf/trainer"
 )
@@ -27,15 +25,17 @@ type Bench struct {
 	sampled *sampled // nil for a continuous filter
 	notes   []string
 
-	mixing           *mat.Dense // takes independent channels within ±1 to (w, v)
+	plant            *simulation.Plant
+	noise            *scenario.Noise
 	wMax, vMax       []float64
 	slowest, fastest float64 // of the filters' poles
 	rate, dt         float64
-	steps            int           // that are scored
-	inputs           *expr.Program // of t
+	steps            int // that are scored
+	inputs           *scenario.Inputs
 	initial          []float64
 	strayed          atomic.Bool // the true state left the range of the equations
 	restarted        atomic.Bool // it ran away, and was put back
+	pseudoWarning    atomic.Pointer[string]
 }
 
 // Limits on a simulation.
@@ -48,22 +48,10 @@ const (
 // NewBench works out what the run's [eval] table leaves open.
 func NewBench(run *trainer.Run) (*Bench, error) {
 	c := run.Config
-	b := &Bench{run: run, initial: make([]float64, len(c.Model().States))}
-	var note string
-	if b.mixing, note = noiseMixing(c); note != "" {
-		b.notes = append(b.notes, note)
+	b := &Bench{run: run, initial: scenario.Start(c), noise: scenario.NewNoise(c)}
+	if b.wMax, b.vMax = b.noise.WMax, b.noise.VMax; b.noise.Note != "" {
+		b.notes = append(b.notes, b.noise.Note)
 	}
-	var bounds []float64
-	for _, row := range matrix.Rows(b.mixing) {
-		bounds = append(bounds, floats.Norm(row, 1))
-	}
-	channels := matrix.Height(c.Game.Q)
-	b.wMax, b.vMax = bounds[:channels], bounds[channels:]
-
-	if equations := c.Model().Equations; equations != nil {
-		copy(b.initial, equations.Rest())
-	}
-	copy(b.initial, c.Eval.InitialState)
 	prepare := b.prepareContinuous
 	if c.Sampled() {
 		prepare = b.prepareSampled
@@ -85,8 +73,8 @@ func (b *Bench) prepareContinuous() error {
 		}
 	}
 
-	duration := cmp.Or(c.Eval.Duration, roundUp(30/b.slowest))
-	b.rate = cmp.Or(c.Eval.Rate, roundUp(min(max(b.fastest, 1000/duration), defaultSteps/duration)))
+	duration := cmp.Or(c.Eval.Duration, scenario.RoundUp(30/b.slowest))
+	b.rate = cmp.Or(c.Eval.Rate, scenario.RoundUp(min(max(b.fastest, 1000/duration), defaultSteps/duration)))
 	switch steps := math.Round(duration * b.rate); {
 	case steps < 1:
 		return c.Problem("eval.duration", "%g s at %g Hz is less than one step; raise it, or eval.rate", duration, b.rate)
@@ -98,49 +86,30 @@ func (b *Bench) prepareContinuous() error {
 	if c.Game.N != nil && c.Model().Equations != nil {
 		b.notes = append(b.notes, "a continuous filter's ekf does not use game.N; with [sampling] it does")
 	}
-	if err := b.compileInputs(b.steps); err != nil || c.Eval.Stepping != "euler" {
+	if err := b.prepareCourse(b.steps); err != nil || c.Eval.Stepping != "euler" {
 		return err
 	}
 	return b.checkEuler()
 }
 
-// roundUp returns the next of 1, 2 or 5 times a power of ten.
-func roundUp(x float64) float64 {
-	decade := math.Pow10(int(math.Floor(math.Log10(x))))
-	for _, digit := range []float64{1, 2, 5} {
-		if digit*decade >= x {
-			return digit * decade
-		}
-	}
-	return 10 * decade
+// prepareCourse readies the true plant and its inputs, for so many steps.
+func (b *Bench) prepareCourse(steps int) (err error) {
+	b.plant = simulation.New(scenario.Setup(b.run.Config, b.dt))
+	b.plant.Confine(b.initial)
+	b.inputs, err = scenario.NewInputs(b.run.Config, b.slowest, b.dt, steps)
+	return err
 }
 
-// compileInputs gives each input with no formula a slow sine: of size 1, or about the middle of its range.
-func (b *Bench) compileInputs(steps int) error {
-	c, compiler := b.run.Config, expr.NewCompiler([]string{"t"}, nil, nil)
-	var slots []int
-	for i, name := range c.Model().Inputs {
-		centre, size := 0.0, 1.0
-		if equations := c.Model().Equations; equations != nil {
-			limits := equations.Range[name]
-			centre, size = (limits[0]+limits[1])/2, 0.15*(limits[1]-limits[0])
-		}
-		sine := fmt.Sprintf("%s + %s*sin(%s*t)", tomlfile.Number(centre), tomlfile.Number(size), tomlfile.Number(b.slowest/math.Sqrt(float64(2+i))))
-		slot, err := compiler.Compile(cmp.Or(c.Eval.Inputs[name], sine))
-		if err != nil {
-			return c.Problem("eval.inputs."+name, "%v", err)
-		}
-		slots = append(slots, slot)
-	}
-	b.inputs = compiler.Program(slots...)
-	inputs, t := b.inputs.Evaluator(), []float64{0}
-	for k := range steps + 1 {
-		t[0] = float64(k) * b.dt
-		if i := slices.IndexFunc(inputs(t), func(u float64) bool { return !matrix.Finite(u) }); i >= 0 {
-			return c.Problem("eval.inputs."+c.Model().Inputs[i], "it is not finite at t = %g; change the formula", t[0])
-		}
-	}
-	return nil
+func (b *Bench) bounds() []float64 { return b.noise.Bounds() }
+
+// source is the noise of one trial.
+type source struct {
+	*scenario.Source
+	first bool // of the trials
+}
+
+func (b *Bench) newSource(kind noise.Kind, trial int, signs []float64) *source {
+	return &source{b.noise.Source(kind, trial, b.slowest, signs), trial == 0}
 }
 
 // checkEuler refuses a rate at which forward Euler makes a stable pole λ grow: |1 + λ/rate| ≥ 1.

@@ -9,6 +9,7 @@ import (
 
 	"github.com/hinf/hinf/internal/files/jsonfile"
 	"github.com/hinf/hinf/internal/numerics/matrix"
+	"github.com/hinf/hinf/internal/simulation/scenario"
 	"github.com/hinf/hinf/models/filter"
 	"github.com/hinf/hinf/models/linear"
 )
@@ -59,12 +60,14 @@ func (b *Bench) chooseContenders() []contender {
 const configured = "configured-"
 
 // covariance is that of one row's (w, v) under uniform noise. Every other white noise has a multiple of it.
-func (b *Bench) covariance() *mat.Dense { return matrix.Scale(uniformVariance, matrix.Gram(b.mixing)) }
+func (b *Bench) covariance() *mat.Dense {
+	return matrix.Scale(scenario.UniformVariance, matrix.Gram(b.noise.Mixing))
+}
 
 // hasKalmanWeights tells whether the run's weights are in proportion to the covariance of the noise.
 func (b *Bench) hasKalmanWeights() bool {
 	const tolerance = 1e-6
-	assumed, actual := assumedCovariance(b.run.Config), b.covariance()
+	assumed, actual := scenario.AssumedCovariance(b.run.Config), b.covariance()
 	scale := mat.Trace(actual) / mat.Trace(assumed)
 	return b.run.Config.Game.WMax == nil || mat.Max(matrix.Map(assumed, func(i, j int, x float64) float64 {
 		return math.Abs(scale*x-actual.At(i, j)) / math.Sqrt(actual.At(i, i)*actual.At(j, j))
@@ -77,11 +80,11 @@ func (b *Bench) kalmanSpec() *filter.Spec {
 	spec, model := withSampling(b.run.Filter), b.run.Config.Model()
 	sampling, g := spec.Sampling, model.G
 	spec.Gain, spec.Bounds, sampling.Networks, sampling.Penalty = nil, nil, nil, nil
-	if model.Equations == nil && !sampling.Discrete {
+	if model.Equations == nil && !sampling.Discrete && len(sampling.Delays) == 0 { // a delay may end between two rows
 		// Noise that is held over a period has not quite the covariance of white noise, so this is the exact discrete plant.
 		held := holdOver(b.run.Config.Model(), sampling)
 		spec.A, spec.B, sampling.Discrete, g = matrix.Rows(held.transition), matrix.Rows(held.inputs), true, held.noise
-		spec.Inputs = slices.Concat(spec.Inputs, spec.Inputs)
+		spec.Inputs, sampling.Hold = slices.Concat(spec.Inputs, spec.Inputs), "zero"
 		if model.D != nil {
 			spec.D = matrix.Rows(matrix.Beside(model.D, matrix.Scale(0, model.D)))
 		}

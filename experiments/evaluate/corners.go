@@ -26,7 +26,7 @@ type Corners struct {
 const (
 	mostCorners, cornerRows = 16, 500
 	// The simulation must err by less than the share of its bounds that the noise leaves unused.
-	cornerNoise, cornerPieces = 0.999, 8
+	cornerNoise = 0.999
 )
 
 // cornerNoises are uniform noise, and three kinds that stay at the bounds.
@@ -90,7 +90,6 @@ func (b *Bench) tryCorner(overrides []string, trial int, result *Corners) (err e
 		return err
 	}
 	s := corner.sampled
-	s.pieces *= cornerPieces
 	rows := min(len(s.inputs), int(max(leastShortRows, min(cornerRows*s.slowestSensor(), intervalBudget/s.intervalCost()))))
 	for k, written := range cornerNoises {
 		kind, _ := noise.Parse(written) // they are all known

@@ -33,19 +33,19 @@ func (b *Bench) linearSimulator(withTruth bool) simulator {
 			read[f] = kernel.Product{M: outputs, N: 1, K: n}.Bind(errors[f], l, next)
 		}
 		readTruth := kernel.Product{M: outputs, N: 1, K: n}.Bind(truth, l, next[size-n:])
-		inputs, t := b.inputs.Evaluator(), []float64{0}
+		inputs := b.inputs.At()
 		now, plant, clean := &moment{truth: truth, errors: errors}, b.run.Config.TruePlant(), make([]float64, len(b.vMax))
 		for k := range b.steps {
-			t[0] = float64(k) * b.dt
+			t := float64(k) * b.dt
 			u := inputs(t)
-			if _, v := noise.draw(t[0]); noise.offsets != nil {
+			if _, v := noise.Draw(t); noise.Rounds() {
 				clear(clean)
 				addProduct(clean, plant.C, windows[0][n:])
 				addProduct(clean, plant.D, u)
-				noise.round(v, clean)
+				noise.Round(v, clean)
 			}
 			for f, window := range windows {
-				copy(window[size+copy(window[size:], noise.sample):], u)
+				copy(window[size+copy(window[size:], noise.Sample):], u)
 				advance[f]()
 				read[f]()
 				copy(window, next)

@@ -207,7 +207,7 @@ func (b *Bench) mount(a attack, spec *filter.Spec, peaks []float64) error {
 			floats.ScaleTo(pushes[row], inside, a.pushes[k])
 			floats.ScaleTo(c.readings[row], inside, a.v[k])
 		} else if a.restless {
-			w, v := before.draw(0)
+			w, v := before.Draw(0)
 			addProduct(pushes[row], held.noise, w)
 			copy(c.readings[row], v)
 		}

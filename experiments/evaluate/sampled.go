@@ -32,7 +32,6 @@ type sampled struct {
 
 	inputs [][]float64 // as in a course
 	truth  *heldPlant  // nil for equations
-	pieces int         // of a period, in which equations are integrated
 }
 
 func (s *sampled) baseline() contender { return s.contenders[len(s.contenders)-1] }
@@ -64,11 +63,6 @@ func (b *Bench) prepareSampled() error {
 	if b.sampled, b.dt, b.rate = s, m.Period, c.Sampling.Rate; f.Interval() != nil {
 		s.interval = f.Interval().Design
 	}
-	for i := 0; c.Eval.InitialState == nil && i < len(m.Low); i++ {
-		if (b.initial[i] <= m.Low[i] || b.initial[i] >= m.High[i]) && matrix.Finite(2*m.Low[i], 2*m.High[i]) {
-			b.initial[i] = (m.Low[i] + m.High[i]) / 2
-		}
-	}
 	m.Confine(b.initial)
 
 	equations := c.Model().Equations
@@ -78,7 +72,7 @@ func (b *Bench) prepareSampled() error {
 		b.game = b.run.GameAt(nil)
 	}
 	s.contenders = b.chooseContenders()
-	for i := 0; i < len(s.contenders) && (equations == nil || len(equations.Schedule) == 0); i++ {
+	for i := 0; i < len(s.contenders) && b.unproven() == "" && (equations == nil || len(equations.Schedule) == 0); i++ {
 		if err := b.settle(&s.contenders[i]); err != nil {
 			return err
 		}
@@ -91,13 +85,25 @@ func (b *Bench) prepareSampled() error {
 		return err
 	}
 	if equations != nil {
-		s.pieces = rungeKuttaPieces(c.TruePlant().Equations, b.dt)
 		return nil
 	}
-	if s.truth = holdOver(c.TruePlant(), spec.Sampling); m.Low != nil {
+	if s.truth = holdOver(c.TruePlant(), spec.Sampling); m.Low != nil || b.plant.UnitNorm != nil {
 		return nil
 	}
 	return s.truth.separateGrowth(len(s.inputs))
+}
+
+// unproven names a key that the theory of the steady gain leaves out, or is empty.
+func (b *Bench) unproven() string {
+	switch c := b.run.Config; {
+	case len(c.Plant.Pseudo) > 0:
+		return "plant.pseudo"
+	case len(c.Plant.UnitNorm) > 0:
+		return "plant.unit_norm"
+	case len(c.Sampling.Delays) > 0:
+		return "sampling.delays"
+	}
+	return ""
 }
 
 func (b *Bench) noteSchedule() {
@@ -116,13 +122,13 @@ func (b *Bench) noteSchedule() {
 func (b *Bench) tabulateInputs() error {
 	s, m := b.sampled, b.sampled.model.Inputs
 	s.inputs = newRows(s.settling+b.steps, 2*m)
-	if err := b.compileInputs(len(s.inputs)); err != nil {
+	if err := b.prepareCourse(len(s.inputs)); err != nil {
 		return err
 	}
-	inputs := b.inputs.Evaluator()
+	logged := b.inputs.Logged()
 	for k, row := range s.inputs {
-		copy(row, inputs([]float64{float64(k) * b.dt}))
-		copy(row[m:], inputs([]float64{float64(k+1) * b.dt}))
+		logged(row, k)
+		logged(row[m:], k+1)
 	}
 	return nil
 }
@@ -144,7 +150,7 @@ func (b *Bench) simulateSampled(specs []*filter.Spec, rows int) simulator {
 		}
 		now.own = followers[0]
 		// Limits and angles move the true state as the model does not.
-		promise := promise{binding: noise.kind.Bounded() && b.run.Config.Eval.Plant == nil && s.model.Low == nil && s.model.Angles == nil}
+		promise := promise{binding: noise.Kind.Bounded() && b.run.Config.Eval.Plant == nil && b.unproven() == "" && s.model.Low == nil && s.model.Angles == nil}
 		for row, x := range c.states {
 			for _, f := range followers {
 				f.step(row, s.settling-s.intervalLead)

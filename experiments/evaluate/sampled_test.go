@@ -193,7 +193,7 @@ func TestQuantisationRoundsTheTrueReading(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		if bench.mixing.Set(0, 0, 0); bench.sampled != nil {
+		if bench.noise.Mixing.Set(0, 0, 0); bench.sampled != nil {
 			bench.sampled.settling = 0
 		}
 		outcomes, err := bench.Simulate(context.Background(), "quantisation", nil)
