@@ -26,7 +26,7 @@ func TestOneNetworkFollowsTheRiccatiGainAcrossSpeeds(t *testing.T) {
 		want := riccatiGain(t, preset(t, "bicycle-linear", "game.gamma=2", fmt.Sprint("plant.speed=", speed)))
 		worst = max(worst, matrix.Distance(gainAt([]float64{0.01, -0.1, 0.02, speed}), want))
 	}
-	if t.Logf("at most %.3f%% from the Riccati gain", 100*worst); worst > 0.01 {
+	if t.Logf("at most %.3f%% from the Riccati gain", 100*worst); !(worst <= 0.002) {
 		t.Fail()
 	}
 }

@@ -27,7 +27,7 @@ func TestLinearPresetOnTenSeeds(t *testing.T) {
 				first = m
 			}
 		}}})
-		if !(*result.ValueError <= 1e-5) || !(*result.GainError <= 1e-5) || !(distance(result.Gain, printed) <= 1e-4) {
+		if !(*result.ValueError <= 1e-7) || !(*result.GainError <= 1e-7) || !(distance(result.Gain, printed) <= 1e-4) {
 			t.Errorf("seed %d: e_ω = %v, e_θ = %v, gain %v", seed, *result.ValueError, *result.GainError, result.Gain)
 		}
 		if !(first.GainError >= 0.5) || !(first.ValueError >= 0.5) {
@@ -63,10 +63,10 @@ func TestBoundedPresetOnFiveSeeds(t *testing.T) {
 			t.Run(fmt.Sprint(sampler, seed), func(t *testing.T) {
 				t.Parallel()
 				result := train(t, preset(t, "bicycle-bounded", fmt.Sprint("train.seed=", seed), "train.sampler="+sampler), Options{})
-				if !(*result.Residual <= 0.01) || !(result.Poles[0][0] < 0) {
+				if !(*result.Residual <= 0.003) || !(result.Poles[0][0] < 0) {
 					t.Errorf("residual %v, poles %v", *result.Residual, result.Poles)
 				}
-				if off := distance(result.Gain, boundedReference); sampler == "uniform" && !(off <= 0.02) {
+				if off := distance(result.Gain, boundedReference); sampler == "uniform" && !(off <= 0.005) {
 					t.Errorf("the gain %v is %.1f%% off", result.Gain, 100*off)
 				}
 			})
@@ -210,7 +210,7 @@ func TestLargerBoundedPlants(t *testing.T) {
 			for _, region := range []string{"1", "0.3", "0.03"} {
 				config := parse(t, massChain(masses, 0.2)+boundedGame, "train.region="+region, "train.tolerance=1e-5")
 				result := train(t, config, Options{})
-				if distances = append(distances, distance(result.Gain, riccatiGain(t, config))); !(*result.Residual <= 0.01) {
+				if distances = append(distances, distance(result.Gain, riccatiGain(t, config))); !(*result.Residual <= 0.005) {
 					t.Errorf("region %s: residual %v", region, *result.Residual)
 				}
 			}
@@ -249,7 +249,7 @@ func TestMemoryStaysFlat(t *testing.T) {
 			heap[m.Iteration] = stats.HeapAlloc
 		}
 	}}})
-	if heap[25000] == 0 || heap[250000] > heap[25000]+50_000 {
+	if heap[25000] == 0 || heap[250000] == 0 || heap[250000] > heap[25000]+50_000 {
 		t.Errorf("live heap by iteration: %v", heap)
 	}
 }

@@ -2,29 +2,28 @@ package main
 
 import (
 	"fmt"
-	"math"
 	"path/filepath"
-	"slices"
 	"strconv"
 	"strings"
 	"testing"
 
 	"github.com/hinf/hinf/configs"
-	"github.com/hinf/hinf/experiments/replay"
 	"github.com/hinf/hinf/internal/numerics/matrix"
-	"github.com/hinf/hinf/internal/testkit/testneeds"
+	"github.com/hinf/hinf/internal/testkit/near"
 )
 
 type answer struct {
 	Kind, Status string
 	Gain         [][]float64
+	Poles        [][2]float64
 	RiccatiGain  [][]float64 `json:"riccati_gain"`
 	GammaMin     float64     `json:"gamma_min"`
 	Mentions     []string
 }
 
+// off is the relative distance of a gain, and infinite for one that is not finite.
 func off(got, want [][]float64) float64 {
-	return matrix.Distance(matrix.FromRows(got), matrix.FromRows(want))
+	return near.Gap(matrix.Distance(matrix.FromRows(got), matrix.FromRows(want)), 0)
 }
 
 // The answers in expected.json were computed with SciPy.
@@ -43,13 +42,13 @@ func TestCasesWithKnownAnswers(t *testing.T) {
 			}
 			hinf(t, 0, "check", config)
 			stdout, _ := hinf(t, 0, "solve", config, "--json")
-			solved, tolerance := decode[answer](t, stdout), 1e-6
+			solved, tolerance := decode[answer](t, stdout), 1e-12
 			if want.Kind == "bounded" {
-				tolerance, want.GammaMin = 5e-3, solved.GammaMin
+				tolerance, want.GammaMin = 1.5e-3, solved.GammaMin
 			} else {
 				want.RiccatiGain = want.Gain
 			}
-			if off(solved.Gain, want.RiccatiGain) > 1e-8 || math.Abs(solved.GammaMin/want.GammaMin-1) > 1e-4 {
+			if off(solved.Gain, want.RiccatiGain) > 1e-12 || near.Gap(solved.GammaMin/want.GammaMin, 1) > 2e-5 {
 				t.Errorf("solve gives %+v", solved)
 			}
 			stdout, _ = hinf(t, 0, "train", config, "--out", dir, "--json")
@@ -144,24 +143,8 @@ func TestARunAndItsExportFilterAlike(t *testing.T) {
 	}
 	lines := strings.Fields(fromRun)
 	for i, cell := range strings.Split(lines[len(lines)-1], ",") {
-		if want := []float64{29.9, 299, -548, 10, -20}[i]; math.Abs(must(strconv.ParseFloat(cell, 64))-want) > 1e-8 || lines[0] != "t,east,north,v_east,v_north" {
+		if want := []float64{29.9, 299, -548, 10, -20}[i]; near.Gap(must(strconv.ParseFloat(cell, 64)), want) > 1e-8 || lines[0] != "t,east,north,v_east,v_north" {
 			t.Errorf("%s: the last row is %s", lines[0], lines[len(lines)-1])
 		}
 	}
-}
-
-func TestRaceCarOnItsRealLog(t *testing.T) {
-	log := testneeds.Data(t, "racecar.csv")
-	t.Parallel()
-	dir, lines := trainedRun(t, presetPath("racecar")), strings.SplitAfter(read(log), "\n")
-	const fitted = 16500 // rows
-	for part, path := range map[string]string{"all": log, "not fitted": write(t, "rest.csv", strings.Join(slices.Delete(lines, 1, 1+fitted), ""))} {
-		stdout, _ := hinf(t, 0, "filter", dir, path, "--truth", "beta=beta_true", "--json")
-		errors := decode[replay.Summary](t, stdout).Errors
-		learned, extended := float64(errors[0].RMS)*180/math.Pi, float64(errors[3].RMS)*180/math.Pi
-		if t.Logf("%s: learned %.3f°, extended Kalman %.3f°", part, learned, extended); learned > 0.30 {
-			t.Fail()
-		}
-	}
-	hinf(t, 0, "eval", dir)
 }

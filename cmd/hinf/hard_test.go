@@ -25,6 +25,9 @@ func TestHardPlants(t *testing.T) {
 				if want.Kind == "exact" && !(off(got.Gain, want.Gain) < 1e-7) || want.Kind == "zero" && !(mat.Norm(matrix.FromRows(got.Gain), 2) < 1e-7) {
 					t.Errorf("%s gives %v", command[0], got.Gain)
 				}
+				if len(got.Poles) == 0 || !(got.Poles[0][0] < 0) {
+					t.Errorf("%s gives the poles %v", command[0], got.Poles)
+				}
 			}
 		})
 	}

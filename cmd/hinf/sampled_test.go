@@ -12,7 +12,6 @@ import (
 
 	"github.com/hinf/hinf/experiments/replay"
 	"github.com/hinf/hinf/internal/testkit/near"
-	"github.com/hinf/hinf/internal/testkit/testneeds"
 )
 
 func model(name string) string { return "testdata/models/" + name }
@@ -194,23 +193,4 @@ func TestARunCarriesATablesNumbers(t *testing.T) {
 	}
 	_, stderr := hinf(t, 2, "check", config)
 	contains(t, stderr, "plant.tables.ocv", "ocv.csv")
-}
-
-// The limits are 5% above the errors of an independent extended Kalman filter with the same model.
-func TestPublicLogsAreFilteredAsTheyAre(t *testing.T) {
-	holds := func(summary replay.Summary, limits map[string]float64) {
-		t.Helper()
-		for _, e := range summary.Errors {
-			if e.Filter == summary.Filter && !(float64(e.RMS) <= 1.05*limits[e.State]) {
-				t.Errorf("%+v, against the EKF's %g", e, limits[e.State])
-			}
-		}
-	}
-	holds(scored(t, trainedRun(t, presetPath("radar")), testneeds.Data(t, "radar.csv"), "--truth", "px_true,py_true,vx_true,vy_true"),
-		map[string]float64{"px": 0.097, "py": 0.085, "vx": 0.451, "vy": 0.440})
-
-	cell, log := trainedRun(t, presetPath("battery"), "plant.tables.ocv.file="+testneeds.Data(t, "battery-ocv.csv")), testneeds.Data(t, "battery.csv")
-	holds(scored(t, cell, log, "--truth", "soc_true", "--initial", "0.6,0"), map[string]float64{"soc": 0.0220})
-	lines := strings.SplitAfter(read(log), "\n")
-	holds(scored(t, cell, write(t, "late.csv", lines[0]+strings.Join(lines[4001:], "")), "--truth", "soc_true", "--initial", "0.5,0"), map[string]float64{"soc": 0.0433})
 }

@@ -207,7 +207,7 @@ func TestParseRefuses(t *testing.T) {
 func TestNoGorgonia(t *testing.T) {
 	out, err := exec.Command("go", "list", "-deps", ".").Output()
 	if err != nil {
-		t.Skip("go list cannot run:", err)
+		t.Fatal(err)
 	}
 	if strings.Contains(string(out), "gorgonia") {
 		t.Error("the filter depends on Gorgonia")

@@ -48,7 +48,7 @@ func Python(t testing.TB, module string) string {
 }
 
 // Data returns the path of a public log in the folder that HINF_DATA names. Those logs are not in the
-// repository and cannot be installed, so their absence is never a failure.
+// repository and cannot be installed, so their absence is never a failure. CI ends with a warning instead.
 func Data(t testing.TB, name string) string {
 	t.Helper()
 	path := filepath.Join(os.Getenv("HINF_DATA"), name)

@@ -7,7 +7,6 @@ import (
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/mat"
 
 	"github.com/hinf/hinf/configs"
 	"github.com/hinf/hinf/internal/testkit/near"
@@ -50,7 +49,11 @@ func untrained(overrides ...string) *Method {
 // shaken has random weights where an untrained method has zeros.
 func shaken(size float64, overrides ...string) *Method {
 	m, random := untrained(overrides...), rand.New(rand.NewPCG(1, 2))
-	for _, p := range append(m.networks, m.adversary.player) {
+	players := m.networks
+	if m.adversary != nil {
+		players = append(players, m.adversary.player)
+	}
+	for _, p := range players {
 		for _, t := range p.Tensors() {
 			for k := range t.Data {
 				t.Data[k] += size * random.NormFloat64()
@@ -143,24 +146,60 @@ func slopes(loss func() float64, x []float64) (gradient []float64) {
 	return gradient
 }
 
-// The slow means and the noise network's view are held constant, so the gradient is only near the true one.
-func TestTheGradientPointsUpTheLoss(t *testing.T) {
-	m := shaken(0.05, "gain.width=4")
+// rollHolding is roll, but steers the slow and recent means along the values that they had the first time, since
+// differentiation holds them constant. Held gathers those values.
+func rollHolding(s *shard, held map[[3]int][]float64) {
+	const beforeLast, passes = 1, 12 // that memory only feeds the means; each pass leaves a mean's rate of its gap
+	clear(s.squares.value)
+	for row := 0; row < window && s.draw(); row++ {
+		s.tape.clear()
+		copy(s.shown.numbers, s.path.numbers)
+		s.tape.run(s.predictor)
+		for j, c := range s.correctors {
+			if !s.path.readings[j].present {
+				continue
+			}
+			before := map[*variable][]float64{}
+			for _, v := range c.written {
+				before[v] = slices.Clone(v.value)
+			}
+			for range passes {
+				for v, value := range before {
+					copy(v.value, value)
+				}
+				s.tape.run(c.stage)
+				for i, v := range c.memory {
+					if at := [3]int{row, j, i}; held[at] == nil {
+						held[at] = slices.Clone(v.value)
+					} else if v.cotangent == nil && i != beforeLast {
+						floats.Add(before[v], floats.SubTo(make([]float64, columns), held[at], v.value))
+					}
+				}
+			}
+		}
+		s.tape.run(s.scorer)
+	}
+}
+
+func TestTheGradientMatchesFiniteDifferences(t *testing.T) {
+	// The noise network is left out, since its view of the error is held constant too.
+	m := shaken(0.05, "gain.width=4", `train.mix=["uniform", "bias", "gaussian"]`)
 	s := m.shards[0]
 	for range 10 {
 		s.roll()
 	}
 	saved := m.State().Tensors()
 	s.learn()
-	weights, bias := slices.Clone(s.squares.cotangent), m.networks[0].Tensors()[1]
-	got, last := slices.Clone(s.correctors[0].gradients[1]), saved[bias.Name].Data
-	want := slopes(func() float64 {
+	weights, bias, held := slices.Clone(s.squares.cotangent), m.networks[0].Tensors()[1], map[[3]int][]float64{}
+	got, loss := slices.Clone(s.correctors[0].gradients[1]), func() float64 {
 		must(0, m.restore(saved))
-		s.roll()
+		rollHolding(s, held)
 		return floats.Dot(weights, s.squares.value)
-	}, last)
-	if gap := floats.Distance(got, want, 2) / floats.Norm(want, 2); !(gap < 0.3) {
-		t.Errorf("got %v, want about %v", got, want)
+	}
+	loss()
+	want := slopes(loss, saved[bias.Name].Data)
+	if gap := near.MaxGap(got, want) / floats.Norm(want, 2); !(gap < 1e-6) {
+		t.Errorf("got %v, want %v", got, want)
 	}
 }
 
@@ -172,7 +211,7 @@ func TestTheNoiseNetworkLearnsToRaiseTheError(t *testing.T) {
 		for range 8 {
 			s.roll()
 			sum += floats.Sum(s.squares.value)
-			if v := s.correctors[0].noise.value; mat.Norm(mat.NewVecDense(columns, v), math.Inf(1)) > 1 {
+			if v := s.correctors[0].noise.value; near.MaxGap(v, make([]float64, columns)) > 1 {
 				t.Fatalf("the noise %v is beyond its bound", v)
 			}
 		}
