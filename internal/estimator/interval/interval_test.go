@@ -128,7 +128,7 @@ func TestTheTruthStaysInsideOnRandomPlants(t *testing.T) {
 			d.Blocks[0].Pivots = 2 // any multipliers must do
 		}
 		for k, chance := range []float64{0, 0.05, 1} {
-			if finite := soundOn(t, name, random, d, rows, chance, math.Pow(100, float64(k))); observable && seed%2 == 1 && finite < rows/2 {
+			if finite := soundOn(t, name, random, d, rows, chance, math.Pow(100, float64(k))); observable && seed%2 == 1 && finite < rows-4 {
 				t.Errorf("%s, chance %g: only %d rows have finite bounds", name, chance, finite)
 			}
 		}
@@ -138,7 +138,7 @@ func TestTheTruthStaysInsideOnRandomPlants(t *testing.T) {
 func TestALargePlantIsBoundedToo(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 7))
 	d := NewDesign(randomPlant(random, mostTight+3, false))
-	if finite := soundOn(t, "11 states", random, d, 100, 0.1, 10); finite < 50 {
+	if finite := soundOn(t, "11 states", random, d, 100, 0.1, 10); finite < 90 {
 		t.Errorf("only %d rows have finite bounds", finite)
 	}
 	beyond := NewDesign(masses(MostStates/2+1, 1, 1))
@@ -163,7 +163,7 @@ func TestNoiseMayChangeBetweenSamples(t *testing.T) {
 		v.Step(1, nil, s.step(1, nil, resonant, func(int) float64 { return 0 }))
 		mustHold(t, fmt.Sprint("row ", row), v, s.x)
 	}
-	if size := math.Abs(s.x[0]); !(v.High[0] < 1.1*size) {
+	if size := math.Abs(s.x[0]); !(v.High[0] < 1.05*size) {
 		t.Errorf("the position is %g, and its bound %g", size, v.High[0])
 	}
 }
@@ -176,7 +176,7 @@ func TestBoundsAreInfiniteUntilTheReadingsPinAStateDown(t *testing.T) {
 		{none, 7, inf, inf}, {0, none, inf, inf}, {none, 1000, 1005, inf}, {0, none, inf, inf}, {0, 1002, 1007, 12/0.2 + 3*0.2/2},
 	} {
 		v.Step(0.1, []float64{c.input}, []float64{c.reading})
-		if want := []float64{c.position, c.velocity}; near.MaxGap(v.High, want) > 1e-3 {
+		if want := []float64{c.position, c.velocity}; near.MaxGap(v.High, want) > 1e-4 { // the leeway adds 5e-5 to the velocity
 			t.Errorf("row %d: the upper bounds are %v, want %v", row, v.High, want)
 		}
 	}
@@ -223,7 +223,7 @@ func TestTheIntervalIsNearTheExactOne(t *testing.T) {
 				}
 			}
 		}
-		if t.Logf("%s: %.2f", c.Name, ratios); !(slices.Max(ratios) <= 1.25) {
+		if t.Logf("%s: %.2f", c.Name, ratios); !(slices.Max(ratios) <= 1.09) {
 			t.Errorf("%s: the widths are %.2f times the exact ones", c.Name, ratios)
 		}
 	}
