@@ -171,7 +171,7 @@ func (plant inexactPlant) simulate(c *configs.Config, corner, rows int, ragged b
 		}
 		copy(dst, f)
 	}
-	method := ode.NewRungeKutta(n, slope)
+	method := ode.New(slope, slices.Repeat([]float64{1e-3}, n))
 	for row := range rows {
 		if row > 0 {
 			if dt = period; ragged && random.IntN(20) == 0 {
@@ -187,7 +187,7 @@ func (plant inexactPlant) simulate(c *configs.Config, corner, rows int, ragged b
 			if c.Plant.Dt > 0 {
 				slope(x, t, x)
 			} else {
-				method.Advance(x, t, period, int(2+period/shortStep(truth)))
+				method.Advance(x, t, period)
 			}
 		}
 		_, y := plant.model(truth, x, after)
@@ -199,13 +199,6 @@ func (plant inexactPlant) simulate(c *configs.Config, corner, rows int, ragged b
 		s.steps, s.inputs, s.readings, s.states = append(s.steps, dt), append(s.inputs, after), append(s.readings, y), append(s.states, slices.Clone(x))
 	}
 	return s
-}
-
-func shortStep(parameters map[string]float64) float64 {
-	if lag, stiff := parameters["lag"]; stiff {
-		return lag / 2
-	}
-	return 0.01
 }
 
 // widths checks each row, and returns each state's mean width after the first tenth of them.
