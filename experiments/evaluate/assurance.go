@@ -11,39 +11,51 @@ import (
 	"github.com/hinf/hinf/models/plant"
 )
 
-func (e *Evaluation) guaranteeLines(bench *Bench) (lines []string) {
-	own, c := e.Filters[e.Filter], bench.run.Config
+func (b continuousJudge) assurance(e *Evaluation) []string {
 	if e.Grid != nil {
 		return []string{fmt.Sprintf("Nothing is guaranteed for equations. Linearised, the filter is stable at %d grid points, with an attenuation of at most %.4g.",
 			e.Grid.Points-e.Grid.Unobservable, e.Grid.Attenuation)}
 	}
+	if lines := e.guaranteeLines(b.run.Config.Model(), ""); lines != nil {
+		return lines
+	}
+	return []string{"No peak error could be proven."}
+}
+
+func (b sampledJudge) assurance(e *Evaluation) []string {
+	own, c, s := e.Filters[e.Filter], b.run.Config, b.sampled
 	if e.Corners != nil {
-		return []string{e.Corners.promise(c.Model(), len(bench.run.Filter.Bounds.Tolerances) > 0)}
+		return []string{e.Corners.promise(c.Model(), len(b.run.Filter.Bounds.Tolerances) > 0)}
 	}
 	proviso := ""
-	if e.Sampled && bench.sampled.interval == nil && (c.Sampling.Gate > 0 || bench.sampled.model.Low != nil || bench.sampled.model.Angles != nil) {
+	if s.interval == nil && (c.Sampling.Gate > 0 || s.model.Low != nil || s.model.Angles != nil) {
 		proviso = ", while no reading is gated, no limit is met and no error wraps"
 	}
-	if peaks := e.peakPromise(c.Model().Units); peaks != "" {
+	switch lines := e.guaranteeLines(c.Model(), proviso); {
+	case lines != nil:
+		return lines
+	case c.Model().Equations != nil:
+		return []string{"Nothing is guaranteed for equations: these figures come from simulation alone."}
+	case b.unproven() != "":
+		return []string{"Nothing is guaranteed with " + b.unproven() + ": these figures come from simulation alone."}
+	case e.Filter == learned && s.interval == nil:
+		return []string{"Nothing is guaranteed, since the gain networks run without the interval; remove sampling.interval to have it."}
+	case own.Poles == nil && s.schedule.Cycle() <= mostCycle || own.Poles != nil && math.Hypot(own.Poles[0][0], own.Poles[0][1]) >= 1-marginal:
+		return []string{"Nothing is guaranteed, since the filter has no steady state in which every error decays; hinf check says why."}
+	}
+	return []string{"Nothing is guaranteed, since the sensors' rates repeat over too many rows to prove a peak error."}
+}
+
+func (e *Evaluation) guaranteeLines(model *plant.Plant, proviso string) (lines []string) {
+	own := e.Filters[e.Filter]
+	if peaks := e.peakPromise(model.Units); peaks != "" {
 		lines = append(lines, "Guaranteed for any noise within the bounds"+proviso+": "+peaks+".")
 	}
 	if attenuation := float64(own.Attenuation); matrix.Finite(attenuation) && matrix.Finite(float64(e.Gamma)) {
 		verb := map[bool]string{true: "meets", false: "misses"}[own.MeetsGamma]
 		lines = append(lines, fmt.Sprintf("Guaranteed for any noise%s: an attenuation of %.4g, which %s gamma = %.4g.", proviso, attenuation, verb, e.Gamma))
 	}
-	switch {
-	case lines != nil:
-		return lines
-	case !e.Sampled:
-		return []string{"No peak error could be proven."}
-	case c.Model().Equations != nil:
-		return []string{"Nothing is guaranteed for equations: these figures come from simulation alone."}
-	case e.Filter == learned && bench.sampled.interval == nil:
-		return []string{"Nothing is guaranteed, since the gain networks run without the interval; remove sampling.interval to have it."}
-	case own.Poles == nil && bench.sampled.schedule.Cycle() <= mostCycle || own.Poles != nil && math.Hypot(own.Poles[0][0], own.Poles[0][1]) >= 1-marginal:
-		return []string{"Nothing is guaranteed, since the filter has no steady state in which every error decays; hinf check says why."}
-	}
-	return []string{"Nothing is guaranteed, since the sensors' rates repeat over too many rows to prove a peak error."}
+	return lines
 }
 
 func (c *Corners) promise(model *plant.Plant, inexact bool) string {

@@ -1,14 +1,11 @@
 package evaluate
 
 import (
-	"cmp"
-	"math"
 	"sync/atomic"
 
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/hinf/hinf/internal/files/text"
-	"github.com/hinf/hinf/internal/numerics/matrix"
 	"github.com/hinf/hinf/internal/numerics/noise"
 	"github.com/hinf/hinf/internal/simulation"
 	"github.com/hinf/hinf/internal/simulation/scenario"
@@ -22,6 +19,7 @@ type Bench struct {
 	game  linear.Game  // at the run's operating point, for equations
 	gains []*mat.Dense // of a continuous filter, in the order of constantGains
 
+	judge   judge
 	sampled *sampled // nil for a continuous filter
 	notes   []string
 
@@ -35,6 +33,7 @@ type Bench struct {
 	initial          []float64
 	strayed          atomic.Bool // the true state left the range of the equations
 	restarted        atomic.Bool // it ran away, and was put back
+	rough            atomic.Bool // it could not be integrated to full accuracy
 	pseudoWarning    atomic.Pointer[string]
 }
 
@@ -52,44 +51,13 @@ func NewBench(run *trainer.Run) (*Bench, error) {
 	if b.wMax, b.vMax = b.noise.WMax, b.noise.VMax; b.noise.Note != "" {
 		b.notes = append(b.notes, b.noise.Note)
 	}
-	prepare := b.prepareContinuous
-	if c.Sampled() {
-		prepare = b.prepareSampled
+	if b.judge = (continuousJudge{b}); c.Sampled() {
+		b.judge = sampledJudge{b}
 	}
-	if err := prepare(); err != nil {
+	if err := b.judge.prepare(); err != nil {
 		return nil, err
 	}
 	return b, nil
-}
-
-func (b *Bench) prepareContinuous() error {
-	run, c := b.run, b.run.Config
-	b.game, b.slowest = run.GameAt(run.Result.OperatingPoint), math.Inf(1)
-	for _, gain := range [][][]float64{run.Filter.Gain, run.Filter.Baselines["hinf"], run.Filter.Baselines["kalman"]} {
-		b.gains = append(b.gains, matrix.FromRows(gain))
-		closed := b.game.Closed(matrix.FromRows(gain))
-		if decay := -real(linear.Poles(closed)[0]); decay > 0 {
-			b.slowest, b.fastest = min(b.slowest, decay), max(b.fastest, linear.SpectralRadius(closed))
-		}
-	}
-
-	duration := cmp.Or(c.Eval.Duration, scenario.RoundUp(30/b.slowest))
-	b.rate = cmp.Or(c.Eval.Rate, scenario.RoundUp(min(max(b.fastest, 1000/duration), defaultSteps/duration)))
-	switch steps := math.Round(duration * b.rate); {
-	case steps < 1:
-		return c.Problem("eval.duration", "%g s at %g Hz is less than one step; raise it, or eval.rate", duration, b.rate)
-	case steps > maxSteps || steps*float64(c.Eval.Trials) > maxWork:
-		return c.Problem("eval.duration", "%g s at %g Hz is above the limit of %d steps, or %g over all trials; lower it, eval.rate or eval.trials", duration, b.rate, maxSteps, maxWork)
-	default:
-		b.steps, b.dt = int(steps), 1/b.rate
-	}
-	if c.Game.N != nil && c.Model().Equations != nil {
-		b.notes = append(b.notes, "a continuous filter's ekf does not use game.N; with [sampling] it does")
-	}
-	if err := b.prepareCourse(b.steps); err != nil || c.Eval.Stepping != "euler" {
-		return err
-	}
-	return b.checkEuler()
 }
 
 // prepareCourse readies the true plant and its inputs, for so many steps.
@@ -110,27 +78,6 @@ type source struct {
 
 func (b *Bench) newSource(kind noise.Kind, trial int, signs []float64) *source {
 	return &source{b.noise.Source(kind, trial, b.slowest, signs), trial == 0}
-}
-
-// checkEuler refuses a rate at which forward Euler makes a stable pole λ grow: |1 + λ/rate| ≥ 1.
-func (b *Bench) checkEuler() error {
-	c := b.run.Config
-	if c.Model().Equations != nil {
-		return c.Problem("eval.stepping", `forward Euler is offered for linear plants only; use "exact"`)
-	}
-	poles, least := linear.Poles(c.TruePlant().A), 0.0
-	for _, gain := range b.gains {
-		poles = append(poles, linear.Poles(b.game.Closed(gain))...)
-	}
-	for _, p := range poles {
-		if real(p) < -1e-9*b.fastest {
-			least = max(least, (real(p)*real(p)+imag(p)*imag(p))/(-2*real(p)))
-		}
-	}
-	if b.rate <= least {
-		return c.Problem("eval.stepping", `forward Euler is unstable at %g Hz; raise eval.rate above %.4g, or use "exact"`, b.rate, least)
-	}
-	return nil
 }
 
 func (b *Bench) describe(point []float64) string {

@@ -83,7 +83,7 @@ func (b *Bench) kalmanSpec() *filter.Spec {
 	if model.Equations == nil && !sampling.Discrete && len(sampling.Delays) == 0 { // a delay may end between two rows
 		// Noise that is held over a period has not quite the covariance of white noise, so this is the exact discrete plant.
 		held := holdOver(b.run.Config.Model(), sampling)
-		spec.A, spec.B, sampling.Discrete, g = matrix.Rows(held.transition), matrix.Rows(held.inputs), true, held.noise
+		spec.A, spec.B, sampling.Discrete, g = matrix.Rows(held.Transition), matrix.Rows(held.Inputs), true, held.Noise
 		spec.Inputs, sampling.Hold = slices.Concat(spec.Inputs, spec.Inputs), "zero"
 		if model.D != nil {
 			spec.D = matrix.Rows(matrix.Beside(model.D, matrix.Scale(0, model.D)))
@@ -166,7 +166,7 @@ func soleState(combination []float64) (state int, alone bool) {
 
 // floors is NaN for an output that combines states, and nil if the filter has no interval.
 func (b *Bench) floors() (floors []float64) {
-	if b.sampled == nil || b.sampled.interval == nil {
+	if b.sampled.interval == nil {
 		return nil
 	}
 	for _, combination := range matrix.Rows(b.game.L) {

@@ -34,7 +34,7 @@ var cornerNoises = []string{"uniform", "binary", "switching", "biased(1)"}
 
 // tryCorners returns nil for a filter without such an interval. Like Simulate, it may return ErrBroken with them.
 func (b *Bench) tryCorners(ctx context.Context) (*Corners, error) {
-	if b.sampled == nil || b.sampled.interval == nil || b.sampled.interval.Formulas == nil {
+	if b.sampled.interval == nil || b.sampled.interval.Formulas == nil {
 		return nil, nil
 	}
 	corners := b.corners()

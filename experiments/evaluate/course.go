@@ -58,12 +58,15 @@ func (b *Bench) drive(noise *source, rows int) (*course, error) {
 	if s.truth != nil && s.truth.growing != nil {
 		pushes := newRows(rows, len(b.initial))
 		for k, push := range pushes {
-			addProduct(push, s.truth.noise, c.ws[k])
-			addProduct(push, s.truth.inputs, c.inputs[k])
+			addProduct(push, s.truth.Noise, c.ws[k])
+			addProduct(push, s.truth.Inputs, c.inputs[k])
 		}
 		c.states = s.truth.follow(b.initial, pushes, b.plant.Confine)
 	} else if err := b.integrate(c, run); err != nil {
 		return nil, err
+	}
+	if run.Rough() > 0 && noise.first {
+		b.rough.Store(true)
 	}
 	usual := noise.Kind.Name == "uniform" && noise.Kind.Bounded()
 	clean, row, pseudo := make([]float64, len(b.vMax)), c.row, scenario.NewPseudo(b.run.Config, b.vMax)

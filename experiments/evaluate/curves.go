@@ -24,24 +24,21 @@ type Trace struct {
 
 // Trace simulates the first trial of the first scenario, keeping at most a few thousand points.
 func (b *Bench) Trace() (*Trace, error) {
-	const points, sampledRows = 1500, 400 // a sampled filter's band changes on every row
+	const points = 1500
 	trace, outputs := &Trace{Noise: "uniform"}, matrix.Height(b.game.L)
 	kind := noise.Kind{Name: trace.Noise}
-	if first, err := noise.Parse(b.run.Config.Eval.Noise[0]); err == nil && first.Name != worst {
+	if first, err := noise.Parse(b.run.Config.Eval.Noise[0]); err == nil && first.Name != noise.Worst {
 		kind, trace.Noise = first, b.run.Config.Eval.Noise[0]
 	}
 	trace.Truth, trace.Error = make([][]float64, outputs), make([][]float64, outputs)
-	step, steps, simulate := 0, b.steps, b.simulator(true)
-	if b.sampled != nil {
-		trace.Low, trace.High = make([][]float64, outputs), make([][]float64, outputs)
-		if b.sampled.truth != nil {
-			steps = min(steps, max(sampledRows, int(forgetting*b.rate/b.slowest)))
-			simulate = b.simulateSampled(b.sampled.specs()[:1], steps)
-		}
-	}
+	step := 0
+	simulate, steps := b.judge.tracer()
 	err := simulate(b.newSource(kind, 0, nil), func(now *moment) {
 		if step++; step%(steps/points+1) != 0 {
 			return
+		}
+		if now.own != nil && trace.Low == nil {
+			trace.Low, trace.High = make([][]float64, outputs), make([][]float64, outputs)
 		}
 		trace.T = append(trace.T, now.t)
 		for i := range outputs {
@@ -80,21 +77,18 @@ func (f *follower) band(output int) (low, high float64) {
 	return -deviations * math.Sqrt(variance), deviations * math.Sqrt(variance)
 }
 
+// responseSpan is the factor by which the frequencies reach beyond the poles.
+const responseSpan = 30
+
 // Response returns the gain from weighted noise to weighted error at each of some frequencies in hertz that
 // span the filters' poles, for the learned, H∞ and Kalman filters. For a sampled filter they are those of
 // Evaluation.Simulated, and there are none unless each settles on one linear gain.
 func (b *Bench) Response() (hertz []float64, gains [][]float64, err error) {
-	constant, highest, period := b.gains, b.fastest*30, 1.0
-	if s := b.sampled; s != nil {
-		highest, period = math.Pi*b.rate, b.dt
-		for _, c := range s.contenders {
-			if c.steady == nil || len(c.steady.gains) > 1 || c.spec.Bounds != nil || c.spec.Sampling.Networks != nil {
-				return nil, nil, nil
-			}
-			constant = append(constant, c.steady.gains[0])
-		}
+	constant, highest, period := b.judge.steadyGains()
+	if constant == nil {
+		return nil, nil, nil
 	}
-	omegas := floats.LogSpan(make([]float64, 160), b.slowest/30, highest)
+	omegas := floats.LogSpan(make([]float64, 160), b.slowest/responseSpan, highest)
 	for _, p := range linear.Poles(b.game.Closed(constant[0])) {
 		omega := imag(p)
 		if b.game.Discrete {

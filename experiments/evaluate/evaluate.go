@@ -13,11 +13,10 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/hinf/hinf/internal/files/jsonfile"
 	"github.com/hinf/hinf/internal/numerics/matrix"
 	"github.com/hinf/hinf/internal/numerics/noise"
+	"github.com/hinf/hinf/internal/simulation/scenario"
 	"github.com/hinf/hinf/trainer"
 )
 
@@ -67,11 +66,9 @@ type Scenario struct {
 	Filters map[string]*Errors `json:"filters"`
 }
 
-const worst = "worst"
-
 func (s Scenario) isWorst() bool {
 	kind, _ := noise.Parse(s.Noise) // the config has checked it
-	return kind.Name == worst
+	return kind.Name == noise.Worst
 }
 
 // Errors are one filter's means over the trials. A CI is half the width of the 95% confidence interval.
@@ -118,31 +115,21 @@ func Run(ctx context.Context, run *trainer.Run) (*Evaluation, error) {
 		return nil, err
 	}
 	e := newEvaluation(bench)
-	if e.Filters, err = bench.guarantees(); err != nil {
-		return nil, err
-	}
-	if err := e.checkPoles(); err != nil {
+	if err := bench.judge.prove(ctx, e); errors.Is(err, ErrUnstable) {
 		e.Verdict = []string{sentence(err.Error())}
 		return e, err
-	}
-	if run.Config.Model().Equations != nil && bench.sampled == nil {
-		if e.Grid, err = bench.checkGrid(ctx); err != nil {
-			return nil, err
-		}
+	} else if err != nil {
+		return nil, err
 	}
 	failure, err := e.addScenarios(ctx, bench)
 	if err != nil {
 		return nil, err
 	}
-	if e.Corners, err = bench.tryCorners(ctx); errors.Is(err, ErrBroken) {
-		failure = cmp.Or(failure, err)
-	} else if err != nil {
+	later, err := bench.judge.conclude(ctx, e)
+	if err != nil {
 		return nil, err
 	}
-	if e.Grid != nil && e.Grid.Unstable > 0 {
-		failure = fmt.Errorf("%w at %d of %d grid points, such as %s; train for longer, widen gain.width, or narrow plant.range",
-			ErrUnstable, e.Grid.Unstable, e.Grid.Points, bench.describe(e.Grid.WorstPoint))
-	}
+	failure = cmp.Or(failure, later)
 	e.addRatios()
 	e.addWarnings(bench)
 	e.Verdict = e.verdict(bench, failure)
@@ -152,39 +139,14 @@ func Run(ctx context.Context, run *trainer.Run) (*Evaluation, error) {
 func newEvaluation(bench *Bench) *Evaluation {
 	c := bench.run.Config
 	e := &Evaluation{
-		Filter: learned, Baseline: "kalman",
 		Gamma: jsonfile.Number(c.Game.Gamma), Outputs: c.Model().Targets(), WMax: bench.wMax, VMax: bench.vMax,
 		Duration: float64(bench.steps) * bench.dt, Rate: bench.rate, Trials: c.Eval.Trials, Stepping: c.Eval.Stepping,
-		Floor: jsonfile.Numbers(bench.floors()), Scenarios: []Scenario{}, Notes: slices.Clone(bench.notes),
-	}
-	if s := bench.sampled; s != nil {
-		e.Sampled, e.Filter, e.Baseline, e.Settling = true, s.contenders[0].name, s.baseline().name, float64(s.settling)*bench.dt
-	} else if c.Model().Equations != nil {
-		e.Baseline = "ekf"
+		Scenarios: []Scenario{}, Notes: slices.Clone(bench.notes),
 	}
 	if c.Eval.Plant != nil {
 		e.Notes = append(e.Notes, "the simulated plant differs from the design model; the guarantees and the worst case hold for the design model only")
 	}
 	return e
-}
-
-// checkPoles lets a sampled filter have poles on the unit circle, as those of a state that no sensor sees.
-func (e *Evaluation) checkPoles() error {
-	if !e.Sampled {
-		if pole := e.Filters[learned].Poles[0][0]; !(pole < 0) {
-			return fmt.Errorf("%w, with a pole at %+.4g; train it again", ErrUnstable, pole)
-		}
-		return nil
-	}
-	const rounding = 2e-5 // by which that can move a triple pole
-	for _, name := range []string{e.Filter, learned} {
-		if g := e.Filters[name]; g != nil && g.Poles != nil {
-			if radius := math.Hypot(g.Poles[0][0], g.Poles[0][1]); !(radius <= 1+rounding) {
-				return unstableError{fmt.Errorf("%s is unstable, with a pole of size %.4g; see hinf check for what the sensors miss, and train it again", title(name), radius)}
-			}
-		}
-	}
-	return nil
 }
 
 // addScenarios returns the first failure of the filter that they show, apart from any error that stops them.
@@ -214,8 +176,8 @@ func (e *Evaluation) addScenario(ctx context.Context, bench *Bench, written stri
 		return err
 	}
 	var outcomes []*Errors
-	if kind.Name == worst {
-		outcomes, err = e.addWorstCase(ctx, bench)
+	if kind.Name == noise.Worst {
+		outcomes, err = bench.judge.attack(ctx, e)
 	} else {
 		outcomes, err = bench.Simulate(ctx, written, nil)
 	}
@@ -226,27 +188,10 @@ func (e *Evaluation) addScenario(ctx context.Context, bench *Bench, written stri
 	for i, name := range e.Simulated() {
 		scenario.Filters[name] = outcomes[i]
 	}
-	if e.Scenarios = append(e.Scenarios, scenario); e.Sampled && !finite(outcomes[0].Peak) {
-		return unstableError{fmt.Errorf("the error of %s grew without bound", title(e.Filter))}
+	if e.Scenarios = append(e.Scenarios, scenario); !finite(outcomes[0].Peak) {
+		return cmp.Or(bench.judge.checkGrowth(e, scenario), err)
 	}
 	return err
-}
-
-// addWorstCase returns no errors for equations. Their worst case is of the linearised plant, so it is no scenario of the real one.
-func (e *Evaluation) addWorstCase(ctx context.Context, bench *Bench) ([]*Errors, error) {
-	if s := bench.sampled; s != nil && (s.truth == nil || s.contenders[0].latest == nil && s.interval == nil) {
-		return nil, nil
-	}
-	outcomes, err := bench.worstCase(ctx)
-	for i, outcome := range outcomes {
-		e.Filters[e.Simulated()[i]].WorstCasePeak = outcome.Peak
-	}
-	if e.Grid != nil {
-		return nil, err
-	} else if e.Sampled && err == nil {
-		err = bench.checkWorstCase(e.Filters[e.Filter])
-	}
-	return outcomes, err
 }
 
 func (e *Evaluation) addRatios() {
@@ -268,41 +213,22 @@ func (e *Evaluation) addRatios() {
 	e.setRatios()
 }
 
-func (e *Evaluation) addWarnings(bench *Bench) {
-	achieved, where := float64(e.Filters[e.Filter].Attenuation), ""
-	if e.Grid != nil {
-		achieved, where = float64(e.Grid.Attenuation), " at "+bench.describe(e.Grid.WorstPoint)
-	}
-	if !meets(achieved, float64(e.Gamma)) && (!e.Sampled || matrix.Finite(achieved)) {
+func (e *Evaluation) checkGamma(achieved jsonfile.Number, where string) {
+	if !meets(float64(achieved), float64(e.Gamma)) {
 		e.Warnings = append(e.Warnings, fmt.Sprintf("%s misses gamma = %.6g: its attenuation is %.6g%s", title(e.Filter), e.Gamma, achieved, where))
 	}
-	for _, s := range e.Scenarios {
-		if !e.Sampled && !finite(s.Filters[learned].RMS) {
-			e.Warnings = append(e.Warnings, fmt.Sprintf("under %s noise the learned filter's error grew without bound; "+
-				"if the true plant is unstable, shorten eval.duration", s.Noise))
-		}
+}
+
+// addWarnings tells what the true plant did.
+func (e *Evaluation) addWarnings(bench *Bench) {
+	if bench.rough.Load() {
+		e.Notes = append(e.Notes, scenario.RoughNote)
 	}
-	e.warnOfLostTrack(bench)
 	if bench.restarted.Load() {
 		e.Notes = append(e.Notes, "some noise made the simulated plant run away; it was put back to its first state as it left plant.range, and the estimates with it")
 	}
 	if bench.strayed.Load() {
 		e.Warnings = append(e.Warnings, "the simulated plant left plant.range; set eval.inputs and eval.initial_state to keep it inside")
-	}
-}
-
-// warnOfLostTrack finds a sampled filter of equations that knows an output no better than its range tells it.
-func (e *Evaluation) warnOfLostTrack(bench *Bench) {
-	equations := bench.run.Config.Model().Equations
-	if !e.Sampled || equations == nil || len(e.Scenarios) == 0 {
-		return
-	}
-	for i, combination := range matrix.Rows(bench.game.L) {
-		spread := floats.Norm(floats.MulTo(combination, combination, equations.RangeStd()[:len(combination)]), 2)
-		if first := e.Scenarios[0]; float64(first.Filters[e.Filter].RMS[i]) > spread {
-			e.Warnings = append(e.Warnings, fmt.Sprintf("under %s noise the error of %s is above its spread over plant.range; the filter loses track of it, or no sensor sees it",
-				first.Noise, e.Outputs[i]))
-		}
 	}
 }
 

@@ -17,14 +17,13 @@ import (
 
 // heldPlant is a linear plant from one row to the next, which can be kept from growing out of bounds in a trial.
 type heldPlant struct {
-	transition, inputs, noise *mat.Dense
+	*simulation.Linear
 	// If some modes would grow so, growing projects on them, and backward undoes their step.
 	growing, backward *mat.Dense
 }
 
 func holdOver(p *plant.Plant, sampling *filter.Sampling) *heldPlant {
-	step := simulation.Hold(p, sampling.Hold, sampling.Period, 1)
-	return &heldPlant{transition: step.Transition, inputs: step.Inputs, noise: step.Noise}
+	return &heldPlant{Linear: simulation.Hold(p, sampling.Hold, sampling.Period, 1)}
 }
 
 // separateGrowth finds the modes whose growth over so many rows would leave the noise too few digits. It uses the
@@ -32,7 +31,7 @@ func holdOver(p *plant.Plant, sampling *filter.Sampling) *heldPlant {
 func (h *heldPlant) separateGrowth(rows int) error {
 	const mostGrowth, iterations = 1e3, 60 // Newton's method halves an eigenvalue's size at least
 	slow, fast := 1.0, math.Inf(1)
-	for _, pole := range linear.Poles(h.transition) {
+	for _, pole := range linear.Poles(h.Transition) {
 		if radius := cmplx.Abs(pole); radius > math.Pow(mostGrowth, 1/float64(rows)) {
 			fast = min(fast, radius)
 		} else {
@@ -43,7 +42,7 @@ func (h *heldPlant) separateGrowth(rows int) error {
 		return nil
 	}
 	radius := math.Sqrt(slow * fast)
-	sign, err := matrix.Solve(matrix.Shift(h.transition, -radius), matrix.Shift(h.transition, radius))
+	sign, err := matrix.Solve(matrix.Shift(h.Transition, -radius), matrix.Shift(h.Transition, radius))
 	for i := 0; i < iterations && err == nil; i++ {
 		var inverse *mat.Dense
 		if inverse, err = matrix.Inverse(sign); err == nil {
@@ -54,7 +53,7 @@ func (h *heldPlant) separateGrowth(rows int) error {
 		return err
 	}
 	h.growing = matrix.Scale(0.5, matrix.Shift(sign, 1))
-	h.backward, err = matrix.Solve(matrix.Shift(matrix.Mul(matrix.Shift(h.transition, -1), h.growing), 1), h.growing)
+	h.backward, err = matrix.Solve(matrix.Shift(matrix.Mul(matrix.Shift(h.Transition, -1), h.growing), 1), h.growing)
 	return err
 }
 
@@ -66,7 +65,7 @@ func (h *heldPlant) follow(start []float64, pushes [][]float64, confine func(sta
 	for k, x := range states {
 		if k > 0 {
 			copy(x, pushes[k-1])
-			addProduct(x, h.transition, states[k-1])
+			addProduct(x, h.Transition, states[k-1])
 		}
 		if h.growing == nil {
 			confine(x)

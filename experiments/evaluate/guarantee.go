@@ -32,19 +32,6 @@ type Guarantee struct {
 	WorstCasePeak []jsonfile.Number `json:"worst_case_peak,omitempty"`
 }
 
-func (b *Bench) guarantees() (all map[string]*Guarantee, err error) {
-	if b.sampled != nil {
-		return b.sampledGuarantees()
-	}
-	all = map[string]*Guarantee{}
-	for i, name := range constantGains {
-		if all[name], err = b.guarantee(b.gains[i]); err != nil {
-			return nil, err
-		}
-	}
-	return all, nil
-}
-
 func (b *Bench) guarantee(gain *mat.Dense) (*Guarantee, error) {
 	attenuation, err := b.game.Attenuation(gain)
 	return &Guarantee{
@@ -57,9 +44,6 @@ func (b *Bench) guarantee(gain *mat.Dense) (*Guarantee, error) {
 // worstCase simulates each filter under the noise that is worst for each of its outputs in turn.
 // It keeps its own clock, since the bound needs steps finer and a run longer than a scenario may have.
 func (b *Bench) worstCase(ctx context.Context) ([]*Errors, error) {
-	if b.sampled != nil {
-		return b.sampledWorstCase(ctx)
-	}
 	outputs := matrix.Height(b.game.L)
 	var outcomes []*Errors
 	for _, gain := range b.gains {

@@ -208,7 +208,7 @@ func (b *Bench) mount(a attack, spec *filter.Spec, peaks []float64) error {
 			floats.ScaleTo(c.readings[row], inside, a.v[k])
 		} else if a.restless {
 			w, v := before.Draw(0)
-			addProduct(pushes[row], held.noise, w)
+			addProduct(pushes[row], held.Noise, w)
 			copy(c.readings[row], v)
 		}
 	}

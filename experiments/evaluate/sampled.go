@@ -49,7 +49,7 @@ func (s *sampled) slowestSensor() float64 {
 	return max(1, math.Round(slices.Max(s.model.Periods)/s.model.Period))
 }
 
-func (b *Bench) prepareSampled() error {
+func (b sampledJudge) prepare() error {
 	c, spec := b.run.Config, b.run.Filter
 	if c.Eval.Stepping == "euler" {
 		return c.Problem("eval.stepping", `a sampled filter's plant is stepped exactly; use "exact"`)
@@ -87,7 +87,7 @@ func (b *Bench) prepareSampled() error {
 	if equations != nil {
 		return nil
 	}
-	if s.truth = holdOver(c.TruePlant(), spec.Sampling); m.Low != nil || b.plant.UnitNorm != nil {
+	if s.truth = (&heldPlant{Linear: b.plant.Linear}); m.Low != nil || b.plant.UnitNorm != nil {
 		return nil
 	}
 	return s.truth.separateGrowth(len(s.inputs))

@@ -29,16 +29,6 @@ type moment struct {
 	own    *follower // the run's filter, if it is sampled
 }
 
-func (b *Bench) simulator(withTruth bool) simulator {
-	switch {
-	case b.sampled != nil:
-		return b.simulateSampled(b.sampled.specs(), b.steps)
-	case b.run.Config.Model().Equations != nil:
-		return b.simulateEquations
-	}
-	return b.linearSimulator(withTruth)
-}
-
 // tally is one filter's ∫e²dt and peak |e| in one trial.
 type tally struct{ squares, peaks []float64 }
 
@@ -51,10 +41,7 @@ func (b *Bench) Simulate(ctx context.Context, written string, signs []float64) (
 	if err != nil {
 		return nil, err
 	}
-	if b.sampled != nil && b.sampled.shortTrials > 0 {
-		return b.simulateInTwo(ctx, kind, signs)
-	}
-	return b.runTrials(ctx, b.simulator(kind.Name == noise.Quantisation), kind, signs, b.run.Config.Eval.Trials, b.steps)
+	return b.judge.simulate(ctx, kind, signs)
 }
 
 func (b *Bench) runTrials(ctx context.Context, simulate simulator, kind noise.Kind, signs []float64, count, steps int) ([]*Errors, error) {

@@ -120,7 +120,7 @@ func (e *Evaluation) verdict(bench *Bench, failure error) (lines []string) {
 	if failure != nil {
 		return []string{sentence(failure.Error())}
 	}
-	return append(e.comparisonLines(), e.guaranteeLines(bench)...)
+	return append(e.comparisonLines(), bench.judge.assurance(e)...)
 }
 
 func (e *Evaluation) comparisonLines() (lines []string) {
