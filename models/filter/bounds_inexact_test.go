@@ -233,20 +233,26 @@ func (plant inexactPlant) parse(t testing.TB) *configs.Config {
 	return c
 }
 
+// atBounds is noise that is always at a bound, and changes sides with the given chance.
+func atBounds(random *rand.Rand, chance float64) func(channel int) float64 {
+	const inside = 1 - 1e-6 // for the simulation's own error
+	sides := map[int]float64{}
+	return func(channel int) float64 {
+		if sides[channel] == 0 || random.Float64() < chance {
+			sides[channel] = inside * float64(2*random.IntN(2)-1)
+		}
+		return sides[channel]
+	}
+}
+
 func TestTheIntervalHoldsEveryCornerUnderNoiseAtItsBounds(t *testing.T) {
-	const mostCorners, inside = 4, 1 - 1e-6 // for the simulation's own error
+	const mostCorners = 4
 	for name, plant := range inexactPlants {
 		c, random := plant.parse(t), rand.New(rand.NewPCG(1, 2))
 		spec, corners := c.SampledFilter(), random.Perm(1<<len(c.Plant.Tolerances))
 		for _, corner := range corners[:min(len(corners), mostCorners)] {
 			for _, chance := range []float64{0, 0.05, 0.5} {
-				sides := map[int]float64{}
-				s := plant.simulate(c, corner, 100, chance > 0, random, func(channel int) float64 {
-					if sides[channel] == 0 || random.Float64() < chance {
-						sides[channel] = inside * float64(2*random.IntN(2)-1)
-					}
-					return sides[channel]
-				})
+				s := plant.simulate(c, corner, 100, chance > 0, random, atBounds(random, chance))
 				if widths := s.widths(t, fmt.Sprintf("%s, corner %d, chance %g", name, corner, chance), spec); !(slices.Max(widths) < 100) {
 					t.Errorf("%s, corner %d, chance %g: the mean widths are %g", name, corner, chance, widths)
 				}

@@ -74,7 +74,7 @@ func (t *tracker) result(k int) *form { return &t.enclosure.forms[t.Inexact.Resu
 // encloseMotion runs the formulas over a box that holds the state throughout a piece. By Picard's argument a box does, if
 // the dynamics over it cannot take the state to its edge in that time. If none is found, a shorter piece may have one.
 func (t *tracker) encloseMotion(piece float64) (enclosed, lost bool) {
-	const spareRounds, inflation = 6, 0.1
+	const spareRounds, inflation = 2, 0.03
 	e, n := t.enclosure, len(t.States)
 	t.setBox()
 	start, needed := t.costate[:n], t.next[:n]
