@@ -33,7 +33,7 @@ type axis struct {
 	offset       float64 // if it is not zero, the coordinate is the logarithm of the value plus this
 }
 
-// axis searches a parameter whose limits keep its sign by its logarithm. The offset lets it reach zero, and come back.
+// axis searches a parameter whose limits keep its sign by its logarithm. The offset lets it come back from near zero.
 func (u unknown) axis(start float64) axis {
 	const offsetShare = 0.01 // of the guess
 	if u.noise {
@@ -90,9 +90,12 @@ func newUnknowns(c *configs.Config) (unknowns, error) {
 			u.delayed, delays = append(u.delayed, sensor), append(delays, boundDelay(p, c, slices.Index(m.Outputs, sensor)))
 			continue
 		}
-		if c.Plant.Kind == "bicycle" {
-			const leastShare = 1e-3 // its keys must stay above zero
+		// A parameter that keeps its sign, as the bicycle's all do, also keeps away from zero, where a time constant has no meaning.
+		const leastShare = 1e-4 // of its guess
+		if p.guess > 0 && (p.low == 0 || c.Plant.Kind == "bicycle") {
 			p.low = max(p.low, leastShare*p.guess)
+		} else if p.guess < 0 && p.high == 0 {
+			p.high = leastShare * p.guess
 		}
 		p.scale = min(math.Abs(p.guess), p.high-p.low)
 		u.list, u.parameters = append(u.list, p), u.parameters+1
