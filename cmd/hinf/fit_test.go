@@ -5,6 +5,8 @@ import (
 	"math"
 	"math/rand/v2"
 	"path/filepath"
+	"regexp"
+	"slices"
 	"strings"
 	"testing"
 
@@ -61,6 +63,65 @@ parameters = ["kept"]
 	_, stderr := hinf(t, 2, "fit", config, log, "--out", result.File)
 	if contains(t, stderr, "never overwrites"); read(result.File) != written {
 		t.Error("the fitted config was overwritten")
+	}
+}
+
+func fittedSample(t *testing.T, name string, flags ...string) (result fit.Result, stderr string) {
+	t.Helper()
+	stdout, stderr := hinf(t, 0, append([]string{"fit", sample(name + ".toml"), sample(name + ".csv"), "--json", "--out", filepath.Join(t.TempDir(), "fitted.toml")}, flags...)...)
+	return decode[fit.Result](t, stdout), stderr
+}
+
+func TestOneSlopeThatIsNotFiniteDoesNotStallTheOthers(t *testing.T) {
+	// The first formula's slope by n is zero times the logarithm of zero, and the second's is infinite.
+	for _, formula := range []string{"heater - (loss + 0.2*fan^n)*warmth", "heater - (loss + sqrt(n - 0.8))*warmth"} {
+		result, stderr := fittedSample(t, "fit-slope", "--set", "plant.dynamics.warmth="+formula)
+		within(t, "loss", result.Parameters["loss"].Value, 0.4, 0.001)
+		if !regexp.MustCompile(`warning: (n has no effect|the slope by n is not finite)`).MatchString(stderr) || strings.Count(stderr, "warning") != 1 {
+			t.Errorf("%s:\n%s", formula, stderr)
+		}
+	}
+}
+
+func TestRowsAMonthApartAreNotFittedAsSeconds(t *testing.T) {
+	_, stderr := hinf(t, 2, "fit", sample("monthly.toml"), sample("monthly.csv"), "--out", filepath.Join(t.TempDir(), "fitted.toml"))
+	contains(t, stderr, "plant.dt: it is 1 s", "--rate 1")
+	result, _ := fittedSample(t, "monthly", "--rate", "1")
+	within(t, "Q", result.Q[0][0], 3.4, 0.1)
+	within(t, "v_std", result.VStd[0], 3.4, 0.05)
+}
+
+func TestAConstantKeepsItsQOfZero(t *testing.T) {
+	result, _ := fittedSample(t, "constant", "--set", "game.v_std=3")
+	within(t, "Q", result.Q[0][0], 0, 0)
+	within(t, "v_std", result.VStd[0], 0.5, 0.01)
+}
+
+func TestAFitByLikelihoodGivesKalmansForecast(t *testing.T) {
+	result, _ := fittedSample(t, "forecast")
+	estimates, _ := filtered(t, trainedRun(t, result.File), sample("forecast.csv"), "--std")
+	latest := slices.IndexFunc(logColumn(sample("forecast.csv"), "flow"), math.IsNaN) - 1
+	within(t, "the deviation at the last reading", estimates["level_std"][latest], 68.8, 0.3)
+	for _, level := range estimates["level"][latest:] {
+		within(t, "the forecast", level, 334.4, 0.3)
+	}
+
+	result, _ = fittedSample(t, "forecast", "--set", "game.gamma=500")
+	within(t, "a gamma that was chosen", float64(must(configs.Load(result.File)).Game.Gamma), 500, 0)
+}
+
+func TestALateSensorsDelayIsFound(t *testing.T) {
+	result, _ := fittedSample(t, "late-readings", set("sampling.delays.gps=0", `fit.parameters=["delays.gps"]`)...)
+	delay := result.Parameters["delays.gps"]
+	within(t, "the delay", delay.Value, 0.3, 2*float64(delay.Std))
+	within(t, "its standard error", float64(delay.Std), 0, 0.02)
+	within(t, "v_std", result.VStd[0], 0.5, 0.05)
+}
+
+func TestBoundsWithoutAReferenceAreNoGuarantee(t *testing.T) {
+	for flag, want := range map[string]string{"--rate=1": "cannot reveal a sensor's slow error", "--truth=level_true": "coverage of level on those rows was 100.0%"} {
+		stdout, _ := hinf(t, 0, "fit", sample("forecast.toml"), sample("forecast.csv"), flag, "--out", filepath.Join(t.TempDir(), "fitted.toml"))
+		contains(t, stdout, want)
 	}
 }
 

@@ -1,0 +1,95 @@
+package fit
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"os"
+	"path/filepath"
+	"reflect"
+	"strings"
+	"testing"
+
+	"github.com/hinf/hinf/configs"
+	"github.com/hinf/hinf/experiments/replay"
+	"github.com/hinf/hinf/internal/testkit/testlogs"
+)
+
+func TestTheOutputNamesItsLogsAndFitsAgainFromAnywhere(t *testing.T) {
+	var inputs, readings []string
+	for _, line := range strings.Fields(string(must(os.ReadFile(testlogs.Simulation{Rows: 300}.Log(t, lag))))) {
+		cells := strings.Split(line, ",")
+		inputs, readings = append(inputs, cells[0]+","+cells[1]+","+cells[3]), append(readings, cells[0]+","+strings.Replace(cells[2], "y", "gauge", 1))
+	}
+	t.Chdir(t.TempDir())
+	for path, lines := range map[string][]string{"in/main [1].csv": inputs, "in/gauge.csv": readings, "out/other": nil} {
+		if err := errors.Join(os.MkdirAll(filepath.Dir(path), 0o700), os.WriteFile(path, []byte(strings.Join(lines, "\n")), 0o600)); err != nil {
+			t.Fatal(err)
+		}
+	}
+	reading := replay.Options{With: []string{"in/gauge.csv"}, Map: []string{"y=gauge"}, Truth: []string{"x_true"}}
+	first := mustFit(t, lag, Options{Logs: []string{"in/main [1].csv"}, Out: "out/fitted.toml", Reading: reading})
+	path := must(filepath.Abs(first.File))
+	want := configs.Data{Logs: []string{"../in/main [1].csv"}, With: []string{"../in/gauge.csv"}, Truth: map[string]string{"x": "x_true"}, Map: map[string]string{"y": "gauge"}}
+	if got := must(configs.Load(path)).Data; !reflect.DeepEqual(got, want) {
+		t.Errorf("[data] is %+v", got)
+	}
+
+	t.Chdir(t.TempDir())
+	again := mustFit(t, "", Options{Config: path})
+	if again.recovers(t, lag, 0.05); again.Goal != "reference" || again.Rows != 300 {
+		t.Errorf("%+v", again.Result)
+	}
+	if logs, with, err := must(configs.Load(again.File)).LogFiles(); len(logs) != 1 || len(with) != 1 {
+		t.Errorf("the second output names %v and %v: %v", logs, with, err)
+	}
+
+	// Other logs take none of the old ones' files with them.
+	whole := testlogs.Simulation{Rows: 200}.Log(t, lag)
+	other := mustFit(t, "", Options{Config: path, Logs: []string{whole}, Reading: replay.Options{Map: []string{"y=y"}}})
+	if data := must(configs.Load(other.File)).Data; len(data.With) > 0 || data.Logs[0] != filepath.ToSlash(whole) {
+		t.Errorf("[data] is %+v", data)
+	}
+}
+
+func TestAPipedLogIsFittedButNotNamed(t *testing.T) {
+	log := must(os.ReadFile(testlogs.Simulation{Rows: 300}.Log(t, lag)))
+	out := mustFit(t, lag, Options{Logs: []string{"-"}, Stdin: strings.NewReader(string(log))})
+	out.recovers(t, lag, 0.05)
+	if out.says(t, "through a pipe"); strings.Contains(out.text, "[data]") {
+		t.Error(out.text)
+	}
+}
+
+func TestAGivenDelayIsAllowedForAndAnUnknownOneIsFound(t *testing.T) {
+	const late = 3 // rows
+	var past []float64
+	path := testlogs.Simulation{Rows: 600, Reading: func(k, _ int, y float64) float64 {
+		if past = append(past, y); k < late {
+			return math.NaN()
+		}
+		return past[k-late]
+	}}.Log(t, lag)
+	guesses := "plant.parameters={a = 0.6, b = 0.3}"
+	mustFit(t, lag, Options{Logs: []string{path}, Overrides: []string{guesses, "sampling.delays.y=0.3"}}).recovers(t, lag, 0.03)
+
+	out := mustFit(t, lag, Options{Logs: []string{path}, Overrides: []string{guesses, `fit.parameters=["a", "delays.y", "b"]`}})
+	within(t, "the delay in the file", must(configs.Parse("fitted.toml", []byte(out.text))).Sampling.Delays["y"], 0.3, 0.3)
+	within(t, "the delay in the result", out.Parameters["delays.y"].Value, 0.3, 0.3)
+	delete(out.Parameters, "delays.y")
+	out.recovers(t, lag, 0.03)
+}
+
+// The pseudo-measurement says that x is about c·u, and only it depends on c.
+func TestAPseudoMeasurementCountsAsAReading(t *testing.T) {
+	config := strings.NewReplacer(`outputs = ["y"]`, "outputs = [\"y\", \"balance\"]\npseudo = [\"balance\"]",
+		`{y = "x"}`, `{y = "x", balance = "x - c*u"}`, "b = 0.2", "b = 0.2, c = 1", `["a", "b"]`, `["c"]`).Replace(lag) + `keep = ["bounds"]`
+	path := testlogs.Simulation{Rows: 600}.Log(t, lag)
+	var xu, uu float64
+	for _, line := range strings.Fields(string(must(os.ReadFile(path))))[1:] {
+		var time, u, y, x float64
+		must(fmt.Sscanf(line, "%g,%g,%g,%g", &time, &u, &y, &x))
+		xu, uu = xu+x*u, uu+u*u
+	}
+	within(t, "c over the regression of x on u", mustFit(t, config, Options{Logs: []string{path}}).Parameters["c"].Value/(xu/uu), 0.98, 1.02)
+}
