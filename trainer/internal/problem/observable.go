@@ -86,7 +86,11 @@ type observability struct {
 
 func (p *Problem) trainingPoints() [][]float64 {
 	const fewest, usual, most = 128, 2048, 8192 // each costs a Riccati solution
-	return p.RangePoints(max(fewest, min(cmp.Or(p.Config.Train.Samples, usual), most)))
+	// Beyond this many states and sensors, the limit falls with the square of a solution's cost, so that a check takes seconds.
+	const small = 16
+	cost := func(states, sensors int) float64 { return float64(states * (4*states*states + sensors*sensors)) }
+	affordable := most * math.Pow(min(1, cost(small, small)/cost(p.States, p.Sensors)), 2)
+	return p.RangePoints(max(fewest, min(cmp.Or(p.Config.Train.Samples, usual), int(affordable))))
 }
 
 func (p *Problem) observability(points [][]float64) *observability {
