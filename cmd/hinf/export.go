@@ -10,6 +10,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/hinf/hinf/configs"
 	"github.com/hinf/hinf/internal/files/fault"
 	"github.com/hinf/hinf/internal/files/jsonfile"
 	"github.com/hinf/hinf/internal/files/text"
@@ -18,25 +19,25 @@ import (
 	"github.com/hinf/hinf/trainer"
 )
 
-// openFilter takes a run's folder or an exported JSON file, and refuses a filter that is unstable.
+// openFilter takes a run's folder or an exported JSON file, and refuses a filter that is unstable. Only a run has a config.
 // With bounds, a run's sampling.interval is true unless its config says otherwise.
-func openFilter(path string, bounds bool) (spec *filter.Spec, err error) {
+func openFilter(path string, bounds bool) (spec *filter.Spec, config *configs.Config, err error) {
 	if info, statErr := os.Stat(path); statErr == nil && info.IsDir() {
 		run, err := trainer.Open(path)
 		if err != nil {
-			return nil, err
+			return nil, nil, err
 		}
-		if spec = run.Filter; bounds && spec.Bounds == nil && run.Config.Sampled() && run.Config.Sampling.Interval == nil {
+		if spec, config = run.Filter, run.Config; bounds && spec.Bounds == nil && run.Config.Sampled() && run.Config.Sampling.Interval == nil {
 			run.Config.Sampling.Interval = &bounds
 			spec.Bounds = run.Config.SampledFilter().Bounds
 		}
 	} else if spec, err = filter.Load(path); err != nil {
-		return nil, fault.Input("%w", err)
+		return nil, nil, fault.Input("%w", err)
 	}
 	if !spec.Stable() {
-		return nil, fmt.Errorf("%s: the filter is unstable, so its gain or plant must have been edited; train and export it again", path)
+		return nil, nil, fmt.Errorf("%s: the filter is unstable, so its gain or plant must have been edited; train and export it again", path)
 	}
-	return spec, nil
+	return spec, config, nil
 }
 
 func (a *app) exportCommand() *cobra.Command {
@@ -57,7 +58,7 @@ func (a *app) exportCommand() *cobra.Command {
 			if err := spare(args[0], out); err != nil {
 				return err
 			}
-			spec, err := openFilter(args[0], false)
+			spec, _, err := openFilter(args[0], false)
 			if err != nil {
 				return err
 			}

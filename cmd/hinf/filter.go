@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 	"io"
+	"maps"
 	"math"
 	"os"
 	"slices"
@@ -10,10 +11,12 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/hinf/hinf/configs"
 	"github.com/hinf/hinf/experiments/replay"
-	"github.com/hinf/hinf/internal/files/atomicfile"
 	"github.com/hinf/hinf/internal/files/fault"
+	"github.com/hinf/hinf/internal/files/shell"
 	"github.com/hinf/hinf/internal/files/text"
+	"github.com/hinf/hinf/internal/logs/dataset"
 )
 
 func (a *app) filterCommand() *cobra.Command {
@@ -82,9 +85,12 @@ func addLogFlags(cmd *cobra.Command, options *replay.Options) {
 }
 
 func (a *app) replay(filterPath, logPath, outPath string, options replay.Options) (summary *replay.Summary, err error) {
-	spec, err := openFilter(filterPath, options.Bounds)
+	spec, config, err := openFilter(filterPath, options.Bounds)
 	if err != nil {
 		return nil, err
+	}
+	if flags := trainingFlags(config); flags != "" && options.Map == nil && options.Units == nil && options.Rate == 0 {
+		a.note("this run's own logs are read with" + flags + "; give the same if this log is like them")
 	}
 	log, out := a.stdin, a.stdout
 	if options.Name = "standard input"; logPath != "-" {
@@ -96,7 +102,7 @@ func (a *app) replay(filterPath, logPath, outPath string, options replay.Options
 		log, options.Name = file, logPath
 	}
 	if outPath != "" {
-		err = atomicfile.Stream(outPath, func(w io.Writer) (err error) {
+		err = streamCSV(outPath, func(w io.Writer) (err error) {
 			summary, err = replay.Run(spec, log, w, options)
 			return err
 		})
@@ -106,6 +112,26 @@ func (a *app) replay(filterPath, logPath, outPath string, options replay.Options
 		out = io.Discard
 	}
 	return replay.Run(spec, log, out, options)
+}
+
+// trainingFlags spells out how a run's [data] reads the filter's signals. Another log may differ, so that is not assumed of it.
+func trainingFlags(config *configs.Config) (flags string) {
+	if config == nil {
+		return ""
+	}
+	options := dataset.Options(config)
+	for _, pair := range options.Map {
+		flags += " --map " + shell.Quote(pair)
+	}
+	for _, pair := range options.Units {
+		if name, _, _ := strings.Cut(pair, "="); !slices.Contains(slices.Collect(maps.Values(config.Data.Truth)), name) {
+			flags += " --unit " + shell.Quote(pair)
+		}
+	}
+	if options.Rate > 0 {
+		flags += fmt.Sprintf(" --rate %g", options.Rate)
+	}
+	return flags
 }
 
 func describeSensors(w io.Writer, summary *replay.Summary) {

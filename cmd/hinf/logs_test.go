@@ -129,3 +129,10 @@ func TestACompressedLogOnStandardInput(t *testing.T) {
 		t.Errorf("exit %d, with %.200q", status, &out)
 	}
 }
+
+func TestARunRecallsHowItsLogsAreRead(t *testing.T) {
+	run := sampleRun(t, "degrees", "data.unit.compass=deg", "data.map.gyro=rate of turn")
+	_, stderr := filtered(t, run, sample("degrees-radians.csv"))
+	contains(t, stderr, "--map 'gyro=rate of turn' --unit compass=deg;")
+	silent(t, stderr)
+}
