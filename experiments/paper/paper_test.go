@@ -15,7 +15,7 @@ func TestReproduce(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	if !(results.ValueError <= 1e-5) || !(results.GainError <= 1e-5) {
+	if !(results.ValueError <= 1e-7) || !(results.GainError <= 1e-7) {
 		t.Errorf("e_ω = %v, e_θ = %v", results.ValueError, results.GainError)
 	}
 	for _, row := range results.Table {
