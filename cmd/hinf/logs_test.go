@@ -41,7 +41,8 @@ func errorAfter(t *testing.T, rows int, estimates map[string][]float64, log, sta
 		t.Fatalf("the estimates are not at the times of %s", log)
 	}
 	for k := rows; k < len(truth); k++ {
-		sum += math.Pow(estimates[state][k]-truth[k], 2)
+		e := estimates[state][k] - truth[k]
+		sum += e * e
 	}
 	return math.Sqrt(sum / float64(len(truth)-rows))
 }

@@ -1,9 +1,12 @@
 package replay
 
 import (
+	"slices"
+
 	"github.com/hinf/hinf/internal/estimator/recursion"
 	"github.com/hinf/hinf/internal/logs/logfile"
 	"github.com/hinf/hinf/internal/logs/signals"
+	"github.com/hinf/hinf/internal/numerics/matrix"
 )
 
 // smoothing holds the rows back until the whole log is known.
@@ -35,6 +38,11 @@ func (r *replay) smooth() error {
 		}
 	}
 	estimates, deviations := smoother.Smooth()
+	for k, estimate := range slices.Backward(estimates) { // the smoother ran this way
+		if !matrix.Finite(estimate...) || !matrix.Finite(deviations[k]...) {
+			return r.diverged(table.Row(k).Line)
+		}
+	}
 	for k, estimate := range estimates {
 		kept, bounds := table.Row(k), band{}
 		if !kept.Added {

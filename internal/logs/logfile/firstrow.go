@@ -49,14 +49,11 @@ func (r *Reader) findFirstRow() error {
 	}
 	var read [][]byte
 	for len(read) < maxPreamble {
-		line, err := r.lines.next()
+		line, err := r.nextOpeningLine()
 		if errors.Is(err, io.EOF) {
 			break
 		} else if err != nil {
-			return r.problem(0, "%v", err)
-		}
-		if tooWide(line) {
-			return r.refuseWide(r.lines.number)
+			return err
 		}
 		read = append(read, bytes.Clone(line))
 		for _, delimiter := range []byte{'\t', ';', '|', ',', spaces} { // a comma last, since it may be a decimal mark

@@ -54,6 +54,17 @@ func tooWide(line []byte) bool {
 	return false
 }
 
+// nextOpeningLine returns a line that may be the header, or io.EOF.
+func (r *Reader) nextOpeningLine() ([]byte, error) {
+	line, err := r.lines.next()
+	if err != nil && !errors.Is(err, io.EOF) {
+		return nil, r.problem(0, "%v", err)
+	} else if tooWide(line) {
+		return nil, r.refuseWide(r.lines.number)
+	}
+	return line, err
+}
+
 func (r *Reader) refuseWide(line int) error {
 	return r.problemAt(line, 0, "there are more than the limit of %d columns; save the log with fewer, and with a row for each time", maxColumns)
 }
@@ -126,14 +137,11 @@ func (r *Reader) findHeader() error {
 	var since [][]byte
 	var previous candidate
 	for dataLines, found := 0, false; !found && dataLines < 20 && r.lines.number < maxPreamble; {
-		line, err := r.lines.next()
+		line, err := r.nextOpeningLine()
 		if errors.Is(err, io.EOF) {
 			break
 		} else if err != nil {
-			return r.problem(0, "%v", err)
-		}
-		if tooWide(line) {
-			return r.refuseWide(r.lines.number)
+			return err
 		}
 		c, data := r.join(previous, r.readAsHeader(line)), looksLikeData(line)
 		previous = c

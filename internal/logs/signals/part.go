@@ -8,7 +8,7 @@ func (t *Table) Part(first, end int) *Table {
 	part := &Table{Name: t.Name, Scored: t.Scored, layout: t.layout, hasStd: t.hasStd}
 	for k := first; k < end; k++ {
 		row := t.Row(k)
-		part.Append(&row)
+		part.add(&row)
 	}
 	return part
 }

@@ -134,6 +134,17 @@ func TestMessages(t *testing.T) {
 	}
 }
 
+func TestTheMainLogMayBeASlowSensors(t *testing.T) {
+	layout := cart("")
+	layout.Period, layout.Periods = 0.01, []float64{1, 0.01}
+	if _, warnings := mustRead(t, layout, Options{}, "t,y\n0,1\n1,2\n", "t,u,z\n0,1,1\n0.01,2,2\n"); warnings != "" {
+		t.Error(warnings)
+	}
+	if _, warnings := mustRead(t, layout, Options{}, "t,u,z\n0,1,1\n10,2,2\n", "t,y\n0,1\n"); !strings.Contains(warnings, "--unit t=ms") {
+		t.Error(warnings)
+	}
+}
+
 func TestCompressedLogs(t *testing.T) {
 	const first, second = "t,u,y,z\n01/02/2024,1,2,3\n02/02/2024,4,", "5,6\n13/02/2024,7,8,9\n" // the dates must be read ahead
 	layout := cart("")
@@ -162,9 +173,10 @@ func TestRepeatedValues(t *testing.T) {
 		"coarse":           {1, func(k int) float64 { return float64(k/10) / 10 }, 300, false},
 		"coarse and noisy": {1, func(int) float64 { return math.Round(random.NormFloat64() / 2) }, 300, false},
 		"sometimes late": {10, func(k int) float64 {
-			if k%10 == late {
+			switch k % 10 {
+			case late:
 				value = random.Float64()
-			} else if k%10 == 9 {
+			case 9:
 				late = random.IntN(4)
 			}
 			return value

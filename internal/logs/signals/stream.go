@@ -1,6 +1,7 @@
 package signals
 
 import (
+	"cmp"
 	"errors"
 	"io"
 	"math"
@@ -44,7 +45,9 @@ func openStreams(layout *Layout, sources []Source, options Options) (streams []*
 		}
 		if own.Time.Tentative = k > 0; k == 0 {
 			own.Rate, own.TimeConstant, own.Period = options.Rate, layout.TimeConstant, layout.Period
-			if layout.Period > 0 && !own.Partial { // a fit may have yet to find it
+			if own.Partial {
+				own.Period = layout.fastest(wanted)
+			} else if layout.Period > 0 { // a fit may have yet to find it
 				own.FallbackRate = 1 / layout.Period
 			}
 		}
@@ -66,6 +69,17 @@ func openStreams(layout *Layout, sources []Source, options Options) (streams []*
 		}
 	}
 	return streams, scored, nil
+}
+
+// fastest is the shortest period among the inputs and outputs that a file must have, or zero if that is not known.
+func (l *Layout) fastest(columns []logfile.Column) (period float64) {
+	periods := append(slices.Repeat([]float64{l.Period}, len(l.Inputs)), l.Periods...)
+	for i, own := range periods {
+		if !columns[i].Optional {
+			period = min(cmp.Or(period, own), own)
+		}
+	}
+	return period
 }
 
 // assign gives a value to the first file that has it. A reading's deviation goes with the reading.
