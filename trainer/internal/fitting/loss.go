@@ -170,5 +170,5 @@ func (p *problem) loss(ctx context.Context, g goal, values []float64) float64 {
 	if err != nil || math.IsNaN(loss) {
 		return math.Inf(1)
 	}
-	return loss
+	return p.rowWeight() * loss
 }

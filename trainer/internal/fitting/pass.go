@@ -6,10 +6,12 @@ import (
 	"fmt"
 	"iter"
 	"runtime"
+	"slices"
 	"sync"
 
 	"github.com/hinf/hinf/internal/estimator/recursion"
 	"github.com/hinf/hinf/internal/logs/signals"
+	"github.com/hinf/hinf/internal/numerics/matrix"
 	"github.com/hinf/hinf/trainer/internal/fitting/tangent"
 )
 
@@ -35,10 +37,24 @@ func (p *problem) passWithSlopes(values []float64) pass {
 // lanes share out the runs. Their number is fixed, so that no sum's order depends on the machine.
 const lanes = 4
 
+// share gives each run, from the longest down, to the lane that has the fewest rows.
+func share(runs []*run) [][]int {
+	length := func(i int) int { return runs[i].end - runs[i].first }
+	order := matrix.Range(0, len(runs))
+	slices.SortStableFunc(order, func(i, j int) int { return length(j) - length(i) })
+	shares, rows := make([][]int, min(lanes, len(runs))), make([]int, min(lanes, len(runs)))
+	for _, i := range order {
+		lane := slices.Index(rows, slices.Min(rows))
+		shares[lane], rows[lane] = append(shares[lane], i), rows[lane]+length(i)
+	}
+	return shares
+}
+
 // gather calls visit at the start of each run, side by side, and returns each lane's total. Its error is
 // the context's, or that of a row on which the estimate is not finite, which ends only that run.
 func gather[T any](ctx context.Context, s pass, empty func() T, visit func(w *walker, total T)) ([]T, error) {
-	count := min(lanes, len(s.runs))
+	shares := share(s.runs)
+	count := len(shares)
 	totals, failures := make([]T, count), make([]error, count)
 	cores := make(chan struct{}, runtime.GOMAXPROCS(0))
 	var group sync.WaitGroup
@@ -48,7 +64,7 @@ func gather[T any](ctx context.Context, s pass, empty func() T, visit func(w *wa
 		group.Add(1)
 		go func() {
 			defer group.Done()
-			failures[lane] = s.walk(ctx, lane, func(w *walker) { visit(w, totals[lane]) })
+			failures[lane] = s.walk(ctx, shares[lane], func(w *walker) { visit(w, totals[lane]) })
 			<-cores
 		}()
 	}
@@ -62,7 +78,7 @@ func (s pass) each(ctx context.Context, visit func(w *walker)) error {
 	return err
 }
 
-func (s pass) walk(ctx context.Context, lane int, visit func(w *walker)) (err error) {
+func (s pass) walk(ctx context.Context, indices []int, visit func(w *walker)) (err error) {
 	w := &walker{Recursion: recursion.New(s.model), cancelled: ctx.Err, misses: make([]float64, len(s.scored))}
 	step := w.Step
 	if s.withSlopes {
@@ -74,7 +90,10 @@ func (s pass) walk(ctx context.Context, lane int, visit func(w *walker)) (err er
 	}
 	w.step = func(row *signals.Row) bool { return step(row.Dt, row.Inputs, row.Outputs, row.Std) }
 	q, _, n := s.weights(s.values)
-	for w.index = lane; w.index < len(s.runs) && ctx.Err() == nil; w.index += lanes {
+	for _, w.index = range indices {
+		if ctx.Err() != nil {
+			break
+		}
 		w.run, w.OnPredict, w.Rescale = s.runs[w.index], nil, nil
 		if w.Reset(w.run.state, w.run.covariance); s.withSlopes {
 			w.slopes.Start(w.Recursion, s.values[:s.parameters], q, n)

@@ -87,7 +87,14 @@ func (p *problem) model(values []float64) *recursion.Model {
 	return &m
 }
 
-func (p *problem) rows() float64 { return float64(countRows(p.runs)) }
+// rows counts those that the runs cover.
+func (p *problem) rows() float64 {
+	last := p.unbroken[len(p.unbroken)-1].parts[0]
+	return float64(last.before + last.end - last.first)
+}
+
+// rowWeight makes a row count once in the loss, though two runs may cover it.
+func (p *problem) rowWeight() float64 { return p.rows() / float64(countRows(p.runs)) }
 
 // checkFinite returns the error of a row on which the estimate is not.
 func (p *problem) checkFinite(ctx context.Context, values []float64) error {

@@ -104,11 +104,10 @@ func (s *slopeSums) merge(other *slopeSums) {
 	}
 }
 
-// addRun walks a run, which has the given number of the problem's rows before it.
-func (p *problem) addRun(w *walker, s *slopeSums, g goal, before int) {
-	width, rows, errors := p.firstDelay(), countRows(p.runs), make([]squares, len(p.targets))
+func (p *problem) addRun(w *walker, s *slopeSums, g goal) {
+	width, rows, errors := p.firstDelay(), int(p.rows()), make([]squares, len(p.targets))
 	for k := range w.rows() {
-		stretch := (before + k - w.run.first) * stretches / rows
+		stretch := (w.run.before + k - w.run.first) * stretches / rows
 		for j, reading := range w.Readings {
 			if own := w.slopes.Readings[j]; w.counts(j) {
 				s.likelihood.lost.observe(w, j)
@@ -138,9 +137,7 @@ func (p *problem) addRun(w *walker, s *slopeSums, g goal, before int) {
 
 // differentiate gives the loss's slopes by every unknown but the delays.
 func (p *problem) differentiate(ctx context.Context, g goal, values []float64) (*slopes, error) {
-	parts, err := gather(ctx, p.passWithSlopes(values), p.newSlopeSums, func(w *walker, s *slopeSums) {
-		p.addRun(w, s, g, countRows(p.runs[:w.index]))
-	})
+	parts, err := gather(ctx, p.passWithSlopes(values), p.newSlopeSums, func(w *walker, s *slopeSums) { p.addRun(w, s, g) })
 	if err != nil {
 		return nil, err
 	}
@@ -161,9 +158,10 @@ func (p *problem) differentiate(ctx context.Context, g goal, values []float64) (
 			total.merge(sums.sloped[i], 1/e.mean())
 		}
 	}
-	total.flush()
-	total.lost = sums.likelihood.lost
-	return total, nil
+	weighed := newSlopes(p.firstDelay())
+	weighed.merge(total, p.rowWeight())
+	weighed.lost = sums.likelihood.lost
+	return weighed, nil
 }
 
 // columnSums adds up the stretches' gradients.

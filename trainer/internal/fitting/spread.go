@@ -82,7 +82,7 @@ func (p *problem) predictSpread(ctx context.Context, values []float64) (*mat.Den
 	for _, part := range parts {
 		total.Add(total, part.covariance())
 	}
-	return total, err
+	return matrix.Scale(p.rowWeight(), total), err // runs on the same rows have about the same errors
 }
 
 func (s *spread) covariance() *mat.Dense {

@@ -49,13 +49,11 @@ func (p *problem) chooseStarts(ctx context.Context, values []float64) {
 	}
 	// A filter that fails leaves its openings empty, or their misfit infinite.
 	_ = p.pass(p.unbroken, values).each(ctx, func(w *walker) {
-		parts := w.run.parts
 		for k := range w.rows() {
-			if k >= parts[0].end {
-				parts = parts[1:]
-			}
-			if o := carried[parts[0]]; o != nil && k >= parts[0].first {
-				o.observe(w, parts[0])
+			for _, u := range w.run.parts {
+				if k >= u.first && k < u.end && !u.atStart {
+					carried[u].observe(w, u)
+				}
 			}
 		}
 	})

@@ -97,23 +97,28 @@ type run struct {
 	scoredFrom []int
 	started    int // the row by which the estimate has left its start behind
 
+	before int // the problem's rows that come before its own, each counted once
+
 	parts []*run // of a run through a whole window: those that start within it
 }
 
-// lay returns a run through each window.
+// lay returns a run through each window. The first of its parts goes on to the end, beside the others: each fresh start
+// lets a filter learn a drifting state again, so short runs alone would hide that it needs process noise.
 func (p *problem) lay(windows []window, delays map[string]float64) (unbroken []*run) {
+	before := 0
 	for _, w := range windows {
 		l := &log{Table: w.Log.Part(w.First, w.End).Undelayed(delays)}
 		moved := func(k int) int { return int(int64(k-w.First) * int64(l.Len()) / int64(w.End-w.First)) }
 		whole := p.newRun(l, 0, l.Len(), w.First == 0)
 		for i, cut := range w.cuts {
 			end := w.End
-			if i+1 < len(w.cuts) {
+			if i > 0 && i+1 < len(w.cuts) {
 				end = w.cuts[i+1]
 			}
-			whole.parts = append(whole.parts, p.newRun(l, moved(cut), moved(end), cut == 0))
+			part := p.newRun(l, moved(cut), moved(end), cut == 0)
+			part.before, whole.parts = before+part.first-moved(w.cuts[0]), append(whole.parts, part)
 		}
-		unbroken = append(unbroken, whole)
+		unbroken, before = append(unbroken, whole), before+l.Len()-moved(w.cuts[0])
 	}
 	return unbroken
 }
