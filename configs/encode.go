@@ -70,6 +70,9 @@ func encode(value any, weight bool) string {
 		if v.File != "" {
 			return tomlfile.Value(map[string]any{"file": v.File})
 		}
+		if v.Z != nil {
+			return "{x = " + numbers(v.X) + ", y = " + numbers(v.Y) + ", z = " + tomlfile.List(matrix.Rows(v.Z), numbers) + "}"
+		}
 		return "{x = " + numbers(v.X) + ", y = " + numbers(v.Y) + "}"
 	case *mat.Dense:
 		if weight && isDiagonal(v) {

@@ -18,12 +18,15 @@ func (c *Config) SampledFilter() *filter.Spec {
 	sampling := &filter.Sampling{
 		Discrete: m.Dt > 0, Period: 1 / c.Sampling.Rate, Periods: c.Periods(), Hold: c.Sampling.Hold, Gate: c.Sampling.Gate,
 		InitialState: make([]float64, len(m.States)), Angles: c.Plant.Angles, Limits: c.finiteLimits(),
-		Pseudo: c.Plant.Pseudo, Delays: c.Sampling.Delays,
+		Truncate: len(c.Plant.Limits) > 0, UnitNorm: c.Plant.UnitNorm, Initial: c.Sampling.Initial, Pseudo: c.Plant.Pseudo, Delays: c.Sampling.Delays,
 	}
 	spec := &filter.Spec{
 		Format: sampledFormat, States: m.States, Inputs: append([]string{}, m.Inputs...), Outputs: m.Outputs, Units: m.Units,
 		A: matrix.Rows(m.A), B: matrix.Rows(m.B), C: matrix.Rows(m.C), D: matrix.Rows(m.D), Sampling: sampling,
 		Kalman: filter.Kalman{W: matrix.Rows(matrix.Mul(game.G, game.Q, game.G.T())), R: matrix.Rows(game.R)},
+	}
+	if c.Format == newestFormat || sampling.Truncate {
+		spec.Format = newestFormat
 	}
 	if sampling.Discrete {
 		sampling.Period = m.Dt
@@ -42,8 +45,19 @@ func (c *Config) SampledFilter() *filter.Spec {
 		scales := m.Equations.RangeStd()[:len(m.States)]
 		sampling.InitialStd = c.initialStd(scales, scales)
 	}
+	c.leaveOrigin(sampling.InitialState)
 	c.addBounds(spec)
 	return spec
+}
+
+// leaveOrigin points each unit vector that would start at zero along its first axis, which for a quaternion is no rotation.
+func (c *Config) leaveOrigin(start []float64) {
+	at := func(name string) *float64 { return &start[slices.Index(c.model.States, name)] }
+	for _, group := range c.Plant.UnitNorm {
+		if !slices.ContainsFunc(group, func(name string) bool { return *at(name) != 0 }) {
+			*at(group[0]) = 1
+		}
+	}
 }
 
 // finiteLimits stands the largest float in for infinity, which JSON cannot hold.

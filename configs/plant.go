@@ -50,6 +50,7 @@ func (s *source) buildPlant(table string, p *Plant) *plant.Plant {
 	b.checkNames()
 	b.checkAngles()
 	b.checkLimits()
+	b.checkConstraints()
 	return &b.model
 }
 
@@ -182,14 +183,14 @@ func (b *plantBuilder) bicycle() {
 
 func (b *plantBuilder) equations() {
 	for _, group := range []struct {
-		key          string
-		count, least int
-	}{{"states", len(b.States), 1}, {"inputs", len(b.Inputs), 0}, {"outputs", len(b.Outputs), 1}} {
+		key                string
+		count, least, most int
+	}{{"states", len(b.States), 1, maxEquations}, {"inputs", len(b.Inputs), 0, maxEquations}, {"outputs", len(b.Outputs), 1, maxEquationOutputs}} {
 		if group.count < group.least {
 			b.fail(group.key, `equations need these names; add %s = ["…"]`, group.key)
 			return
-		} else if group.count > maxEquations {
-			b.fail(group.key, "there are %d, and the limit for equations is %d; reduce the model", group.count, maxEquations)
+		} else if group.count > group.most {
+			b.fail(group.key, "there are %d, and the limit for equations is %d; reduce the model", group.count, group.most)
 			return
 		}
 	}
@@ -197,7 +198,7 @@ func (b *plantBuilder) equations() {
 	m.States, m.Inputs, m.Outputs = b.States, b.Inputs, b.Outputs
 	var mistakes []plant.Mistake
 	m.Equations, mistakes = plant.Equations{
-		Parameters: b.Parameters, Definitions: b.Definitions, Tables: b.tables(), Dynamics: b.Dynamics,
+		Parameters: b.Parameters, Definitions: b.Definitions, Tables: b.tables(), Networks: b.networks(), Dynamics: b.Dynamics,
 		Measurements: b.Measurements, Range: b.Range, Schedule: b.Schedule,
 	}.Compile(b.States, b.Inputs, b.Outputs)
 	reported := maps.Clone(b.faulty)

@@ -11,9 +11,9 @@ import (
 
 // Sampling is the [sampling] table.
 type Sampling struct {
-	Rate       float64            `key:"rate" in:"(0,1e30]"` // in hertz; for a discrete plant it becomes 1/dt
+	Rate       float64            `key:"rate" in:"(0,1e10]"` // in hertz; for a discrete plant it becomes 1/dt
 	Rates      map[string]float64 `key:"rates"`              // of the sensors that report less often
-	Hold       string             `key:"hold" in:"linear zero"`
+	Hold       string             `key:"hold" in:"linear zero mean"`
 	InitialStd []float64          `key:"initial_std" infinite:""` // nil means from plant.range, or else unknown
 	Gate       float64            `key:"gate" in:"(0,1e30]"`      // zero means that no reading is skipped
 	Interval   *bool              `key:"interval"`                // nil means on, where the plant and the bounds allow it
@@ -59,20 +59,27 @@ func (c *Config) resolveSampling() {
 	if c.model != nil {
 		c.checkRates()
 		c.checkInitialStd()
+		c.checkDelays()
+		c.checkInitial()
 	}
 }
 
 func (c *Config) refuseSampledKeys() {
+	const mend = "the sampled filter; add a table [sampling] with your logs' rate, as in rate = 100"
 	for _, key := range []struct {
 		name  string
 		given bool
 	}{
 		{"plant.angles", len(c.Plant.Angles) > 0}, {"plant.limits", len(c.Plant.Limits) > 0},
-		{"game.v_std", c.Game.VStd != nil}, {"train.method", c.Train.Method == "rollout"},
+		{"game.v_std", c.Game.VStd != nil}, {"train.method", c.Train.Method == "rollout" || c.Train.Method == "logs"},
+		{"plant.pseudo", len(c.Plant.Pseudo) > 0}, {"plant.unit_norm", len(c.Plant.UnitNorm) > 0}, {"plant.networks", len(c.Plant.Networks) > 0},
 	} {
 		if key.given {
-			c.source.report(key.name, "this needs the sampled filter; add a table [sampling] with your logs' rate, as in rate = 100")
+			c.source.report(key.name, "this needs "+mend)
 		}
+	}
+	if c.usesTime() {
+		c.source.report("plant.dynamics", "the time t in a formula needs "+mend)
 	}
 }
 

@@ -11,6 +11,8 @@ import (
 	"regexp"
 	"slices"
 
+	"gonum.org/v1/gonum/mat"
+
 	"github.com/hinf/hinf/internal/files/text"
 	"github.com/hinf/hinf/internal/logs/logfile"
 	"github.com/hinf/hinf/internal/numerics/matrix"
@@ -20,9 +22,10 @@ import (
 // Table is an entry of plant.tables: its points, or the file that has them. Loading a config reads
 // the file and keeps only the points, so that a run does not depend on it.
 type Table struct {
-	X    []float64 `key:"x"`
-	Y    []float64 `key:"y"`
-	File string    `key:"file"`
+	X    []float64  `key:"x"`
+	Y    []float64  `key:"y"`
+	Z    *mat.Dense `key:"z"` // with it, the table has two arguments
+	File string     `key:"file"`
 }
 
 // tables returns each table with x rising, since data sheets list them either way.
@@ -36,13 +39,38 @@ func (b *plantBuilder) tables() map[string]plant.Table {
 		if t.File != "" {
 			t = b.readTable(name, t)
 		}
-		if len(t.X) > 0 && t.X[0] > t.X[len(t.X)-1] {
-			slices.Reverse(t.X)
-			slices.Reverse(t.Y)
-		}
-		b.Tables[name], tables[name] = Table{X: t.X, Y: t.Y}, plant.Table{X: t.X, Y: t.Y}
+		tables[name] = rising(plant.Table{X: t.X, Y: t.Y, Z: matrix.Rows(t.Z)})
+		b.Tables[name] = Table{X: t.X, Y: t.Y, Z: matrix.FromRows(tables[name].Z)}
 	}
 	return tables
+}
+
+// rising reverses each axis that falls, in place.
+func rising(t plant.Table) plant.Table {
+	falls := func(axis []float64) bool { return len(axis) > 0 && axis[0] > axis[len(axis)-1] }
+	if falls(t.X) {
+		slices.Reverse(t.X)
+		if slices.Reverse(t.Z); t.Z == nil {
+			slices.Reverse(t.Y)
+		}
+	}
+	if t.Z != nil && falls(t.Y) {
+		for _, row := range append([][]float64{t.Y}, t.Z...) {
+			slices.Reverse(row)
+		}
+	}
+	return t
+}
+
+func (b *plantBuilder) networks() map[string]plant.Network {
+	if len(b.Networks) == 0 {
+		return nil
+	}
+	networks := map[string]plant.Network{}
+	for name, network := range b.Networks {
+		networks[name] = plant.Network{Scale: network.Scale}
+	}
+	return networks
 }
 
 // readTable looks for the file beside the config, and then where the command runs.

@@ -11,7 +11,7 @@ func (o op) passesGradient(i int) bool {
 	if o.kind == soften || o.is(kernel.MulNonPositive) || o.is(kernel.MulReLUSlope) {
 		return i == 0
 	}
-	return o.kind != stopGradient && !o.is(kernel.Sign)
+	return o.kind != stopGradient && o.kind != steps && !o.is(kernel.Sign)
 }
 
 // pullback is the chain rule's step for one operation: it turns the gradient of the result y

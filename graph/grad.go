@@ -29,6 +29,29 @@ func Grad(loss *Node, variables ...*Node) []*Node {
 	return gradients
 }
 
+// PullBack returns the gradient of the sum of each result's elements, weighted by its cotangent's, with respect to
+// each variable. Unlike Grad, it gives zeros for a variable that has no effect. There must be a result.
+func PullBack(results, cotangents, variables []*Node) []*Node {
+	g := results[0].graph
+	sum := g.Fill(1, 1, 0)
+	for i, result := range results {
+		sum = sum.Add(cotangents[i].Mul(result).Sum())
+	}
+	varying := varyingNodes(sum, variables)
+	effective := slices.DeleteFunc(slices.Clone(variables), func(v *Node) bool { return !varying[v] })
+	var found []*Node
+	if len(effective) > 0 {
+		found = Grad(sum, effective...)
+	}
+	gradients := make([]*Node, len(variables))
+	for i, v := range variables {
+		if gradients[i] = g.Fill(v.rows, v.cols, 0); varying[v] {
+			gradients[i], found = found[0], found[1:]
+		}
+	}
+	return gradients
+}
+
 func differentiate(loss *Node, variables []*Node, pieceSize int) ([]*Node, error) {
 	home, err := commonGraph(append([]*Node{loss}, variables...))
 	if err != nil {

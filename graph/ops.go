@@ -17,6 +17,7 @@ const (
 	scatter
 	stopGradient
 	soften // x·r for the operands x and r = 1/√(1 + (x/limit)²), differentiated as a whole
+	steps  // any function that is constant between its jumps
 )
 
 // op is an operation with all its attributes.
@@ -28,6 +29,7 @@ type op struct {
 	alpha, beta float64
 	product     kernel.Product
 	index       []int
+	steps       *func(float64) float64
 	accumulate  bool // a scatter adds to its second operand
 }
 
@@ -39,10 +41,11 @@ type signature struct {
 	alpha, beta uint64 // bits, so that a NaN equals itself
 	product     kernel.Product
 	index       string
+	steps       *func(float64) float64
 }
 
 func (o op) signature() signature {
-	s := signature{o.kind, o.rows, o.cols, o.function, math.Float64bits(o.alpha), math.Float64bits(o.beta), o.product, ""}
+	s := signature{o.kind, o.rows, o.cols, o.function, math.Float64bits(o.alpha), math.Float64bits(o.beta), o.product, "", o.steps}
 	if o.index != nil {
 		s.index = fmt.Sprint(o.index)
 	}
@@ -129,6 +132,11 @@ func (n *Node) Abs() *Node { return n.each(kernel.Abs, 0, 0) }
 
 // Sign returns −1, 0 or 1 for each element. No gradient passes through it.
 func (n *Node) Sign() *Node { return n.each(kernel.Sign, 0, 0) }
+
+// Steps applies a function that is constant between its jumps, such as math.Floor, to each element. No gradient passes through it.
+func (n *Node) Steps(f func(float64) float64) *Node {
+	return n.graph.apply(op{kind: steps, rows: n.rows, cols: n.cols, steps: &f}, n)
+}
 
 // WhereNonPositive returns n where test ≤ 0, and zero elsewhere.
 func (n *Node) WhereNonPositive(test *Node) *Node { return n.each(kernel.MulNonPositive, 0, 0, test) }

@@ -17,8 +17,11 @@ import (
 	"github.com/hinf/hinf/trainer/internal/rundir"
 )
 
-// resultFormat is the newest version of result.json. A result has the version of its config.
+// resultFormat is the newest version of result.json. A result has the version of its config, or of its filter if that is later.
 const resultFormat = 3
+
+// truncatingFormat is the first in which plant.limits cut the covariance too.
+const truncatingFormat = 3
 
 // Status is how a run ended.
 type Status string
@@ -85,6 +88,7 @@ func newResult(config *configs.Config, progress checkpoint.Progress, o *method.O
 		r.Status = Converged
 	}
 	if config.Sampled() {
+		r.Format = max(r.Format, config.SampledFilter().Format)
 		r.Filter = r.sampledSpec(config).Name()
 	}
 	return r
@@ -94,6 +98,9 @@ func newResult(config *configs.Config, progress checkpoint.Progress, o *method.O
 func (r *Result) sampledSpec(config *configs.Config) *filter.Spec {
 	spec := config.SampledFilter()
 	spec.Gain, spec.Sampling.Networks = r.Gain, r.SensorNetworks
+	if r.Format < truncatingFormat { // a stored run keeps its estimates
+		spec.Sampling.Truncate, spec.Format = false, min(spec.Format, truncatingFormat-1)
+	}
 	return spec
 }
 

@@ -65,7 +65,7 @@ func newBounded(spec *Spec, inner *sampled) *bounded {
 	r := inner.recursion
 	plant := spec.intervalPlant()
 	if plant.Formulas == nil {
-		plant.Kalman = steadyGains(*r.Model, plant)
+		plant.Kalman = steadyGains(*r.Plain(), plant)
 	}
 	return &bounded{
 		sampled: inner, interval: interval.New(design(plant)),
@@ -102,7 +102,6 @@ func (b *bounded) repeatWithoutOutliers(dt float64, inputs, outputs, deviations 
 	}
 	copy(b.readings, b.recursion.Readings)
 	b.recursion.Undo()
-	b.networks.Restore()
 	b.sampled.step(dt, inputs, b.kept, deviations)
 	for j, outlier := range b.interval.SetAside {
 		if outlier {
@@ -135,7 +134,7 @@ func steadyGains(m recursion.Model, plant *interval.Plant) [][][]float64 {
 	if m.Cross != nil || m.Correlation() != nil || cycle > rows {
 		return nil
 	}
-	m.Penalty, m.Gate, m.Angles, m.Low, m.High, m.Start = nil, 0, nil, nil, nil, make([]float64, len(m.Start))
+	m.Pseudo, m.Gate, m.Angles, m.Low, m.High, m.Start = nil, 0, nil, nil, nil, make([]float64, len(m.Start))
 	kalman, gains, row, changed := recursion.New(&m), make([][][]float64, cycle), 0, true
 	kalman.Rescale = func(c *recursion.Correction) {
 		gain, unit := gains[row%cycle][c.Sensor], m.Deviation(c.Sensor, m.Periods[c.Sensor])

@@ -33,6 +33,7 @@ type Filter struct {
 	stepper   stepper
 	started   bool
 	std       []float64
+	calls     []networkCall
 }
 
 // stepper is a sampled or a continuous filter. It is given only arguments of the right size.
@@ -56,14 +57,14 @@ func newFilter(spec *Spec, trained bool) (*Filter, error) {
 		return nil, err
 	}
 	if spec.Sampling != nil && !trained {
-		spec = spec.kalman()
+		return newFilter(spec.kalman(), true)
 	}
-	f := &Filter{recursion: recursion.New(spec.model(equations)), std: make([]float64, len(spec.States))}
+	f := &Filter{recursion: recursion.New(spec.model(equations)), std: make([]float64, len(spec.States)), calls: spec.networkCalls(equations)}
 	switch {
 	case spec.Bounds != nil:
-		f.stepper = newBounded(spec, newSampled(spec, f.recursion))
+		f.stepper = newBounded(spec, newSampled(f.recursion))
 	case spec.Sampling != nil:
-		f.stepper = newSampled(spec, f.recursion)
+		f.stepper = newSampled(f.recursion)
 	default:
 		f.stepper = newContinuous(spec, equations, f.recursion, trained)
 	}
@@ -92,6 +93,9 @@ func (f *Filter) ResetUnknown() {
 	f.started = false
 	f.stepper.reset(nil)
 }
+
+// SetTime gives the time of the first sample, for formulas that use t. Call it after any reset, which makes it zero.
+func (f *Filter) SetTime(t float64) { f.recursion.SetTime(t) }
 
 // Step takes the sample that came dt seconds after the one before, and returns the estimate at its
 // time. The first sample's dt is ignored. Step does not allocate; the slice that it returns is
@@ -130,13 +134,13 @@ func (f *Filter) StepWithStd(dt float64, inputs, outputs, std []float64) ([]floa
 func isInfinite(x float64) bool { return math.IsInf(x, 0) }
 
 // Std returns the standard deviation of each state's error, as a sampled filter's recursion has it after the
-// last step; with a finite γ it is an upper bound. The slice is the filter's own. A continuous filter gives nil.
+// last step; with a finite γ it is an upper bound, and for a state in Sampling.Calibration it is calibrated. The slice is the filter's own. A continuous filter gives nil.
 func (f *Filter) Std() []float64 {
 	if _, continuous := f.stepper.(*continuous); continuous {
 		return nil
 	}
 	for i := range f.std {
-		f.std[i] = math.Sqrt(f.recursion.Covariance(i, i))
+		f.std[i] = f.recursion.Std(i)
 	}
 	return f.std
 }

@@ -1,11 +1,13 @@
 package filter
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/hinf/hinf/internal/estimator/expr"
 	"github.com/hinf/hinf/internal/estimator/recursion"
 	"github.com/hinf/hinf/internal/numerics/matrix"
 	"github.com/hinf/hinf/models/plant"
@@ -21,9 +23,7 @@ func (s *Spec) model(equations *plant.Compiled) *recursion.Model {
 	if equations == nil {
 		m.Dynamics.Matrix, m.Sensors.Matrix = withInputs(s.A, s.B), withInputs(s.C, s.D)
 	} else {
-		both, slopes := equations.Linearised(), n+r
-		m.Dynamics.Program = both.Pick(slices.Concat(matrix.Range(0, n), matrix.Range(slopes, slopes+n*n))...)
-		m.Sensors.Program = both.Pick(slices.Concat(matrix.Range(n, slopes), matrix.Range(slopes+n*n, len(both.Results)))...)
+		m.Dynamics, m.Sensors = recursion.Split(equations.Linearised(), n)
 		m.Start = equations.Rest()
 	}
 	if s.Sampling != nil {
@@ -64,6 +64,38 @@ func (s *Spec) addSampling(m *recursion.Model) {
 			m.Low[i], m.High[i] = limits[0], limits[1]
 		}
 	}
+	m.MeanInputs, m.Truncate, m.Networks, m.Adapter = t.Hold == "mean", t.Truncate, t.Networks, t.Adapter
+	m.Initial, m.InitialStates, _ = s.initial()
+	m.Spheres = len(t.UnitNorm)
+	for _, name := range s.States {
+		m.SphereOf = append(m.SphereOf, 1+slices.IndexFunc(t.UnitNorm, func(group []string) bool { return slices.Contains(group, name) }))
+		if c := t.Calibration[name]; len(t.Calibration) > 0 {
+			m.Calibration = append(m.Calibration, cmp.Or(c.Scale, 1), c.Floor)
+		}
+	}
+	for _, name := range s.Outputs {
+		m.Pseudo, m.Delays = append(m.Pseudo, slices.Contains(t.Pseudo, name)), append(m.Delays, t.Delays[name])
+	}
+	if len(t.Pseudo) == 0 {
+		m.Pseudo = nil
+	}
+	if slices.Max(m.Delays) == 0 {
+		m.Delays = nil
+	}
+}
+
+// initial compiles the formulas of the first estimate, if there are any, and lists their states.
+func (s *Spec) initial() (program *expr.Program, states []int, err error) {
+	var formulas []string
+	for i, name := range s.States {
+		if formula, given := s.Sampling.Initial[name]; given {
+			formulas, states = append(formulas, formula), append(states, i)
+		}
+	}
+	if formulas != nil {
+		program, err = cmp.Or(s.Equations, &plant.Equations{}).CompileOther(slices.Concat(s.Inputs, s.Outputs), formulas)
+	}
+	return program, states, err
 }
 
 // addStandIn completes the model of the recursion that serves a continuous filter. That knows no rates,

@@ -1,36 +1,58 @@
 package filter
 
 import (
-	"github.com/hinf/hinf/internal/estimator/gainnet"
 	"github.com/hinf/hinf/internal/estimator/recursion"
+	"github.com/hinf/hinf/models/plant"
 )
 
-// sampled joins the layers of the sampled filter.
+// sampled is the recursion with its networks.
 type sampled struct {
 	recursion *recursion.Recursion
-	networks  *gainnet.Rescaler
+	reported  []float64
 }
 
-func newSampled(spec *Spec, r *recursion.Recursion) *sampled {
-	s := &sampled{recursion: r, networks: gainnet.New(spec.Sampling.Networks)}
-	if spec.Sampling.Networks != nil {
-		r.Rescale = s.networks.Rescale
-	}
-	return s
+func newSampled(r *recursion.Recursion) *sampled {
+	return &sampled{recursion: r, reported: make([]float64, r.States)}
 }
 
 func (s *sampled) reset(state []float64) {
 	s.recursion.Reset(state, nil)
-	s.networks.Reset()
+	copy(s.reported, s.recursion.Estimate())
 }
 
 func (s *sampled) step(dt float64, inputs, outputs, deviations []float64) bool {
-	if s.networks.Save(); !s.recursion.Step(dt, inputs, outputs, deviations) {
-		s.networks.Restore()
-		return false
+	finite := s.recursion.Step(dt, inputs, outputs, deviations)
+	if finite {
+		s.recursion.Report(s.reported)
 	}
-	return true
+	return finite
 }
 
-func (s *sampled) estimate() []float64 { return s.recursion.Estimate() }
+func (s *sampled) estimate() []float64 { return s.reported }
 func (s *sampled) degraded() bool      { return false }
+
+// networkCall is a place where the formulas call a trained network.
+type networkCall struct {
+	plant.Network
+	arguments func(point []float64) []float64
+}
+
+func (s *Spec) networkCalls(equations *plant.Compiled) (calls []networkCall) {
+	for _, name := range s.learnedFunctions() {
+		for _, program := range equations.Arguments(name) {
+			calls = append(calls, networkCall{s.Equations.Networks[name], program.Evaluator()})
+		}
+	}
+	return calls
+}
+
+// Faded tells whether the last step lay so far outside the logs that the filter was trained on, that a network had lost
+// over a tenth of its effect. Farther out, the filter is the plain recursion.
+func (f *Filter) Faded() bool {
+	const noticeable = 0.054 // 1/(1 + this)² is 0.9
+	strangeness := f.recursion.Strangeness()
+	for _, call := range f.calls {
+		strangeness = max(strangeness, call.Strangeness(call.arguments(f.recursion.Point())))
+	}
+	return strangeness > noticeable
+}

@@ -3,11 +3,13 @@ package filter
 import (
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
 
-	"github.com/hinf/hinf/internal/estimator/gainnet"
+	"github.com/hinf/hinf/internal/estimator/recursion"
 	"github.com/hinf/hinf/internal/files/text"
 	"github.com/hinf/hinf/internal/numerics/matrix"
+	"github.com/hinf/hinf/models/plant"
 )
 
 // Sampling is the part of a Spec that makes it a sampled filter. The recursion's noise is in Spec.Kalman.
@@ -16,13 +18,18 @@ type Sampling struct {
 	Discrete bool      `json:"discrete"`
 	Period   float64   `json:"period"`  // seconds between rows; logs of a continuous plant may differ
 	Periods  []float64 `json:"periods"` // between each sensor's readings
-	Hold     string    `json:"hold"`    // of the inputs between rows: "linear" or "zero"
+	Hold     string    `json:"hold"`    // of the inputs between rows: "linear", "zero" or "mean"
 	Gate     float64   `json:"gate,omitempty"`
 
 	InitialState []float64            `json:"initial_state"`
 	InitialStd   []float64            `json:"initial_std"`
 	Angles       []string             `json:"angles,omitempty"`
 	Limits       map[string][]float64 `json:"limits,omitempty"` // the largest float stands for none
+
+	// Truncate makes the limits cut the covariance too. Without it they only clip the estimate.
+	Truncate bool              `json:"truncate,omitempty"`
+	UnitNorm [][]string        `json:"unit_norm,omitempty"` // groups of states whose squares add up to one
+	Initial  map[string]string `json:"initial,omitempty"`   // a state's first estimate, as a formula of the first row
 
 	Pseudo []string           `json:"pseudo,omitempty"` // outputs that read zero on every row, whatever is given for them
 	Delays map[string]float64 `json:"delays,omitempty"` // seconds by which an output's reading is older than its row
@@ -35,17 +42,29 @@ type Sampling struct {
 
 	// Networks has a gain network for each output, or is absent if none was learned.
 	Networks []SensorNetwork `json:"gain_networks,omitempty"`
+	Adapter  *Adapter        `json:"adapter,omitempty"`
+	// Calibration has the states whose deviation was matched to errors against a reference.
+	Calibration map[string]Calibration `json:"calibration,omitempty"`
+}
+
+// Adapter scales the noise on each row, and corrects the estimate. docs/formats.md describes its fields.
+type Adapter = recursion.Adapter
+
+// Calibration turns the recursion's own deviation σ into √((Scale·σ)² + Floor²).
+type Calibration struct {
+	Scale float64 `json:"scale"`
+	Floor float64 `json:"floor"`
 }
 
 // SensorNetwork rescales the gain of one sensor's readings. docs/learning.md describes its fields.
-type SensorNetwork = gainnet.Network
+type SensorNetwork = recursion.Network
 
-// Name says which filter New gives. It is "learned" only if a trained gain runs; a sampled filter that is
+// Name says which filter New gives. It is "learned" only if a trained gain or network runs; a sampled filter that is
 // the recursion alone is "kalman" or "hinf", or for equations "ekf" or "extended-hinf".
 // If the interval holds its estimate, that is "kalman+interval" or "hinf+interval".
 func (s *Spec) Name() string {
 	switch {
-	case s.Sampling == nil || s.Sampling.Networks != nil:
+	case s.Sampling == nil || s.Sampling.Networks != nil || s.Sampling.Adapter != nil || len(s.learnedFunctions()) > 0:
 		return "learned"
 	case s.Bounds != nil:
 		plain := *s
@@ -65,8 +84,23 @@ func (s *Spec) Name() string {
 func (s *Spec) kalman() *Spec {
 	other, sampling := *s, *s.Sampling
 	other.Sampling, sampling.Penalty = &sampling, nil
-	sampling.Networks, other.Bounds = nil, nil
+	sampling.Networks, sampling.Adapter, sampling.Calibration, other.Bounds = nil, nil, nil, nil
+	if s.Equations != nil {
+		other.Equations = new(*s.Equations)
+		other.Equations.Networks = map[string]plant.Network{}
+		for name, network := range s.Equations.Networks {
+			other.Equations.Networks[name] = plant.Network{Scale: network.Scale}
+		}
+	}
 	return &other
+}
+
+// learnedFunctions names the formulas' networks that have been trained.
+func (s *Spec) learnedFunctions() []string {
+	if s.Equations == nil {
+		return nil
+	}
+	return slices.DeleteFunc(slices.Sorted(maps.Keys(s.Equations.Networks)), func(name string) bool { return s.Equations.Networks[name].Layers == nil })
 }
 
 func (s *Spec) checkSampling() error {
@@ -89,23 +123,59 @@ func (s *Spec) checkSampling() error {
 			problems = append(problems, fmt.Errorf("gain network %d: %w", j+1, err))
 		}
 	}
+	if t.Adapter != nil {
+		if err := t.Adapter.Check(n, len(s.Inputs), r); err != nil {
+			problems = append(problems, fmt.Errorf("adapter: %w", err))
+		}
+	}
 	if err := errors.Join(problems...); err != nil {
 		return err
 	}
 	switch {
 	case !(min(t.Period, slices.Min(t.Periods)) > 0) || !matrix.Finite(t.Period):
 		return errors.New("period and periods must be above zero")
-	case t.Hold != "linear" && t.Hold != "zero":
-		return errors.New(`hold must be "linear" or "zero"`)
+	case !slices.Contains([]string{"linear", "zero", "mean"}, t.Hold):
+		return errors.New(`hold must be "linear", "zero" or "mean"`)
 	case !(min(t.Gate, t.SteadyPenalty, slices.Min(t.InitialStd)) >= 0):
 		return errors.New("gate, steady_penalty and initial_std must not be negative")
 	case s.Network != nil:
 		return errors.New("a sampled filter has no scheduled gain_network")
 	}
-	for _, name := range t.Angles {
-		if !slices.Contains(slices.Concat(s.States, s.Inputs, s.Outputs), name) {
-			return fmt.Errorf("angles: %q is no state, input or output", text.Clip(name))
+	return s.checkSamplingNames()
+}
+
+// mostDelayPeriods bounds the rows that a filter keeps for a late reading.
+const mostDelayPeriods = 10_000
+
+func (s *Spec) checkSamplingNames() error {
+	t := s.Sampling
+	for _, list := range []struct {
+		key, kind    string
+		names, known []string
+	}{
+		{"angles", "state, input or output", t.Angles, slices.Concat(s.States, s.Inputs, s.Outputs)},
+		{"unit_norm", "state", slices.Concat(t.UnitNorm...), s.States}, {"pseudo", "output", t.Pseudo, s.Outputs},
+		{"initial", "state", slices.Sorted(maps.Keys(t.Initial)), s.States}, {"delays", "output", slices.Sorted(maps.Keys(t.Delays)), s.Outputs},
+		{"calibration", "state", slices.Sorted(maps.Keys(t.Calibration)), s.States},
+	} {
+		for _, name := range list.names {
+			if !slices.Contains(list.known, name) {
+				return fmt.Errorf("%s: %q is no %s", list.key, text.Clip(name), list.kind)
+			}
 		}
+	}
+	for name, delay := range t.Delays {
+		if !(delay >= 0 && delay <= mostDelayPeriods*t.Period) {
+			return fmt.Errorf("delays: that of %q must be from 0 to %d periods", text.Clip(name), mostDelayPeriods)
+		}
+	}
+	for name, c := range t.Calibration {
+		if !(c.Scale > 0 && c.Floor >= 0 && matrix.Finite(c.Scale, c.Floor)) {
+			return fmt.Errorf("calibration: %q needs a scale above zero, and a floor of at least zero", text.Clip(name))
+		}
+	}
+	if _, _, err := s.initial(); err != nil {
+		return fmt.Errorf("initial: %w", err)
 	}
 	for name, limits := range t.Limits {
 		if !slices.Contains(s.States, name) || len(limits) != 2 || !(limits[0] < limits[1]) {

@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"math"
 	"regexp"
 	"slices"
 
@@ -141,8 +142,8 @@ func (s *Spec) check() (*plant.Compiled, error) {
 	if err := errors.Join(problems...); err != nil {
 		return nil, err
 	}
-	if _, _, ok := matrix.Cholesky(matrix.FromRows(s.Kalman.R)); !ok {
-		return nil, errors.New("kalman.R is not positive definite")
+	if err := s.checkR(); err != nil {
+		return nil, err
 	}
 	if s.Equations == nil {
 		if s.Network != nil {
@@ -157,12 +158,32 @@ func (s *Spec) check() (*plant.Compiled, error) {
 	if !(s.MaxStep > 0) {
 		return nil, errors.New("max_step must be positive")
 	}
+	if s.Sampling == nil && (compiled.Model().Reads(n+m, n+m+1) || len(s.learnedFunctions()) > 0) {
+		return nil, errors.New("only a sampled filter has the time t, or networks in its formulas")
+	}
 	if s.Network != nil {
 		if err := s.Network.check(len(compiled.Schedule), n*r); err != nil {
 			return nil, fmt.Errorf("gain_network: %w", err)
 		}
 	}
 	return compiled, nil
+}
+
+// checkR lets a sampled filter's sensors be exact.
+func (s *Spec) checkR() error {
+	const rounding = 1e-9 // of a correlation
+	r := matrix.FromRows(s.Kalman.R)
+	for j := 0; s.Sampling != nil && j < len(s.Outputs); j++ {
+		if variance := r.At(j, j); variance == 0 {
+			r.Set(j, j, math.SmallestNonzeroFloat32)
+		} else {
+			r.Set(j, j, variance*(1+rounding))
+		}
+	}
+	if _, _, ok := matrix.Cholesky(r); !ok {
+		return errors.New("kalman.R is not positive definite")
+	}
+	return nil
 }
 
 func checkShape(name string, m [][]float64, rows, cols int) error {

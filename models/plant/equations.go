@@ -1,8 +1,6 @@
 package plant
 
 import (
-	"errors"
-	"fmt"
 	"maps"
 	"math"
 	"slices"
@@ -10,7 +8,6 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/hinf/hinf/internal/estimator/expr"
-	"github.com/hinf/hinf/internal/files/text"
 	"github.com/hinf/hinf/internal/numerics/matrix"
 )
 
@@ -20,6 +17,7 @@ type Equations struct {
 	Parameters   map[string]float64   `json:"parameters,omitempty"`
 	Definitions  map[string]string    `json:"definitions,omitempty"`
 	Tables       map[string]Table     `json:"tables,omitempty"`
+	Networks     map[string]Network   `json:"networks,omitempty"`
 	Dynamics     map[string]string    `json:"dynamics"`     // the derivative of each state; if the plant is discrete, its next value
 	Measurements map[string]string    `json:"measurements"` // the value of each output
 	Range        map[string][]float64 `json:"range"`        // the least and greatest of each state and input
@@ -28,19 +26,25 @@ type Equations struct {
 	Schedule []string `json:"schedule,omitempty"`
 }
 
-// Table is a function of one argument that runs straight between its points, and on beyond its ends.
+// Table is a function that runs straight between its points, and on beyond its ends.
 type Table struct {
 	X []float64 `json:"x"` // rising
 	Y []float64 `json:"y"`
+	// Z gives it two arguments: Z[i][j] is the value at X[i] and Y[j], and Y rises too.
+	Z [][]float64 `json:"z,omitempty"`
 }
 
-// Compiled is a set of equations that can be run. Each program's variables are an operating point.
+// Network is a function that is learned from logs. It is zero until it has layers, and fades to zero outside its trained range.
+type Network = expr.Learned
+
+// Compiled is a set of equations that can be run. Each program's variables are an operating point, and then the time t.
 type Compiled struct {
 	Equations
 	Low, High []float64 // the range
 
 	states, outputs                     int
 	model, linearised, slopes, features *expr.Program
+	calls                               map[string][]*expr.Program
 }
 
 // Mistake is a fault in one entry of a set of equations.
@@ -57,10 +61,10 @@ func (e Equations) Compile(states, inputs, outputs []string) (*Compiled, []Mista
 }
 
 // CompileFree is Compile with some of the parameters left free, so that they can be fitted. The
-// programs take their values as further variables, after the operating point.
+// programs take their values as further variables, after the operating point and before the time.
 func (e Equations) CompileFree(states, inputs, outputs, free []string) (*Compiled, []Mistake) {
 	variables := slices.Concat(states, inputs)
-	k := checker{compiler: expr.NewCompiler(slices.Concat(variables, free), e.Parameters, e.Definitions)}
+	k := e.checker(slices.Concat(variables, free))
 	k.distinct(map[string][]string{
 		"states": states, "inputs": inputs,
 		"parameters": slices.Sorted(maps.Keys(e.Parameters)), "definitions": slices.Sorted(maps.Keys(e.Definitions)),
@@ -68,11 +72,7 @@ func (e Equations) CompileFree(states, inputs, outputs, free []string) (*Compile
 	if k.mistakes != nil {
 		return nil, k.mistakes
 	}
-	for _, name := range slices.Sorted(maps.Keys(e.Tables)) {
-		if err := k.compiler.AddTable(name, &expr.Table{X: e.Tables[name].X, Y: e.Tables[name].Y}); err != nil {
-			k.report("tables."+name, "%v", err)
-		}
-	}
+	k.addFunctions(e)
 	for _, name := range slices.Sorted(maps.Keys(e.Definitions)) {
 		k.compile("definitions."+name, name)
 	}
@@ -91,6 +91,7 @@ func (e Equations) CompileFree(states, inputs, outputs, free []string) (*Compile
 			k.report("range."+name, "write it as [least, greatest], with the least below the greatest")
 		}
 	}
+	c.calls = k.networkCalls(e)
 	var features []int
 	for _, formula := range e.Schedule {
 		features = append(features, k.compile("schedule", formula))
@@ -130,6 +131,9 @@ func (c *Compiled) Slopes() *expr.Program { return c.slopes }
 // Features computes the schedule.
 func (c *Compiled) Features() *expr.Program { return c.features }
 
+// Arguments has a program for each call of a network, which computes its arguments.
+func (c *Compiled) Arguments(network string) []*expr.Program { return c.calls[network] }
+
 // Linearise returns ∂f/∂x and ∂h/∂x at an operating point, if the equations are finite there.
 func (c *Compiled) Linearise(point []float64) (a, sensors *mat.Dense, finite bool) {
 	n, r := c.states, c.outputs
@@ -165,66 +169,4 @@ func (c *Compiled) Rest() []float64 {
 		}
 	}
 	return rest
-}
-
-type checker struct {
-	compiler *expr.Compiler
-	mistakes []Mistake
-}
-
-func (k *checker) report(key, format string, args ...any) {
-	k.mistakes = append(k.mistakes, Mistake{Key: key, Err: fmt.Errorf(format, args...)})
-}
-
-// compile reports a faulty definition once, under its own key, however many formulas use it.
-func (k *checker) compile(key, formula string) int {
-	if k.compiler.Size() > expr.MaxSize && k.mistakes != nil {
-		return 0
-	}
-	slot, err := k.compiler.Compile(formula)
-	if mistake := (*expr.Error)(nil); errors.As(err, &mistake) {
-		if mistake.Definition != "" {
-			key = "definitions." + mistake.Definition
-		}
-		if !slices.ContainsFunc(k.mistakes, func(m Mistake) bool { return errors.Is(m.Err, err) }) {
-			k.mistakes = append(k.mistakes, Mistake{Key: key, Err: err})
-		}
-	}
-	return slot
-}
-
-func (k *checker) distinct(groups map[string][]string) {
-	const maxNames = 1000
-	owner := map[string]string{}
-	for _, group := range slices.Sorted(maps.Keys(groups)) {
-		if len(groups[group]) > maxNames {
-			k.report(group, "there are more than the limit of %d; simplify the model", maxNames)
-			continue
-		}
-		for _, name := range groups[group] {
-			if !expr.ValidName(name) {
-				k.report(group, "a formula cannot use the name %q; keep to letters, digits and _", name)
-			} else if owner[name] != "" {
-				k.report(group, "%q is among the %s too; rename one", name, owner[name])
-			}
-			owner[name] = group
-		}
-	}
-}
-
-// matching returns those of the names that the table has, and reports what it lacks or has besides.
-func matching[T any](k *checker, key string, table map[string]T, names []string, example string) (present []string) {
-	for _, name := range slices.Sorted(maps.Keys(table)) {
-		if !slices.Contains(names, name) {
-			k.report(key+"."+name, "unknown name; %s", text.Suggest(name, names))
-		}
-	}
-	for _, name := range names {
-		if _, ok := table[name]; ok {
-			present = append(present, name)
-		} else {
-			k.report(key, "%s is missing; add %s = %s", name, name, example)
-		}
-	}
-	return present
 }

@@ -4,6 +4,8 @@ import (
 	"maps"
 	"math"
 	"slices"
+
+	"github.com/hinf/hinf/internal/estimator/perceptron"
 )
 
 // Compiler gathers formulas over one set of names. A formula is known by its slot, and formulas
@@ -17,6 +19,7 @@ type Compiler struct {
 	opened      []string         // definitions being compiled, innermost last
 	failures    map[string]error // of definitions
 	derivatives map[[2]int]int
+	calls       map[string][][]int // the arguments of each call of a network
 }
 
 // NewCompiler returns a compiler for formulas in the variables, constants and definitions, and pi.
@@ -24,17 +27,17 @@ type Compiler struct {
 func NewCompiler(variables []string, constants map[string]float64, definitions map[string]string) *Compiler {
 	c := &Compiler{
 		slots: map[Instruction]int{}, names: map[string]int{}, functions: maps.Clone(functions), definitions: definitions,
-		failures: map[string]error{}, derivatives: map[[2]int]int{},
+		failures: map[string]error{}, derivatives: map[[2]int]int{}, calls: map[string][][]int{},
 	}
-	c.constant(0)
+	c.Constant(0)
 	if _, redefined := definitions["pi"]; !redefined {
-		c.names["pi"] = c.constant(math.Pi)
+		c.names["pi"] = c.Constant(math.Pi)
 	}
 	for _, name := range slices.Sorted(maps.Keys(constants)) {
-		c.names[name] = c.constant(constants[name])
+		c.names[name] = c.Constant(constants[name])
 	}
 	for i, name := range variables {
-		c.names[name] = c.intern(Instruction{Op: Var, A: i})
+		c.names[name] = c.Variable(i)
 	}
 	return c
 }
@@ -54,110 +57,71 @@ func (c *Compiler) intern(in Instruction) int {
 	return slot
 }
 
-func (c *Compiler) constant(value float64) int { return c.intern(Instruction{Op: Const, Value: value}) }
+// Constant returns the slot of a number.
+func (c *Compiler) Constant(value float64) int { return c.intern(Instruction{Op: Const, Value: value}) }
+
+// Variable returns the slot of the variable with that number.
+func (c *Compiler) Variable(i int) int { return c.intern(Instruction{Op: Var, A: i}) }
+
+// At returns the instruction in a slot.
+func (c *Compiler) At(slot int) Instruction { return c.code[slot] }
 
 func (c *Compiler) is(slot int, value float64) bool {
 	return c.code[slot] == Instruction{Op: Const, Value: value}
 }
 
-func (c *Compiler) unary(op Op, a int) int { return c.emit(Instruction{Op: op, A: a}) }
+// Do returns the slot of an operation on the operands.
+func (c *Compiler) Do(op Op, operands ...int) int {
+	var slots [3]int
+	copy(slots[:], operands)
+	return c.Emit(Instruction{Op: op, A: slots[0], B: slots[1], C: slots[2]})
+}
 
-func (c *Compiler) binary(op Op, a, b int) int { return c.emit(Instruction{Op: op, A: a, B: b}) }
-
-// emit folds constants, and drops the zeros and ones that differentiation produces.
-func (c *Compiler) emit(in Instruction) int {
-	a, b := in.A, in.B // slot 0 is a constant, so a unary operation's b is one too
+// Emit folds constants, and drops the zeros and ones that differentiation and sparse plants produce.
+func (c *Compiler) Emit(in Instruction) int {
+	a, b := in.A, in.B // slot 0 is a constant, so the operands that an operation lacks are too
 	switch op := in.Op; {
-	case c.code[a].Op == Const && c.code[b].Op == Const:
-		return c.constant(in.apply(c.code[a].Value, c.code[b].Value))
+	case op == Const || op == Var || op == Pair || op == Network || op == Result:
+	case c.code[a].Op == Const && c.code[b].Op == Const && c.code[in.C].Op == Const:
+		return c.Constant(in.Apply(c.code[a].Value, c.code[b].Value, c.code[in.C].Value))
 	case (op == Add || op == Sub) && c.is(b, 0), (op == Mul || op == Div) && c.is(b, 1),
 		(op == Mul || op == Div || op == Gate) && c.is(a, 0):
 		return a
-	case op == Add && c.is(a, 0), op == Mul && (c.is(a, 1) || c.is(b, 0)):
+	case op == Select && c.is(a, 0):
+		return in.C
+	case op == Add && c.is(a, 0), op == Mul && (c.is(a, 1) || c.is(b, 0)), op == Select && (c.code[a].Op == Const || b == in.C):
 		return b
 	case op == Sub && c.is(a, 0):
-		return c.unary(Neg, b)
+		return c.Do(Neg, b)
 	}
 	return c.intern(in)
 }
 
-func (c *Compiler) power(a, b int) int {
-	switch exponent := c.code[b]; {
-	case exponent.Op != Const:
-		return c.unary(Exp, c.binary(Mul, b, c.unary(Log, a)))
-	case exponent.Value == 0:
-		return c.constant(1)
-	case exponent.Value == 1:
-		return a
-	case exponent.Value == 2:
-		return c.binary(Mul, a, a)
-	default:
-		return c.emit(Instruction{Op: Pow, A: a, Value: exponent.Value})
+// Inline adds a program whose variables are the slots that the function gives, and returns its results.
+func (c *Compiler) Inline(p *Program, variable func(i int) int) (results []int) {
+	moved := make([]int, len(p.Code))
+	for i, in := range p.Code {
+		if in.Op == Var {
+			moved[i] = variable(in.A)
+		} else {
+			moved[i] = c.Emit(in.Moved(func(slot int) int { return moved[slot] }))
+		}
 	}
+	for _, slot := range p.Results {
+		results = append(results, moved[slot])
+	}
+	return results
 }
 
-// choose returns a where test ≤ 0, and b elsewhere.
-func (c *Compiler) choose(test, a, b int) int {
-	return c.binary(Add, c.binary(Gate, a, test), c.binary(Sub, b, c.binary(Gate, b, test)))
-}
-
-// Derivative returns the slot of a formula's derivative by a variable. It serves the deployed
-// filter, which has no Gorgonia.
-func (c *Compiler) Derivative(slot, variable int) int {
-	key := [2]int{slot, variable}
-	if _, known := c.derivatives[key]; !known {
-		c.derivatives[key] = c.differentiate(slot, variable)
+// Run returns the slots of a perceptron's results.
+func (c *Compiler) Run(net *perceptron.Net, arguments []int) (results []int) {
+	list := arguments[len(arguments)-1]
+	for _, slot := range slices.Backward(arguments[:len(arguments)-1]) {
+		list = c.Do(Pair, slot, list)
 	}
-	return c.derivatives[key]
-}
-
-func (c *Compiler) differentiate(y, variable int) int {
-	in, one := c.code[y], c.constant(1)
-	if in.Op == Var && in.A == variable {
-		return one
+	call := c.Emit(Instruction{Op: Network, A: list, Net: net})
+	for k := range net.Results() {
+		results = append(results, c.Emit(Instruction{Op: Result, A: call, Value: float64(k)}))
 	}
-	if in.Op == Var || in.Op == Const || in.Op == Sign || in.Op == Slope {
-		return c.constant(0)
-	}
-	a, b, da, db := in.A, in.B, c.Derivative(in.A, variable), c.Derivative(in.B, variable)
-	if c.is(da, 0) && c.is(db, 0) {
-		return da
-	}
-	mul := func(a, b int) int { return c.binary(Mul, a, b) }
-	switch in.Op {
-	case Neg:
-		return c.unary(Neg, da)
-	case Add, Sub:
-		return c.binary(in.Op, da, db)
-	case Mul:
-		return c.binary(Add, mul(da, b), mul(a, db))
-	case Div:
-		return c.binary(Div, c.binary(Sub, da, mul(y, db)), b)
-	case Atan2:
-		return c.binary(Div, c.binary(Sub, mul(da, b), mul(a, db)), c.binary(Add, mul(a, a), mul(b, b)))
-	case Gate:
-		return c.binary(Gate, da, b)
-	case Pow:
-		return mul(da, mul(c.constant(in.Value), c.power(a, c.constant(in.Value-1))))
-	case Sqrt:
-		return c.binary(Div, da, c.binary(Add, y, y))
-	case Exp:
-		return mul(da, y)
-	case Log:
-		return c.binary(Div, da, a)
-	case Sin:
-		return mul(da, c.unary(Cos, a))
-	case Cos:
-		return c.unary(Neg, mul(da, c.unary(Sin, a)))
-	case Asin:
-		return c.binary(Div, da, c.unary(Sqrt, c.binary(Sub, one, mul(a, a))))
-	case Atan:
-		return c.binary(Div, da, c.binary(Add, one, mul(a, a)))
-	case Lookup:
-		return mul(da, c.emit(Instruction{Op: Slope, A: a, Table: in.Table}))
-	case Tanh:
-		return mul(da, c.binary(Sub, one, mul(y, y)))
-	default: // Abs
-		return mul(da, c.unary(Sign, a))
-	}
+	return results
 }

@@ -58,7 +58,7 @@ func (c *Compiler) Compile(formula string) (int, error) {
 		p.failAt(0, "the formula is longer than %d characters; move parts of it into definitions", MaxLength)
 		return 0, p.err
 	}
-	slot := p.sum()
+	slot := p.comparison()
 	if p.skipSpace(); p.at < len(formula) {
 		p.failAt(p.at, "expected an operator such as * or +, or the end")
 	}
@@ -73,6 +73,7 @@ type parser struct {
 	*Compiler
 	formula   string
 	at, depth int
+	untaken   int // how many branches it is inside that a constant test rules out, where anything may be infinite
 	err       error
 }
 
@@ -103,13 +104,28 @@ func (p *parser) accept(tokens ...string) bool {
 	return false
 }
 
+func (p *parser) comparison() int {
+	left := p.sum()
+	for _, sign := range Comparisons {
+		if !p.accept(sign) {
+			continue
+		}
+		slot := p.Compare(sign, left, p.sum())
+		if p.skipSpace(); p.accept(Comparisons...) {
+			return p.failAt(p.at-1, "comparisons cannot be chained; write and(a < b, b < c)")
+		}
+		return slot
+	}
+	return left
+}
+
 func (p *parser) sum() int {
 	for left := p.product(); ; {
 		switch {
 		case p.accept("+"):
-			left = p.binary(Add, left, p.product())
+			left = p.Do(Add, left, p.product())
 		case p.accept("-", "−"):
-			left = p.binary(Sub, left, p.product())
+			left = p.Do(Sub, left, p.product())
 		default:
 			return left
 		}
@@ -121,13 +137,13 @@ func (p *parser) product() int {
 		p.skipSpace()
 		switch start := p.at; {
 		case p.accept("*"):
-			left = p.finite(start, p.binary(Mul, left, p.signed()))
+			left = p.finite(start, p.Do(Mul, left, p.signed()))
 		case p.accept("/"):
 			right := p.signed()
-			if p.is(right, 0) {
+			if p.is(right, 0) && p.untaken == 0 {
 				return p.failAt(start, "this divides by zero")
 			}
-			left = p.finite(start, p.binary(Div, left, right))
+			left = p.finite(start, p.Do(Div, left, right))
 		default:
 			return left
 		}
@@ -142,7 +158,7 @@ func (p *parser) signed() int {
 	case p.depth > MaxDepth:
 		return p.failAt(p.at, "the formula is nested more than %d deep; move parts of it into definitions", MaxDepth)
 	case p.accept("-", "−"):
-		return p.unary(Neg, p.signed())
+		return p.Do(Neg, p.signed())
 	case p.accept("+"):
 		return p.signed()
 	}
@@ -155,7 +171,7 @@ func (p *parser) signed() int {
 }
 
 func (p *parser) finite(offset, slot int) int {
-	if value := p.code[slot].Value; math.IsNaN(value) || math.IsInf(value, 0) {
+	if value := p.code[slot].Value; p.untaken == 0 && (math.IsNaN(value) || math.IsInf(value, 0)) {
 		return p.failAt(offset, "this has no finite value")
 	}
 	return slot
@@ -164,14 +180,14 @@ func (p *parser) finite(offset, slot int) int {
 func (p *parser) atom() int {
 	start := p.at
 	if p.accept("(") {
-		slot := p.sum()
+		slot := p.comparison()
 		p.closeBracket(start)
 		return slot
 	}
 	if number := numberPattern.FindString(p.formula[p.at:]); number != "" {
 		p.at += len(number)
 		value, _ := strconv.ParseFloat(number, 64) // out of range gives Inf, which finite reports
-		return p.constant(value)
+		return p.Constant(value)
 	}
 	name := namePattern.FindString(p.formula[p.at:])
 	if name == "" {
@@ -200,9 +216,16 @@ func (p *parser) call(name string, start int) int {
 		return p.failAt(start, "unknown function %q; %s", name, text.Suggest(name, slices.Sorted(maps.Keys(p.functions))))
 	}
 	opened := p.at - 1
-	args := []int{p.sum()}
-	for p.accept(",") {
-		args = append(args, p.sum())
+	args := []int{p.comparison()}
+	for outer := p.untaken; p.accept(","); p.untaken = outer {
+		if name == "if" && p.code[args[0]].Op == Const && p.is(args[0], 0) == (len(args) == 1) {
+			p.untaken++
+		}
+		args = append(args, p.comparison())
+	}
+	if f.arity == 0 {
+		f.arity = min(len(args), mostArguments)
+		p.functions[name] = f
 	}
 	if p.closeBracket(opened); len(args) != f.arity {
 		return p.failAt(start, "%s takes %d argument(s), not %d", name, f.arity, len(args))

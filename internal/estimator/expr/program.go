@@ -1,58 +1,31 @@
 // Package expr compiles the formulas in a config into straight-line programs, which can be run,
-// differentiated, turned into graphs or printed as C.
+// differentiated, turned into graphs or printed in another language.
 package expr
 
 import (
-	"math"
 	"slices"
+
+	"github.com/hinf/hinf/internal/estimator/perceptron"
 )
 
-// Op is a primitive operation on operands a and b.
-type Op uint8
-
-// The operations. Those from Add on have two operands.
-const (
-	Const Op = iota
-	Var      // the variable numbered A
-	Neg
-	Pow // a to the power Value
-	Sqrt
-	Exp
-	Log
-	Sin
-	Cos
-	Asin
-	Atan
-	Tanh
-	Abs
-	Sign
-	Lookup // Table at a
-	Slope  // of Table at a
-	Add
-	Sub
-	Mul
-	Div
-	Atan2
-	Gate // a where b ≤ 0, else 0
-)
-
-// Instruction computes one value from earlier ones, which A and B number.
+// Instruction computes one value from earlier ones, which A, B and C number.
 type Instruction struct {
-	Op    Op
-	A, B  int
-	Value float64
-	Table *Table
+	Op      Op
+	A, B, C int
+	Value   float64
+	List    *[]float64
+	Net     *perceptron.Net
 }
 
 // Operands lists the earlier values that the instruction reads.
-func (in Instruction) Operands() []int {
-	switch {
-	case in.Op >= Add:
-		return []int{in.A, in.B}
-	case in.Op >= Neg:
-		return []int{in.A}
+func (in Instruction) Operands() []int { return []int{in.A, in.B, in.C}[:in.Op.arity()] }
+
+// Moved returns the instruction with each operand replaced.
+func (in Instruction) Moved(to func(slot int) int) Instruction {
+	for _, operand := range []*int{&in.A, &in.B, &in.C}[:in.Op.arity()] {
+		*operand = to(*operand)
 	}
-	return nil
+	return in
 }
 
 // Program is a list of instructions, of which some are results.
@@ -76,13 +49,7 @@ func prune(code []Instruction, slots []int) *Program {
 	var place func(int) int
 	place = func(slot int) int {
 		if _, done := moved[slot]; !done {
-			in := code[slot]
-			if in.Op >= Neg {
-				in.A = place(in.A)
-			}
-			if in.Op >= Add {
-				in.B = place(in.B)
-			}
+			in := code[slot].Moved(place)
 			moved[slot], p.Code = len(p.Code), append(p.Code, in)
 		}
 		return moved[slot]
@@ -98,33 +65,78 @@ func (p *Program) Reads(first, end int) bool {
 	return slices.ContainsFunc(p.Code, func(in Instruction) bool { return in.Op == Var && in.A >= first && in.A < end })
 }
 
+// Bind returns the program with constants in place of the variables from first on. Later variables move up.
+func (p *Program) Bind(first int, constants []float64) *Program {
+	code := slices.Clone(p.Code)
+	for i, in := range code {
+		if in.Op == Var && in.A >= first+len(constants) {
+			code[i].A -= len(constants)
+		} else if in.Op == Var && in.A >= first {
+			code[i] = Instruction{Op: Const, Value: constants[in.A-first]}
+		}
+	}
+	return &Program{Code: code, Results: p.Results}
+}
+
+// Arguments lists the slots that a Network instruction passes to its perceptron.
+func (p *Program) Arguments(call Instruction) []int { return arguments(p.Code, call) }
+
+func arguments(code []Instruction, call Instruction) (slots []int) {
+	list := call.A
+	for ; code[list].Op == Pair; list = code[list].B {
+		slots = append(slots, code[list].A)
+	}
+	return append(slots, list)
+}
+
 // Evaluator returns a function that runs the program without allocating. The slice that it
-// returns is overwritten by the next call.
+// returns is overwritten by the next call. A variable that is not given, as the time may not be, is zero.
 func (p *Program) Evaluator() func(variables []float64) []float64 {
+	type step struct {
+		op       Op
+		to, a, b int32
+	}
 	values, results := make([]float64, len(p.Code)), make([]float64, len(p.Results))
-	var varying []int
+	calls, networks := make([]func(), len(p.Code)), make([]*perceptron.Evaluator, len(p.Code))
+	var steps []step
 	for i, in := range p.Code {
-		if values[i] = in.Value; in.Op != Const {
-			varying = append(varying, i)
+		if values[i] = in.Value; in.Op != Const && in.Op != Pair {
+			steps = append(steps, step{in.Op, int32(i), int32(in.A), int32(in.B)})
+		}
+		if in.Op == Network {
+			network, slots := perceptron.NewEvaluator(in.Net), p.Arguments(in)
+			networks[i], calls[i] = network, func() {
+				for k, slot := range slots {
+					network.Inputs[k] = values[slot]
+				}
+				network.Run()
+			}
 		}
 	}
 	return func(variables []float64) []float64 {
-		for _, i := range varying {
-			switch in := &p.Code[i]; in.Op {
+		for _, s := range steps {
+			switch s.op {
 			case Var:
-				values[i] = variables[in.A]
+				if values[s.to] = 0; int(s.a) < len(variables) {
+					values[s.to] = variables[s.a]
+				}
 			case Add:
-				values[i] = values[in.A] + values[in.B]
+				values[s.to] = values[s.a] + values[s.b]
 			case Sub:
-				values[i] = values[in.A] - values[in.B]
+				values[s.to] = values[s.a] - values[s.b]
 			case Mul:
-				values[i] = values[in.A] * values[in.B]
+				values[s.to] = values[s.a] * values[s.b]
 			case Div:
-				values[i] = values[in.A] / values[in.B]
+				values[s.to] = values[s.a] / values[s.b]
 			case Neg:
-				values[i] = -values[in.A]
+				values[s.to] = -values[s.a]
+			case Network:
+				calls[s.to]()
+			case Result:
+				values[s.to] = networks[s.a].Results[int(p.Code[s.to].Value)]
 			default:
-				values[i] = in.apply(values[in.A], values[in.B])
+				in := &p.Code[s.to]
+				values[s.to] = in.Apply(values[s.a], values[s.b], values[in.C])
 			}
 		}
 		for i, slot := range p.Results {
@@ -132,43 +144,4 @@ func (p *Program) Evaluator() func(variables []float64) []float64 {
 		}
 		return results
 	}
-}
-
-var unaryFunctions = [...]func(float64) float64{
-	Sqrt: math.Sqrt, Exp: math.Exp, Log: math.Log, Sin: math.Sin, Cos: math.Cos,
-	Asin: math.Asin, Atan: math.Atan, Tanh: math.Tanh, Abs: math.Abs,
-}
-
-func (in *Instruction) apply(a, b float64) float64 {
-	switch in.Op {
-	case Add:
-		return a + b
-	case Sub:
-		return a - b
-	case Mul:
-		return a * b
-	case Div:
-		return a / b
-	case Neg:
-		return -a
-	case Pow:
-		return math.Pow(a, in.Value)
-	case Atan2:
-		return math.Atan2(a, b)
-	case Gate:
-		if b > 0 {
-			return 0
-		}
-		return a
-	case Lookup:
-		return in.Table.at(a)
-	case Slope:
-		return in.Table.Slope(in.Table.Segment(a))
-	case Sign:
-		if a == 0 {
-			return 0
-		}
-		return math.Copysign(1, a)
-	}
-	return unaryFunctions[in.Op](a)
 }

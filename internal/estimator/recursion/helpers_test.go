@@ -12,7 +12,7 @@ import (
 	"github.com/hinf/hinf/internal/numerics/matrix"
 )
 
-var missing = math.NaN()
+var none = math.NaN()
 
 func normal(random *rand.Rand, rows, cols int) *mat.Dense {
 	return matrix.Map(mat.NewDense(rows, cols, nil), func(int, int, float64) float64 { return random.NormFloat64() })

@@ -1,129 +1,63 @@
-// Package recursion is the Kalman and H∞ Riccati recursion, extended for equations. A step predicts
-// to the time of a row, and then each reading that is present corrects by itself, so that rates, gaps
-// and gating are no special cases. Steps do not allocate. The exported C header mirrors this package.
+// Package recursion is the sampled filter: the Kalman and H∞ Riccati recursion, extended for equations, and its networks.
+// A step predicts to the time of a row, and then each reading that is present corrects by itself, so that rates, gaps
+// and gating are no special cases. Steps do not allocate.
+//
+// The files named step*.go are the only definition of that step. Go runs them as they are. Package step reads them,
+// to print them in other languages and to trace them for Gorgonia, so they keep to the small part of Go that it describes.
 package recursion
 
 import (
+	"embed"
 	"math"
-
-	"github.com/hinf/hinf/internal/numerics/matrix"
+	"slices"
 )
+
+// Source is this package's own text.
+//
+//go:embed step*.go model.go adapter.go precision.go primitives.go recursion.go storage.go derived.go
+var Source embed.FS
 
 // Recursion is a running filter.
 type Recursion struct {
 	*Model
+	Precision
+	derived
 	memory
-	// Rescale, if set, may change each reading's gain before it is applied. The covariance does not follow it.
-	Rescale func(*Correction)
-	// OnPredict, if set, sees the slopes of each piece of a prediction, and the state at its two ends.
-	OnPredict func(transition, before, after []float64)
-	// Readings describes each sensor's part in the last step.
-	Readings []Reading
-
-	saved     memory // what a failed step goes back to
-	prior     factor
-	predictor predictor
-	corrector corrector
-	search    *search // nil if the sensors' slopes do not depend on the state
-	rivalry   rivalry
-}
-
-// Reading is a sensor's part in one step, in its own units.
-type Reading struct {
-	Innovation float64 // the reading less its prediction; NaN if there was none
-	Variance   float64 // that the innovation was predicted to have
-	Noise      float64 // the part of that variance that is the sensor's own
-	Skipped    bool    // by the gate
-}
-
-// Counts are the steps so far on which the recursion left its usual course.
-type Counts struct {
-	Relaxed  int // γ was taken as infinite: while the start was unknown, or after a gap
-	Ceased   int // the H∞ recursion had settled, and then ceased to exist
-	Lost     int // the gate had shut a sensor out for so long that the estimate was given up instead
-	Restarts int // a gap was too long to predict across
-	OffGrid  int // the row lay between two samples of a discrete plant
-}
-
-// memory is all that one step hands to the next.
-type memory struct {
-	numbers []float64 // the storage of the slices below
-
-	point      []float64 // the estimate, and then the inputs
-	covariance factor
-	correlated correlated
-	sensors    []sensorMemory
-	flags
-}
-
-type flags struct {
-	Counts
-	started     bool
-	guessed     bool    // the estimate began as the model's Start, and not as the user's
-	lost        bool    // the next step starts the covariance again
-	relaxed     bool    // γ is infinite until the covariance has come down
-	established bool    // the H∞ recursion has once been near its steady state
-	unread      float64 // the time since the last row that had a reading
-	misfit      float64 // the sum of the squared innovations, each over its variance
-	unstepped   float64 // the time that a discrete plant has yet to step over
-}
-
-type sensorMemory struct {
-	seen            bool
-	elapsed, period float64 // since its last reading, and between the two before
-	skipped         int     // readings in a row
-}
-
-func newMemory(m *Model) memory {
-	n, coupled := m.States, 0
-	if m.Cross != nil {
-		coupled = n
-	}
-	s := memory{numbers: make([]float64, n+m.Inputs+n*n+n+coupled*(1+2*n)), sensors: make([]sensorMemory, m.Outputs)}
-	free := s.numbers
-	take := func(size int) (part []float64) {
-		part, free = free[:size:size], free[size:]
-		return part
-	}
-	s.point, s.covariance = take(n+m.Inputs), factor{u: take(n * n), d: take(n)}
-	s.correlated = correlated{mean: take(coupled), slopes: take(coupled * n), explained: take(coupled * n)}
-	return s
-}
-
-func (s *memory) copyFrom(other *memory) {
-	copy(s.numbers, other.numbers)
-	copy(s.sensors, other.sensors)
-	s.flags = other.flags
+	lasting
+	scratch
+	native
 }
 
 // New returns a recursion at the model's start.
-func New(m *Model) *Recursion {
-	r := newAlone(m)
-	r.rivalry = newRivalry(m)
-	r.Reset(nil, nil)
-	return r
-}
+func New(m *Model) *Recursion { return NewIn(m, Double) }
 
-func newAlone(m *Model) *Recursion {
-	r := &Recursion{
-		Model: m, memory: newMemory(m), saved: newMemory(m), prior: newFactor(m.States), Readings: make([]Reading, m.Outputs),
-		predictor: newPredictor(m), corrector: newCorrector(m), search: newSearch(m),
-	}
-	r.prior.set(m.Prior)
+// NewIn is New with the thresholds of another type of number.
+func NewIn(m *Model, p Precision) *Recursion {
+	r := &Recursion{Model: m, Precision: p}
+	r.derive()
+	r.allocate()
+	r.bind()
+	r.Reset(nil, nil)
 	return r
 }
 
 // Reset starts again. A nil state or covariance is the model's own. A state may have the inputs after it.
 func (r *Recursion) Reset(state, covariance []float64) {
 	clear(r.numbers)
-	clear(r.sensors)
-	r.flags = flags{guessed: state == nil, unread: r.Period}
-	copy(r.point, r.Start)
-	copy(r.point, state)
-	if r.covariance.copyFrom(r.prior); covariance != nil {
-		r.covariance.set(covariance)
+	clear(r.seen)
+	r.flags, r.queued, r.oldest, r.TooLate = flags{}, 0, 0, 0
+	r.restart()
+	r.guessed = state == nil
+	if copy(r.point, state); covariance != nil {
+		r.factorise(r.covariance, covariance)
 	}
-	r.rivalry.begin(r)
+}
+
+// SetTime gives the time of the first row, which formulas know as t. It is zero after Reset.
+func (r *Recursion) SetTime(t float64) {
+	if r.timed && !r.started {
+		r.point[r.size-1] = t
+	}
 }
 
 // TakeOver is Reset at the time of a row that another filter has used, with every sensor on it.
@@ -131,82 +65,76 @@ func (r *Recursion) Reset(state, covariance []float64) {
 func (r *Recursion) TakeOver(point, covariance []float64, period float64) {
 	r.Reset(point, covariance)
 	r.started = true
-	for j := range r.sensors {
-		r.sensors[j] = sensorMemory{seen: true, period: period}
+	for j := range r.seen {
+		r.seen[j], r.intervals[j] = true, period
 	}
 }
-
-// Estimate returns the recursion's own slice, which a caller may change between steps.
-func (r *Recursion) Estimate() []float64 { return r.point[:r.States:r.States] }
-
-// LastInputs returns the inputs of the last step, in which a missing one has its last value.
-func (r *Recursion) LastInputs() []float64 { return r.point[r.States:] }
-
-// Covariance returns an element of P, the covariance after the last step. With a finite γ it is an upper bound.
-func (r *Recursion) Covariance(i, j int) float64 { return r.covariance.at(i, j) }
 
 // Step takes the row that came dt ≥ 0 seconds after the one before; the first row's dt is ignored.
-// NaN marks a missing value, and none may be infinite. Deviations, which may be nil, replace the model's for each reading where positive.
-// If the estimate would not be finite, Step changes nothing and reports false.
+// NaN marks a missing value. Deviations, which may be nil, replace the model's for each reading where positive.
+// If a value is infinite or the estimate would not be finite, Step changes nothing and reports false.
 func (r *Recursion) Step(dt float64, inputs, outputs, deviations []float64) bool {
-	finite := r.stepAlone(dt, inputs, outputs, deviations)
-	if finite && r.rivalry.open {
-		r.rivalry.follow(r, dt, inputs, outputs, deviations)
+	for j := range r.Readings {
+		r.Readings[j] = Reading{Innovation: math.NaN()}
 	}
-	return finite
+	r.searched, r.Broken = false, false
+	return r.step(dt, inputs, outputs, deviations)
 }
 
-func (r *Recursion) stepAlone(dt float64, inputs, outputs, deviations []float64) bool {
-	r.saved.copyFrom(&r.memory)
-	if !r.started {
-		dt = 0
+// Undo takes back the last Step, of a recursion without rivals or delays.
+func (r *Recursion) Undo() { r.copyMemory(liveSlot, savedSlot) }
+
+// Estimate returns the recursion's own slice, which a caller may change between steps if the model has no delays.
+func (r *Recursion) Estimate() []float64 { return r.point[:r.States:r.States] }
+
+// Report writes the estimate that users see, which has the adapter's correction.
+func (r *Recursion) Report(estimate []float64) { r.report(estimate) }
+
+// LastInputs returns the inputs of the last step, in which a missing one has its last value.
+func (r *Recursion) LastInputs() []float64 { return r.point[r.States:][:r.Inputs] }
+
+// Point returns the estimate, the last inputs and, if the formulas use it, the time.
+func (r *Recursion) Point() []float64 { return r.point }
+
+// Std returns the standard deviation of a state's error, calibrated if the model is.
+func (r *Recursion) Std(state int) float64 { return r.deviation(state) }
+
+// Covariance returns an element of P, the covariance after the last step. With a finite γ it is an upper bound.
+func (r *Recursion) Covariance(i, j int) (sum float64) {
+	n := r.States
+	for k := max(i, j); k < n; k++ {
+		sum += r.covariance[i*n+k] * r.covariance[n*n+k] * r.covariance[j*n+k]
 	}
-	now := r.predictor.now
-	for i, u := range inputs {
-		if now[i] = u; math.IsNaN(u) {
-			now[i] = r.point[r.States+i]
-		}
-	}
-	if r.lost {
-		r.startOver()
-	}
-	if dt > 0 && !r.predict(dt) {
-		r.copyFrom(&r.saved)
-		r.Restarts++
-		r.covariance.copyFrom(r.prior)
-		r.forgetSensors()
-		r.predictor.broken = true
-	}
-	copy(r.LastInputs(), now)
-	r.clip(r.Estimate())
-	r.started, r.unread = true, r.unread+dt
-	for j := range r.sensors {
-		r.sensors[j].elapsed += dt
-	}
-	if r.correct(outputs, deviations) && r.Penalty != nil {
-		r.attenuate()
-	}
-	if !matrix.Finite(r.numbers...) {
-		r.copyFrom(&r.saved)
-		return false
-	}
-	r.Confine(r.Estimate())
-	return true
+	return sum
 }
 
-// Undo takes back the last Step, of a recursion without rivals.
-func (r *Recursion) Undo() { r.copyFrom(&r.saved) }
-
-// startOver adds the prior to the covariance, so that the next readings set the state as the first ones did.
-func (r *Recursion) startOver() {
-	r.forgetSensors()
-	r.propagate(r.predictor.identity, r.prior, r.Estimate())
+// Starting tells whether the next steps may still search for the start, or follow rivals.
+func (r *Recursion) Starting() bool {
+	return !r.started || r.contested || r.searches && r.guessed && slices.Contains(r.seen, false)
 }
 
-func (r *Recursion) forgetSensors() {
-	r.lost, r.guessed = false, true
-	r.correlated.clear()
-	for j := range r.sensors {
-		r.sensors[j].seen, r.sensors[j].skipped = false, 0
+// Started tells whether a row has been taken since Reset.
+func (r *Recursion) Started() bool { return r.started }
+
+// First returns the estimate that the last step began with, which on the first row may come from the model's Initial.
+func (r *Recursion) First() []float64 { return r.slots[savedSlot].point }
+
+// Searched returns the point at which the last step linearised its sensors, if it searched for one, and otherwise nil.
+func (r *Recursion) Searched() []float64 {
+	if r.searched {
+		return r.best
 	}
+	return nil
+}
+
+// Strangeness is zero while the adapter's signals keep within the range that it was trained on. At 1, a quarter of its effect is left.
+func (r *Recursion) Strangeness() float64 { return r.strangeness }
+
+// Forcing tells how the piece that OnPredict has just seen answers a constant that is added
+// to the dynamics: the state moves by scale·slopes times it.
+func (r *Recursion) Forcing() (slopes []float64, scale float64) {
+	if r.Discrete {
+		return r.identity, 1
+	}
+	return r.phi1, r.cachedStep
 }

@@ -45,7 +45,7 @@ func TestFilterAndSmootherAreTheConditionalMeans(t *testing.T) {
 				outputs := matrix.Flat(normal(random, sensors, 1))
 				for j, row := range matrix.Rows(matrix.Add(matrix.Mul(c, x), noise.Slice(n, n+sensors, 0, matrix.Width(x)))) {
 					if len(seen) > 0 && random.IntN(3) == 0 {
-						outputs[j] = missing
+						outputs[j] = none
 					} else {
 						seen, values = append(seen, row), append(values, outputs[j])
 					}
@@ -75,8 +75,8 @@ func TestPredictionIsExactForStiffAndSlowPoles(t *testing.T) {
 			m := linearModel(mat.NewDense(1, 2, []float64{pole, 1}), mat.NewDense(1, 2, []float64{1, 0}), column(3), column(1))
 			m.Inputs, m.Start = 1, []float64{2, 0}
 			r := New(m)
-			r.Step(0, []float64{1}, []float64{missing}, nil)
-			r.Step(dt, []float64{1 + 5*dt}, []float64{missing}, nil)
+			r.Step(0, []float64{1}, []float64{none}, nil)
+			r.Step(dt, []float64{1 + 5*dt}, []float64{none}, nil)
 			growth := math.Expm1(pole * dt)
 			ramp := (growth - pole*dt) / pole / pole
 			if math.Abs(pole*dt) < 1e-4 {
@@ -95,8 +95,8 @@ func TestPredictionOfEquationsIsOfThirdOrder(t *testing.T) {
 		m := linearModel(column(0), column(1), column(0), column(1))
 		m.Dynamics, m.MaxStep, m.Start = formulas(t, 1, []string{"x"}, "x*(1 - x)"), maxStep, []float64{0.1}
 		r := New(m)
-		step(t, r, 0, missing)
-		step(t, r, 2, missing)
+		step(t, r, 0, none)
+		step(t, r, 2, none)
 		return near.Gap(r.Estimate()[0], 1/(1+9*math.Exp(-2)))
 	}
 	if coarse, fine := failure(0.125), failure(0.0625); !(coarse < 1e-4 && coarse > 7*fine) {
@@ -113,7 +113,7 @@ func TestEmptyRowsChangeNothing(t *testing.T) {
 			y := random.NormFloat64()
 			step(t, alone, 1, y)
 			for range min(k, 1) * 9 {
-				step(t, padded, 0.1, missing)
+				step(t, padded, 0.1, none)
 			}
 			if step(t, padded, 0.1, y); near.MaxGap(padded.Estimate(), alone.Estimate()) > 1e-9 {
 				t.Fatalf("penalty %v, row %d: %v with empty rows, and %v without", penalty, k, padded.Estimate(), alone.Estimate())

@@ -7,18 +7,19 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/hinf/hinf/internal/numerics/kernel"
+	"github.com/hinf/hinf/internal/numerics/matrix"
 )
 
 // Smoother is the Rauch-Tung-Striebel smoother, in a form that only ever adds covariances. It runs the
 // Kalman recursion whatever γ is, since over a fixed interval that gives the H∞ smoother too.
-// It keeps 2n(n + 1) numbers for each row.
+// It keeps 2n(n + 1) numbers for each row. Late readings must have been moved to their own times.
 type Smoother struct {
 	*Recursion
 	links   []link
 	current link
 
 	piece               link
-	joint               factor // of the state before and after a piece
+	joint, last         []float64 // factors: of the state before and after a piece, and of that before the step
 	rows, weights, work []float64
 	left, right, result []float64
 	product, productT   func() // result = left·right, and left·rightᵀ
@@ -34,31 +35,32 @@ func newLink(n int) link {
 
 // NewSmoother returns a smoother at the model's start.
 func NewSmoother(m *Model) *Smoother {
-	kalman, n := *m, m.States
-	kalman.Penalty = nil
+	n := m.States
 	vector := func(size int) []float64 { return make([]float64, size) }
 	s := &Smoother{
-		Recursion: New(&kalman), piece: newLink(n), joint: newFactor(2 * n),
+		Recursion: New(m.Plain()), piece: newLink(n), joint: vector(2 * n * (2*n + 1)), last: vector(n * (n + 1)),
 		rows: vector(6 * n * n), weights: vector(3 * n), work: vector(3 * n), left: vector(n * n), right: vector(n * n), result: vector(n * n),
 	}
 	s.product = kernel.Product{M: n, N: n, K: n}.Bind(s.result, s.left, s.right)
 	s.productT = kernel.Product{M: n, N: n, K: n, TransB: true}.Bind(s.result, s.left, s.right)
-	s.predictor.smoother = s
+	s.smoother = s
 	return s
 }
 
 // Step is the recursion's, and keeps what Smooth needs.
 func (s *Smoother) Step(dt float64, inputs, outputs, deviations []float64) bool {
-	s.current, s.predictor.broken = newLink(s.States), false
+	s.current = newLink(s.States)
+	copy(s.last, s.covariance)
 	copy(s.current.before, s.point)
 	copy(s.current.after, s.point)
-	copy(s.current.gain, s.predictor.identity)
+	copy(s.current.gain, s.identity)
 	if !s.Recursion.Step(dt, inputs, outputs, deviations) {
 		return false
 	}
-	if s.predictor.broken {
+	if s.Broken || !matrix.Finite(s.current.gain...) || !matrix.Finite(s.current.covariance...) {
+		copy(s.current.after, s.current.before)
 		clear(s.current.gain)
-		expand(s.current.covariance, s.saved.covariance, s.States)
+		expand(s.current.covariance, s.last, s.States, s.States)
 	}
 	s.links = append(s.links, s.current)
 	return true
@@ -78,21 +80,21 @@ func (s *Smoother) link(rows, weights []float64) {
 		for k, x := range row {
 			variance += weights[k] * x * x
 		}
-		copy(s.rows[i*width:], s.covariance.u[i*n:][:n])
+		copy(s.rows[i*width:], s.covariance[i*n:][:n])
 		copy(s.rows[(n+i)*width:], row)
 		s.rows[(n+i)*width+2*n+i] = 1
 		s.weights[2*n+i] = deviationFloor*deviationFloor*variance + sizeFloor*sizeFloor*s.point[i]*s.point[i]
 	}
 	// With the joint factor [U₁₁ U₁₂; 0 U₂₂], the gain is U₁₂·U₂₂⁻¹ and U₁₁ factors what is left.
-	s.joint.orthogonalise(s.rows, s.weights, s.work)
+	s.orthogonalise(s.joint, s.rows, s.weights, s.work, 2*n, width)
 	for i := range n {
 		gain := piece.gain[i*n:][:n]
-		copy(gain, s.joint.u[i*2*n+n:])
+		copy(gain, s.joint[i*2*n+n:])
 		for j := range n {
-			floats.AddScaled(gain[j+1:], -gain[j], s.joint.u[(n+j)*2*n+n+j+1:][:n-j-1])
+			floats.AddScaled(gain[j+1:], -gain[j], s.joint[(n+j)*2*n+n+j+1:][:n-j-1])
 		}
 	}
-	expand(piece.covariance, s.joint, n)
+	expand(piece.covariance, s.joint, 2*n, n)
 	s.addThrough(s.current, piece.covariance)
 	copy(s.left, s.current.gain)
 	copy(s.right, piece.gain)
@@ -101,14 +103,13 @@ func (s *Smoother) link(rows, weights []float64) {
 	copy(s.current.after, s.point)
 }
 
-// expand multiplies out the leading n×n block of a factor.
-func expand(p []float64, f factor, n int) {
-	size := len(f.d)
+// expand multiplies out the leading n×n block of a factor of that size.
+func expand(p, factor []float64, size, n int) {
 	for i := range n {
 		for j := range n {
 			p[i*n+j] = 0
 			for k := max(i, j); k < n; k++ {
-				p[i*n+j] += f.u[i*size+k] * f.d[k] * f.u[j*size+k]
+				p[i*n+j] += factor[i*size+k] * factor[size*size+k] * factor[j*size+k]
 			}
 		}
 	}
@@ -130,14 +131,14 @@ func (s *Smoother) addThrough(l link, p []float64) {
 func (s *Smoother) Smooth() (estimates, deviations [][]float64) {
 	n := s.States
 	x, p := slices.Clone(s.Estimate()), make([]float64, n*n)
-	expand(p, s.covariance, n)
+	expand(p, s.covariance, n, n)
 	estimates, deviations = make([][]float64, len(s.links)), make([][]float64, len(s.links))
 	for k, l := range slices.Backward(s.links) {
 		for i := range n {
 			s.work[i], l.after[i] = s.Difference(i, x[i], l.after[i]), math.Sqrt(max(0, p[i*(n+1)]))
 		}
 		estimates[k], deviations[k] = x, l.after
-		addProduct(l.before, 1, l.gain, s.work[:n])
+		s.addProduct(l.before, 1, l.gain, s.work)
 		s.Confine(l.before)
 		s.addThrough(l, p)
 		x, p = l.before, l.covariance

@@ -35,7 +35,7 @@ var kinds = map[string]struct {
 	"gaussian":   {[]float64{3}, 1e-6, 1e6, "gaussian(k), clipped at k > 0 standard deviations"},
 	"bias":       {[]float64{1}, -1, 1, "bias(share), with the share of the bound from -1 to 1"},
 	"sinusoid":   {[]float64{0}, 0, 1e30, "sinusoid(hertz)"},
-	Worst:      {usage: Worst},
+	Worst:        {usage: Worst},
 	"binary":     {usage: "binary"},
 	"switching":  {[]float64{0}, 0, 1e30, "switching(hertz)"},
 	"outliers":   {[]float64{0.01}, 0, 1, "outliers(share), with the share of samples from 0 to 1"},

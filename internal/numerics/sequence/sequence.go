@@ -23,6 +23,9 @@ func New(dimensions int, random *rand.Rand) *Sequence {
 	return s
 }
 
+// Terms returns the present point, and what is added to it each time, modulo 1.
+func (s *Sequence) Terms() (point, step []float64) { return s.point, s.step }
+
 // Next returns the next point, in a slice that the call after it overwrites.
 func (s *Sequence) Next() []float64 {
 	for i, step := range s.step {

@@ -13,6 +13,7 @@ import (
 	"text/template"
 
 	"github.com/hinf/hinf/internal/estimator/expr"
+	"github.com/hinf/hinf/internal/estimator/step"
 	"github.com/hinf/hinf/internal/files/fault"
 	"github.com/hinf/hinf/internal/numerics/matrix"
 	"github.com/hinf/hinf/models/filter"
@@ -39,8 +40,8 @@ type header struct {
 	Linear *linearStep
 	Pieces int // of a step, for equations
 
-	Model, Linearised, Features *expr.Program
-	Tables                      []*expr.Table
+	Model, Linearised, Features string // statements
+	Printer                     *step.Printer
 
 	err error
 }
@@ -54,7 +55,7 @@ func C(spec *filter.Spec, options COptions) ([]byte, error) {
 		return nil, fault.Input("--prefix %q: use a letter and then up to 30 letters, digits or _", options.Prefix)
 	}
 	h := &header{COptions: options, Spec: spec, Macro: strings.ToUpper(options.Prefix), Rest: make([]float64, len(spec.States))}
-	if spec.Sampling != nil {
+	if h.Printer = h.newPrinter(); spec.Sampling != nil {
 		sampled, err := newSampledHeader(h)
 		if err != nil {
 			return nil, err
@@ -68,9 +69,8 @@ func C(spec *filter.Spec, options COptions) ([]byte, error) {
 		if mistakes != nil {
 			return nil, mistakes[0]
 		}
-		h.Model, h.Linearised, h.Features = equations.Model(), equations.Linearised(), equations.Features()
+		h.Model, h.Linearised, h.Features = h.program(equations.Model()), h.program(equations.Linearised()), h.program(equations.Features())
 		h.Rest, h.Pieces = equations.Rest()[:len(spec.States)], spec.Pieces(1/options.Rate)
-		h.gatherTables(h.Linearised, h.Features)
 	}
 	return h.render("header.h.tmpl", h)
 }
@@ -78,7 +78,7 @@ func C(spec *filter.Spec, options COptions) ([]byte, error) {
 // render runs a template, in which hinf_ and HINF_ stand for the prefix.
 func (h *header) render(name string, data any) ([]byte, error) {
 	page := template.New("").Funcs(template.FuncMap{
-		"number": h.number, "list": h.list, "table": h.table, "program": h.program, "libm": h.call, "names": names, "flat": flat,
+		"number": h.number, "list": h.list, "table": h.table, "braces": braces, "libm": h.call, "names": names, "flat": flat,
 		"add": func(a, b int) int { return a + b }, "dt": func() float64 { return 1 / h.Rate / float64(max(h.Pieces, 1)) },
 	})
 	files, _ := templates.ReadDir(".") // they are embedded
@@ -115,15 +115,9 @@ func (h *header) number(x float64) string {
 	return written + suffix
 }
 
-func (h *header) list(values []float64) string {
-	written := make([]string, len(values))
-	for i, x := range values {
-		if written[i] = h.number(x); i > 0 && i%4 == 0 {
-			written[i] = "\n        " + written[i]
-		}
-	}
-	return "{" + strings.ReplaceAll(strings.Join(written, ", "), " \n", "\n") + "}"
-}
+func (h *header) list(values []float64) string { return initialiser(values, h.number) }
+
+func braces(values []string) string { return initialiser(values, func(x string) string { return x }) }
 
 func (h *header) table(rows [][]float64) string {
 	var out strings.Builder
@@ -151,58 +145,7 @@ func names(list []string) string {
 	return unsafeInComment.ReplaceAllString(strings.Join(list, ", "), "_")
 }
 
-var (
-	cFunctions = map[expr.Op]string{
-		expr.Sqrt: "sqrt", expr.Exp: "exp", expr.Log: "log", expr.Sin: "sin", expr.Cos: "cos",
-		expr.Asin: "asin", expr.Atan: "atan", expr.Tanh: "tanh", expr.Abs: "fabs",
-	}
-	cOperators = map[expr.Op]string{expr.Add: "+", expr.Sub: "-", expr.Mul: "*", expr.Div: "/"}
-)
-
-// gatherTables lists the tables that the programs read. A program may be nil.
-func (h *header) gatherTables(programs ...*expr.Program) {
-	for _, p := range programs {
-		for i := 0; p != nil && i < len(p.Code); i++ {
-			if table := p.Code[i].Table; table != nil && !slices.Contains(h.Tables, table) {
-				h.Tables = append(h.Tables, table)
-			}
-		}
-	}
-}
-
 // program writes statements that fill out from point.
 func (h *header) program(p *expr.Program) string {
-	var out strings.Builder
-	for i, in := range p.Code {
-		a, b := fmt.Sprint("t", in.A), fmt.Sprint("t", in.B)
-		var value string
-		switch in.Op {
-		case expr.Const:
-			value = h.number(in.Value)
-		case expr.Var:
-			value = fmt.Sprintf("point[%d]", in.A)
-		case expr.Neg:
-			value = "-" + a
-		case expr.Pow:
-			value = fmt.Sprintf("%s(%s, %s)", h.call("pow"), a, h.number(in.Value))
-		case expr.Atan2:
-			value = fmt.Sprintf("%s(%s, %s)", h.call("atan2"), a, b)
-		case expr.Sign:
-			value = fmt.Sprintf("(%s)((%s > 0) - (%[2]s < 0))", h.Type, a)
-		case expr.Lookup, expr.Slope:
-			table, wantsSlope := fmt.Sprint(h.Prefix, "_table", slices.Index(h.Tables, in.Table)), int(in.Op-expr.Lookup)
-			value = fmt.Sprintf("%s_lookup(%s_x, %[2]s_y, %d, %s, %d)", h.Prefix, table, len(in.Table.X), a, wantsSlope)
-		case expr.Gate:
-			value = fmt.Sprintf("%s > 0 ? 0 : %s", b, a)
-		case expr.Add, expr.Sub, expr.Mul, expr.Div:
-			value = fmt.Sprintf("%s %s %s", a, cOperators[in.Op], b)
-		default:
-			value = fmt.Sprintf("%s(%s)", h.call(cFunctions[in.Op]), a)
-		}
-		fmt.Fprintf(&out, "    const %s_real t%d = %s;\n", h.Prefix, i, value)
-	}
-	for i, slot := range p.Results {
-		fmt.Fprintf(&out, "    out[%d] = t%d;\n", i, slot)
-	}
-	return out.String() + "    (void)point;"
+	return "    " + strings.Join(append(h.Printer.Program(p), "(void)point;"), "\n    ")
 }

@@ -4,7 +4,8 @@ import (
 	"math/rand/v2"
 	"testing"
 
-	"github.com/hinf/hinf/internal/estimator/gainnet"
+	"github.com/hinf/hinf/internal/estimator/perceptron"
+	"github.com/hinf/hinf/internal/estimator/recursion"
 	"github.com/hinf/hinf/internal/testkit/near"
 	"github.com/hinf/hinf/models/filter"
 )
@@ -19,9 +20,9 @@ func withNetworks(spec *filter.Spec) *filter.Spec {
 		return values
 	}
 	for j := range spec.Outputs {
-		network, inputs := gainnet.Network{Bound: 1.5 + random.Float64(), Strength: 0.9}, gainnet.Features
+		network, inputs := recursion.Network{Bound: 1.5 + random.Float64(), Strength: 0.9}, recursion.GainFeatures
 		for _, outputs := range []int{18 + j, 5, len(spec.States) + 1} {
-			layer := gainnet.Layer{Bias: draw(outputs)}
+			layer := perceptron.Layer{Bias: draw(outputs)}
 			for range outputs {
 				layer.Weights = append(layer.Weights, draw(inputs))
 			}

@@ -29,60 +29,53 @@ func toFloat(values []float64) []float64 {
 }
 
 // inFloat returns the program with every value rounded to 24 bits, by Veltkamp's splitting.
-func inFloat(p *expr.Program) *builder {
-	b, moved := &builder{}, make([]int, len(p.Code))
-	splitter := b.constant(1<<(53-24) + 1)
+func inFloat(p *expr.Program) *expr.Program {
+	c, moved := expr.NewCompiler(nil, nil, nil), make([]int, len(p.Code))
 	for i, in := range p.Code {
-		if operands := len(in.Operands()); operands == 2 {
-			in.A, in.B = moved[in.A], moved[in.B]
-		} else if operands == 1 {
-			in.A = moved[in.A]
+		if moved[i] = c.Emit(in.Moved(func(slot int) int { return moved[slot] })); in.Op != expr.Pair && in.Op != expr.Network {
+			scaled := c.Do(expr.Mul, moved[i], c.Constant(1<<(53-24)+1))
+			moved[i] = c.Do(expr.Sub, scaled, c.Do(expr.Sub, scaled, moved[i]))
 		}
-		b.Code = append(b.Code, in)
-		exact := len(b.Code) - 1
-		scaled := b.add(expr.Mul, exact, splitter)
-		moved[i] = b.add(expr.Sub, scaled, b.add(expr.Sub, scaled, exact))
 	}
-	for _, slot := range p.Results {
-		b.Results = append(b.Results, moved[slot])
+	results := make([]int, len(p.Results))
+	for i, slot := range p.Results {
+		results[i] = moved[slot]
 	}
-	return b
+	return c.Program(results...)
 }
 
-// programOf returns one of the sampled header's functions as a program, if it is a matrix.
-func programOf(f function, states int) *expr.Program {
+// programOf returns a function as a program, if it is a matrix.
+func programOf(f recursion.Function, states int) *expr.Program {
 	if f.Program != nil {
 		return f.Program
 	}
-	b := &builder{}
-	var slopes []int
-	for _, row := range f.Matrix {
-		sum := b.constant(0)
+	c := expr.NewCompiler(nil, nil, nil)
+	var values, slopes []int
+	for _, row := range matrix.Rows(f.Matrix) {
+		sum := c.Constant(0)
 		for j, x := range row {
-			coefficient := b.constant(x)
-			if j < states {
-				slopes = append(slopes, coefficient)
-			}
-			if x != 0 {
-				sum = b.add(expr.Add, sum, b.add(expr.Mul, coefficient, b.add(expr.Var, j, 0)))
+			if sum = c.Do(expr.Add, sum, c.Do(expr.Mul, c.Constant(x), c.Variable(j))); j < states {
+				slopes = append(slopes, c.Constant(x))
 			}
 		}
-		b.Results = append(b.Results, sum)
+		values = append(values, sum)
 	}
-	b.Results = append(b.Results, slopes...)
-	return &b.Program
+	return c.Program(append(values, slopes...)...)
 }
 
 // roundedModel returns the sampled filter's model with the plant and the sensors worked out in float.
 func roundedModel(m *recursion.Model) *recursion.Model {
-	rounded, n, parts := *m, m.States, functions(m)
-	dynamics := inFloat(programOf(parts[0], n))
-	for i := 0; m.Discrete && i < n; i++ { // the header's are changes
-		diagonal := n + i*(n+1)
-		dynamics.Results[i] = dynamics.add(expr.Add, dynamics.Results[i], dynamics.add(expr.Var, i, 0))
-		dynamics.Results[diagonal] = dynamics.add(expr.Add, dynamics.Results[diagonal], dynamics.constant(1))
+	rounded, n, dynamics := *m, m.States, m.Dynamics
+	if m.Discrete { // the header works with its changes
+		dynamics = dynamics.Changes(n)
 	}
-	rounded.Dynamics, rounded.Sensors = recursion.Function{Program: dynamics.pruned()}, recursion.Function{Program: inFloat(programOf(parts[1], n)).pruned()}
+	c := expr.NewCompiler(nil, nil, nil)
+	results := c.Inline(inFloat(programOf(dynamics, n)), c.Variable)
+	for i := 0; m.Discrete && i < n; i++ {
+		diagonal := n + i*(n+1)
+		results[i], results[diagonal] = c.Do(expr.Add, c.Variable(i), results[i]), c.Do(expr.Add, c.Constant(1), results[diagonal])
+	}
+	rounded.Dynamics, rounded.Sensors = recursion.Function{Program: c.Program(results...)}, recursion.Function{Program: inFloat(programOf(m.Sensors, n))}
 	return &rounded
 }
 

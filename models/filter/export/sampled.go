@@ -1,60 +1,22 @@
 package export
 
 import (
-	"math"
+	"fmt"
+	"strings"
 
-	"github.com/hinf/hinf/internal/estimator/expr"
 	"github.com/hinf/hinf/internal/estimator/recursion"
-	"github.com/hinf/hinf/internal/numerics/matrix"
+	"github.com/hinf/hinf/internal/estimator/step"
 	"github.com/hinf/hinf/models/filter"
 )
 
-// sampledHeader is what the sampled filter's templates read. They mirror package recursion, file for file,
-// and leave out the parts that are nil.
+// sampledHeader is what the sampled filter's template reads: the step as package step prints it, and what goes around that.
 type sampledHeader struct {
 	*header
-	Recursion *recursion.Model
-	Precision recursion.Precision
-	Functions []function
-	Varying   bool // the dynamics' slopes
-
-	Prior, Deviations, Correlation []float64
-	Limits                         []limit
-	ResumeBelow                    float64
-
-	Search   *search
-	Gate     *gate
-	Rivalry  *rivalry
-	Networks *gainNetworks
-	Interval *intervalHeader
-}
-
-type function struct {
-	Name, Comment string
-	Program       *expr.Program
-	Matrix        [][]float64
-}
-
-type limit struct {
-	State  int
-	Beyond string // "<" or ">"
-	Value  float64
-}
-
-type search struct {
-	Starts                [][]float64
-	Iterations, Halvings  int
-	Progress, Tie, Beyond float64
-}
-
-type gate struct {
-	LostAfter   int
-	Contradicts float64
-}
-
-type rivalry struct {
-	Angle, Rivals int
-	Found, Lead   float64
+	*step.Listing
+	Recursion *recursion.Recursion
+	Routines  map[string]string // the plant's programs that the step calls, by name
+	Sensors   []string
+	Interval  *intervalHeader // may be nil
 }
 
 func newSampledHeader(h *header) (*sampledHeader, error) {
@@ -62,59 +24,64 @@ func newSampledHeader(h *header) (*sampledHeader, error) {
 	if err != nil {
 		return nil, err
 	}
-	m := f.Recursion().Model
-	s := &sampledHeader{
-		header: h, Recursion: m, Precision: recursion.Double, Functions: functions(m), Varying: m.Dynamics.SlopesRead(m.States, 0, m.States+m.Inputs),
-		Correlation: m.Correlation(), Limits: limits(m), ResumeBelow: recursion.NearSteady * m.SteadyPenalty,
-	}
-	s.Networks, s.Interval = newGainNetworks(h.Sampling.Networks), newIntervalHeader(f.Interval(), h.Type)
+	precision := recursion.Double
 	if h.Type == "float" {
-		s.Precision = recursion.Single
+		precision = recursion.Single
 	}
-	h.gatherTables(m.Dynamics.Program, m.Sensors.Program)
-	for _, std := range h.Sampling.InitialStd {
-		s.Prior = append(s.Prior, min(std*std, s.Precision.LargestVariance/recursion.Unknown))
+	r := recursion.NewIn(f.Recursion().Model, precision)
+	s := &sampledHeader{header: h, Recursion: r, Routines: map[string]string{}, Interval: newIntervalHeader(f.Interval(), h.Type)}
+	for _, net := range r.Perceptrons { // the step knows these by their order
+		h.Printer.Perceptron(net)
 	}
-	for j, period := range m.Periods {
-		s.Deviations = append(s.Deviations, m.Deviation(j, period))
+	functions := []string{"restart", "step", "report", "deviation"}
+	if s.Interval != nil {
+		functions = append(functions, "Difference")
 	}
-	if m.Sensors.SlopesRead(m.States, 0, m.States) {
-		s.Search = &search{
-			Starts: recursion.SearchStarts(m.States, recursion.SearchDescents), Iterations: recursion.SearchIterations,
-			Halvings: recursion.SearchHalvings, Progress: recursion.SearchProgress, Tie: recursion.SearchTie, Beyond: recursion.SearchBeyond,
+	s.Listing = h.Printer.Step(r, functions, []string{"point", "started", "guessed"})
+	for k, name := range [...]string{recursion.DynamicsProgram: "Dynamics", recursion.LinearisedProgram: "Linearised", recursion.InitialProgram: "Initial"} {
+		if s.Uses["run"+name] {
+			s.Routines[strings.ToLower(name)] = h.program(r.Programs[k])
 		}
 	}
-	if m.Gate > 0 {
-		s.Gate = &gate{LostAfter: recursion.LostAfter, Contradicts: recursion.Contradicts}
-	}
-	if angle := m.HiddenAngle(); angle >= 0 {
-		s.Rivalry = &rivalry{Angle: angle, Rivals: recursion.Rivals, Found: recursion.AngleFound, Lead: recursion.RivalLead}
+	for j := 0; s.Uses["runSensor"] && j < r.Outputs; j++ {
+		s.Sensors = append(s.Sensors, h.program(r.Programs[recursion.FirstSensorProgram+j]))
 	}
 	return s, nil
 }
 
-func functions(m *recursion.Model) []function {
-	const changes = "The states' changes in one sample"
-	dynamics := function{Name: "dynamics", Comment: "The states' derivatives", Program: m.Dynamics.Program, Matrix: matrix.Rows(m.Dynamics.Matrix)}
-	switch {
-	case m.Discrete && dynamics.Program != nil:
-		dynamics.Comment, dynamics.Program = changes, increments(dynamics.Program, m.States)
-	case m.Discrete: // A is often so near I that float would lose the difference
-		dynamics.Comment = changes
-		for i, row := range dynamics.Matrix {
-			row[i]--
-		}
-	}
-	return []function{dynamics, {Name: "sensors", Comment: "The outputs", Program: m.Sensors.Program, Matrix: matrix.Rows(m.Sensors.Matrix)}}
+// Step returns the functions. Those that hinf_std calls take a filter that is const.
+func (s *sampledHeader) Step() string {
+	name := s.Prefix + "_filter *f"
+	return strings.NewReplacer("_kf_deviation("+name, "_kf_deviation(const "+name, "_kf_variance("+name, "_kf_variance(const "+name).
+		Replace(strings.Join(s.Functions, "\n\n"))
 }
 
-func limits(m *recursion.Model) (finite []limit) {
-	for i := range m.Low {
-		for _, l := range []limit{{i, "<", m.Low[i]}, {i, ">", m.High[i]}} {
-			if math.Abs(l.Value) < math.MaxFloat64 {
-				finite = append(finite, l)
+// Members declares the fields that live in one place.
+func (s *sampledHeader) Members(place step.Place) string {
+	var out strings.Builder
+	for _, bytes := range []bool{false, true} { // last, where they need no padding
+		for _, f := range s.Fields[place] {
+			if (f.Type == s.Printer.Forms["stored bool"]) != bytes {
+				continue
 			}
+			if fmt.Fprintf(&out, "\n    %s %s", f.Type, f.Name); f.Length > 0 {
+				fmt.Fprintf(&out, "[%d]", f.Length)
+			}
+			out.WriteString(";")
 		}
 	}
-	return finite
+	return out.String()
+}
+
+// HiddenUnits is the most that any perceptron has, and at least 1.
+func (s *sampledHeader) HiddenUnits() int {
+	most := 1
+	for _, net := range s.Printer.Perceptrons {
+		units := 0
+		for _, layer := range net.Layers[:len(net.Layers)-1] {
+			units += len(layer.Bias)
+		}
+		most = max(most, units)
+	}
+	return most
 }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/hinf/hinf/configs"
 	"github.com/hinf/hinf/internal/estimator/expr"
+	"github.com/hinf/hinf/internal/estimator/recursion"
 	"github.com/hinf/hinf/internal/files/tomlfile"
 	"github.com/hinf/hinf/internal/numerics/matrix"
 	"github.com/hinf/hinf/models/plant"
@@ -39,13 +40,8 @@ func freePlant(c *configs.Config, free []string) (tangent.Plant, error) {
 	if mistakes != nil {
 		return tangent.Plant{}, c.Problem("plant", "it cannot be fitted: %v", mistakes[0])
 	}
-	both, slopes := compiled.Linearised(), n+r
-	return tangent.Plant{
-		Dynamics:   both.Pick(slices.Concat(matrix.Range(0, n), matrix.Range(slopes, slopes+n*n))...),
-		Sensors:    both.Pick(slices.Concat(matrix.Range(n, slopes), matrix.Range(slopes+n*n, len(both.Results)))...),
-		Parameters: len(free), G: m.G, Q: game.Q,
-		Discrete: m.Dt > 0, HoldInputs: c.Sampling.Hold == "zero", Correlated: !isDiagonal(game.R), Crossed: game.N != nil,
-	}, nil
+	dynamics, sensors := recursion.Split(compiled.Linearised(), n)
+	return tangent.Plant{Dynamics: dynamics.Program, Sensors: sensors.Program, Parameters: len(free), G: m.G, Q: game.Q}, nil
 }
 
 // bicycle is plant.Bicycle as equations.

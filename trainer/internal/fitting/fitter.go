@@ -48,7 +48,7 @@ func New(c *configs.Config, scored []int) (f *Fitter, err error) {
 			return nil, c.Problem("fit.parameters", "no formula depends on %q; use it, or remove it from this list", name)
 		}
 	}
-	f.graphs = &graphs{plant: f.plant, inputs: len(c.Model().Inputs)}
+	f.graphs = &graphs{plant: f.plant}
 	return f, nil
 }
 

@@ -50,7 +50,7 @@ func (s *search) freeze(ctx context.Context) error {
 	lostWithout := func(held []int) (float64, error) {
 		plant, first := s.plant, firstParameter(s.config)
 		plant.Dynamics, plant.Sensors = bind(plant.Dynamics, first, s.values, held), bind(plant.Sensors, first, s.values, held)
-		trial.graphs = &graphs{plant: plant, inputs: s.graphs.inputs}
+		trial.graphs = &graphs{plant: plant}
 		slopes, err := trial.differentiate(ctx, likelihood, s.values)
 		if err != nil {
 			return 0, err

@@ -78,13 +78,11 @@ func (s pass) each(ctx context.Context, visit func(w *walker)) error {
 	return err
 }
 
-func (s pass) walk(ctx context.Context, indices []int, visit func(w *walker)) (err error) {
+func (s pass) walk(ctx context.Context, indices []int, visit func(w *walker)) error {
 	w := &walker{Recursion: recursion.New(s.model), cancelled: ctx.Err, misses: make([]float64, len(s.scored))}
 	step := w.Step
 	if s.withSlopes {
-		if w.slopes, err = s.graphs.take(); err != nil {
-			return err
-		}
+		w.slopes = s.graphs.take()
 		defer s.graphs.give(w.slopes)
 		step = w.slopes.Step
 	}
@@ -144,23 +142,21 @@ func (w *walker) counts(sensor int) bool {
 
 // graphs keeps the filters with slopes that are not in use, since they are slow to build.
 type graphs struct {
-	plant  tangent.Plant
-	inputs int
+	plant tangent.Plant
 
 	lock sync.Mutex
 	idle []*tangent.Filter
 }
 
-func (g *graphs) take() (*tangent.Filter, error) {
+func (g *graphs) take() *tangent.Filter {
 	g.lock.Lock()
+	defer g.lock.Unlock()
 	if last := len(g.idle) - 1; last >= 0 {
-		defer g.lock.Unlock()
 		f := g.idle[last]
 		g.idle = g.idle[:last]
-		return f, nil
+		return f
 	}
-	g.lock.Unlock()
-	return tangent.New(g.plant, g.inputs)
+	return tangent.New(g.plant)
 }
 
 func (g *graphs) give(f *tangent.Filter) {

@@ -80,9 +80,9 @@ func (p *problem) model(values []float64) *recursion.Model {
 	if n != nil {
 		m.Cross = matrix.Flat(matrix.Mul(g, n))
 	}
-	if first, all := firstParameter(p.config), matrix.Range(0, p.parameters); p.parameters > 0 {
-		m.Dynamics = recursion.Function{Program: bind(p.plant.Dynamics, first, values, all)}
-		m.Sensors = recursion.Function{Program: bind(p.plant.Sensors, first, values, all)}
+	if first := firstParameter(p.config); p.parameters > 0 {
+		m.Dynamics = recursion.Function{Program: p.plant.Dynamics.Bind(first, values[:p.parameters])}
+		m.Sensors = recursion.Function{Program: p.plant.Sensors.Bind(first, values[:p.parameters])}
 	}
 	return &m
 }

@@ -25,6 +25,7 @@ type Descent struct {
 }
 
 // NewDescent returns "adam" or "sgd". It reads the gradients from the plan's outputs, starting at first.
+// With no plan, the caller fills Gradients.
 func NewDescent(name string, rate float64, tensors []network.Tensor, plan *graph.Plan, first int) *Descent {
 	o := &Descent{rate: rate, tensors: tensors}
 	if name == "adam" {
@@ -32,7 +33,9 @@ func NewDescent(name string, rate float64, tensors []network.Tensor, plan *graph
 		o.adam = &kernel.Adam{Beta1: 0.9, Beta2: 0.99, Epsilon: 1e-12}
 	}
 	for i, t := range o.tensors {
-		o.Gradients = append(o.Gradients, plan.Output(first+i))
+		if o.Gradients = append(o.Gradients, make([]float64, len(t.Data))); plan != nil {
+			o.Gradients[i] = plan.Output(first + i)
+		}
 		if o.adam != nil {
 			o.means, o.squares = append(o.means, make([]float64, len(t.Data))), append(o.squares, make([]float64, len(t.Data)))
 		}

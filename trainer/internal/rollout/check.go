@@ -11,7 +11,6 @@ import (
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat"
 
-	"github.com/hinf/hinf/internal/estimator/gainnet"
 	"github.com/hinf/hinf/internal/estimator/recursion"
 	"github.com/hinf/hinf/internal/numerics/matrix"
 	"github.com/hinf/hinf/trainer/checkpoint"
@@ -81,7 +80,7 @@ func (m *Method) strongestSafe() (strength float64, comparisons []comparison) {
 	return strength, comparisons
 }
 
-func (m *Method) deployed(strength float64) (networks []gainnet.Network) {
+func (m *Method) deployed(strength float64) (networks []recursion.Network) {
 	for j, p := range m.networks {
 		networks = append(networks, p.deployed(m.bound(j), strength))
 	}
@@ -145,7 +144,7 @@ func (m *Method) fault(comparisons []comparison) string {
 
 // compare runs the real filter beside its base, under each member of the mix. It doubles the trials, up to
 // the most, while chance could decide whether a ratio is within its limit. Each round has noise of its own.
-func (m *Method) compare(networks []gainnet.Network, fewest, most, round int) iter.Seq[comparison] {
+func (m *Method) compare(networks []recursion.Network, fewest, most, round int) iter.Seq[comparison] {
 	seed := problem.ValidationStream.Source(m.config.Train.Seed).Uint64() + uint64(round)
 	return func(yield func(comparison) bool) {
 		for i, member := range m.mix {
@@ -171,20 +170,21 @@ func (m *Method) compare(networks []gainnet.Network, fewest, most, round int) it
 const settlingShare = 1.0 / 16
 
 // trial returns the logarithm of the ratio for each row of L, over one episode from an unknown start.
-func (g *game) trial(networks []gainnet.Network, noise *source, random *rand.Rand) []float64 {
+func (g *game) trial(networks []recursion.Network, noise *source, random *rand.Rand) []float64 {
 	w := g.world
-	p, learned, base := newPath(w, random, regular), recursion.New(w.Model), recursion.New(w.Model)
-	learned.Rescale = gainnet.New(networks).Rescale
+	withNetworks := *w.Model
+	withNetworks.Networks = networks
+	p, learned, base := newPath(w, random, regular), recursion.New(&withNetworks), recursion.New(w.Model)
 	p.followers = [][]float64{learned.Estimate(), base.Estimate()}
 	if w.low == nil { // a path of equations starts anywhere in their range, but a linear plant's at zero
 		floats.Add(learned.Estimate(), w.firstError(random))
 		copy(base.Estimate(), learned.Estimate())
 	}
-	sensors, point := w.Sensors.Evaluator(w.States, false), make([]float64, w.States+w.Inputs)
+	sensors, point := w.Sensors.Evaluator(w.States, false), make([]float64, len(p.truth.Point()))
 	pushes, readings := make([]float64, w.channels), make([]float64, w.Outputs)
 	errors := [2][]float64{make([]float64, w.States), make([]float64, w.States)}
 	squares := [2][]float64{make([]float64, w.targets), make([]float64, w.targets)}
-	for p.row < w.rows {
+	for p.row < w.trialRows() {
 		if noise.adversary {
 			g.adversary.answer(pushes, readings, p, errors[0], noise)
 		} else {
@@ -196,7 +196,7 @@ func (g *game) trial(networks []gainnet.Network, noise *source, random *rand.Ran
 		if !noise.adversary {
 			noise.drawV(readings, pushes, &p.frame, p.row)
 		}
-		copy(point[copy(point, p.truth.Estimate()):], p.inputs)
+		copy(point, p.truth.Point())
 		for j, y := range sensors(point) {
 			readings[j] = y + readings[j]*w.vMax[j] + p.absent[j]
 		}
@@ -205,7 +205,7 @@ func (g *game) trial(networks []gainnet.Network, noise *source, random *rand.Ran
 			for i, x := range filter.Estimate() {
 				errors[k][i] = w.Difference(i, point[i], x)
 			}
-			for i := 0; i < w.targets && float64(p.row) > settlingShare*float64(w.rows); i++ {
+			for i := 0; i < w.targets && float64(p.row) > settlingShare*float64(w.trialRows()); i++ {
 				z := floats.Dot(p.scores[i*w.States:][:w.States], errors[k])
 				squares[k][i] += min(z*z, 1/tiny)
 			}

@@ -23,6 +23,7 @@ import (
 	"github.com/hinf/hinf/trainer/internal/method"
 	"github.com/hinf/hinf/trainer/internal/optimise"
 	"github.com/hinf/hinf/trainer/internal/problem"
+	"github.com/hinf/hinf/trainer/internal/tape"
 )
 
 // game is what all rollouts share.
@@ -69,10 +70,10 @@ func New(start method.Start) (*Method, error) {
 		m.shards[i].end = w.rows * (i + 1) / len(m.shards)
 	}
 	for j, p := range m.networks {
-		m.addLearner(p, c.Gain.Rate, 1, func(s *shard) *stage { return s.correctors[j].stage })
+		m.addLearner(p, c.Gain.Rate, 1, func(s *shard) *tape.Stage { return s.correctors[j].Stage })
 	}
 	if m.adversary != nil {
-		m.addLearner(m.adversary.player, c.Noise.Rate, -1, func(s *shard) *stage { return s.predictor })
+		m.addLearner(m.adversary.player, c.Noise.Rate, -1, func(s *shard) *tape.Stage { return s.predictor })
 	}
 	if start.Saved != nil {
 		return m, m.restore(start.Saved)
@@ -108,18 +109,17 @@ func (m *Method) inParallel(count int, work func(i int)) {
 // learner is the optimiser of one network.
 type learner struct {
 	*optimise.Descent
-	sign   float64  // −1 for the network that maximises the loss
-	stages []*stage // that gather its gradients, in the order of the shards
-	norm   float64  // the running mean of the gradient's
+	sign   float64       // −1 for the network that maximises the loss
+	stages []*tape.Stage // that gather its gradients, in the order of the shards
+	norm   float64       // the running mean of the gradient's
 }
 
-func (m *Method) addLearner(p player, rate, sign float64, stageOf func(*shard) *stage) {
+func (m *Method) addLearner(p player, rate, sign float64, stageOf func(*shard) *tape.Stage) {
 	l := &learner{sign: sign}
 	for _, s := range m.shards {
 		l.stages = append(l.stages, stageOf(s))
 	}
-	// The sums go in the first pullback's own outputs, which are idle between windows.
-	l.Descent = optimise.NewDescent("adam", rate, p.Tensors(), l.stages[0].backward, len(l.stages[0].pulled))
+	l.Descent = optimise.NewDescent("adam", rate, p.Tensors(), nil, 0)
 	m.learners = append(m.learners, l)
 }
 
@@ -131,8 +131,8 @@ func (l *learner) step(k int, decay float64) {
 	for i, sum := range l.Gradients {
 		clear(sum)
 		for _, s := range l.stages {
-			floats.Add(sum, s.gradients[i])
-			clear(s.gradients[i])
+			floats.Add(sum, s.Gradients[i])
+			clear(s.Gradients[i])
 		}
 		norm = math.Hypot(norm, floats.Norm(sum, 2))
 	}

@@ -15,6 +15,7 @@ import (
 	"github.com/hinf/hinf/trainer/checkpoint"
 	"github.com/hinf/hinf/trainer/internal/method"
 	"github.com/hinf/hinf/trainer/internal/problem"
+	"github.com/hinf/hinf/trainer/internal/tape"
 )
 
 const twoRates = `[plant]
@@ -82,7 +83,7 @@ func TestGraphsAgreeWithTheDeployedFilter(t *testing.T) {
 		if s.sources[k].adversary {
 			k++
 		}
-		learned, base, x := must(filter.New(spec)), must(filter.NewKalman(spec)), column(s.error.value, k)
+		learned, base, x := must(filter.New(spec)), must(filter.NewKalman(spec)), column(s.error.Value, k)
 		for row := range 300 {
 			s.draw()
 			s.runRow()
@@ -91,13 +92,13 @@ func TestGraphsAgreeWithTheDeployedFilter(t *testing.T) {
 				x[0], x[1] = x[0]+dt*x[1]+dt*dt/2*w, x[1]+dt*w
 			}
 			y := []float64{x[0] + 5*noise[1] + s.path.absent[0], 0.2*x[0] + x[1] + 4*noise[2] + s.path.absent[1]}
-			for f, errors := range map[*filter.Filter]*variable{learned: s.error, base: s.baseError} {
+			for f, errors := range map[*filter.Filter]*tape.Variable{learned: s.error, base: s.baseError} {
 				want := floats.SubTo(make([]float64, 2), x, must(f.Step(dt, nil, y)))
-				if got := column(errors.value, k); near.MaxGap(got, want) > 1e-8 {
+				if got := column(errors.Value, k); near.MaxGap(got, want) > 1e-8 {
 					t.Fatalf("episode %d, row %d: the graphs give an error of %v, and the filter %v", episode, row, got, want)
 				}
 			}
-			differs = max(differs, near.MaxGap(column(s.error.value, k), column(s.baseError.value, k)))
+			differs = max(differs, near.MaxGap(column(s.error.Value, k), column(s.baseError.Value, k)))
 		}
 	}
 	if differs < 0.5 || len(schedules) < 3 {
@@ -107,29 +108,29 @@ func TestGraphsAgreeWithTheDeployedFilter(t *testing.T) {
 
 func TestPullbackMatchesFiniteDifferences(t *testing.T) {
 	// The second stage overwrites u without reading it, and the first reads it without writing it.
-	x, u, weights := newVariable(2, true), newVariable(1, true), network.NewWeights("toy", rand.New(rand.NewPCG(1, 2)))
-	first, second, start := newStage(), newStage(), make([]float64, 3*columns)
-	w := weights.Node(first.graph, "w", 2, 2, func(r *rand.Rand, _, _ int) float64 { return r.NormFloat64() })
-	first.set(x, w.Times(first.get(x)).Tanh().Mul(first.get(u).Broadcast(2, columns)))
-	second.set(u, second.get(x).ColumnSums().Cos())
-	must(0, first.compile(weights))
-	must(0, second.compile(nil))
+	x, u, weights := tape.NewVariable(2, columns, true), tape.NewVariable(1, columns, true), network.NewWeights("toy", rand.New(rand.NewPCG(1, 2)))
+	first, second, start := tape.NewStage(), tape.NewStage(), make([]float64, 3*columns)
+	w := weights.Node(first.Graph, "w", 2, 2, func(r *rand.Rand, _, _ int) float64 { return r.NormFloat64() })
+	first.Set(x, w.Times(first.Get(x)).Tanh().Mul(first.Get(u).Broadcast(2, columns)))
+	second.Set(u, second.Get(x).ColumnSums().Cos())
+	must(0, first.Compile(weights))
+	must(0, second.Compile())
 	for k := range start {
 		start[k] = math.Sin(float64(k))
 	}
-	var record tape
+	var record tape.Tape
 	loss := func() float64 {
-		record.clear()
-		copy(u.value, start[copy(x.value, start):])
-		for _, s := range []*stage{first, second, first, first, second, second, first} {
-			record.run(s)
+		record.Clear()
+		copy(u.Value, start[copy(x.Value, start):])
+		for _, s := range []*tape.Stage{first, second, first, first, second, second, first} {
+			record.Run(s)
 		}
-		return floats.Sum(x.value)
+		return floats.Sum(x.Value)
 	}
 	loss()
-	floats.AddConst(1, x.cotangent)
-	record.pullBack()
-	got := slices.Concat(first.gradients[0], x.cotangent, u.cotangent)
+	floats.AddConst(1, x.Cotangent)
+	record.PullBack()
+	got := slices.Concat(first.Gradients[0], x.Cotangent, u.Cotangent)
 	if want := slices.Concat(slopes(loss, w.Data()), slopes(loss, start)); near.MaxGap(got, want) > 1e-6 {
 		t.Errorf("got %v, want %v", got, want)
 	}
@@ -150,34 +151,34 @@ func slopes(loss func() float64, x []float64) (gradient []float64) {
 // differentiation holds them constant. Held gathers those values.
 func rollHolding(s *shard, held map[[3]int][]float64) {
 	const beforeLast, passes = 1, 12 // that memory only feeds the means; each pass leaves a mean's rate of its gap
-	clear(s.squares.value)
+	clear(s.squares.Value)
 	for row := 0; row < window && s.draw(); row++ {
-		s.tape.clear()
+		s.tape.Clear()
 		copy(s.shown.numbers, s.path.numbers)
-		s.tape.run(s.predictor)
+		s.tape.Run(s.predictor)
 		for j, c := range s.correctors {
 			if !s.path.readings[j].present {
 				continue
 			}
-			before := map[*variable][]float64{}
-			for _, v := range c.written {
-				before[v] = slices.Clone(v.value)
+			before := map[*tape.Variable][]float64{}
+			for _, v := range slices.Concat(c.memory, []*tape.Variable{s.error, s.baseError}) {
+				before[v] = slices.Clone(v.Value)
 			}
 			for range passes {
 				for v, value := range before {
-					copy(v.value, value)
+					copy(v.Value, value)
 				}
-				s.tape.run(c.stage)
+				s.tape.Run(c.Stage)
 				for i, v := range c.memory {
 					if at := [3]int{row, j, i}; held[at] == nil {
-						held[at] = slices.Clone(v.value)
-					} else if v.cotangent == nil && i != beforeLast {
-						floats.Add(before[v], floats.SubTo(make([]float64, columns), held[at], v.value))
+						held[at] = slices.Clone(v.Value)
+					} else if v.Cotangent == nil && i != beforeLast {
+						floats.Add(before[v], floats.SubTo(make([]float64, columns), held[at], v.Value))
 					}
 				}
 			}
 		}
-		s.tape.run(s.scorer)
+		s.tape.Run(s.scorer)
 	}
 }
 
@@ -190,11 +191,11 @@ func TestTheGradientMatchesFiniteDifferences(t *testing.T) {
 	}
 	saved := m.State().Tensors()
 	s.learn()
-	weights, bias, held := slices.Clone(s.squares.cotangent), m.networks[0].Tensors()[1], map[[3]int][]float64{}
-	got, loss := slices.Clone(s.correctors[0].gradients[1]), func() float64 {
+	weights, bias, held := slices.Clone(s.squares.Cotangent), m.networks[0].Tensors()[1], map[[3]int][]float64{}
+	got, loss := slices.Clone(s.correctors[0].Gradients[1]), func() float64 {
 		must(0, m.restore(saved))
 		rollHolding(s, held)
-		return floats.Dot(weights, s.squares.value)
+		return floats.Dot(weights, s.squares.Value)
 	}
 	loss()
 	want := slopes(loss, saved[bias.Name].Data)
@@ -210,8 +211,8 @@ func TestTheNoiseNetworkLearnsToRaiseTheError(t *testing.T) {
 		s.begin(0)
 		for range 8 {
 			s.roll()
-			sum += floats.Sum(s.squares.value)
-			if v := s.correctors[0].noise.value; near.MaxGap(v, make([]float64, columns)) > 1 {
+			sum += floats.Sum(s.squares.Value)
+			if v := s.correctors[0].noise.Value; near.MaxGap(v, make([]float64, columns)) > 1 {
 				t.Fatalf("the noise %v is beyond its bound", v)
 			}
 		}

@@ -5,6 +5,7 @@ import (
 	"math/rand/v2"
 
 	"github.com/hinf/hinf/internal/numerics/matrix"
+	"github.com/hinf/hinf/trainer/internal/tape"
 )
 
 // The size of a shard's share of an iteration.
@@ -24,24 +25,24 @@ type shard struct {
 	path           *path
 	sources        []*source
 
-	error, baseError     *variable
-	squares, baseSquares *variable // of each scored error, summed over the window
-	running, baseRunning []float64 // the same, over the last few windows
-	shown                frame     // the path's, as the stages read it
-	draws                []float64 // the row's w and then v
-	playing              []float64 // 1 for the noise network's rollouts
+	error, baseError     *tape.Variable
+	squares, baseSquares *tape.Variable // of each scored error, summed over the window
+	running, baseRunning []float64      // the same, over the last few windows
+	shown                frame          // the path's, as the stages read it
+	draws                []float64      // the row's w and then v
+	playing              []float64      // 1 for the noise network's rollouts
 
-	predictor, scorer *stage
+	predictor, scorer *tape.Stage
 	correctors        []*corrector
-	tape              tape
+	tape              tape.Tape
 	w, v, kept        []float64
 }
 
 func newShard(g *game, index int) (s *shard, err error) {
 	scored := len(g.scored)
 	s = &shard{
-		game: g, index: index, error: newVariable(g.States, true), baseError: newVariable(g.States, false),
-		squares: newVariable(scored, true), baseSquares: newVariable(scored, false),
+		game: g, index: index, error: tape.NewVariable(g.States, columns, true), baseError: tape.NewVariable(g.States, columns, false),
+		squares: tape.NewVariable(scored, columns, true), baseSquares: tape.NewVariable(scored, columns, false),
 		running: make([]float64, scored*columns), baseRunning: make([]float64, scored*columns),
 		shown: newFrame(g.world), draws: make([]float64, (g.channels+g.Outputs)*columns), playing: make([]float64, columns),
 		w: make([]float64, g.channels), v: make([]float64, g.Outputs), correctors: make([]*corrector, g.Outputs),
@@ -59,8 +60,8 @@ func newShard(g *game, index int) (s *shard, err error) {
 }
 
 // carried lists the variables that one window hands to the next.
-func (s *shard) carried() []*variable {
-	all := []*variable{s.error, s.baseError}
+func (s *shard) carried() []*tape.Variable {
+	all := []*tape.Variable{s.error, s.baseError}
 	for _, c := range s.correctors {
 		all = append(all, c.memory...)
 	}
@@ -72,7 +73,7 @@ func (s *shard) begin(episode int) {
 	random := rand.New(rand.NewPCG(s.seed+uint64(s.index), uint64(episode)))
 	s.episode, s.end, s.path, s.sources = episode, s.rows, newPath(s.world, random, drawSchedule(s.world, random)), nil
 	for _, v := range s.carried() {
-		clear(v.value)
+		clear(v.Value)
 	}
 	for _, c := range s.correctors {
 		c.count = 0
@@ -85,10 +86,10 @@ func (s *shard) begin(episode int) {
 			s.playing[k] = 1
 		}
 		for i, e := range s.firstError(random) {
-			s.error.value[i*columns+k] = e
+			s.error.Value[i*columns+k] = e
 		}
 	}
-	copy(s.baseError.value, s.error.value)
+	copy(s.baseError.Value, s.error.Value)
 }
 
 // draw moves the path and the noises on a row. It ends the episode if the path cannot go on.
@@ -121,9 +122,9 @@ func (s *shard) draw() bool {
 
 // roll runs the filters over a window.
 func (s *shard) roll() {
-	clear(s.squares.value)
-	clear(s.baseSquares.value)
-	s.tape.clear()
+	clear(s.squares.Value)
+	clear(s.baseSquares.Value)
+	s.tape.Clear()
 	for k := 0; k < window && s.draw(); k++ {
 		s.runRow()
 	}
@@ -131,13 +132,13 @@ func (s *shard) roll() {
 
 func (s *shard) runRow() {
 	copy(s.shown.numbers, s.path.numbers)
-	s.tape.run(s.predictor)
+	s.tape.Run(s.predictor)
 	for j, r := range s.path.readings {
 		if r.present {
-			s.tape.run(s.correctors[j].stage)
+			s.tape.Run(s.correctors[j].Stage)
 		}
 	}
-	s.tape.run(s.scorer)
+	s.tape.Run(s.scorer)
 }
 
 // learn rolls over the next window, and adds the gradients of its loss to the stages'.
@@ -145,7 +146,7 @@ func (s *shard) learn() {
 	if s.path.row >= s.end {
 		s.begin(s.episode + 1)
 	}
-	if s.roll(); !matrix.Finite(s.squares.value...) || !matrix.Finite(s.baseSquares.value...) {
+	if s.roll(); !matrix.Finite(s.squares.Value...) || !matrix.Finite(s.baseSquares.Value...) {
 		s.begin(s.episode + 1) // the base itself is unstable along this path
 		return
 	}
@@ -153,13 +154,13 @@ func (s *shard) learn() {
 	carried := s.carried()
 	s.kept = s.kept[:0]
 	for _, v := range carried {
-		s.kept = append(s.kept, v.value...)
-		clear(v.cotangent)
+		s.kept = append(s.kept, v.Value...)
+		clear(v.Cotangent)
 	}
-	s.tape.pullBack()
+	s.tape.PullBack()
 	rest := s.kept
 	for _, v := range carried {
-		rest = rest[copy(v.value, rest):]
+		rest = rest[copy(v.Value, rest):]
 	}
 }
 
@@ -181,8 +182,8 @@ const (
 // weigh sets the loss's gradient by the window's squares. The weights are held constant in differentiation.
 func (s *shard) weigh() {
 	for i := range s.running {
-		s.running[i] = forgetting*s.running[i] + s.squares.value[i]
-		s.baseRunning[i] = forgetting*s.baseRunning[i] + s.baseSquares.value[i]
+		s.running[i] = forgetting*s.running[i] + s.squares.Value[i]
+		s.baseRunning[i] = forgetting*s.baseRunning[i] + s.baseSquares.Value[i]
 	}
 	scored := len(s.scored)
 	windows := (1 - math.Pow(forgetting, float64(s.path.row/window))) / (1 - forgetting)
@@ -200,7 +201,7 @@ func (s *shard) weigh() {
 			if i >= s.targets {
 				weight *= untargeted
 			}
-			s.squares.cotangent[at] = weight * windows / base / float64(scored*columns)
+			s.squares.Cotangent[at] = weight * windows / base / float64(scored*columns)
 		}
 	}
 }

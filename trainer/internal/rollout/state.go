@@ -33,7 +33,7 @@ func (m *Method) State() method.State {
 		state.Add(name+"running", columns, s.running)
 		state.Add(name+"base_running", columns, s.baseRunning)
 		for k, v := range s.carried() {
-			state.Add(fmt.Sprint(name, "variable", k+1), columns, v.value)
+			state.Add(fmt.Sprint(name, "variable", k+1), columns, v.Value)
 		}
 	}
 	return state

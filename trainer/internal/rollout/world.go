@@ -6,7 +6,6 @@ import (
 	"slices"
 
 	"github.com/hinf/hinf/configs"
-	"github.com/hinf/hinf/internal/estimator/gainnet"
 	"github.com/hinf/hinf/internal/estimator/recursion"
 	"github.com/hinf/hinf/internal/numerics/matrix"
 	"github.com/hinf/hinf/models/filter"
@@ -33,6 +32,8 @@ func newWorld(c *configs.Config) (*world, error) {
 		return nil, err
 	}
 	plant, model := c.Model(), *base.Recursion().Model
+	// A rollout follows the errors about a path, which knows no late readings, first guesses or cut covariances.
+	model.Delays, model.Initial, model.Pseudo, model.Truncate = nil, nil, nil, false
 	w := &world{
 		Model: &model, channels: len(c.Game.WMax), forcing: matrix.Flat(matrix.Mul(plant.G, matrix.Diagonal(c.Game.WMax))),
 		vMax: c.Game.VMax, scored: matrix.Rows(plant.L), targets: matrix.Height(plant.L),
@@ -59,7 +60,7 @@ func (w *world) bound(sensor int) float64 {
 // uniformSquare is about the mean square of a scored error under uniform noise. It is 1 if R comes from the bounds.
 func (w *world) uniformSquare() (mean float64) {
 	for j := range w.Outputs {
-		mean += w.bound(j) * w.bound(j) * gainnet.UniformVariance / float64(w.Outputs)
+		mean += w.bound(j) * w.bound(j) * recursion.UniformVariance / float64(w.Outputs)
 	}
 	return mean
 }
@@ -101,4 +102,13 @@ func (w *world) firstError(random *rand.Rand) (e []float64) {
 		e = append(e, size*std*random.NormFloat64())
 	}
 	return e
+}
+
+// trialRows is an episode's, or fewer for equations so large that the check would take many minutes.
+func (w *world) trialRows() int {
+	const usualWork = 2 * 16 * 16 * 16 // of a row with 16 states and outputs
+	if work := w.States * w.States * (w.States + w.Outputs); w.low != nil && work > usualWork {
+		return max(window, w.rows*usualWork/work)
+	}
+	return w.rows
 }

@@ -1,16 +1,20 @@
-// Package exprgraph turns compiled formulas into graphs, so that Gorgonia can differentiate them.
+// Package exprgraph turns programs into graphs, so that Gorgonia can differentiate them.
 // It is apart from expr, which a deployed filter uses without Gorgonia.
 package exprgraph
 
 import (
+	"slices"
+
 	"github.com/hinf/hinf/graph"
 	"github.com/hinf/hinf/internal/estimator/expr"
+	"github.com/hinf/hinf/internal/estimator/perceptron"
 )
 
 var unaryNodes = map[expr.Op]func(*graph.Node) *graph.Node{
 	expr.Sqrt: (*graph.Node).Sqrt, expr.Exp: (*graph.Node).Exp, expr.Log: (*graph.Node).Log,
 	expr.Sin: (*graph.Node).Sin, expr.Cos: (*graph.Node).Cos, expr.Asin: (*graph.Node).Asin,
 	expr.Atan: (*graph.Node).Atan, expr.Tanh: (*graph.Node).Tanh, expr.Abs: (*graph.Node).Abs, expr.Sign: (*graph.Node).Sign,
+	expr.Hold: (*graph.Node).StopGradient,
 }
 
 var binaryNodes = map[expr.Op]func(a, b *graph.Node) *graph.Node{
@@ -26,39 +30,56 @@ func Build(p *expr.Program, variables *graph.Node) *graph.Node {
 
 // Rows is Build with each result as a node of its own.
 func Rows(p *expr.Program, variables *graph.Node) []*graph.Node {
-	height, _ := variables.Dims()
+	height, columns := variables.Dims()
 	rows := make([]*graph.Node, height)
 	for i := range rows {
 		rows[i] = variables.Rows(i)
 	}
-	return Apply(p, rows)
+	return Lowering{Graph: variables.Graph(), Columns: columns}.Apply(p, rows)
 }
 
-// Apply is Rows with each variable as a node of its own.
-func Apply(p *expr.Program, variables []*graph.Node) []*graph.Node {
-	_, count := variables[0].Dims()
-	nodes := make([]*graph.Node, len(p.Code))
+// Lowering is where a program's nodes go. Each is a row, with a column for each sample.
+type Lowering struct {
+	Graph   *graph.Graph
+	Columns int
+	// Network gives a perceptron's outputs for its inputs, which are yet to be stacked. It is needed only if the program has one.
+	Network func(net *perceptron.Net, inputs []*graph.Node) *graph.Node
+}
+
+// Apply returns the program's results.
+//
+// A graph works out both branches of a choice, and a NaN in the one that is not taken would spoil the gradient.
+// So in a program with choices, each function's argument is held within its domain.
+func (l Lowering) Apply(p *expr.Program, variables []*graph.Node) []*graph.Node {
+	guarded := slices.ContainsFunc(p.Code, func(in expr.Instruction) bool { return in.Op == expr.Select })
+	nodes, truths, networks := make([]*graph.Node, len(p.Code)), make([]bool, len(p.Code)), map[int][]*graph.Node{}
 	for i, in := range p.Code {
-		switch {
-		case in.Op == expr.Const:
-			nodes[i] = variables[0].Graph().Fill(1, count, in.Value)
-		case in.Op == expr.Var:
+		switch truths[i] = isTruth(p, in, truths); in.Op {
+		case expr.Const:
+			nodes[i] = l.fill(in.Value)
+		case expr.Var:
 			nodes[i] = variables[in.A]
-		case in.Op == expr.Neg:
-			nodes[i] = nodes[in.A].Scale(-1)
-		case in.Op == expr.Pow:
-			nodes[i] = nodes[in.A].Pow(in.Value)
-		case in.Op == expr.Lookup:
-			x := nodes[in.A]
-			nodes[i] = onSegment(in.Table, x, in.Table.Slope).Mul(x).Add(onSegment(in.Table, x, func(k int) float64 {
-				return in.Table.Y[k] - in.Table.Slope(k)*in.Table.X[k]
-			}))
-		case in.Op == expr.Slope:
-			nodes[i] = onSegment(in.Table, nodes[in.A], in.Table.Slope)
-		case unaryNodes[in.Op] != nil:
-			nodes[i] = unaryNodes[in.Op](nodes[in.A])
+		case expr.Pair:
+		case expr.Network:
+			var inputs []*graph.Node
+			for _, slot := range p.Arguments(in) {
+				inputs = append(inputs, nodes[slot])
+			}
+			networks[i] = l.run(in.Net, inputs, p.Code[in.A].Op == expr.Const)
+		case expr.Result:
+			nodes[i] = networks[in.A][int(in.Value)]
+		case expr.Select:
+			test := nodes[in.A].StopGradient()
+			if !truths[in.A] {
+				test = test.Sign().Abs()
+			}
+			nodes[i] = l.choose(test, nodes[in.B], nodes[in.C], p.Code[in.B], p.Code[in.C])
 		default:
-			nodes[i] = binaryNodes[in.Op](nodes[in.A], nodes[in.B])
+			if guarded {
+				nodes[i] = l.withinDomain(in, nodes[in.A], nodes[in.B], p.Code[in.B])
+			} else {
+				nodes[i] = l.operate(in, nodes[in.A], nodes[in.B])
+			}
 		}
 	}
 	results := make([]*graph.Node, len(p.Results))
@@ -68,18 +89,87 @@ func Apply(p *expr.Program, variables []*graph.Node) []*graph.Node {
 	return results
 }
 
-// onSegment returns a quantity of the table's segment on which each x lies: the first segment's,
-// plus its change at each point that x has reached.
-func onSegment(table *expr.Table, x *graph.Node, quantity func(segment int) float64) *graph.Node {
-	g, inner := x.Graph(), len(table.X)-2
-	_, count := x.Dims()
-	if inner == 0 {
-		return g.Fill(1, count, quantity(0))
+func (l Lowering) fill(x float64) *graph.Node { return l.Graph.Fill(1, l.Columns, x) }
+
+// isTruth tells whether a value can only be 0 or 1, given that of the earlier ones.
+func isTruth(p *expr.Program, in expr.Instruction, truths []bool) bool {
+	switch in.Op {
+	case expr.Const:
+		return in.Value == 0 || in.Value == 1
+	case expr.Mul:
+		return truths[in.A] && truths[in.B]
+	case expr.Sub:
+		return p.Code[in.A] == expr.Instruction{Op: expr.Const, Value: 1} && truths[in.B]
+	case expr.Select:
+		return truths[in.B] && truths[in.C]
 	}
-	changes := make([]float64, inner)
-	for k := range changes {
-		changes[k] = quantity(k+1) - quantity(k)
+	return in.Op == expr.AtMost
+}
+
+func (l Lowering) choose(test, a, b *graph.Node, first, second expr.Instruction) *graph.Node {
+	switch zero := (expr.Instruction{Op: expr.Const}); zero {
+	case second:
+		return a.Mul(test)
+	case first:
+		return b.Mul(test.Affine(-1, 1))
 	}
-	ahead := g.Constant(inner, 1, table.X[1:inner+1]).Broadcast(inner, count).Sub(x.Broadcast(inner, count))
-	return g.Constant(1, inner, changes).Times(g.Fill(inner, count, 1).WhereNonPositive(ahead)).Affine(1, quantity(0))
+	return a.Mul(test).Add(b.Mul(test.Affine(-1, 1)))
+}
+
+func (l Lowering) operate(in expr.Instruction, a, b *graph.Node) *graph.Node {
+	switch {
+	case in.Op == expr.Neg:
+		return a.Scale(-1)
+	case in.Op == expr.Pow:
+		return a.Pow(in.Value)
+	case in.Op == expr.Soften:
+		return a.Soften(in.Value)
+	case in.Op == expr.AtMost:
+		return l.fill(1).WhereNonPositive(a.Sub(b))
+	case unaryNodes[in.Op] != nil:
+		return unaryNodes[in.Op](a)
+	case in.Op.Steps():
+		return a.Steps(func(x float64) float64 { return in.Apply(x, 0, 0) })
+	}
+	return binaryNodes[in.Op](a, b)
+}
+
+// withinDomain is operate with a finite result and slope, which are the true ones wherever those are finite.
+func (l Lowering) withinDomain(in expr.Instruction, a, b *graph.Node, second expr.Instruction) *graph.Node {
+	const least, largestExponent, largestSine = 1e-100, 200, 1 - 1e-16
+	oneAtZero := func(x *graph.Node) *graph.Node { return l.fill(1).WhereNonPositive(x.Mul(x)) }
+	switch {
+	case in.Op == expr.Div && second.Op != expr.Const:
+		b = b.Add(oneAtZero(b))
+	case in.Op == expr.Atan2:
+		b = b.Add(oneAtZero(a.Abs().Add(b.Abs())))
+	case in.Op == expr.Sqrt || in.Op == expr.Log || in.Op == expr.Pow && in.Value != float64(int(in.Value)):
+		inside := l.fill(1).WhereNonPositive(a.Affine(-1, least))
+		return l.operate(in, a.Mul(inside).Add(inside.Affine(-1, 1)), b).Mul(inside)
+	case in.Op == expr.Pow && in.Value < 0:
+		a = a.Add(oneAtZero(a))
+	case in.Op == expr.Exp:
+		a = a.Sub(a.Affine(1, -largestExponent).ReLU())
+	case in.Op == expr.Asin:
+		a = a.Sub(a.Abs().Affine(1, -largestSine).ReLU().Mul(a.Sign()))
+	}
+	return l.operate(in, a, b)
+}
+
+// run returns a row for each of a perceptron's results. Gorgonia gives its slopes.
+func (l Lowering) run(net *perceptron.Net, inputs []*graph.Node, constant bool) (results []*graph.Node) {
+	if net.Slopes {
+		inputs = []*graph.Node{graph.Stack(inputs[0], inputs[1:]...)}
+	}
+	outputs := l.Network(net, inputs)
+	for k := range net.Outputs() {
+		results = append(results, outputs.Rows(k))
+	}
+	if net.Slopes && !constant {
+		slopes := graph.Grad(results[0].Sum(), inputs[0])[0]
+		for k := range net.Inputs() {
+			results = append(results, slopes.Rows(k))
+		}
+	}
+	return results
 }

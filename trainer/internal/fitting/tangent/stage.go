@@ -1,18 +1,20 @@
 package tangent
 
 import (
-	"maps"
+	"math"
 	"slices"
 	"strconv"
 
 	"github.com/hinf/hinf/graph"
+	"github.com/hinf/hinf/internal/estimator/expr/exprgraph"
+	"github.com/hinf/hinf/trainer/internal/traced"
 )
 
 // Dual is a number with its slope along each of several directions. Graphs have a column for each
 // direction, so the value is repeated across them.
 type Dual struct {
 	values []float64
-	Slopes []float64 // nil for data, which has none
+	Slopes []float64
 }
 
 // Value returns the number.
@@ -24,97 +26,66 @@ func (d *Dual) set(value float64) {
 	}
 }
 
-func (d *Dual) copyFrom(other *Dual) {
-	copy(d.values, other.values)
-	copy(d.Slopes, other.Slopes)
+// stages is a traced stage, and before it the part that changes only with the settings and the length of a piece.
+type stages struct {
+	steady, rest func()
+	length       float64 // that steady last ran for; zero after the settings have changed
 }
 
-// grid is the storage of a matrix. A nil element is always zero; those of a symmetric matrix are shared.
-type grid [][]*Dual
+func (s *stages) run(length float64) {
+	const sameStep = 1e-9 // allows for rounded timestamps
+	if !(math.Abs(length-s.length) <= sameStep*length) {
+		s.steady()
+		s.length = length
+	}
+	s.rest()
+}
 
-// each visits the elements that are stored.
-func (g grid) each(visit func(i, j int, d *Dual)) {
-	for i, row := range g {
-		for j, d := range row {
-			if d != nil {
-				visit(i, j, d)
-			}
+func (f *Filter) compile(name string, stage traced.Stage, steadyFields ...string) *stages {
+	steady, rest := f.step.Hoist(stage.Only(f.needed), name, func(c traced.Cell) bool { return traced.IsSetting(c) || slices.Contains(steadyFields, c.Field) })
+	return &stages{steady: f.compileStage(steady), rest: f.compileStage(rest)}
+}
+
+// isData tells the cells that no direction moves.
+func (f *Filter) isData(c traced.Cell) bool {
+	if c.Field == traced.Point {
+		return c.Index >= len(f.estimate)
+	}
+	return slices.Contains([]string{traced.Q, traced.Deviations, traced.UnitN, traced.Dt, traced.From, traced.Part, traced.Now, traced.Has, traced.Given, traced.Own, traced.Best}, c.Field)
+}
+
+// compileStage returns the call that sets the stage's duals. Its program gives only the values: Gorgonia supplies the slopes.
+func (f *Filter) compileStage(stage traced.Stage) func() {
+	if stage.Cells == nil {
+		return func() {}
+	}
+	g := graph.New()
+	input := func(kind string, k int, data []float64) *graph.Node {
+		return g.InputOver(kind+strconv.Itoa(k), 1, f.width, data)
+	}
+	nodes, read := make([]*graph.Node, len(f.step.Variables)), map[*float64]bool{}
+	var variables, slopes []*graph.Node
+	for _, c := range f.step.Reads(stage.Slots...) {
+		d, k := f.dual(c.Field, c.Index), f.step.At(f.step.Unknown(c)).A
+		if nodes[k], read[&d.values[0]], read[&d.Slopes[0]] = input("value", k, d.values), true, true; !f.isData(c) {
+			variables, slopes = append(variables, nodes[k]), append(slopes, input("slope", k, d.Slopes))
 		}
 	}
-}
-
-// stage computes some duals from others. Its formulas give only the values: Gorgonia supplies the slopes.
-type stage struct {
-	*graph.Graph
-	width int
-
-	inputs    map[*Dual]*graph.Node
-	variables []*graph.Node // the inputs that have slopes
-	slopes    []*graph.Node
-	written   []*Dual
-	results   []*graph.Node
-}
-
-func newStage(width int) *stage {
-	return &stage{Graph: graph.New(), width: width, inputs: map[*Dual]*graph.Node{}}
-}
-
-func (s *stage) constant(x float64) *graph.Node {
-	if x == 0 {
-		return nil
-	}
-	return s.Fill(1, s.width, x)
-}
-
-func (s *stage) read(d *Dual) *graph.Node {
-	if d != nil && s.inputs[d] == nil {
-		name := strconv.Itoa(len(s.inputs))
-		s.inputs[d] = s.InputOver("value "+name, 1, s.width, d.values)
-		if d.Slopes != nil {
-			s.variables, s.slopes = append(s.variables, s.inputs[d]), append(s.slopes, s.InputOver("slope "+name, 1, s.width, d.Slopes))
-		}
-	}
-	return s.inputs[d]
-}
-
-func (s *stage) load(g grid) matrix {
-	return build(len(g), len(g[0]), func(i, j int) *graph.Node { return s.read(g[i][j]) })
-}
-
-// write has no effect on what the stage reads.
-func (s *stage) write(d *Dual, result *graph.Node) {
-	if slices.Contains(s.written, d) || result != nil && result == s.inputs[d] {
-		return
-	}
-	if result == nil {
-		result = s.Fill(1, s.width, 0)
-	}
-	s.written, s.results = append(s.written, d), append(s.results, result)
-}
-
-func (s *stage) store(g grid, m matrix) { g.each(func(i, j int, d *Dual) { s.write(d, m[i][j]) }) }
-
-// compile returns the call that runs the stage.
-func (s *stage) compile() (func(), error) {
-	if s.results == nil {
-		return func() {}, nil // as for a plant that stands still
-	}
-	plan, err := graph.Compile(slices.Concat(s.results, s.forward())...)
+	results := exprgraph.Lowering{Graph: g, Columns: f.width}.Apply(f.step.Program(stage.Slots...), nodes)
+	plan, err := graph.Compile(slices.Concat(results, forward(results, variables, slopes))...)
 	if err != nil {
-		return nil, err
+		panic(err) // every node is a row of the same width, so no input can cause one
 	}
 	type move struct{ to, from []float64 }
 	var early, late []move
-	inputs := slices.Concat(slices.Collect(maps.Values(s.inputs)), s.slopes)
-	for i := range 2 * len(s.written) {
-		d := s.written[i%len(s.written)]
-		m := move{d.values, plan.Output(i)}
-		if i >= len(s.written) {
-			m.to = d.Slopes
+	for i := range 2 * len(results) {
+		c := stage.Cells[i%len(results)]
+		m := move{f.dual(c.Field, c.Index).values, plan.Output(i)}
+		if i >= len(results) {
+			m.to = f.dual(c.Field, c.Index).Slopes
 		}
-		// A result that is simply an input must be taken before that is overwritten.
-		if slices.ContainsFunc(inputs, func(n *graph.Node) bool { return &n.Data()[0] == &m.from[0] }) {
-			spare := make([]float64, s.width)
+		if read[&m.from[0]] { // a result that is simply an input must be taken before that is overwritten
+			spare := make([]float64, f.width)
 			early, m.from = append(early, move{spare, m.from}), spare
 		}
 		late = append(late, m)
@@ -125,22 +96,19 @@ func (s *stage) compile() (func(), error) {
 		for _, m := range moves {
 			copy(m.to, m.from)
 		}
-	}, nil
+	}
 }
 
 // forward returns the slope J·s of the results, where s is the slope of the variables. Gorgonia
 // gives Jᵀ·c for any c. That is linear in c, so the gradient of sᵀ·Jᵀ·c by c is J·s.
-func (s *stage) forward() []*graph.Node {
-	weights := make([]*graph.Node, len(s.results))
+func forward(results, variables, slopes []*graph.Node) []*graph.Node {
+	g, weights := results[0].Graph(), make([]*graph.Node, len(results))
+	_, width := results[0].Dims()
 	for i := range weights {
-		weights[i] = s.Input("weight "+strconv.Itoa(i), 1, s.width)
+		weights[i] = g.Input("weight"+strconv.Itoa(i), 1, width)
 	}
-	gradient := func(a, b, variables []*graph.Node) []*graph.Node {
-		sum := dot(a, b)
-		for _, v := range variables {
-			sum = add(sum, v.Scale(0)) // Grad refuses a variable that has no effect
-		}
-		return graph.Grad(sum.Sum(), variables...)
+	if variables == nil {
+		return weights // which are zero
 	}
-	return gradient(gradient(s.results, weights, s.variables), s.slopes, weights)
+	return graph.PullBack(graph.PullBack(results, weights, variables), slopes, weights)
 }

@@ -1,36 +1,39 @@
 // Package tangent differentiates the Kalman recursion by a plant's parameters and the sizes of its noise.
 //
-// The recursion itself runs first on each row, and gives every value and every decision. Graphs of
-// the same steps then carry the slopes across the row, with a column for each direction. Memory does
-// not grow with the log, and each row yields its line of the Jacobian.
+// The recursion itself runs first on each row, and gives every value and every decision. Graphs of the same
+// step then carry the slopes across the row, with a column for each direction. Memory does not grow with
+// the log, and each row yields its line of the Jacobian.
 package tangent
 
 import (
-	"errors"
+	"fmt"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/hinf/hinf/internal/estimator/expr"
 	"github.com/hinf/hinf/internal/estimator/recursion"
+	"github.com/hinf/hinf/internal/numerics/matrix"
+	"github.com/hinf/hinf/trainer/internal/traced"
 )
 
 // Plant is what stays the same while values are fitted.
 type Plant struct {
 	// Each program gives values and then their slopes by the states. Its variables are the states,
-	// the inputs and the parameters.
+	// the inputs, the parameters and the time.
 	Dynamics, Sensors *expr.Program
 	Parameters        int
 	G, Q              *mat.Dense // of Q, only where it is zero matters
-
-	Discrete, HoldInputs bool
-	Correlated, Crossed  bool // R is not diagonal; there is an N
 }
 
 // Reading is a sensor's part in a row. Standardised is the innovation over its deviation, and Loss
 // is the negative logarithm of its likelihood, less a constant.
 type Reading struct{ Innovation, Variance, Standardised, Loss *Dual }
+
+// The fields of the last two.
+const standardised, loss = "standardised", "loss"
 
 // Filter is a recursion with slopes. Its directions are each parameter, and then the logarithm of the
 // standard deviation of each channel of w and of each sensor. Correlations stay as they are.
@@ -38,202 +41,234 @@ type Filter struct {
 	// Readings holds the last row's, for the sensors that it had.
 	Readings []Reading
 
-	storage
 	plant     Plant
-	states    int
-	varying   bool // the slopes of the dynamics depend on the operating point
-	curved    bool // those of the sensors depend on the state
+	width     int
 	recursion *recursion.Recursion
-	run       struct {
-		weigh, linearise, series, double, advance, observe func()
-		correct                                            []func()
-	}
+	step      *traced.Step
+	duals     map[traced.Cell]*Dual
+	needed    map[traced.Cell]bool
 
-	pieces, last, work []float64 // the state after each piece of the prediction; the last row's inputs
-	seen               []bool
-	discretised        float64 // the step that phi is for
+	pieces map[int]*stages    // by their halvings
+	rows   map[string]*stages // by their sensors
+	memory []remembered
+	taken  []recursion.Piece // by the row's prediction
+	key    []byte
+
+	estimate, best, now, has, given, own []*Dual
+	dt, from, part                       *Dual
 }
 
-// New builds the graphs.
-func New(p Plant, inputs int) (*Filter, error) {
-	n, _ := p.G.Dims()
+// remembered is a cell of the recursion's memory.
+type remembered struct {
+	*Dual
+	read func() float64
+}
+
+// New returns a filter that builds each graph when it first needs it.
+func New(p Plant) *Filter {
+	n, channels := p.G.Dims()
 	sensors := len(p.Sensors.Results) / (1 + n)
-	f := &Filter{
-		storage: newStorage(p, n, inputs, sensors), plant: p, states: n,
-		varying: recursion.Function{Program: p.Dynamics}.SlopesRead(n, 0, n+inputs),
-		curved:  recursion.Function{Program: p.Sensors}.SlopesRead(n, 0, n),
-		last:    make([]float64, inputs), work: make([]float64, 2*n), seen: make([]bool, sensors),
-	}
-	var failure error
-	compile := func(formulas func(*stage)) func() {
-		s := newStage(f.width)
-		formulas(s)
-		run, err := s.compile()
-		failure = errors.Join(failure, err)
-		return run
-	}
-	run := &f.run
-	run.weigh, run.linearise, run.observe = compile(f.weigh), compile(f.linearise), compile(f.observe)
-	if p.Discrete {
-		run.advance = compile(f.advanceDiscrete)
-	} else {
-		run.series, run.double, run.advance = compile(f.series), compile(f.double), compile(f.advanceContinuous)
-	}
+	f := &Filter{plant: p, width: p.Parameters + channels + sensors, duals: map[traced.Cell]*Dual{}, pieces: map[int]*stages{}, rows: map[string]*stages{}}
 	for j := range sensors {
-		f.Readings = append(f.Readings, Reading{f.dual(), f.dual(), f.dual(), f.dual()})
-		run.correct = append(run.correct, compile(func(s *stage) { f.correct(s, j) }))
+		f.Readings = append(f.Readings, Reading{f.dual(traced.Residuals, j), f.dual(traced.Variances, j), f.dual(standardised, j), f.dual(loss, j)})
 	}
-	return f, failure
+	f.estimate, f.best = f.list(traced.Point, n), f.list(traced.Best, n)
+	f.has, f.given, f.own = f.list(traced.Has, sensors), f.list(traced.Given, sensors), f.list(traced.Own, sensors)
+	f.dt, f.from, f.part = f.dual(traced.Dt, 0), f.dual(traced.From, 0), f.dual(traced.Part, 0)
+	return f
 }
 
-// Start follows a recursion that is at the start of a log, and has no gate and no finite γ. Its
+func (f *Filter) dual(field string, index int) *Dual {
+	c := traced.Cell{Field: field, Index: index}
+	if f.duals[c] == nil {
+		f.duals[c] = &Dual{values: make([]float64, f.width), Slopes: make([]float64, f.width)}
+	}
+	return f.duals[c]
+}
+
+func (f *Filter) list(field string, count int) (duals []*Dual) {
+	for i := range count {
+		duals = append(duals, f.dual(field, i))
+	}
+	return duals
+}
+
+// Start follows a recursion that is at the start of a log, and has no gate, delays or finite γ. Its
 // model is the plant with these parameters, Q and N.
 func (f *Filter) Start(r *recursion.Recursion, parameters []float64, q, n *mat.Dense) {
-	f.recursion, f.discretised = r, 0
-	r.OnPredict = func(_, _, after []float64) { f.pieces = append(f.pieces, after...) }
-	for _, d := range f.duals {
-		d.set(0)
-		clear(d.Slopes)
+	if f.step == nil {
+		f.trace(*r.Model)
 	}
-	clear(f.seen)
-	f.parameters.each(func(_, i int, d *Dual) { d.set(parameters[i]); d.Slopes[i] = 1 })
-	f.scales.each(func(_, i int, d *Dual) { d.set(1); d.Slopes[len(parameters)+i] = 1 })
-	f.q.each(func(i, j int, d *Dual) { d.set(q.At(i, j)) })
-	f.unitN.each(func(j, i int, d *Dual) {
-		if d.set(n.At(i, j) / r.Deviation(j, r.Periods[j])); !r.Discrete {
-			d.set(d.Value() / r.Periods[j])
+	if f.recursion != r {
+		f.recursion, f.memory = r, nil
+		for c := range f.needed {
+			if f.step.IsMemory(c) {
+				f.memory = append(f.memory, remembered{f.dual(c.Field, c.Index), c.Reader(r)})
+			}
 		}
-	})
-	f.correlation.each(func(i, j int, d *Dual) {
-		d.set(r.R[i*r.Outputs+j] / math.Sqrt(r.R[i*r.Outputs+i]) / math.Sqrt(r.R[j*r.Outputs+j]))
-	})
-	f.run.weigh()
+	}
+	r.OnPredict = func(_, _, _ []float64) { f.taken = append(f.taken, r.Piece) }
+	for field, values := range traced.Settings(r.Model, parameters, q, n) {
+		for i, x := range values {
+			f.dual(field, i).set(x)
+		}
+	}
+	for k := range f.width {
+		if k < len(parameters) {
+			f.dual(traced.Parameters, k).Slopes[k] = 1
+		} else {
+			f.dual(traced.Noise, k-len(parameters)).Slopes[k] = 1
+		}
+	}
+	f.forget()
+}
+
+func (f *Filter) trace(m recursion.Model) {
+	m.Dynamics, m.Sensors, m.Parameters = recursion.Function{Program: f.plant.Dynamics}, recursion.Function{Program: f.plant.Sensors}, f.plant.Parameters
+	f.step, f.now = traced.New(traced.Plant{Model: &m, G: f.plant.G, Q: f.plant.Q}), f.list(traced.Now, m.Inputs)
+	var wanted []traced.Cell
+	for c := range f.duals {
+		wanted = append(wanted, c)
+	}
+	f.needed = f.step.Needed(wanted, f.step.Piece(traced.Stiffest(1)), f.row(slices.Repeat([]traced.Presence{traced.Sometimes}, m.Outputs), true, false))
+}
+
+// row adds each reading's part to the traced row.
+func (f *Filter) row(sensors []traced.Presence, ownDeviations, searched bool) traced.Stage {
+	s := f.step
+	stage := s.Row(sensors, ownDeviations, searched)
+	for j, presence := range sensors {
+		if presence == traced.Never {
+			continue
+		}
+		at := func(field string) traced.Cell { return traced.Cell{Field: field, Index: j} }
+		innovation, variance := s.Get(at(traced.Residuals)), s.Get(at(traced.Variances))
+		z := s.Do(expr.Div, innovation, s.Do(expr.Sqrt, variance))
+		stage.Set(at(traced.Residuals), innovation)
+		stage.Set(at(traced.Variances), variance)
+		stage.Set(at(standardised), z)
+		stage.Set(at(loss), s.Do(expr.Mul, s.Constant(0.5), s.Do(expr.Add, s.Do(expr.Log, variance), s.Do(expr.Mul, z, z))))
+	}
+	return stage
 }
 
 // Estimate returns a state after the last row.
-func (f *Filter) Estimate(state int) *Dual { return f.x[0][state] }
+func (f *Filter) Estimate(state int) *Dual { return f.estimate[state] }
 
 // Step is the recursion's. Where that starts again, or the slopes are not finite, they start again from zero.
 func (f *Filter) Step(dt float64, inputs, outputs, deviations []float64) bool {
 	r := f.recursion
-	f.x.each(func(_, i int, d *Dual) { d.set(r.Estimate()[i]) })
-	for i, row := range f.p {
-		for j, d := range row[:i+1] {
-			d.set(r.Covariance(i, j))
-		}
+	for _, m := range f.memory {
+		m.set(m.read())
 	}
-	copy(f.last, r.LastInputs())
-	restarts := r.Restarts
-	if f.pieces = f.pieces[:0]; !r.Step(dt, inputs, outputs, deviations) {
+	first := !r.Started()
+	if f.taken = f.taken[:0]; !r.Step(dt, inputs, outputs, deviations) {
 		return false
 	}
-	if r.Restarts == restarts {
-		f.predict(dt)
-		f.takeReadings(outputs, deviations)
+	if r.Broken {
+		f.forget()
+		return true
 	}
-	if r.Restarts > restarts || !f.finite(outputs) {
+	if first {
+		dt = 0
+		for i, d := range f.estimate {
+			d.set(r.First()[i])
+		}
+	}
+	f.dt.set(dt)
+	for i, d := range f.now {
+		d.set(r.LastInputs()[i])
+	}
+	for _, piece := range f.taken {
+		f.from.set(piece.From)
+		f.part.set(piece.Part)
+		f.piece(traced.Halvings(piece.Stiffness)).run(dt * piece.Part)
+	}
+	if f.correct(outputs, deviations); !f.finite() {
 		f.forget()
 	}
 	return true
 }
 
-func (f *Filter) predict(dt float64) {
-	r, count := f.recursion, len(f.pieces)/f.states
-	h := dt / float64(count)
-	moveInputs := func(g grid, piece int) {
-		for i, d := range g[0] {
-			if d.set(f.last[i]); piece > 0 && !r.HoldInputs {
-				d.set(f.last[i] + float64(piece)/float64(count)*r.Difference(f.states+i, r.LastInputs()[i], f.last[i]))
-			}
-		}
+func (f *Filter) piece(halvings int) *stages {
+	if f.pieces[halvings] == nil {
+		f.pieces[halvings] = f.compile(fmt.Sprint("piece ", halvings), f.step.Piece(traced.Stiffest(halvings)), traced.Dt, traced.Part)
 	}
-	for piece := range count {
-		moveInputs(f.before, piece)
-		moveInputs(f.after, piece+1)
-		f.run.linearise()
-		const sameStep = 1e-6 // allows for rounded timestamps
-		if !r.Discrete && (f.varying || math.Abs(h-f.discretised) > sameStep*h) {
-			f.discretise(h)
-			f.overlap.set(h * math.Sqrt(min(1, r.Period/h)))
-			f.discretised = h
-		}
-		f.run.advance()
-		for i, d := range f.x[0] {
-			d.set(f.pieces[piece*f.states+i])
-		}
-	}
-	f.clip()
+	return f.pieces[halvings]
 }
 
-func (f *Filter) takeReadings(outputs, deviations []float64) {
-	r, first := f.recursion, false
-	f.after.each(func(_, i int, d *Dual) { d.set(r.LastInputs()[i]) })
-	for j, y := range outputs {
-		d, direction := f.deviations[0][j], f.plant.Parameters+len(f.q)+j
+// fewSensors is how many there may be for each set of them to get a graph of its own. Beyond that, a row has all, none or some.
+const fewSensors = 6
+
+func (f *Filter) correct(outputs, deviations []float64) {
+	r, count := f.recursion, 0
+	f.key = f.key[:0]
+	for j, reading := range r.Readings {
+		presence, y, own := traced.Never, 0.0, 0.0
+		if !math.IsNaN(reading.Innovation) {
+			presence, y, count = traced.Always, outputs[j], count+1
+		}
+		if r.Pseudo != nil && r.Pseudo[j] {
+			y = 0
+		}
 		if deviations != nil && deviations[j] > 0 {
-			d.set(deviations[j])
-			d.Slopes[direction] = 0
-		} else {
-			d.set(r.Deviation(j, r.Periods[j]))
-			d.Slopes[direction] = d.Value()
+			own = deviations[j]
 		}
-		f.outputs[0][j].set(y)
-		if !math.IsNaN(y) && !f.seen[j] {
-			f.seen[j], first = true, true
-		}
+		f.has[j].set(float64(presence))
+		f.given[j].set(y)
+		f.own[j].set(own)
+		f.key = append(f.key, byte(presence))
 	}
-	for i, d := range f.point[0] {
-		// For a curved sensor's first reading the recursion searches for the best fit, and then lands on it.
-		if d.copyFrom(f.x[0][i]); first && f.curved {
-			d.set(r.Estimate()[i])
-			clear(d.Slopes)
-		}
+	for j := 0; len(outputs) > fewSensors && count%len(outputs) > 0 && j < len(outputs); j++ {
+		f.key[j] = byte(traced.Sometimes)
 	}
-	f.run.observe()
-	for j, d := range f.residuals[0] {
-		d.set(r.Difference(f.states+r.Inputs+j, d.Value(), 0))
+	for i := 0; r.Searched() != nil && i < len(f.best); i++ {
+		f.best[i].set(r.Searched()[i])
 	}
-	for j, y := range outputs {
-		if !math.IsNaN(y) {
-			f.run.correct[j]()
+	for _, set := range [...]bool{deviations != nil, r.Searched() != nil} {
+		if f.key = append(f.key, 0); set {
+			f.key[len(f.key)-1] = 1
 		}
 	}
-	f.clip()
-}
-
-// clip stops a state that is held at a limit from following the directions.
-func (f *Filter) clip() {
-	for i, low := range f.recursion.Low {
-		d := f.x[0][i]
-		if inside := max(low, min(f.recursion.High[i], d.Value())); inside != d.Value() {
-			d.set(inside)
-			clear(d.Slopes)
+	row := f.rows[string(f.key)]
+	if row == nil {
+		sensors := make([]traced.Presence, len(outputs))
+		for j := range sensors {
+			sensors[j] = traced.Presence(f.key[j])
 		}
+		row = f.compile(fmt.Sprint("row ", f.key), f.row(sensors, deviations != nil, r.Searched() != nil))
+		f.rows[string(f.key)] = row
 	}
+	row.run(1)
 }
 
 // finite goes by the states and the losses, which anything else that is not finite soon reaches.
-func (f *Filter) finite(outputs []float64) bool {
+func (f *Filter) finite() bool {
 	sum := 0.0
-	for _, d := range f.x[0] {
+	for _, d := range f.estimate {
 		sum += floats.Sum(d.Slopes)
 	}
-	for j, y := range outputs {
-		if !math.IsNaN(y) {
+	for j, reading := range f.recursion.Readings {
+		if !math.IsNaN(reading.Innovation) {
 			sum += floats.Sum(f.Readings[j].Loss.Slopes)
 		}
 	}
-	return !math.IsNaN(sum) && !math.IsInf(sum, 0)
+	return matrix.Finite(sum)
 }
 
 func (f *Filter) forget() {
-	for _, g := range []grid{f.x, f.p, f.told.mean, f.told.slopes, f.told.explained} {
-		g.each(func(_, _ int, d *Dual) { d.set(0); clear(d.Slopes) })
+	for _, m := range f.memory {
+		clear(m.Slopes)
 	}
 	for _, reading := range f.Readings {
 		for _, d := range []*Dual{reading.Innovation, reading.Variance, reading.Standardised, reading.Loss} {
 			clear(d.Slopes)
 		}
 	}
-	f.discretised = 0
+	for _, s := range f.pieces {
+		s.length = 0
+	}
+	for _, s := range f.rows {
+		s.length = 0
+	}
 }

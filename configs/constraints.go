@@ -1,0 +1,71 @@
+package configs
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+
+	"github.com/hinf/hinf/internal/files/text"
+	"github.com/hinf/hinf/models/plant"
+)
+
+// usesTime tells whether the plant's formulas do.
+func (c *Config) usesTime() bool {
+	if c.model == nil || c.model.Equations == nil {
+		return false
+	}
+	time := len(c.model.Variables())
+	return c.model.Equations.Model().Reads(time, time+1)
+}
+
+func (b *plantBuilder) checkConstraints() {
+	m := &b.model
+	for _, name := range b.Pseudo {
+		if !slices.Contains(m.Outputs, name) && !b.failed() {
+			b.fail("pseudo", "%q is no output; %s", text.Clip(name), text.Suggest(name, m.Outputs))
+		}
+	}
+	all := slices.Concat(b.UnitNorm...)
+	for i, name := range all {
+		switch {
+		case !slices.Contains(m.States, name):
+			b.fail("unit_norm", "%q is no state; %s", text.Clip(name), text.Suggest(name, m.States))
+		case slices.Contains(all[:i], name) || slices.Contains(b.Angles, name):
+			b.fail("unit_norm", "%s is listed twice, or in plant.angles too; list it once", name)
+		}
+	}
+	if slices.ContainsFunc(b.UnitNorm, func(group []string) bool { return len(group) < 2 }) {
+		b.fail("unit_norm", `a group needs at least two states, as in [["x", "y", "z"]]`)
+	}
+}
+
+func (c *Config) checkDelays() {
+	for _, name := range slices.Sorted(maps.Keys(c.Sampling.Delays)) {
+		switch key, delay := "sampling.delays."+name, c.Sampling.Delays[name]; {
+		case c.source.faulty[key]:
+		case !slices.Contains(c.model.Outputs, name):
+			c.source.report(key, "the plant has no such output; %s", text.Suggest(name, c.model.Outputs))
+		case slices.Contains(c.Plant.Pseudo, name):
+			c.source.report(key, "a pseudo-measurement has no readings to be late; remove its delay")
+		case delay < 0:
+			c.source.report(key, "%g s is negative; give the seconds by which a reading is older than its row", delay)
+		case delay*c.Sampling.Rate > maxDelayRows:
+			c.source.report(key, "%g s is more than the limit of %d rows; give the delay in seconds", delay, maxDelayRows)
+		}
+	}
+}
+
+func (c *Config) checkInitial() {
+	m := c.model
+	if m.Equations == nil && c.Plant.Kind == "equations" {
+		return // they have mistakes of their own
+	}
+	for _, name := range slices.Sorted(maps.Keys(c.Sampling.Initial)) {
+		key := "sampling.initial." + name
+		if !slices.Contains(m.States, name) {
+			c.source.report(key, "the plant has no such state; %s", text.Suggest(name, m.States))
+		} else if _, err := cmp.Or(m.Equations, &plant.Compiled{}).CompileOther(slices.Concat(m.Inputs, m.Outputs), []string{c.Sampling.Initial[name]}); err != nil {
+			c.source.report(key, "%v", err)
+		}
+	}
+}

@@ -1,0 +1,51 @@
+package export
+
+import (
+	"strings"
+
+	"github.com/hinf/hinf/internal/estimator/step"
+)
+
+// cForms is C for package step. Names that begin with hinf_ and are not printed by it are in the templates.
+// A function of math.h has # where float's has f.
+var cForms = map[string]string{
+	"float64": "hinf_real", "int": "int", "bool": "hinf_bool", "void": "void", "[]float64": "hinf_real *", "view": "const hinf_real *",
+	"stored float64": "hinf_real", "stored int": "int", "stored bool": "hinf_bool", "constant float64": "const hinf_real",
+	"true": "1", "false": "0", "nil": "0",
+	"constant": "hinf_model_%s", "memory": "f->memory.%s", "lasting": "f->%s", "scratch": "w->%s",
+
+	"function": "static inline %s hinf_kf_%s(%s) {", "parameter": "%s %s", "call": "hinf_kf_%s(%s)", "comment": "/* %s */\n", "comment break": "\n * ",
+	"if": "if (%s) {", "else": "} else {", "while": "while (%s) {", "end": "}",
+	"count up": "for (int %[1]s = %[2]s; %[1]s < %[3]s; %[1]s++) {", "count down": "for (int %[1]s = %[2]s; %[1]s >= %[3]s; %[1]s--) {",
+	"declare": "%s %s = %s;", "assign": "%s %s %s;", "statement": "%s;", "discard": "(void)(%s);", "unused": "(void)%s;",
+	"return": "return;", "return value": "return %s;",
+
+	"index": "%s[%s]", "offset": "%s + (%s)", "negate": "-%s", "!": "!%s", "&&": "%s && %s", "||": "%s || %s",
+	"+": "%s + %s", "-": "%s - %s", "*": "%s * %s", "/": "%s / %s", "int /": "%s / %s",
+	"<": "%s < %s", "<=": "%s <= %s", ">": "%s > %s", ">=": "%s >= %s", "==": "%s == %s", "!=": "%s != %s", "!= nil": "%s != 0",
+	"to float64": "(hinf_real)(%s)", "min": "hinf_min(%s, %s)", "max": "hinf_max(%s, %s)", "int max": "hinf_later(%s, %s)",
+	"copy": "memcpy(%[1]s, %[2]s, (size_t)(%[3]s) * sizeof *(%[1]s))", "clear": "memset(%[1]s, 0, (size_t)(%[2]s) * sizeof *(%[1]s))",
+
+	"math.Abs": "fabs#(%s)", "math.Ceil": "ceil#(%s)", "math.Floor": "floor#(%s)", "math.Sqrt": "sqrt#(%s)", "math.Exp": "exp#(%s)", "math.Log": "log#(%s)",
+	"math.Sin": "sin#(%s)", "math.Cos": "cos#(%s)", "math.Asin": "asin#(%s)", "math.Atan": "atan#(%s)", "math.Atan2": "atan2#(%s, %s)",
+	"math.Tanh": "tanh#(%s)", "math.Pow": "pow#(%s, %s)",
+	"sign": "(hinf_real)((%[1]s > 0) - (%[1]s < 0))", "gate": "%[2]s > 0 ? 0 : %[1]s", "at most": "(hinf_real)(%s <= %s)", "select": "%s != 0 ? %s : %s",
+	"segment": "hinf_segment(%s, %s, %d)", "entry": "%s[(int)%s]",
+	"network": "hinf_real %[1]s[%[4]d]; { const hinf_real in[] = {%[2]s}; hinf_run_network(%[3]d, in, %[1]s); }",
+
+	"finite": "hinf_is_finite(%s)", "missing": "hinf_is_missing(%s)", "nonzero": "(%s != 0)", "held": "(%s)", "soften": "hinf_soften(%s, %s)",
+	"accumulate": "hinf_accumulate(%s, %s, %s)", "copyMemory": "hinf_copy_memory(f, w, %s, %s)", "runNetwork": "hinf_run_network(%s, %s, %s)",
+	"runDynamics": "hinf_dynamics(%s, %s)", "runLinearised": "hinf_linearised(%s, %s)", "runInitial": "hinf_initial(%s, %s)", "runSensor": "hinf_sensor(%s, %s, %s)",
+}
+
+func (h *header) newPrinter() *step.Printer {
+	own, forms := strings.NewReplacer("hinf_", h.Prefix+"_", "#", h.call("")), map[string]string{}
+	for name, form := range cForms {
+		forms[name] = own.Replace(form)
+	}
+	return &step.Printer{Language: step.Language{
+		Forms: forms, Number: h.number,
+		Context:  []step.Parameter{{Name: "f", Declaration: h.Prefix + "_filter *f"}, {Name: "w", Declaration: h.Prefix + "_work *w"}},
+		Reserved: []string{"f", "w", "small"}, // Windows has a macro of the last
+	}}
+}
