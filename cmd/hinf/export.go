@@ -89,15 +89,20 @@ func (a *app) exportCommand() *cobra.Command {
 
 // describeMatrices says what a sampled filter loses as a MAT-file.
 func describeMatrices(spec *filter.Spec) string {
-	const steady = "the matrices are the steady linear filter, with every sensor on every sample"
+	steady := "the matrices are the steady linear filter, with every sensor on every sample"
 	var lost []string
 	for part, present := range map[string]bool{
 		"the learned gain network": spec.Sampling.Networks != nil, "the interval": spec.Bounds != nil, "the gate": spec.Sampling.Gate > 0,
 		"the limits": len(spec.Sampling.Limits) > 0, "the wrapping of angles": len(spec.Sampling.Angles) > 0,
+		"the delays": len(spec.Sampling.Delays) > 0, "the unit norms": len(spec.Sampling.UnitNorm) > 0, "the learned adapter": spec.Sampling.Adapter != nil,
+		"the start from the first row": len(spec.Sampling.Initial) > 0,
 	} {
 		if present {
 			lost = append(lost, part)
 		}
+	}
+	if len(spec.Sampling.Pseudo) > 0 {
+		steady += " (give " + strings.Join(spec.Sampling.Pseudo, " and ") + " as zero)"
 	}
 	if slices.Sort(lost); lost == nil {
 		return steady

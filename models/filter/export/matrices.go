@@ -50,6 +50,9 @@ func sampledMatrices(spec *filter.Spec) ([]variable, error) {
 			return nil, err
 		}
 	}
+	if t.Hold == "mean" { // the next row's input is the one that acts
+		ramp = held
+	}
 	cut := func(x *mat.Dense) *mat.Dense {
 		if m > 0 {
 			return x
@@ -75,11 +78,7 @@ func sampledMatrices(spec *filter.Spec) ([]variable, error) {
 		gain = steady.Gain
 	}
 	// The system's state is the prediction less Gamma1·u. Direct passes on what a reading tells of the next noise.
-	inverse, err := matrix.Inverse(game.R)
-	if err != nil {
-		return nil, err
-	}
-	direct, kept := matrix.Mul(cross, inverse), matrix.Sub(matrix.Identity(n), matrix.Mul(gain, game.C))
+	direct, kept := game.PredictorGain(matrix.Scale(0, gain)), matrix.Sub(matrix.Identity(n), matrix.Mul(gain, game.C))
 	transition := matrix.Sub(game.A, matrix.Mul(direct, game.C))
 	now := matrix.Beside(matrix.Sub(matrix.Mul(kept, ramp), matrix.Mul(gain, feedthrough)), gain)
 	drive := matrix.Beside(matrix.Sub(matrix.Sub(held, ramp), matrix.Mul(direct, feedthrough)), direct)
