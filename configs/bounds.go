@@ -18,8 +18,8 @@ func (c *Config) addBounds(spec *filter.Spec) {
 	}
 	if spec.Bounds = c.filterBounds(); spec.CheckInterval() != nil {
 		spec.Bounds = nil
-	} else if spec.Equations != nil || spec.Bounds.Tolerances != nil || spec.Bounds.PeakMargin != 0 {
-		spec.Format = newestFormat
+	} else {
+		spec.Format = newestFormat // an older build would clip its forecasts
 	}
 }
 

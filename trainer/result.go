@@ -20,7 +20,7 @@ import (
 // resultFormat is the newest version of result.json. A result has the version of its config, or of its filter if that is later.
 const resultFormat = 3
 
-// truncatingFormat is the first in which plant.limits cut the covariance too.
+// truncatingFormat is the first in which plant.limits cut the covariance too, and equations may have the interval.
 const truncatingFormat = 3
 
 // Status is how a run ended.
@@ -100,6 +100,9 @@ func (r *Result) sampledSpec(config *configs.Config) *filter.Spec {
 	spec.Gain, spec.Sampling.Networks = r.Gain, r.SensorNetworks
 	if r.Format < truncatingFormat { // a stored run keeps its estimates
 		spec.Sampling.Truncate, spec.Format = false, min(spec.Format, truncatingFormat-1)
+		if spec.Equations != nil {
+			spec.Bounds = nil
+		}
 	}
 	return spec
 }

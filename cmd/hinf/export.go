@@ -27,7 +27,7 @@ func openFilter(path string, bounds bool) (spec *filter.Spec, config *configs.Co
 		if err != nil {
 			return nil, nil, err
 		}
-		if spec, config = run.Filter, run.Config; bounds && spec.Bounds == nil && run.Config.Sampled() && run.Config.Sampling.Interval == nil {
+		if spec, config = run.Filter, run.Config; bounds && spec.Bounds == nil && run.Config.Sampled() && *cmp.Or(run.Config.Sampling.Interval, &bounds) {
 			run.Config.Sampling.Interval = &bounds
 			spec.Bounds = run.Config.SampledFilter().Bounds
 		}

@@ -83,6 +83,9 @@ func (b *bounded) step(dt float64, inputs, outputs, deviations []float64) bool {
 	if !b.sampled.step(dt, inputs, outputs, deviations) {
 		return false
 	}
+	if point := b.recursion.Point(); len(point) > len(b.clipped)+len(inputs) {
+		b.interval.Time = point[len(point)-1]
+	}
 	if b.interval.Step(dt, inputs, outputs); slices.Contains(b.interval.SetAside, true) {
 		b.repeatWithoutOutliers(dt, inputs, outputs, deviations)
 	}

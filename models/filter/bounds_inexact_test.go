@@ -100,6 +100,29 @@ rate = 20
 		},
 		func(t float64) []float64 { return []float64{math.Sin(t), max(0, 2*math.Sin(0.7*t))} }, []float64{3, 3},
 	},
+	"tank with a daily demand and a valve": {
+		`[plant]
+kind = "equations"
+states = ["level"]
+inputs = ["open"]
+outputs = ["level"]
+parameters = {leak = 0.5}
+tolerances = {leak = 0.1}
+dynamics = {level = "if(open == 1, 2, 0) - leak*level - sin(t)"}
+measurements = {level = "level + 0.1*t"}
+range = {level = [0, 5], open = [0, 1]}
+[game]
+gamma = inf
+w_max = 0.01
+v_max = 0.5
+[sampling]
+rate = 10
+`,
+		func(p map[string]float64, x, u []float64) (dynamics, outputs []float64) {
+			return []float64{2 - p["leak"]*x[0] - math.Sin(u[1])}, []float64{x[0] + 0.1*u[1]}
+		},
+		func(t float64) []float64 { return []float64{1, t} }, []float64{3}, // only the simulation takes the time as an input
+	},
 	"two discrete lags": {
 		`[plant]
 kind = "equations"
@@ -210,7 +233,7 @@ func (s simulation) widths(t *testing.T, name string, spec *filter.Spec) []float
 	}
 	widths, first := make([]float64, len(spec.States)), len(s.states)/10
 	for row, state := range s.states {
-		_, err := f.Step(s.steps[row], s.inputs[row], s.readings[row])
+		_, err := f.Step(s.steps[row], s.inputs[row][:len(spec.Inputs)], s.readings[row])
 		low, high := f.Bounds()
 		for i, x := range state {
 			if !(low[i] <= x && x <= high[i]) || !f.Trusted() || err != nil {
@@ -308,6 +331,7 @@ func TestWhatTheIntervalCannotBoundIsRefusedByName(t *testing.T) {
 		"dynamics.x is not linear in the states":     {spring, "plant.dynamics.x=max(v, 0)"},
 		"dynamics.v has no bound":                    {spring, "plant.dynamics.v=-x/k", "plant.tolerances.k=5"},
 		"measurements.x is an angle":                 {spring, "plant.measurements.x=k*x", "plant.angles=['x']"},
+		"plant.networks":                             {spring, "plant.networks.drag={scale=1}"},
 		"sampling.delays":                            {spring, "sampling.delays.x=0.1"},
 		"no such parameter":                          {spring, "plant.tolerances.q=1"},
 		"is negative":                                {spring, "plant.tolerances.k=-1"},
@@ -326,7 +350,7 @@ func TestEquationsKeepTheirEstimatesUnlessTheConfigAsksForTheInterval(t *testing
 	exact := strings.Replace(spring, "tolerances = {k = 0.25}", "", 1)
 	for want, spec := range map[string]*filter.Spec{
 		"ekf 2": boundedSpec(t, exact), "ekf+interval 3": boundedSpec(t, exact, "sampling.interval=true"),
-		"kalman+interval 2": boundedSpec(t, level), "kalman+interval 3": boundedSpec(t, level, "sampling.peak_margin=2"),
+		"kalman 2": boundedSpec(t, level, "sampling.interval=false"), "kalman+interval 3": boundedSpec(t, level),
 	} {
 		if got := fmt.Sprint(spec.Name(), " ", spec.Format); got != want {
 			t.Errorf("the name and the format are %s, want %s", got, want)
@@ -363,5 +387,15 @@ func BenchmarkInexactStep(b *testing.B) {
 				_, _ = f.Step(s.steps[row], s.inputs[row], y)
 			}
 		})
+	}
+}
+
+func TestAFlagComparesAsEqual(t *testing.T) {
+	plant := inexactPlants["tank with a daily demand and a valve"]
+	c := plant.parse(t)
+	s := plant.simulate(c, 0, 100, false, nil, func(int) float64 { return 0 })
+	open := boundedSpec(t, strings.Replace(plant.config, "if(open == 1, 2, 0)", "2", 1))
+	if got, want := s.widths(t, "with the test", c.SampledFilter()), s.widths(t, "without", open); near.MaxGap(got, want) > 1e-6 {
+		t.Errorf("the width is %g, and %g without the test", got, want)
 	}
 }

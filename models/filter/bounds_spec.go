@@ -30,6 +30,9 @@ type Bounds struct {
 	PeakMargin float64 `json:"peak_margin,omitempty"`
 }
 
+// forecastingFormat is the first whose interval leaves a row with no reading to the model. Stored filters keep their estimates.
+const forecastingFormat = 3
+
 // CheckInterval says why the filter cannot keep an interval, whatever the bounds of its noise; or returns nil.
 func (s *Spec) CheckInterval() error {
 	switch {
@@ -76,6 +79,7 @@ func (s *Spec) intervalPlant() *interval.Plant {
 	p := interval.Plant{
 		A: s.A, B: s.B, C: s.C, D: s.D, G: b.G, WMax: b.WMax, VMax: b.VMax, Inputs: len(s.Inputs), Margin: b.PeakMargin,
 		Discrete: t.Discrete, HoldInputs: t.Hold == "zero", MeanInputs: t.Hold == "mean", Period: t.Period, Periods: t.Periods, Angles: s.angleFlags(),
+		ClipForecasts: s.Format < forecastingFormat && s.Equations == nil,
 	}.Clone()
 	for _, name := range s.States {
 		limits := []float64{-math.MaxFloat64, math.MaxFloat64}

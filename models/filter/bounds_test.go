@@ -75,6 +75,9 @@ func TestARowWithNoReadingIsAPlainForecast(t *testing.T) {
 	const readings = 40
 	held, _ := filter.New(boundedSpec(t, level))
 	plain, _ := filter.NewKalman(boundedSpec(t, level))
+	stored := boundedSpec(t, level)
+	stored.Format = 2
+	old, _ := filter.New(stored)
 	for row := range readings + 5 {
 		y := []float64{0.4 * float64(row)}
 		if row >= readings {
@@ -82,6 +85,9 @@ func TestARowWithNoReadingIsAPlainForecast(t *testing.T) {
 		}
 		got, _ := held.Step(1, nil, y)
 		want, _ := plain.Step(1, nil, y)
+		if clipped, _ := old.Step(1, nil, y); row >= readings && !(clipped[0] > want[0]+1) {
+			t.Errorf("row %d: a filter of format 2 must still clip its forecast, which is %g", row, clipped[0])
+		}
 		low, high := held.Bounds()
 		if truth := 0.4 * float64(row); !(low[0] <= min(truth, got[0]) && max(truth, got[0]) <= high[0]) || !held.Trusted() {
 			t.Errorf("row %d: the estimate is %g within [%g, %g], and trusted is %t", row, got[0], low[0], high[0], held.Trusted())

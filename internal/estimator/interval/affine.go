@@ -45,7 +45,7 @@ func (e *enclosure) spread(f *form, first int) float64 {
 func (e *enclosure) size(f *form) float64 { return math.Abs(f.centre) + e.spread(f, 0) }
 
 func (e *enclosure) span(f *form) (low, high float64) {
-	reach := e.spread(f, 0) + rounding*e.size(f)
+	reach := e.spread(f, 0) // its rest allows for the rounding of this too
 	return f.centre - reach, f.centre + reach
 }
 
@@ -62,6 +62,12 @@ func (f *form) between(low, high float64) {
 	f.centre, f.rest, f.lost = (low+high)/2, math.Abs(high-low)/2, false
 }
 
+// whole tells whether a form is a small whole number. Such a one is taken as exact, so that a flag or a gear compares as equal.
+func (e *enclosure) whole(f *form) bool {
+	const most = 1024
+	return f.centre == math.Floor(f.centre) && math.Abs(f.centre) <= most && e.spread(f, 0) == 0
+}
+
 func (e *enclosure) run() {
 	const largest = 1e37 // within a float, by which C tells what is finite
 	for i := range e.code {
@@ -75,12 +81,17 @@ func (e *enclosure) run() {
 		case opInput:
 			f.between(e.inputs[in.A], e.inputs[in.A])
 			f.slopes[e.time] = e.changes[in.A]
-			f.rest = precision * e.size(f)
+			if !e.whole(f) {
+				f.rest = precision * e.size(f)
+			}
 		default:
 			e.operate(f, in)
 		}
 		size := e.size(f)
-		if f.rest += rounding * size; f.lost || !(size < largest) {
+		if !e.whole(f) {
+			f.rest += rounding * size
+		}
+		if f.lost || !(size < largest) {
 			f.between(0, 0)
 			f.lost = true
 		}
@@ -95,9 +106,9 @@ func (e *enclosure) operate(f *form, in *Instruction) {
 		f.combine(a.centre*b.centre, e.spread(a, 0)*e.spread(b, 0), b.centre, a, a.centre, b)
 	case opChoose:
 		e.choose(f, a, b, &e.forms[in.C])
-	case opSign:
+	case opSign, opFloor:
 		low, high := e.span(a)
-		f.between(sign(low), sign(high))
+		f.between(in.at(low), in.at(high))
 		f.lost = a.lost
 	default:
 		e.curve(f, a, in)
@@ -174,6 +185,7 @@ func (in *Instruction) sag(low, high float64) float64 {
 
 var curves = [...]func(float64) float64{
 	opExp: math.Exp, opLog: math.Log, opSin: math.Sin, opAsin: math.Asin, opAtan: math.Atan, opTanh: math.Tanh, opAbs: math.Abs,
+	opSign: sign, opFloor: math.Floor,
 }
 
 func (in *Instruction) at(x float64) float64 {

@@ -13,9 +13,13 @@ func TestAFormEnclosesItsFormula(t *testing.T) {
 	for _, formula := range []string{
 		"p*x - x/q", "sin(p)", "cos(p*q)*x", "tan(p)", "exp(p)", "log(p)", "sqrt(p)", "p^3", "p^4", "p^-2", "p^1.5", "q^p", "asin(p)", "acos(p)", "atan(p)",
 		"tanh(p)", "cosh(p)", "abs(p)", "sign(p)*x", "atan2(p, q)", "hypot(p, q)", "min(p, q)", "clamp(p, -1, q)*x", "-p/(1 + q*q)",
+		"curve(p)", "sheet(p, q)*x", "sheet(p, 0.3)", "sheet(0.3, q)", "sheet(p, sheet(p, 1))", "mod(p, 0.7)", "if(p < q, x, sqrt(p - q))", "if(and(p > 0, q != 1), p, 2)",
 	} {
 		compiler := expr.NewCompiler([]string{"x", "p", "q"}, nil, nil)
 		if err := compiler.AddTable("curve", &expr.Table{X: []float64{-1, 0, 0.5, 2}, Y: []float64{3, -1, 2, 2.5}}); err != nil {
+			t.Fatal(err)
+		}
+		if err := compiler.AddTable("sheet", &expr.Table{X: []float64{-1, 0, 0.3, 1}, Y: []float64{0, 0.5, 2}, Z: [][]float64{{1, 2, 0}, {0, 3, 1}, {2, 2, 5}, {-1, 0, 1}}}); err != nil {
 			t.Fatal(err)
 		}
 		slot, err := compiler.Compile(formula)

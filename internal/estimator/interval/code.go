@@ -1,12 +1,8 @@
 package interval
 
 import (
-	"errors"
 	"math"
-	"slices"
 	"sort"
-
-	"github.com/hinf/hinf/internal/estimator/expr"
 )
 
 // Instruction is one operation on forms. They are fewer than a formula's, since each needs an enclosure in Go and in C.
@@ -39,6 +35,7 @@ const (
 	opMultiply
 	opChoose // A where C is above zero, and else B
 	opSign
+	opFloor
 	opPower
 	opTable
 	opExp
@@ -49,11 +46,6 @@ const (
 	opTanh
 	opAbs
 )
-
-var sameOps = map[expr.Op]int{
-	expr.Pow: opPower, expr.Sign: opSign, expr.Exp: opExp, expr.Log: opLog, expr.Sin: opSin,
-	expr.Asin: opAsin, expr.Atan: opAtan, expr.Tanh: opTanh, expr.Abs: opAbs,
-}
 
 // dependence is how a value depends on the states.
 type dependence int
@@ -75,70 +67,9 @@ type code struct {
 	states  int
 }
 
-var errUnknownOp = errors.New("it calls a network or a function that the interval cannot bound")
-
-// translate takes the listed results of the formulas, which may read only the listed states.
-func (f *Formulas) translate(states, results []int) (*code, error) {
-	c, program := &code{states: len(states), slots: map[Instruction]int{}}, f.Program.Pick(results...)
-	slots := make([]int, len(program.Code))
-	for i, in := range program.Code {
-		switch inputs := f.States + f.Inputs; {
-		case in.Op == expr.Const:
-			slots[i] = c.constant(in.Value)
-		case in.Op == expr.Var && in.A < f.States:
-			slots[i] = c.emit(Instruction{Op: opSymbol, A: slices.Index(states, in.A)})
-		case in.Op == expr.Var && in.A < inputs:
-			slots[i] = c.emit(Instruction{Op: opInput, A: in.A - f.States})
-		case in.Op == expr.Var && in.A < inputs+len(f.Values):
-			slots[i] = c.emit(Instruction{Op: opSymbol, A: len(states) + 1 + in.A - inputs})
-		default:
-			if slots[i] = c.operation(in, slots); slots[i] < 0 {
-				return nil, errUnknownOp
-			}
-		}
-	}
-	for _, slot := range program.Results {
-		c.Results = append(c.Results, slots[slot])
-	}
-	return c, nil
-}
-
-// operation returns −1 for one that it does not know.
-func (c *code) operation(in expr.Instruction, slots []int) int {
-	var x [3]int
-	for k, operand := range in.Operands() {
-		if k >= len(x) {
-			return -1
-		}
-		x[k] = slots[operand]
-	}
-	if op, same := sameOps[in.Op]; same {
-		return c.emit(Instruction{Op: op, A: x[0], Value: in.Value})
-	}
-	switch a, b := x[0], x[1]; in.Op {
-	case expr.Neg:
-		return c.add(c.constant(0), -1, a)
-	case expr.Add:
-		return c.add(a, 1, b)
-	case expr.Sub:
-		return c.add(a, -1, b)
-	case expr.Mul:
-		return c.multiply(a, b)
-	case expr.Div:
-		return c.divide(a, b)
-	case expr.Sqrt:
-		return c.emit(Instruction{Op: opPower, A: a, Value: 0.5})
-	case expr.Cos:
-		return c.emit(Instruction{Op: opSin, A: c.add(a, 1, c.constant(math.Pi/2))})
-	case expr.Gate:
-		return c.choose(b, c.constant(0), a)
-	case expr.Atan2:
-		return c.atan2(a, b)
-	}
-	return -1
-}
-
 func (c *code) constant(x float64) int { return c.emit(Instruction{Op: opConstant, Value: x}) }
+
+func (c *code) of(op, a int) int { return c.emit(Instruction{Op: op, A: a}) }
 
 func (c *code) add(a int, times float64, b int) int {
 	return c.emit(Instruction{Op: opAdd, A: a, B: b, Value: times})
@@ -156,10 +87,9 @@ func (c *code) choose(test, above, other int) int {
 
 // atan2 divides by the larger of its arguments.
 func (c *code) atan2(y, x int) int {
-	of := func(op, a int) int { return c.emit(Instruction{Op: op, A: a}) }
 	half := c.choose(y, c.constant(math.Pi), c.constant(-math.Pi))
-	flat, steep := of(opAtan, c.divide(y, x)), c.add(c.multiply(c.constant(0.5), half), -1, of(opAtan, c.divide(x, y)))
-	return c.choose(c.add(of(opAbs, x), -1, of(opAbs, y)), c.choose(x, flat, c.add(flat, 1, half)), steep)
+	flat, steep := c.of(opAtan, c.divide(y, x)), c.add(c.multiply(c.constant(0.5), half), -1, c.of(opAtan, c.divide(x, y)))
+	return c.choose(c.add(c.of(opAbs, x), -1, c.of(opAbs, y)), c.choose(x, flat, c.add(flat, 1, half)), steep)
 }
 
 func (c *code) emit(in Instruction) int {

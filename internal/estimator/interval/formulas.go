@@ -13,12 +13,18 @@ import (
 // Formulas is a plant that is linear in its states, and whose parameters may be inexact. On each row the interval
 // linearises it over the present box, and adds what that leaves out to the noise.
 type Formulas struct {
-	// Program gives the dynamics and then the outputs. Its variables are the states, the inputs and the parameters.
+	// Program gives the dynamics and then the outputs. Its variables are the states, the inputs, the parameters and the time.
 	Program            *expr.Program
 	Names              []string // of its results, for messages
 	States, Inputs     int
 	Values, Tolerances []float64 // of the parameters
 	Low, High          []float64 // the range of the states and the inputs, which bounds the start; nil means none
+}
+
+// UsesTime tells whether the interval needs Interval.Time.
+func (f *Formulas) UsesTime() bool {
+	time := f.States + f.Inputs + len(f.Values)
+	return f.Program.Reads(time, time+1)
 }
 
 // SetFormulas gives a plant that has no A and C those of a typical point, by which its blocks are sized.
@@ -28,7 +34,7 @@ func (p *Plant) SetFormulas(f *Formulas) error {
 	for result, name := range f.Names {
 		c, err := f.translate(matrix.Range(0, f.States), []int{result})
 		if err != nil {
-			return fmt.Errorf("%s: %w", name, err)
+			return fmt.Errorf("%s %w", name, err)
 		}
 		switch kind := c.kinds[c.Results[0]]; {
 		case kind == nonlinear:

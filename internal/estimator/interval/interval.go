@@ -103,7 +103,7 @@ func (v *Interval) Step(dt float64, inputs, outputs []float64) {
 	}
 	copy(v.before, v.inputs)
 	v.started = true
-	v.forecast = !slices.ContainsFunc(v.readings, isNumber) && slices.ContainsFunc(v.trackers, (*tracker).overdue)
+	v.forecast = !v.ClipForecasts && !slices.ContainsFunc(v.readings, isNumber) && slices.ContainsFunc(v.trackers, (*tracker).overdue)
 }
 
 func isNumber(x float64) bool { return !math.IsNaN(x) }

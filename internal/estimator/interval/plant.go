@@ -22,6 +22,8 @@ type Plant struct {
 	Period     float64   // seconds between rows
 	Periods    []float64 // between each sensor's readings; nil means every row
 	Angles     []bool    // for the states, the inputs and the outputs; nil means none
+	// ClipForecasts has Clip act on rows whose reading is missing too.
+	ClipForecasts bool
 	// Least and Greatest are the limits of the estimate. The interval does not rely on them.
 	Least, Greatest []float64
 

@@ -140,7 +140,7 @@ G = [[0, 0], [1, 0], [0, 1]]
 parameters = {k = 4, c = 1, gain = 1}
 tolerances = {k = 0.25, c = 0.1, gain = 0.02}
 tables = {drag = {x = [-1, 0, 0.5, 1], y = [2, 1, 1.2, 3]}}
-dynamics = {x = "v/c", v = "tanh(3*u) + 0.01*sign(u) - k*x - c*(1 + u^2)*v", heat = "max(u, 0.2)^2 + asin(u/2) - sqrt(2 + u)*heat"}
+dynamics = {x = "v/c", v = "tanh(3*u) + 0.01*sign(u) + sin(2*t) + 0.01*if(mod(t, 3) < 1, 1, 0) - k*x - c*drag(u)*v", heat = "max(u, 0.2)^2 + asin(u/2) - sqrt(2 + u)*heat"}
 measurements = {x = "gain*x", both = "x*cos(u) + v*exp(u)", heat = "heat + log(2 + u) + atan2(u, 0.5)"}
 range = {x = [-2, 2], v = [-4, 4], heat = [-5, 5], u = [-1, 1]}
 [game]
