@@ -3,6 +3,8 @@ package configs
 import (
 	"maps"
 	"slices"
+	"strings"
+	"unicode"
 
 	"github.com/hinf/hinf/internal/estimator/expr"
 	"github.com/hinf/hinf/internal/files/text"
@@ -49,6 +51,7 @@ func (c *Config) resolveEval() {
 	if e.Plant == nil || s.failed() {
 		return
 	}
+	e.Plant.dropUncalledNetworks()
 	truth := s.buildPlant("eval.plant", e.Plant)
 	if c.truth = truth; s.failed() {
 		return
@@ -57,4 +60,15 @@ func (c *Config) resolveEval() {
 		matrix.Width(truth.G) != matrix.Width(m.G) || (truth.Equations == nil) != (m.Equations == nil) || truth.Dt != m.Dt {
 		s.report("eval.plant", "the true plant must have the design model's kind, dt, and numbers of states, inputs, outputs and noise channels")
 	}
+}
+
+// dropUncalledNetworks lets the true plant have a law in place of a network that it inherits.
+func (p *Plant) dropUncalledNetworks() {
+	var names []string
+	for _, formulas := range []map[string]string{p.Definitions, p.Dynamics, p.Measurements} {
+		for _, formula := range formulas {
+			names = append(names, strings.FieldsFunc(formula, func(r rune) bool { return r != '_' && !unicode.IsLetter(r) && !unicode.IsNumber(r) })...)
+		}
+	}
+	maps.DeleteFunc(p.Networks, func(name string, _ FormulaNetwork) bool { return !slices.Contains(names, name) })
 }

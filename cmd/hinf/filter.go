@@ -57,6 +57,9 @@ func (a *app) filterCommand() *cobra.Command {
 			}
 			return tabulate(a.stderr, func(w io.Writer) {
 				describeSensors(w, summary)
+				if options.Std || summary.Calibrated != nil {
+					describeDeviations(w, summary.Calibrated)
+				}
 				describeBounds(w, summary)
 				describeErrors(w, summary.Errors)
 			})
@@ -147,6 +150,14 @@ func describeSensors(w io.Writer, summary *replay.Summary) {
 		fmt.Fprintf(w, "%s\t%d\t%d\t%s%s\n", s.Name, s.Readings, s.Skipped, ratio, s.Verdict)
 	}
 	fmt.Fprintln(w)
+}
+
+func describeDeviations(w io.Writer, calibrated []string) {
+	if calibrated == nil {
+		fmt.Fprint(w, "Deviations: the model's own, which hold only as far as the model does.\n\n")
+	} else {
+		fmt.Fprintf(w, "Deviations: calibrated on out-of-fold errors for %s; any other state has the model's own.\n\n", strings.Join(calibrated, ", "))
+	}
 }
 
 func describeBounds(w io.Writer, summary *replay.Summary) {

@@ -137,3 +137,29 @@ func TestARunRecallsHowItsLogsAreRead(t *testing.T) {
 	contains(t, stderr, "--map 'gyro=rate of turn' --unit compass=deg;")
 	silent(t, stderr)
 }
+
+func TestDelayedReadings(t *testing.T) {
+	run, log := sampleRun(t, "late-readings"), sample("late-readings.csv")
+	estimates, stderr := filtered(t, run, log)
+	within(t, "the error", errorAfter(t, 100, estimates, log, "position"), 0.31, 0.01)
+	contains(t, stderr, "as predicted")
+	silent(t, stderr)
+	// On the last row the smoother, which moves the readings back, knows what the filter knows by rewinding.
+	for _, delay := range []string{"0.3", "0.27"} {
+		run := sampleRun(t, "late-readings", "sampling.delays.gps="+delay)
+		forward, _ := filtered(t, run, log)
+		smoothed, _ := filtered(t, run, log, "--smooth")
+		within(t, "the last estimate", last(smoothed["position"]), last(forward["position"]), 1e-6)
+		within(t, "the smoother's error", errorAfter(t, 0, smoothed, log, "position"), 0, errorAfter(t, 100, forward, log, "position"))
+	}
+}
+
+func TestFormulasSeeTheLogsOwnTime(t *testing.T) {
+	config := write(t, "c.toml", "[plant]\nkind = 'equations'\nstates = ['x']\noutputs = ['y']\ndynamics = {x = 't'}\nmeasurements = {y = 'x'}\n"+
+		"range = {x = [-1, 1]}\n[sampling]\nrate = 1\ninitial_std = 0\n")
+	run, log := trainedRun(t, config, "train.method=newton"), write(t, "log.csv", "t,y\n100,0\n101,\n102,\n")
+	for _, flags := range [][]string{nil, {"--smooth"}} {
+		estimates, _ := filtered(t, run, log, flags...)
+		within(t, "the integral of t", last(estimates["x"]), 202, 1e-6)
+	}
+}

@@ -66,7 +66,7 @@ func (a *app) writeLog(log *scenario.Log, path string) (err error) {
 		*scenario.Log
 	}{path, log}
 	return a.print(written, func(w io.Writer) {
-		fmt.Fprintf(w, "Wrote %s: %d rows over %g s, with %s noise.\n", path, log.Rows, log.Duration, log.Noise)
+		fmt.Fprintf(w, "Wrote %s: %d rows over %.6g s, with %s noise.\n", path, log.Rows, log.Duration, log.Noise)
 	})
 }
 

@@ -35,4 +35,5 @@ func TestEveryPresetCanBeSimulated(t *testing.T) {
 func TestStiffKineticsAreSimulated(t *testing.T) {
 	log, _ := hinf(t, 0, append([]string{"simulate", sample("stiff.toml")}, set("eval.noise=bias(0)", "eval.duration=41", "eval.initial_state=[1, 0, 0]")...)...)
 	within(t, "a at 40 s", last(logColumn(write(t, "log.csv", log), "a_true")), 0.7158271, 1e-6)
+	hinf(t, 0, "simulate", sample("stiff.toml"))
 }

@@ -1,6 +1,7 @@
 package evaluate
 
 import (
+	"maps"
 	"math"
 	"slices"
 
@@ -12,6 +13,7 @@ import (
 	"github.com/hinf/hinf/internal/simulation/scenario"
 	"github.com/hinf/hinf/models/filter"
 	"github.com/hinf/hinf/models/linear"
+	"github.com/hinf/hinf/models/plant"
 )
 
 // contender is a sampled filter that is simulated.
@@ -39,7 +41,7 @@ func unconfined(spec *filter.Spec) *filter.Spec {
 // recursionAlone is also without the gate, the networks and the interval, so that for a linear plant it is linear.
 func recursionAlone(spec *filter.Spec) *filter.Spec {
 	spec = unconfined(spec)
-	spec.Sampling.Gate, spec.Sampling.Networks, spec.Bounds = 0, nil, nil
+	spec.Sampling.Gate, spec.Sampling.Networks, spec.Sampling.Adapter, spec.Bounds = 0, nil, nil, nil
 	return spec
 }
 
@@ -79,12 +81,19 @@ func (b *Bench) hasKalmanWeights() bool {
 func (b *Bench) kalmanSpec() *filter.Spec {
 	spec, model := withSampling(b.run.Filter), b.run.Config.Model()
 	sampling, g := spec.Sampling, model.G
-	spec.Gain, spec.Bounds, sampling.Networks, sampling.Penalty = nil, nil, nil, nil
+	spec.Gain, spec.Bounds, sampling.Networks, sampling.Adapter, sampling.Penalty = nil, nil, nil, nil, nil
+	if spec.Equations != nil {
+		spec.Equations = new(*spec.Equations)
+		spec.Equations.Networks = maps.Clone(spec.Equations.Networks)
+		for name, network := range spec.Equations.Networks {
+			spec.Equations.Networks[name] = plant.Network{Scale: network.Scale}
+		}
+	}
 	if model.Equations == nil && !sampling.Discrete && len(sampling.Delays) == 0 { // a delay may end between two rows
 		// Noise that is held over a period has not quite the covariance of white noise, so this is the exact discrete plant.
 		held := holdOver(b.run.Config.Model(), sampling)
 		spec.A, spec.B, sampling.Discrete, g = matrix.Rows(held.Transition), matrix.Rows(held.Inputs), true, held.Noise
-		spec.Inputs, sampling.Hold = slices.Concat(spec.Inputs, spec.Inputs), "zero"
+		spec.Inputs, sampling.Hold, sampling.Initial = slices.Concat(spec.Inputs, spec.Inputs), "zero", nil
 		if model.D != nil {
 			spec.D = matrix.Rows(matrix.Beside(model.D, matrix.Scale(0, model.D)))
 		}

@@ -6,6 +6,8 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/hinf/hinf/internal/estimator/expr"
 	"github.com/hinf/hinf/internal/files/jsonfile"
 	"github.com/hinf/hinf/internal/numerics/matrix"
@@ -48,6 +50,35 @@ func gridPoints(equations *plant.Compiled) [][]float64 {
 		}
 	}
 	return points
+}
+
+// isLinear tells whether the equations have the same slopes everywhere and always, and no jumps between, as sign and mod make.
+func isLinear(equations *plant.Compiled) bool {
+	const points, rounding = 64, 1e-9
+	size, centre := len(equations.Low), equations.Centre()
+	if len(equations.Schedule) > 0 || equations.Slopes().Reads(size, size+1) {
+		return false
+	}
+	a, c, _ := equations.Linearise(centre)
+	slopes, model, random := matrix.Rows(matrix.Above(a, c)), equations.Model().Evaluator(), rand.New(rand.NewPCG(0, 0))
+	point, n := make([]float64, size+1), matrix.Height(a)
+	for range points {
+		for i, low := range equations.Low {
+			point[i] = low + random.Float64()*(equations.High[i]-low)
+		}
+		there, move := slices.Clone(model(point)), floats.SubTo(make([]float64, n), point[:n], centre[:n])
+		copy(point, centre[:n])
+		for i, here := range model(point) {
+			change, scale := 0.0, math.Abs(here)
+			for j, slope := range slopes[i] {
+				change, scale = change+slope*move[j], scale+math.Abs(slope)*(math.Abs(move[j])+math.Abs(centre[j]))
+			}
+			if !(math.Abs(there[i]-here-change) <= rounding*scale) {
+				return false
+			}
+		}
+	}
+	return true
 }
 
 func (b *Bench) checkGrid(ctx context.Context) (*Grid, error) {

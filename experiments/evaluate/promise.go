@@ -64,7 +64,7 @@ func (p *promise) breach(states []string) error {
 // checkWorstCase compares the errors that the attacks reached with the guarantee.
 func (b *Bench) checkWorstCase(g *Guarantee) error {
 	const slack, rounding = 1e-3, 1e-9 // the start has not quite passed, and an output that no noise reaches is not quite exact
-	largest := float64(slices.Max(g.WorstCasePeak))
+	largest := max(float64(slices.Max(g.WorstCasePeak)), mat.Norm(b.pushes(1), math.Inf(1)))
 	for i, peak := range g.WorstCasePeak {
 		if b.sampled.settled && float64(peak) > (1+slack)*float64(g.PeakError[i])+rounding*largest {
 			return fmt.Errorf("%w: %s had an error of %.4g, above the promised %.4g", ErrBroken, b.run.Config.Model().Targets()[i], peak, g.PeakError[i])

@@ -72,7 +72,7 @@ func (b sampledJudge) prepare() error {
 		b.game = b.run.GameAt(nil)
 	}
 	s.contenders = b.chooseContenders()
-	for i := 0; i < len(s.contenders) && b.unproven() == "" && (equations == nil || len(equations.Schedule) == 0); i++ {
+	for i := 0; i < len(s.contenders) && b.unproven() == "" && (equations == nil || isLinear(equations)); i++ {
 		if err := b.settle(&s.contenders[i]); err != nil {
 			return err
 		}
@@ -80,7 +80,9 @@ func (b sampledJudge) prepare() error {
 	if err := b.chooseRows(); err != nil {
 		return err
 	}
-	b.noteSchedule()
+	if b.noteSchedule(); b.learnedFromLogs() && c.Eval.Plant == nil {
+		b.notes = append(b.notes, "the simulated plant lacks whatever the networks learned from the logs, so judge them by their out-of-fold errors, or give the true plant in [eval.plant]")
+	}
 	if err := b.tabulateInputs(); err != nil {
 		return err
 	}
@@ -93,7 +95,7 @@ func (b sampledJudge) prepare() error {
 	return s.truth.separateGrowth(len(s.inputs))
 }
 
-// unproven names a key that the theory of the steady gain leaves out, or is empty.
+// unproven names something that the theory of the steady gain leaves out, or is empty.
 func (b *Bench) unproven() string {
 	switch c := b.run.Config; {
 	case len(c.Plant.Pseudo) > 0:
@@ -102,8 +104,14 @@ func (b *Bench) unproven() string {
 		return "plant.unit_norm"
 	case len(c.Sampling.Delays) > 0:
 		return "sampling.delays"
+	case b.learnedFromLogs():
+		return "networks that were trained on logs"
 	}
 	return ""
+}
+
+func (b *Bench) learnedFromLogs() bool {
+	return b.run.Filter.Name() == learned && b.run.Filter.Sampling.Networks == nil
 }
 
 func (b *Bench) noteSchedule() {

@@ -16,9 +16,10 @@ type conditions struct {
 	filter *filter.Filter
 
 	rows, standIn int
-	added         int   // rows of other files than the main log
+	added         int // rows of other files than the main log
+	faded         int
 	missing       []int // for each input and output
-	outside       []int // for each state and input, if a network was trained over a range
+	outside       []int // for each state and input, if a network was trained over plant.range
 	low, high     []float64
 	wraps         []wraps   // for each output, and then each reference
 	sensors       []sensing // of a sampled filter
@@ -27,7 +28,7 @@ type conditions struct {
 func newConditions(spec *filter.Spec, f *filter.Filter, scored []int) *conditions {
 	angles := dataset.Layout(spec).Angles
 	c := &conditions{spec: spec, filter: f, missing: make([]int, len(spec.Inputs)+len(spec.Outputs))}
-	if spec.Equations != nil && spec.Name() == "learned" {
+	if spec.Equations != nil && (spec.Sampling == nil || spec.Sampling.Networks != nil) {
 		for _, name := range slices.Concat(spec.States, spec.Inputs) {
 			limits := spec.Equations.Range[name]
 			if slices.Contains(angles, name) {
@@ -61,6 +62,9 @@ func (c *conditions) observe(row *Row, estimate []float64, line int) {
 		c.added++
 	} else if c.filter.Degraded() {
 		c.standIn++
+	}
+	if c.sensors != nil && c.filter.Faded() {
+		c.faded++
 	}
 	for i := range c.missing {
 		if math.IsNaN(element(row.Inputs, row.Outputs, i)) {
@@ -106,10 +110,21 @@ func (c *conditions) report(summary *Summary, options Options) error {
 	for j, s := range c.sensors {
 		summary.Sensors = append(summary.Sensors, s.report(c.spec, j, options))
 	}
+	for _, name := range c.spec.States {
+		if c.sensors != nil && c.spec.Sampling.Calibration[name].Scale > 0 {
+			summary.Calibrated = append(summary.Calibrated, name)
+		}
+	}
+	summary.FadedRows = c.faded
+	inRows(c.faded, "the log is outside what the networks were trained on, and they faded toward the plain filter")
+	inRows(c.filter.Recursion().TooLate, "a delayed reading was dropped, since the rows came far faster than sampling.rate; raise that")
 
 	counts := c.filter.Recursion().Counts
 	if summary.RelaxedRows = counts.Relaxed; counts.Ceased > 0 || counts.Relaxed > c.rows/2 {
 		inRows(counts.Relaxed, "the H∞ recursion did not exist, as after a gap, and gamma was relaxed to Kalman's; if that is often, raise game.gamma")
+	}
+	if counts.Stiff > 0 {
+		options.warn("the equations are too stiff for %d pieces of the predictions to be accurate; check the model's fastest rates, or log more often", counts.Stiff)
 	}
 	inRows(counts.Restarts, "the gap before the row was too long to predict across, and the filter started again; check the unit of time")
 	inRows(counts.Lost, "the gate had skipped %d of a sensor's readings in a row, so the filter started again from the readings", recursion.LostAfter)

@@ -59,10 +59,14 @@ type Summary struct {
 	// StandInRows counts those on which the Kalman recursion stood in for a continuous filter's gain.
 	StandInRows int `json:"stand_in_rows,omitempty"`
 	// RelaxedRows counts those on which the H∞ recursion took γ as infinite.
-	RelaxedRows int      `json:"relaxed_rows,omitempty"`
-	Sensors     []Sensor `json:"sensors,omitempty"` // of a sampled filter
-	Bounds      *Bounds  `json:"bounds,omitempty"`  // of a filter with the interval
-	Errors      []Error  `json:"errors,omitempty"`
+	RelaxedRows int `json:"relaxed_rows,omitempty"`
+	// FadedRows counts those that lay outside the logs that the networks were trained on.
+	FadedRows int `json:"faded_rows,omitempty"`
+	// Calibrated names the states whose deviations were matched to errors against a reference. The others have the model's own.
+	Calibrated []string `json:"calibrated,omitempty"`
+	Sensors    []Sensor `json:"sensors,omitempty"` // of a sampled filter
+	Bounds     *Bounds  `json:"bounds,omitempty"`  // of a filter with the interval
+	Errors     []Error  `json:"errors,omitempty"`
 }
 
 // Run writes the estimates as CSV. Unless it smooths, memory does not grow with the log, and each row
@@ -155,6 +159,9 @@ func (r *replay) diverged(line int) error {
 func (r *replay) step(row *Row) error {
 	var estimate, deviations []float64
 	for i, c := range r.contenders {
+		if r.conditions.rows == 0 {
+			c.filter.SetTime(row.T)
+		}
 		// A baseline that breaks down keeps its last estimate, and is scored on that.
 		x, err := c.filter.StepWithStd(row.Dt, row.Inputs, row.Outputs, row.Std)
 		var std []float64
@@ -198,6 +205,9 @@ func (r *replay) summarise() (*Summary, error) {
 	r.bounding.report(summary, r.options)
 	r.scores = relabel(r.spec, r.scores, summary)
 	summary.Filter = r.scores[0].name
+	if r.smoothing != nil {
+		summary.Calibrated = nil
+	}
 	for k, state := range r.log.Scored {
 		for _, s := range r.scores {
 			summary.Errors = append(summary.Errors, s.summary(r.spec, k, state))

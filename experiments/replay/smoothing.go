@@ -32,6 +32,7 @@ func (r *replay) smooth() error {
 	own, table := r.smoothing.own, r.smoothing.table.Undelayed(r.spec.Sampling.Delays)
 	smoother := recursion.NewSmoother(r.contenders[0].filter.Recursion().Model)
 	smoother.Reset(r.options.Initial, nil)
+	smoother.SetTime(table.Row(0).T)
 	for k := range table.Len() {
 		if row := table.Row(k); !smoother.Step(row.Dt, row.Inputs, row.Outputs, row.Std) {
 			return r.diverged(row.Line)

@@ -134,7 +134,7 @@ func (l *Log) Write(out io.Writer) error {
 	m, writer, run, logged := l.config.Model(), bufio.NewWriterSize(out, 64<<10), l.plant.NewRun(), l.inputs.Logged()
 	history := make([]simulation.Row, min(l.plant.Memory(), l.Rows)+2)
 	for i := range history {
-		history[i] = simulation.Row{State: Start(l.config), Inputs: make([]float64, 2*len(m.Inputs)), W: make([]float64, len(l.source.WMax))}
+		history[i] = simulation.Row{State: l.start(), Inputs: make([]float64, 2*len(m.Inputs)), W: make([]float64, len(l.source.WMax))}
 	}
 	l.plant.Confine(history[0].State)
 	rows := func(k int) simulation.Row { return history[k%len(history)] }
@@ -165,6 +165,17 @@ func (l *Log) Write(out io.Writer) error {
 		l.Notes = append(l.Notes, RoughNote)
 	}
 	return writer.Flush()
+}
+
+// start keeps a state that is not given off the edge of its range. Noise would push it out, and no log is put back as a trial is.
+func (l *Log) start() []float64 {
+	state, equations := Start(l.config), l.config.Model().Equations
+	for i := 0; equations != nil && l.config.Eval.InitialState == nil && i < len(state); i++ {
+		if state[i] == equations.Low[i] || state[i] == equations.High[i] {
+			state[i] = equations.Centre()[i]
+		}
+	}
+	return state
 }
 
 // RoughNote is for a simulation that had rough steps.

@@ -91,6 +91,7 @@ func TestLogsFollowTheClosedForms(t *testing.T) {
 			follows(t, log, "x_true", ramp)
 			follows(t, log, "y", func(t float64) float64 { return ramp(t) + 2*t })
 			follows(t, simulated(t, source, "sampling.hold=zero"), "x_true", stairs(0))
+			follows(t, simulated(t, source, "sampling.hold=mean"), "x_true", stairs(0.5))
 			follows(t, simulated(t, source, "plant.limits.x=[0.8, 9]", "eval.inputs.u='0'"), "x_true", func(t float64) float64 { return max(0.8, math.Exp(-t)) })
 			for _, delay := range []float64{0.3, 0.23} {
 				late := simulated(t, source, "sampling.rates.y=2", "sampling.delays.y="+strconv.FormatFloat(delay, 'g', -1, 64))
@@ -105,6 +106,12 @@ func TestLogsFollowTheClosedForms(t *testing.T) {
 	}
 	follows(t, simulated(t, equations, "eval.plant.dynamics.x='u'"), "x_true", func(t float64) float64 { return 1 + t*t/2 })
 	follows(t, simulated(t, equations, "plant.dt=0.1", "plant.dynamics.x='x/2'"), "x_true", func(t float64) float64 { return math.Pow(0.5, math.Round(10*t)) })
+	follows(t, simulated(t, equations, "plant.dynamics.x='cos(t)'"), "x_true", func(t float64) float64 { return 1 + math.Sin(t) })
+	follows(t, simulated(t, equations, "plant.dynamics.x='if(t < 0.52, 1, 0)'"), "x_true", func(t float64) float64 { return 1 + min(t, 0.52) })
+	follows(t, simulated(t, equations, "plant.networks.law.scale=1", "plant.dynamics.x='law(x)'", "eval.plant.dynamics.x='u - x'"), "x_true", ramp)
+	means := simulated(t, equations, "sampling.hold=mean", "plant.dynamics.x='u'", "eval.inputs.u='3*t^2'")
+	follows(t, means, "x_true", func(t float64) float64 { return 1 + t*t*t })
+	follows(t, means, "u", func(t float64) float64 { return (t*t*t - math.Pow(max(0, t-0.1), 3)) / 0.1 })
 	turning := simulated(t, equations, "plant.angles=['x', 'y']", "plant.dynamics.x='4'", "plant.measurements.y='2*x'")
 	follows(t, turning, "x_true", func(t float64) float64 { return math.Remainder(1+4*t, 2*math.Pi) })
 	follows(t, turning, "y", func(t float64) float64 { return math.Remainder(2+8*t, 2*math.Pi) })
