@@ -54,7 +54,7 @@ func TestTolerancesCostLittleWidth(t *testing.T) {
 				worst = max(worst, own[i]/yardstick[i])
 			}
 		}
-		if t.Logf("%s: %.2f", name, worst); !(worst <= 1.5) {
+		if t.Logf("%s: %.2f", name, worst); !(worst <= 1.43) || name == "spring" && worst > 0.78 {
 			t.Errorf("%s is up to %.2f times as wide", name, worst)
 		}
 	}

@@ -76,6 +76,7 @@ func TestTheShortfallIsAboutTheTrueOne(t *testing.T) {
 
 // The spring is 3% stiffer than its model, which the bounds do not allow for.
 func TestAWrongModelLosesTrust(t *testing.T) {
+	const rows = 3000
 	model := integrators(2, 0.02, 0.02, 0.01)
 	model.A[1], model.B, model.D, model.Inputs = []float64{-4, -0.4}, [][]float64{{0}, {1}}, [][]float64{{0}}, 1
 	for _, stiffness := range []float64{4, 4.12} {
@@ -83,7 +84,7 @@ func TestAWrongModelLosesTrust(t *testing.T) {
 		truth.A[1][0] = -stiffness
 		random, v, s := rand.New(rand.NewPCG(1, 2)), New(NewDesign(model)), newTruth(truth, 1)
 		escapes, marked, untrusted := 0.0, 0.0, 0
-		for row := range 3000 {
+		for row := range rows {
 			u := []float64{math.Sin(1.5 * model.Period * float64(row))}
 			v.Step(model.Period, u, s.step(model.Period, u, uniform(random, 1), uniform(random, 1)))
 			if !v.Agreed() {
@@ -96,7 +97,7 @@ func TestAWrongModelLosesTrust(t *testing.T) {
 			}
 		}
 		t.Logf("k = %g: %g escapes, of which %g are marked; %d rows without trust", stiffness, escapes, marked, untrusted)
-		if right := stiffness == 4; right && untrusted > 0 || !right && !(marked/escapes >= 0.96) {
+		if right := stiffness == 4; right && untrusted > 0 || !right && !(marked/escapes >= 0.98 && math.Round(100*escapes/rows) == 41) {
 			t.Fail()
 		}
 	}
