@@ -83,6 +83,11 @@ func TestOneSlopeThatIsNotFiniteDoesNotStallTheOthers(t *testing.T) {
 	}
 }
 
+func TestATankThatStartsEmptyIsFitted(t *testing.T) {
+	result, _ := fittedSample(t, "tank-guess")
+	within(t, "k", result.Parameters["k"].Value, 0.3, 0.001)
+}
+
 func TestRowsAMonthApartAreNotFittedAsSeconds(t *testing.T) {
 	_, stderr := hinf(t, 2, "fit", sample("monthly.toml"), sample("monthly.csv"), "--out", filepath.Join(t.TempDir(), "fitted.toml"))
 	contains(t, stderr, "plant.dt: it is 1 s", "--rate 1")

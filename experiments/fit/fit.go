@@ -143,17 +143,14 @@ func (o Options) chooseGamma(d *document) {
 	}
 }
 
+// reachesGamma is false only if γ is what keeps the config from being trained.
 func reachesGamma(c *configs.Config) bool {
-	if c.Model().Equations != nil {
-		return true // the recursion relaxes it where it must
+	if _, err := trainer.Diagnose(c); err == nil {
+		return true
 	}
-	game := c.LinearGame()
-	var err error
-	if !game.Discrete {
-		game, err = game.Sample(1 / c.Sampling.Rate)
-	}
+	kalman, err := c.With("game.gamma=inf")
 	if err == nil {
-		_, err = game.Solve()
+		_, err = trainer.Diagnose(kalman)
 	}
-	return err == nil
+	return err != nil
 }

@@ -93,3 +93,10 @@ func TestAPseudoMeasurementCountsAsAReading(t *testing.T) {
 	}
 	within(t, "c over the regression of x on u", mustFit(t, config, Options{Logs: []string{path}}).Parameters["c"].Value/(xu/uu), 0.98, 1.02)
 }
+func TestAnExactSensorStaysExact(t *testing.T) {
+	path := testlogs.Simulation{Rows: 500}.Log(t, lag, "game.v_max=1e-12")
+	out := mustFit(t, lag, Options{Logs: []string{path}, Overrides: []string{"game.v_std=0", "plant.parameters={a = 0.6, b = 0.3}"}})
+	out.recovers(t, lag, 0.01)
+	within(t, "v_std", out.VStd[0], 0, 0)
+	within(t, "Q over that of the uniform noise", out.Q[0][0]/(0.03*0.03/3), 0.85, 1.15)
+}

@@ -42,6 +42,7 @@ func follow(c *configs.Config, logs []*signals.Table, gate float64, initial []fl
 	for _, l := range logs {
 		l = l.Undelayed(c.Sampling.Delays)
 		r.Reset(initial, nil)
+		r.SetTime(l.Row(0).T)
 		read := make([]int, r.Outputs)
 		for k := range l.Len() {
 			row := l.Row(k)

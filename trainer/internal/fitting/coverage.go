@@ -8,6 +8,7 @@ import (
 
 	"github.com/hinf/hinf/internal/estimator/recursion"
 	"github.com/hinf/hinf/internal/files/jsonfile"
+	"github.com/hinf/hinf/internal/numerics/matrix"
 	"github.com/hinf/hinf/models/filter"
 )
 
@@ -47,6 +48,10 @@ func (s *study) fitBounds(ctx context.Context, first *search) (*Bounds, error) {
 	if b.sizes, err = s.explainingBounds(ctx); err != nil {
 		return nil, err
 	}
+	if !matrix.Finite(slices.Concat(early, b.sizes)...) {
+		b.Reason = "no path within finite bounds explains the logs; give each exact sensor some noise"
+		return b, nil
+	}
 	if err := s.testInterval(ctx, b, first, early); err != nil {
 		return nil, err
 	}
@@ -77,6 +82,7 @@ func (s *study) testInterval(ctx context.Context, b *Bounds, first *search, earl
 		if err != nil {
 			return err
 		}
+		f.SetTime(u.Row(u.first).T)
 		for k := u.first; k < u.end && ctx.Err() == nil; k++ {
 			row := u.Row(k)
 			if _, err := f.StepWithStd(row.Dt, row.Inputs, row.Outputs, row.Std); err != nil {

@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/hinf/hinf/configs"
+	"github.com/hinf/hinf/internal/estimator/bicycle"
 	"github.com/hinf/hinf/internal/estimator/expr"
 	"github.com/hinf/hinf/internal/estimator/recursion"
 	"github.com/hinf/hinf/internal/files/tomlfile"
@@ -26,7 +27,8 @@ func freePlant(c *configs.Config, free []string) (tangent.Plant, error) {
 	case m.Equations != nil:
 		equations, states, inputs, outputs = m.Equations.Equations, m.States, m.Inputs, m.Outputs
 	case c.Plant.Kind == "bicycle":
-		equations = bicycle(c.Parameters())
+		equations.Parameters = c.Parameters()
+		equations.Definitions, equations.Dynamics, equations.Measurements = bicycle.Formulas()
 	default:
 		equations = plant.Equations{Dynamics: formulas(states, variables, m.A, m.B), Measurements: formulas(outputs, variables, m.C, m.D)}
 	}
@@ -42,19 +44,6 @@ func freePlant(c *configs.Config, free []string) (tangent.Plant, error) {
 	}
 	dynamics, sensors := recursion.Split(compiled.Linearised(), n)
 	return tangent.Plant{Dynamics: dynamics.Program, Sensors: sensors.Program, Parameters: len(free), G: m.G, Q: game.Q}, nil
-}
-
-// bicycle is plant.Bicycle as equations.
-func bicycle(parameters map[string]float64) plant.Equations {
-	return plant.Equations{
-		Parameters: parameters,
-		Definitions: map[string]string{
-			"front": "front_stiffness*(u1 - x1 - cg_to_front*x2/speed)",
-			"rear":  "rear_stiffness*(cg_to_rear*x2/speed - x1)",
-		},
-		Dynamics:     map[string]string{"x1": "(front + rear)/(mass*speed) - x2", "x2": "(cg_to_front*front - cg_to_rear*rear)/inertia"},
-		Measurements: map[string]string{"y1": "(front + rear)/mass", "y2": "x2"},
-	}
 }
 
 // formulas writes out each row of [a b] times the variables. b may be nil.

@@ -5,7 +5,6 @@ package fitting
 import (
 	"cmp"
 	"context"
-	"math"
 	"slices"
 
 	"github.com/hinf/hinf/configs"
@@ -21,6 +20,7 @@ type Fitter struct {
 	guessed unknowns
 	plant   tangent.Plant
 	graphs  *graphs
+	seen    []bool // whether each state reaches a sensor
 
 	scored  []int     // the state of each reference
 	targets [][]int   // the references whose errors make one distance: a group of unit norm, or else one alone
@@ -48,7 +48,7 @@ func New(c *configs.Config, scored []int) (f *Fitter, err error) {
 			return nil, c.Problem("fit.parameters", "no formula depends on %q; use it, or remove it from this list", name)
 		}
 	}
-	f.graphs = &graphs{plant: f.plant}
+	f.graphs, f.seen = &graphs{plant: f.plant}, seenStates(f.plant)
 	return f, nil
 }
 
@@ -111,15 +111,18 @@ func (f *Fitter) Fit(ctx context.Context, segments []Segment, o Options) ([]floa
 	return s.values, nil
 }
 
-// budget returns the rows that a step of the search covers. A row's slopes cost about (states³ + a constant) × directions.
+// budget returns the rows that a step of the search covers. A row's slopes cost about (states² + a constant) × directions.
 func (f *Fitter) budget(work float64) int {
 	const (
-		rowOverhead = 64    // measured, in the same units as states³
-		unitWork    = 1.2e8 // about a second of one core
+		rowOverhead = 16    // measured, in the same units as states²
+		unitWork    = 4.6e7 // about a second of two cores
 		fewestRows  = 4 * longRun
 		mostRows    = 500_000 // more would tell little more, and the bounds keep a kilobyte for each
 	)
 	states := float64(len(f.config.Model().States))
-	rows := work * unitWork / (math.Pow(states, 3) + rowOverhead) / float64(f.guessed.firstDelay())
+	rows := work * unitWork / (states*states + rowOverhead) / float64(f.guessed.firstDelay())
+	if !f.startsAfresh() {
+		rows *= 2 // each is in one run only
+	}
 	return int(min(max(rows, fewestRows), mostRows))
 }

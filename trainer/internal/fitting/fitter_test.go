@@ -147,10 +147,18 @@ parameters = ["radius"]
 		return row
 	})
 	f, whole := load(parse(config), []string{"distance_true"}, path)
-	if p := open(t, f, whole); len(p.runs) < leastRunsInLog {
-		t.Fatalf("there are %d runs", len(p.runs))
+	later := []Segment{{whole[0].Log, 500, 1000}, {whole[0].Log, 1000, 1500}}
+	within(t, "the radius", must(f.Fit(context.Background(), later, Options{}))[0], 0.2995, 0.3005)
+}
+
+func TestOnlyAFilterThatMustFindItsStateStartsAfresh(t *testing.T) {
+	path := testlogs.Simulation{Rows: 1000}.Log(t, testlogs.Lag)
+	for std, want := range map[string]int{"inf": leastRunsInLog, "2": leastRunsInLog, "0.1": 1} {
+		f, whole := load(parse(testlogs.Lag, "sampling.initial_std="+std), nil, path)
+		if p := open(t, f, whole); len(p.runs) != want || p.rows() != 1000 {
+			t.Errorf("with an initial_std of %s, there are %d runs on %g rows", std, len(p.runs), p.rows())
+		}
 	}
-	within(t, "the radius", must(f.Fit(context.Background(), whole, Options{}))[0], 0.2995, 0.3005)
 }
 
 func TestAUnitVectorsErrorIsOneDistanceAndAQuaternionsSignIsNoError(t *testing.T) {

@@ -22,11 +22,19 @@ func (s *search) start(ctx context.Context) error {
 			s.values, s.dormant, least = slices.Clone(short.values), short.dormant, loss
 		}
 	}
-	short.guessNoise(ctx, likelihood)
+	// Pseudo-measurements are most likely with next to no noise, which is no guide to a reference's minimum.
+	guide := likelihood
+	if len(s.config.Plant.Pseudo) == s.base.Outputs {
+		guide = s.goal()
+	}
+	short.guessNoise(ctx, guide)
 	if keepBetter(); math.IsInf(least, 1) {
 		if err := s.checkFinite(ctx, s.values); err != nil {
 			return err
 		}
+	}
+	if guide == reference {
+		return ctx.Err()
 	}
 	short.problem = short.nearGuesses()
 	err := short.converge(ctx, likelihood, s.all())

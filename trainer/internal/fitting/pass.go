@@ -93,7 +93,10 @@ func (s pass) walk(ctx context.Context, indices []int, visit func(w *walker)) er
 			break
 		}
 		w.run, w.OnPredict, w.Rescale = s.runs[w.index], nil, nil
-		if w.Reset(w.run.state, w.run.covariance); s.withSlopes {
+		if w.Reset(w.run.state, w.run.covariance); w.run.first < w.run.end {
+			w.SetTime(w.run.Row(w.run.first).T)
+		}
+		if s.withSlopes {
 			w.slopes.Start(w.Recursion, s.values[:s.parameters], q, n)
 		}
 		visit(w)

@@ -34,7 +34,7 @@ func (p *problem) measure(ctx context.Context, values []float64, heldOut []Segme
 	whole := *p
 	whole.windows, whole.unbroken = nil, nil
 	for _, h := range heldOut {
-		whole.windows = append(whole.windows, window{Segment: Segment{h.Log, 0, h.End}, cuts: []int{0, h.First}})
+		whole.windows = append(whole.windows, window{Segment: Segment{h.Log, 0, h.End}, cuts: []int{0}})
 	}
 	if err := whole.adopt(values); err != nil {
 		return figures, err
@@ -45,7 +45,7 @@ func (p *problem) measure(ctx context.Context, values []float64, heldOut []Segme
 	parts, failure := gather(ctx, whole.pass(whole.unbroken, values), empty, func(w *walker, sides *[2]side) {
 		for k := range w.rows() {
 			s := &sides[0]
-			if k >= w.run.parts[1].first {
+			if k*heldOut[w.index].End >= heldOut[w.index].First*w.run.end {
 				s = &sides[1]
 			}
 			p.eachError(w, func(_, i int, miss float64) { s.signals[i].add(miss) })

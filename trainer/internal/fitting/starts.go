@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/hinf/hinf/internal/numerics/matrix"
+	"github.com/hinf/hinf/trainer/internal/fitting/tangent"
 )
 
 const (
@@ -35,6 +36,19 @@ func (o *opening) observe(w *walker, u *run) {
 	}
 }
 
+// startsAfresh tells whether the filter has to find a state that the fit goes by. If the user says
+// that the start is known, as for a device that is switched on at rest, it is not judged from unknown ones.
+func (f *Fitter) startsAfresh() bool {
+	const knownShare = 0.25 // of the deviation over a state's range
+	states, equations, given := f.scored, f.config.Model().Equations, f.config.Sampling.InitialStd
+	if len(states) == 0 {
+		states = matrix.Range(0, len(f.seen))
+	}
+	return f.initial == nil && slices.ContainsFunc(states, func(i int) bool {
+		return f.seen[i] && (given == nil || math.IsInf(given[i], 1) || equations != nil && given[i] >= knownShare*equations.RangeStd()[i])
+	})
+}
+
 // chooseStarts lets each run start as the filter itself would, knowing nothing, wherever the config allows that.
 // But a config may say that the plant starts at rest, which is not so in the middle of a log. A run then starts no
 // farther off than the config expects, by the reference or else by a filter that has come through the rows before.
@@ -49,7 +63,11 @@ func (p *problem) chooseStarts(ctx context.Context, values []float64) {
 	}
 	// A filter that fails leaves its openings empty, or their misfit infinite.
 	_ = p.pass(p.unbroken, values).each(ctx, func(w *walker) {
+		placed := w.run.atStart
 		for k := range w.rows() {
+			if !placed {
+				placed = p.moveToReference(w.Estimate(), w.row.Truth)
+			}
 			for _, u := range w.run.parts {
 				if k >= u.first && k < u.end && !u.atStart {
 					carried[u].observe(w, u)
@@ -65,28 +83,31 @@ func (p *problem) chooseStarts(ctx context.Context, values []float64) {
 			fresh[w.index].misfit = math.Inf(1)
 		}
 	})
-	seen := p.seenStates()
 	for i, u := range later {
 		if carried[u].state != nil {
-			p.chooseStart(u, *carried[u], fresh[i], seen)
+			p.chooseStart(u, *carried[u], fresh[i])
 		}
 	}
 }
 
-func (p *problem) chooseStart(u *run, carried, fresh opening, seen []bool) {
-	m, n, best := p.base, p.base.States, carried.state
-	misses := make([]float64, len(p.scored))
-	for i, miss := range p.miss(misses, best, u.Row(u.first).Truth) {
+// moveToReference reports whether the row has any.
+func (p *problem) moveToReference(state, truth []float64) (moved bool) {
+	for i, miss := range p.miss(make([]float64, len(truth)), state, truth) {
 		if present(miss) {
-			best[p.scored[i]] -= miss
+			state[p.scored[i]], moved = state[p.scored[i]]-miss, true
 		}
 	}
-	// A user who gives the first estimate says that the filter is not to find it.
-	told := p.initial != nil || !(fresh.misfit <= lostMisfit*carried.misfit)
+	return moved
+}
+
+func (p *problem) chooseStart(u *run, carried, fresh opening) {
+	m, n, best := p.base, p.base.States, carried.state
+	p.moveToReference(best, u.Row(u.first).Truth)
+	told := !p.startsAfresh() || !(fresh.misfit <= lostMisfit*carried.misfit)
 	state, covariance, own := slices.Clone(best), slices.Clone(m.Prior), !told
 	for i := 0; i < n && !told; i++ {
 		reach, off := startReach*math.Sqrt(m.Prior[i*(n+1)]), m.Difference(i, fresh.state[i], best[i])
-		if !seen[i] {
+		if !p.seen[i] {
 			reach = 0
 		}
 		if own = own && math.Abs(off) <= reach; i != m.HiddenAngle() { // only the filter's own start searches for that
@@ -102,13 +123,13 @@ func (p *problem) chooseStart(u *run, carried, fresh opening, seen []bool) {
 }
 
 // seenStates tells which states reach a sensor, at once or through the dynamics. No filter can find the others.
-func (p *problem) seenStates() []bool {
-	n := p.base.States
+func seenStates(plant tangent.Plant) []bool {
+	n := matrix.Height(plant.G)
 	seen := make([]bool, n)
 	var see func(i int)
 	see = func(i int) {
 		seen[i] = true
-		rate := p.plant.Dynamics.Pick(i)
+		rate := plant.Dynamics.Pick(i)
 		for j := range n {
 			if !seen[j] && rate.Reads(j, j+1) {
 				see(j)
@@ -116,7 +137,7 @@ func (p *problem) seenStates() []bool {
 		}
 	}
 	for i := range n {
-		if !seen[i] && p.plant.Sensors.Reads(i, i+1) {
+		if !seen[i] && plant.Sensors.Reads(i, i+1) {
 			see(i)
 		}
 	}

@@ -13,8 +13,9 @@ const (
 	longRun         = 2500 // rows; several time constants of the slowest filters that were tried
 	shortRun        = 250  // rows; a log is not cut into less
 	leastRunsInLog  = 4
-	enoughRuns      = 32 // with more rows than these need, the runs grow
-	leastRunReading = 50 // of the slowest sensor
+	enoughRuns      = 32  // with more rows than these need, the runs grow
+	leastRunReading = 50  // of the slowest sensor
+	nearlyAll       = 0.8 // of the rows; to save less is not worth breaking the logs
 
 	// A run's errors count after it has found the state: a few rows after a log's own start, and a share of any other run.
 	startingRows, startingShare = 20, 0.1
@@ -32,6 +33,9 @@ func chooseWindows(segments []Segment, budget, longest int) (windows []window) {
 	longest = min(longest, max(longRun, min(total, budget)/enoughRuns))
 	shortest := min(max(shortRun, leastRunReading*sparsest), budget/leastRunsInLog)
 	share, serial := float64(budget)/float64(total), 0.0
+	if share > nearlyAll {
+		share = 1
+	}
 	for _, s := range segments {
 		rows := s.End - s.First
 		count := min(rows, max(1, rows/max(shortest, min(rows/leastRunsInLog, longest))))
@@ -114,6 +118,9 @@ func (p *problem) lay(windows []window, delays map[string]float64) (unbroken []*
 			end := w.End
 			if i > 0 && i+1 < len(w.cuts) {
 				end = w.cuts[i+1]
+			}
+			if i > 0 && !p.startsAfresh() {
+				break
 			}
 			part := p.newRun(l, moved(cut), moved(end), cut == 0)
 			part.before, whole.parts = before+part.first-moved(w.cuts[0]), append(whole.parts, part)
