@@ -51,7 +51,7 @@ logs = ["LOG"]
 rate = 30.0
 rates = {y2 = 10.0}
 `
-	path := testlogs.Simulation{Rows: 600, Period: 1.0 / 30, Reading: testlogs.EveryThird}.Log(t, before, "game.w_max=1", "game.v_max=0.1")
+	path := testlogs.Simulation{Rows: 2400, Period: 1.0 / 30, Reading: testlogs.EveryThird}.Log(t, before, "game.w_max=1", "game.v_max=0.1")
 	out := mustFit(t, strings.ReplaceAll(before, "\n", "\r\n"), Options{Logs: []string{path}})
 	pattern := strings.NewReplacer("LOG", regexp.QuoteMeta(filepath.ToSlash(path)), "N", `[-+.e\d]+`, "\n", "\r\n").Replace(regexp.QuoteMeta(after))
 	if !regexp.MustCompile("^" + pattern + "$").MatchString(out.text) {

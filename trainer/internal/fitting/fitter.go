@@ -62,7 +62,7 @@ type Segment struct {
 type Options struct {
 	// From is the values of an earlier fit, to start from in place of the guesses.
 	From []float64
-	// Work multiplies the rows that each step of the search covers. Zero means 1, which is about a second's worth.
+	// Work multiplies the rows that each step of the search covers. Zero means 1, which is a second or two of work.
 	Work float64
 	// Progress gets the loss for each row, after each step.
 	Progress func(loss float64)
@@ -90,7 +90,7 @@ func (f *Fitter) Fit(ctx context.Context, segments []Segment, o Options) ([]floa
 	}
 	s := &search{values: f.Guesses(), report: o.Progress, haste: quick}
 	if o.From != nil {
-		if s.values = slices.Clone(o.From); len(o.From) != len(f.guessed.list) || !matrix.Finite(o.From...) {
+		if s.values, s.haste = slices.Clone(o.From), warm; len(o.From) != len(f.guessed.list) || !matrix.Finite(o.From...) {
 			return nil, fault.Input("the values to start the fit from are not of this config")
 		}
 	}
@@ -115,7 +115,7 @@ func (f *Fitter) Fit(ctx context.Context, segments []Segment, o Options) ([]floa
 func (f *Fitter) budget(work float64) int {
 	const (
 		rowOverhead = 16    // measured, in the same units as states²
-		unitWork    = 4.6e7 // about a second of two cores
+		unitWork    = 4.6e7 // a second or two of two cores
 		fewestRows  = 4 * longRun
 		mostRows    = 500_000 // more would tell little more, and the bounds keep a kilobyte for each
 	)

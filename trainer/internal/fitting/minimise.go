@@ -20,6 +20,7 @@ type objective struct {
 	low, high []float64
 	rows      float64 // a coordinate with this curvature moves the residuals by their own size in a step of 1
 	steps     int     // at most
+	patience  int     // steps without a fall that matters
 }
 
 // ending is why a descent stopped.
@@ -32,7 +33,6 @@ const (
 )
 
 const (
-	patience    = 2 // steps without a fall that matters
 	longestStep = 2 // in any coordinate, times its size where that is above 1
 
 	// All coordinates are damped alike, as Levenberg's are, but for those this many times stiffer than the rows.
@@ -79,7 +79,7 @@ func (o objective) minimise(ctx context.Context, x []float64, report func(loss f
 		}
 		if loss == before && step == 0 && promised > muchPromise*tolerance {
 			return x, stuck, nil
-		} else if loss == before || stalls >= patience {
+		} else if loss == before || stalls >= o.patience {
 			return x, converged, nil
 		}
 	}

@@ -27,20 +27,24 @@ type search struct {
 
 // haste is when a search is content.
 type haste struct {
-	share  float64 // a fall in the RMS error for which it does not start again
-	rounds int     // how often it starts, with other outliers or from a better size of noise
-	steps  int     // in one descent
+	share    float64 // a fall in the RMS error for which it does not start again
+	rounds   int     // how often it starts, with other outliers or from a better size of noise
+	steps    int     // in one descent
+	patience int     // steps without a fall that matters
 }
 
 var (
-	thorough = haste{share: 5e-5, rounds: 5, steps: 100} // until the values are within their standard errors
-	quick    = haste{share: 5e-4, rounds: 2, steps: 20}  // until the filter is as good as it gets
+	thorough = haste{share: 5e-5, rounds: 5, steps: 100, patience: 2} // until the values are within their standard errors
+	quick    = haste{share: 5e-4, rounds: 2, steps: 20, patience: 2}  // until the filter is as good as it gets
+	warm     = haste{share: 5e-4, rounds: 1, steps: 8, patience: 1}   // the same, from values that are near
 )
 
 // negligible is the loss that a seventh of a standard error costs, if the residuals are independent.
 const negligible = 0.01
 
-func (s *search) tolerance() float64 { return max(negligible, s.share*s.rows()) }
+func (s *search) tolerance() float64 {
+	return max(negligible, s.share*s.rows()*float64(max(1, len(s.scored))))
+}
 
 // converge fits the listed unknowns.
 func (s *search) converge(ctx context.Context, g goal, free []int) error {
@@ -117,7 +121,7 @@ func (s *search) descend(ctx context.Context, g goal, wanted []int) error {
 		return err
 	}
 	start, axes := slices.Clone(s.values), make([]axis, len(free))
-	o := objective{rows: s.rows(), steps: s.steps}
+	o := objective{rows: s.rows(), steps: s.steps, patience: s.patience}
 	for k, i := range free {
 		axes[k] = s.list[i].axis(start[i])
 		low, high := axes[k].coordinate(s.list[i].low), axes[k].coordinate(s.list[i].high)
