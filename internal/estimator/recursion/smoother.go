@@ -86,7 +86,7 @@ func (s *Smoother) link(rows, weights []float64) {
 		s.weights[2*n+i] = deviationFloor*deviationFloor*variance + sizeFloor*sizeFloor*s.point[i]*s.point[i]
 	}
 	// With the joint factor [U₁₁ U₁₂; 0 U₂₂], the gain is U₁₂·U₂₂⁻¹ and U₁₁ factors what is left.
-	s.orthogonalise(s.joint, s.rows, s.weights, s.work, 2*n, width)
+	s.orthogonalise(s.joint, s.rows, s.weights, s.work, 2*n, width, 0)
 	for i := range n {
 		gain := piece.gain[i*n:][:n]
 		copy(gain, s.joint[i*2*n+n:])

@@ -7,7 +7,7 @@ func Wrap(angle float64) float64 {
 	if math.Abs(angle) <= math.Pi {
 		return angle
 	}
-	return angle - 2*math.Pi*math.Floor(angle/(2*math.Pi)+0.5)
+	return angle - 2*math.Pi*math.Floor(angle*(0.5/math.Pi)+0.5)
 }
 
 // Difference returns a − b for a signal, numbered over the states, inputs and outputs. An angle goes the short way round.

@@ -148,30 +148,34 @@ func (r *Recursion) propagate(growth, noise view) {
 				addScaled(row[k:], growth[i*n+k], u[k*(n+1):], n-k)
 			}
 		}
-		copy(row[n:][:n], noise[i*n:])
-		if r.Adapter != nil {
-			addScaled(row[n+i:], r.adjustments[i], noise[i*(n+1):], n-i)
+		// The noise's columns go in reverse, so that row i ends in i zeros.
+		for k := range n {
+			row[2*n-1-k] = noise[i*n+k]
+			if r.Adapter != nil {
+				row[2*n-1-k] *= 1 + r.adjustments[i]
+			}
 		}
 		r.weights[i] = u[n*n+i]
-		r.weights[n+i] = noise[n*n+i]
+		r.weights[2*n-1-i] = noise[n*n+i]
 	}
 	r.notePropagation(growth)
 	if r.Compensated {
 		r.orthogonaliseChanges()
 	} else {
-		r.orthogonalise(u, r.columns, r.weights, r.weighted, n, 2*n)
+		r.orthogonalise(u, r.columns, r.weights, r.weighted, n, 2*n, 1)
 	}
 }
 
 // orthogonalise sets a factor to rows·diag(weights)·rowsᵀ by Thornton's weighted Gram-Schmidt, which spoils rows.
-func (r *Recursion) orthogonalise(factor, rows []float64, weights view, weighted []float64, n, width int) {
+// Row j ends in taper·j zeros.
+func (r *Recursion) orthogonalise(factor, rows []float64, weights view, weighted []float64, n, width, taper int) {
 	for j := n - 1; j >= 0; j-- {
 		pivot := rows[j*width:]
-		variance := 0.0
-		for k := range width {
+		used := width - taper*j
+		for k := range used {
 			weighted[k] = weights[k] * pivot[k]
-			variance += weighted[k] * pivot[k]
 		}
+		variance := dot(weighted, pivot, used)
 		factor[n*n+j] = variance
 		factor[j*(n+1)] = 1
 		inverse := 0.0
@@ -179,9 +183,9 @@ func (r *Recursion) orthogonalise(factor, rows []float64, weights view, weighted
 			inverse = 1 / variance
 		}
 		for i := range j {
-			share := dot(weighted, rows[i*width:], width) * inverse
+			share := dot(weighted, rows[i*width:], used) * inverse
 			factor[i*n+j] = share
-			addScaled(rows[i*width:], -share, pivot, width)
+			addScaled(rows[i*width:], -share, pivot, used)
 		}
 	}
 }
@@ -192,10 +196,11 @@ func (r *Recursion) orthogonaliseChanges() {
 	u := r.covariance
 	for j := n - 1; j >= 0; j-- {
 		pivot := r.columns[j*2*n:]
-		for k := range 2 * n {
+		used := 2*n - j
+		for k := range used {
 			r.weighted[k] = r.weights[k] * pivot[k]
 		}
-		squares := dot(r.weighted, pivot, 2*n)
+		squares := dot(r.weighted, pivot, used)
 		rise := squares + 2*r.weighted[j]
 		small := squares < slight*u[n*n+j] && u[n*n+j] > r.LeastVariance
 		if small {
@@ -205,7 +210,7 @@ func (r *Recursion) orthogonaliseChanges() {
 				r.columns[i*2*n+j] += u[i*n+j]
 			}
 			r.weighted[j] = r.weights[j] * pivot[j]
-			r.replace(u, n*n+j, dot(r.weighted, pivot, 2*n))
+			r.replace(u, n*n+j, dot(r.weighted, pivot, used))
 		}
 		inverse := 0.0
 		if u[n*n+j] > r.LeastVariance {
@@ -213,7 +218,7 @@ func (r *Recursion) orthogonaliseChanges() {
 		}
 		for i := range j {
 			row := r.columns[i*2*n:]
-			product := dot(r.weighted, row, 2*n) + dot(r.weighted[i:], u[i*(n+1):], j-i)
+			product := dot(r.weighted, row, used) + dot(r.weighted[i:], u[i*(n+1):], j-i)
 			if small {
 				change := (product + r.weights[j]*row[j] + u[i*n+j]*(r.weighted[j]-rise)) * inverse
 				r.adjust(u, i*n+j, change)
@@ -221,7 +226,7 @@ func (r *Recursion) orthogonaliseChanges() {
 			} else {
 				r.replace(u, i*n+j, product*inverse)
 			}
-			addScaled(row, -u[i*n+j], pivot, 2*n)
+			addScaled(row, -u[i*n+j], pivot, used)
 		}
 	}
 }

@@ -63,24 +63,25 @@ func (r *Recursion) advance(dt, from, part float64) {
 }
 
 // A piece is halved while its last correction is above both these shares: of a state's change, and of its deviation.
-// The limits bound the time of a step.
+// The rest bound the work: each piece earns a few halvings, of which only so many can be saved up.
 const (
 	changeShare    = 0.05
 	deviationShare = 0.1
 	leastPart      = 1.0 / (1 << 20)
-	mostAttempts   = 200
+	earnedHalvings = 2
+	savedHalvings  = 200
 )
 
 // advanceAccurately is advance in smaller parts where the slopes change fast, as when a stiff reaction sets in.
 func (r *Recursion) advanceAccurately(dt, from, piece float64) {
 	done := 0.0
 	part := 1.0
-	attempts := 0
+	r.spent = max(0, r.spent-earnedHalvings)
 	for done < 1 {
 		r.attempt(dt, from+done*piece, part*piece)
-		attempts++
 		if !r.accurate() {
-			if part > leastPart && attempts < mostAttempts {
+			if part > leastPart && r.spent < savedHalvings && allFinite(r.local, r.States) {
+				r.spent++
 				part /= 2
 				continue
 			}

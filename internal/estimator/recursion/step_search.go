@@ -26,32 +26,27 @@ const (
 func (r *Recursion) searchIfNeeded(usable bool) bool {
 	n := r.States
 	needed := !usable
-	news := false
+	first := false
 	for j := range r.Outputs {
-		if !r.has[j] {
-			continue
-		}
-		row := r.rows[j*n:]
-		if r.guessed && !r.seen[j] {
-			needed = true
-			news = news || r.project(r.covariance, r.projected, row) > searchNews
-		} else if math.Abs(r.innovations[j]) > searchBeyond && dot(row, row, n) == 0 {
-			needed = true // no correction could move the estimate, as x² has no slope at zero
+		if r.has[j] {
+			first = first || r.guessed && !r.seen[j]
+			// No correction could move the estimate from where a sensor has no slope, as x² has none at zero.
+			needed = needed || math.Abs(r.innovations[j]) > searchBeyond && dot(r.rows[j*n:], r.rows[j*n:], n) == 0
 		}
 	}
-	if !needed {
+	if !needed && !first {
 		return false
 	}
-	if r.search() > searchMisfit && r.Outputs > 1 && news && r.informed {
+	if r.search() > searchMisfit && first && r.informed && r.Outputs > 1 {
 		r.searchAfresh()
 	}
 	return true
 }
 
-// searchAfresh serves a sensor that first reports late. The others have narrowed the covariance to a line, while the states
-// that they allow may lie on a curve, as headings do. So it is widened again, and their last readings help to find the start.
+// searchAfresh serves a sensor that first reports late, and disagrees. The others may allow a curve of states, such as every heading,
+// which the recursion has wrongly narrowed. If the late one tells what they cannot, the search starts again with their last readings.
 func (r *Recursion) searchAfresh() {
-	r.addPrior()
+	n := r.States
 	for j := range r.Outputs {
 		r.recalled[j] = !r.has[j] && r.seen[j] && r.elapsed[j] <= recentPeriods*r.Periods[j]
 		if r.recalled[j] {
@@ -60,12 +55,27 @@ func (r *Recursion) searchAfresh() {
 			r.units[j] = max(r.deviations[j], r.LeastDeviation)
 		}
 	}
-	r.search()
+	r.linearise(r.point)
+	r.setPrior(r.spare)
+	for j := range r.Outputs {
+		if r.has[j] && r.seen[j] {
+			r.project(r.spare, r.projected, r.rows[j*n:])
+			r.condition(r.spare, 1)
+		}
+	}
+	news := false
+	for j := range r.Outputs {
+		news = news || r.has[j] && !r.seen[j] && r.project(r.spare, r.projected, r.rows[j*n:]) > searchNews
+	}
+	if news {
+		r.addPrior()
+		r.search()
+		copy(r.point[:n], r.best)
+		r.noteBreak()
+	}
 	for j := range r.Outputs {
 		r.has[j] = r.has[j] && !r.recalled[j]
 	}
-	copy(r.point[:r.States], r.best)
-	r.noteBreak()
 }
 
 // search sets r.best to the most probable operating point given the estimate and the readings, and returns its cost.

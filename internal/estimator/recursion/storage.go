@@ -32,6 +32,7 @@ type flags struct {
 	unread      float64 // the time since the last row that had a reading
 	misfit      float64 // the sum of the squared innovations, each over its variance
 	unstepped   float64 // the time that a discrete plant has yet to step over
+	spent       float64 // halvings of pieces, beyond those earned
 	strangeness float64 // of the adapter's signals
 }
 

@@ -18,6 +18,8 @@ type Language struct {
 	Number func(float64) string
 	// Context lists the variables through which the forms reach the fields. A function gets those that it uses as its first parameters.
 	Context []Parameter
+	// Hot lists the functions that are worth unrolling. Their forms "function", "count up" and "count down" begin with "hot ".
+	Hot []string
 	// Reserved lists the names that a local variable must not have.
 	Reserved []string
 }

@@ -44,8 +44,13 @@ type printing struct {
 	live      map[any]bool    // the names of fields, and the objects of local variables
 	effective map[string]bool // for each function that has been printed, whether it does anything
 	unrolled  *unrolled       // may be nil
+	scope
+}
 
+// scope belongs to the function that is being printed.
+type scope struct {
 	locals map[types.Object]text
+	heat   string   // "hot " or empty
 	taken  []string // the names of the function's locals
 }
 
@@ -83,9 +88,11 @@ func (g *printing) function(name string) bool {
 	if effective, printed := g.effective[name]; printed {
 		return effective
 	}
-	locals, taken, f := g.locals, g.taken, g.functions[name]
-	defer func() { g.locals, g.taken = locals, taken }()
-	g.locals, g.taken = map[types.Object]text{}, slices.Clone(g.Reserved)
+	outer, f := g.scope, g.functions[name]
+	defer func() { g.scope = outer }()
+	if g.scope = (scope{locals: map[types.Object]text{}, taken: slices.Clone(g.Reserved)}); slices.Contains(g.Hot, name) {
+		g.heat = "hot "
+	}
 	var declarations, unused, body []string
 	for _, parameter := range parameters(f) {
 		local := g.declare(parameter, typeName(g.info.Defs[parameter].Type()), true)
@@ -113,15 +120,12 @@ func (g *printing) function(name string) bool {
 			declarations = slices.Insert(declarations, 0, context.Declaration)
 		}
 	}
-	result, comment := "void", ""
+	result := "void"
 	if f.Type.Results != nil {
 		result = g.typeOf(f.Type.Results.List[0].Type)
 	}
-	if f.Doc != nil {
-		comment = g.form("comment", strings.ReplaceAll(strings.TrimSpace(f.Doc.Text()), "\n", g.form("comment break")))
-	}
-	lines := g.nest(g.form("function", g.form(result), snake(name), strings.Join(declarations, ", ")), append(unused, body...))
-	g.listing.Functions = append(g.listing.Functions, comment+strings.Join(lines, "\n"))
+	lines := g.nest(g.form(g.heat+"function", g.form(result), snake(name), strings.Join(declarations, ", ")), append(unused, body...))
+	g.listing.Functions = append(g.listing.Functions, strings.Join(lines, "\n"))
 	return true
 }
 
@@ -228,7 +232,7 @@ func (g *printing) loop(statement ast.Stmt) []string {
 			counter = g.declare(s.Key.(*ast.Ident), "int", false).code
 		}
 		if body := g.block(s.Body.List); len(body) > 0 {
-			return g.nest(g.form("count up", counter, "0", g.evaluate(s.X).code), body)
+			return g.nest(g.form(g.heat+"count up", counter, "0", g.evaluate(s.X).code), body)
 		}
 		return nil
 	}
@@ -238,7 +242,7 @@ func (g *printing) loop(statement ast.Stmt) []string {
 	}
 	start, condition := s.Init.(*ast.AssignStmt), s.Cond.(*ast.BinaryExpr)
 	form, counter := map[token.Token]string{token.LSS: "count up", token.GEQ: "count down"}[condition.Op], g.declare(start.Lhs[0].(*ast.Ident), "int", false)
-	return g.nest(g.form(form, counter.code, g.evaluate(start.Rhs[0]).code, g.evaluate(condition.Y).code), g.block(s.Body.List))
+	return g.nest(g.form(g.heat+form, counter.code, g.evaluate(start.Rhs[0]).code, g.evaluate(condition.Y).code), g.block(s.Body.List))
 }
 
 // assign takes the statements in whose scope it stands.

@@ -14,7 +14,7 @@ var cForms = map[string]string{
 	"true": "1", "false": "0", "nil": "0",
 	"constant": "hinf_model_%s", "memory": "f->memory.%s", "lasting": "f->%s", "scratch": "w->%s",
 
-	"function": "static inline %s hinf_kf_%s(%s) {", "parameter": "%s %s", "call": "hinf_kf_%s(%s)", "comment": "/* %s */\n", "comment break": "\n * ",
+	"function": "static inline %s hinf_kf_%s(%s) {", "parameter": "%s %s", "call": "hinf_kf_%s(%s)",
 	"if": "if (%s) {", "else": "} else {", "while": "while (%s) {", "end": "}",
 	"count up": "for (int %[1]s = %[2]s; %[1]s < %[3]s; %[1]s++) {", "count down": "for (int %[1]s = %[2]s; %[1]s >= %[3]s; %[1]s--) {",
 	"declare": "%s %s = %s;", "assign": "%s %s %s;", "statement": "%s;", "discard": "(void)(%s);", "unused": "(void)%s;",
@@ -24,7 +24,7 @@ var cForms = map[string]string{
 	"+": "%s + %s", "-": "%s - %s", "*": "%s * %s", "/": "%s / %s", "int /": "%s / %s",
 	"<": "%s < %s", "<=": "%s <= %s", ">": "%s > %s", ">=": "%s >= %s", "==": "%s == %s", "!=": "%s != %s", "!= nil": "%s != 0",
 	"to float64": "(hinf_real)(%s)", "min": "hinf_min(%s, %s)", "max": "hinf_max(%s, %s)", "int max": "hinf_later(%s, %s)",
-	"copy": "memcpy(%[1]s, %[2]s, (size_t)(%[3]s) * sizeof *(%[1]s))", "clear": "memset(%[1]s, 0, (size_t)(%[2]s) * sizeof *(%[1]s))",
+	"copy": "hinf_copy(%s, %s, %s)", "clear": "HINF_UNROLL for (int z = 0; z < %[2]s; z++) (%[1]s)[z] = 0",
 
 	"math.Abs": "fabs#(%s)", "math.Ceil": "ceil#(%s)", "math.Floor": "floor#(%s)", "math.Sqrt": "sqrt#(%s)", "math.Exp": "exp#(%s)", "math.Log": "log#(%s)",
 	"math.Sin": "sin#(%s)", "math.Cos": "cos#(%s)", "math.Asin": "asin#(%s)", "math.Atan": "atan#(%s)", "math.Atan2": "atan2#(%s, %s)",
@@ -39,13 +39,29 @@ var cForms = map[string]string{
 }
 
 func (h *header) newPrinter() *step.Printer {
-	own, forms := strings.NewReplacer("hinf_", h.Prefix+"_", "#", h.call("")), map[string]string{}
+	own, forms := strings.NewReplacer("hinf_", h.Prefix+"_", "HINF_", h.Macro+"_", "#", h.call("")), map[string]string{}
 	for name, form := range cForms {
 		forms[name] = own.Replace(form)
 	}
+	forms["hot function"] = strings.Replace(forms["function"], "static inline", h.Macro+"_HOT", 1)
+	for _, loop := range []string{"count up", "count down"} {
+		forms["hot "+loop] = h.Macro + "_UNROLL " + forms[loop]
+	}
 	return &step.Printer{Language: step.Language{
-		Forms: forms, Number: h.number,
+		Forms: forms, Number: h.number, Hot: hotFunctions(len(h.States), len(h.Outputs)),
 		Context:  []step.Parameter{{Name: "f", Declaration: h.Prefix + "_filter *f"}, {Name: "w", Declaration: h.Prefix + "_work *w"}},
 		Reserved: []string{"f", "w", "small"}, // Windows has a macro of the last
 	}}
+}
+
+// hotFunctions lists those that a desktop's compiler is asked to unroll. For a large plant that would take it minutes.
+func hotFunctions(states, outputs int) []string {
+	const fewStates, fewOutputs, someStates = 5, 6, 12
+	if states > someStates {
+		return nil
+	} else if states > fewStates || outputs > fewOutputs {
+		return []string{"dot", "addScaled"}
+	}
+	return strings.Fields(`dot addScaled addProduct allFinite adjust replace move Difference project condition orthogonalise
+		orthogonaliseChanges propagate lineariseSensor linearise take commitWith receive correct`)
 }
