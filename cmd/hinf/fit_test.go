@@ -15,6 +15,9 @@ import (
 	"github.com/hinf/hinf/internal/testkit/testneeds"
 )
 
+// plain trains the filter that was fitted, and nothing more.
+const plain = "train.method=newton"
+
 // fitted returns the result of hinf fit, whose File is the new config.
 func fitted(t *testing.T, config, log string, flags ...string) fit.Result {
 	t.Helper()
@@ -151,10 +154,13 @@ func TestABatteryFittedOnHalfItsLogServesTheOtherHalf(t *testing.T) {
 	first, second := write(t, "first.csv", strings.Join(lines[:18441], "")), write(t, "second.csv", lines[0]+strings.Join(lines[18441:], ""))
 	guesses := append(parameters("R0=0.02 R1=0.01 tau=60 offset=0"), "plant.tables.ocv.file="+testneeds.Data(t, "battery-ocv.csv"))
 	before := scored(t, trainedRun(t, presetPath("battery"), guesses...), second, "--truth", "soc_true").Errors[0].RMS
-	after := scored(t, trainedRun(t, fitted(t, presetPath("battery"), first, set(guesses...)...).File), second, "--truth", "soc_true").Errors[0].RMS
-	if !(after <= before/2) {
-		t.Errorf("the error of the charge is %g, and %g with the guesses", after, before)
-	}
+	after := scored(t, trainedRun(t, fitted(t, presetPath("battery"), first, set(guesses...)...).File, plain), second, "--truth", "soc_true").Errors[0].RMS
+	within(t, "the error of the charge with the guesses", before, 0.076, 0.001)
+	within(t, "that after the fit", after, 0.029, 0.001)
+
+	// The log starts full, so a fit to its reference could learn to count charge.
+	referenced := fitted(t, presetPath("battery"), first, append(set(guesses...), "--truth", "soc_true")...)
+	within(t, "that after a fit to the reference", scored(t, trainedRun(t, referenced.File, plain), second, "--truth", "soc_true").Errors[0].RMS, 0.029, 0.001)
 }
 
 func TestAFitLeavesAStartThatLosesTrack(t *testing.T) {

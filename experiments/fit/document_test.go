@@ -59,7 +59,7 @@ rates = {y2 = 10.0}
 	}
 	out.says(t, "[sampling]")
 	out.says(t, "no filter reaches gamma")
-	within(t, "v_std of the slow sensor", out.VStd[1], 0.05, 0.066)
+	within(t, "v_std of the slow sensor", out.VStd[1], 0.055, 0.061) // 0.1/√3
 }
 
 func TestCorrelationsAreKept(t *testing.T) {
@@ -86,7 +86,7 @@ func TestATablesFileIsFoundFromTheNewFolder(t *testing.T) {
 	o := Options{Config: config, Logs: []string{testlogs.Simulation{Rows: 200}.Log(t, dial)}, Overrides: []string{"plant.limits.level=[-9, 9]"}}
 	o.Reading.Plot = filepath.Join(t.TempDir(), "fit.svg")
 	out := mustFit(t, "", o)
-	out.recovers(t, dial, 0.1)
+	out.recovers(t, dial, 0.05)
 	if c, err := configs.Load(out.File); err != nil || len(c.Plant.Tables["curve"].X) != 4 {
 		t.Errorf("%v\n%s", err, out.text)
 	}

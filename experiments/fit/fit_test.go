@@ -26,20 +26,21 @@ func TestANewcomersGuessesConverge(t *testing.T) {
 		config  string
 		guesses []string
 		truth   []string
+		share   float64 // of each value, which its standard error is under
 	}{
-		"spring":              {spring, roughSpring, nil},
-		"spring, a reference": {spring, roughSpring, []string{"v=v_true"}},
-		"bicycle":             {car, []string{"plant.front_stiffness=176000", "plant.rear_stiffness=47000", "plant.inertia=4840", "game.Q=1", "game.R=1"}, nil},
-		"beacon":              {beacon, []string{"plant.parameters.rate=1", "game.Q=1", "game.R=1"}, nil},
-		"a guess of zero":     {lag, []string{"plant.parameters={a = 0.45, b = 0}"}, nil},
+		"spring":              {spring, roughSpring, nil, 0.2},
+		"spring, a reference": {spring, roughSpring, []string{"v=v_true"}, 0.2},
+		"bicycle":             {car, []string{"plant.front_stiffness=176000", "plant.rear_stiffness=47000", "plant.inertia=4840", "game.Q=1", "game.R=1"}, nil, 0.001},
+		"beacon":              {beacon, []string{"plant.parameters.rate=1", "game.Q=1", "game.R=1"}, nil, 0.001},
+		"a guess of zero":     {lag, []string{"plant.parameters={a = 0.45, b = 0}"}, nil, 0.01},
 	} {
 		t.Run(name, func(t *testing.T) {
 			logs := []string{testlogs.Simulation{Rows: 400, Seed: 1, Uneven: true, Reading: testlogs.EveryThird}.Log(t, c.config), testlogs.Simulation{Rows: 400, Seed: 2}.Log(t, c.config)}
 			out := mustFit(t, c.config, Options{Overrides: c.guesses, Logs: logs, Reading: replay.Options{Truth: c.truth}})
-			out.recovers(t, c.config, 0.2)
+			out.recovers(t, c.config, c.share)
 			for j, bound := range must(configs.Parse("true.toml", []byte(c.config))).Game.VMax {
-				within(t, "v_std over the true one", out.VStd[j]*math.Sqrt(3)/bound, 0.85, 1.15)
-				within(t, "v_max over the true one", out.VMax[j]/bound, 0.95, 1.4)
+				within(t, "v_std over the true one", out.VStd[j]*math.Sqrt(3)/bound, 0.95, 1.05)
+				within(t, "v_max over the true one", out.VMax[j]/bound, 1, 1.2)
 			}
 			if score := out.Scores[0]; out.Status != "converged" || out.Overfitted || len(out.Confounded) > 0 || !(score.HeldOut < score.Before) {
 				t.Errorf("%+v\n%s", out.Result, out.said)
@@ -62,8 +63,8 @@ func TestARegressionHasItsClosedForm(t *testing.T) {
 	b, deviation := out.Parameters["b"], math.Sqrt((yy-uy*uy/uu)/count)
 	std := deviation / math.Sqrt(uu)
 	within(t, "b", b.Value, uy/uu-std/5, uy/uu+std/5)
-	within(t, "v_std", out.VStd[0], 0.99*deviation, 1.01*deviation)
-	within(t, "the standard error", float64(b.Std), 0.99*std, 1.3*std)
+	within(t, "v_std", out.VStd[0], 0.995*deviation, 1.005*deviation)
+	within(t, "the standard error", float64(b.Std), 0.99*std, 1.1*std)
 }
 
 // The limits are 3.3 binomial deviations about 68.3% and 95.4%, counting each log once: its two errors go together.
@@ -89,8 +90,8 @@ func TestStandardErrorsCoverAndBoundsHold(t *testing.T) {
 			slack := 3.3 * math.Sqrt(expected*(1-expected)/float64(seeds))
 			within(t, "the share covered", got, expected-slack, expected+slack)
 		}
-		within(t, "the least v_max", least, 0.95, 1.4)
-		within(t, "the greatest v_max", greatest, 0.95, 1.4)
+		within(t, "the least v_max", least, 1, 1.2)
+		within(t, "the greatest v_max", greatest, 1, 1.2)
 	}
 }
 
@@ -112,10 +113,10 @@ func TestOutliersAreSetAsideAndCounted(t *testing.T) {
 		return y
 	}}.Log(t, lag)
 	out := mustFit(t, lag, Options{Logs: []string{path}, Overrides: []string{"plant.parameters={a = 0.45, b = 0.4}"}})
-	out.recovers(t, lag, 0.03)
+	out.recovers(t, lag, 0.01)
 	out.says(t, "sampling.gate")
 	within(t, "outliers", float64(out.Outliers[0]), 25, 25)
-	within(t, "v_max", out.VMax[0], 0.19, 0.28)
+	within(t, "v_max", out.VMax[0], 0.2, 0.24)
 }
 
 func TestASensorThatDwellsOnItsStepsHasHalfAStepAsItsBound(t *testing.T) {
@@ -123,8 +124,8 @@ func TestASensorThatDwellsOnItsStepsHasHalfAStepAsItsBound(t *testing.T) {
 		slow := strings.NewReplacer("a = 0.9, b = 0.2", "a = 0.98, b = 0.2", "v_max = 0.2", "v_max = 1e-9").Replace(lag)
 		path := testlogs.Simulation{Rows: 2000, Reading: func(_, _ int, y float64) float64 { return step * math.Round(y/step) }}.Log(t, slow)
 		out := mustFit(t, slow, Options{Logs: []string{path}})
-		within(t, "v_max over half a step", out.VMax[0]/(step/2), 0.95, 1.4)
-		within(t, "v_std over that of rounding", out.VStd[0]/(step/math.Sqrt(12)), 0.95, 1.1)
+		within(t, "v_max over half a step", out.VMax[0]/(step/2), 1, 1.15)
+		within(t, "v_std over that of rounding", out.VStd[0]/(step/math.Sqrt(12)), 0.99, 1.02)
 		within(t, "outliers", float64(out.Outliers[0]), 0, 0)
 	}
 }
@@ -155,9 +156,9 @@ func TestWhatTheLogCannotTellIsNamed(t *testing.T) {
 	out := mustFit(t, config, Options{Logs: []string{testlogs.Simulation{Rows: 500}.Log(t, lag)}})
 	out.says(t, "cannot tell apart b and c;")
 	out.says(t, "idle has no effect")
-	within(t, "the standard error of a", float64(out.Parameters["a"].Std), 0, 0.01)
+	within(t, "the standard error of a", float64(out.Parameters["a"].Std), 0, 0.002)
 	within(t, "the standard error of b", float64(out.Parameters["b"].Std), math.Inf(1), math.Inf(1))
-	within(t, "b·c", out.Parameters["b"].Value*out.Parameters["c"].Value, 0.19, 0.21)
+	within(t, "b·c", out.Parameters["b"].Value*out.Parameters["c"].Value, 0.195, 0.205)
 }
 
 func TestLimitsAndKeptValuesHold(t *testing.T) {
@@ -176,7 +177,7 @@ func TestAHeldOutPartThatDiffersIsReported(t *testing.T) {
 	if out.says(t, "overfitting"); !out.Overfitted {
 		t.Error("the result does not say so")
 	}
-	within(t, "b, from all rows", out.Parameters["b"].Value, 0.22, 0.4)
+	within(t, "b, from all rows", out.Parameters["b"].Value, 0.24, 0.28) // 30% of them have twice the true 0.2
 }
 
 func TestAnInterruptionKeepsTheBestSoFar(t *testing.T) {
@@ -192,7 +193,7 @@ func TestAnInterruptionKeepsTheBestSoFar(t *testing.T) {
 	if !errors.Is(err, context.Canceled) || out.Status != "interrupted" {
 		t.Fatal(err, out.Result)
 	}
-	within(t, "m, in the file", must(configs.Parse("fitted.toml", []byte(out.text))).Parameters()["m"], 1, 2.5)
+	within(t, "m, in the file", must(configs.Parse("fitted.toml", []byte(out.text))).Parameters()["m"], 1.3, 1.7)
 }
 
 func TestBadInputIsRefusedWithItsMend(t *testing.T) {
@@ -232,7 +233,7 @@ func TestAFitThatSuitsOnlyItsReferenceIsPointedOut(t *testing.T) {
 func TestAParameterThatChangesSignIsPointedOut(t *testing.T) {
 	out := mustFit(t, lag, Options{Logs: []string{testlogs.Simulation{Rows: 500}.Log(t, lag)}, Overrides: []string{"plant.parameters.b=-0.1"}})
 	out.says(t, "b changed sign")
-	within(t, "b", out.Parameters["b"].Value, 0.19, 0.21)
+	within(t, "b", out.Parameters["b"].Value, 0.195, 0.205)
 }
 
 func BenchmarkFit(b *testing.B) {

@@ -67,12 +67,12 @@ func within(t testing.TB, what string, got, low, high float64) {
 	}
 }
 
-// recovers allows four standard errors, and asks that those be under the given share of the value.
+// recovers allows three standard errors, and asks that those be under the given share of the value.
 func (o outcome) recovers(t testing.TB, config string, share float64) {
 	t.Helper()
 	truth := must(configs.Parse("true.toml", []byte(config))).Parameters()
 	for name, p := range o.Parameters {
-		within(t, name, p.Value, truth[name]-4*float64(p.Std), truth[name]+4*float64(p.Std))
+		within(t, name, p.Value, truth[name]-3*float64(p.Std), truth[name]+3*float64(p.Std))
 		within(t, "the standard error of "+name, float64(p.Std), 0, share*math.Abs(truth[name]))
 	}
 }
