@@ -20,14 +20,14 @@ const margin = 0.1
 // that was tuned to a reference need not have its true one.
 func (s *search) explainingBounds(ctx context.Context) ([]float64, error) {
 	if s.goal() == likelihood {
-		return s.problem.bounds(ctx, s.values)
+		return s.bounds(ctx, s.values)
 	}
 	likely := search{problem: s.excerpt(), haste: quick, values: s.values, report: s.report}
 	if err := likely.converge(ctx, likelihood, s.free(s.parameters, s.firstDelay())); err != nil {
 		return nil, err
 	}
 	s.setOutliersAside(ctx, likelihood, likely.values)
-	return s.problem.bounds(ctx, likely.values)
+	return s.bounds(ctx, likely.values)
 }
 
 // bounds returns w_max and then v_max, for values whose noise has its most likely size.

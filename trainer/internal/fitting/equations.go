@@ -78,4 +78,11 @@ func bind(p *expr.Program, first int, constants []float64, which []int) *expr.Pr
 	return &expr.Program{Code: code, Results: p.Results}
 }
 
+// dividesBy tells whether a variable by itself is a divisor.
+func dividesBy(p *expr.Program, variable int) bool {
+	return slices.ContainsFunc(p.Code, func(in expr.Instruction) bool {
+		return in.Op == expr.Div && p.Code[in.B].Op == expr.Var && p.Code[in.B].A == variable
+	})
+}
+
 func isDiagonal(m *mat.Dense) bool { return mat.Equal(m, matrix.Diagonal(matrix.DiagonalOf(m))) }

@@ -47,6 +47,10 @@ func New(c *configs.Config, scored []int) (f *Fitter, err error) {
 		if !f.plant.Dynamics.Reads(variable, variable+1) && !f.plant.Sensors.Reads(variable, variable+1) {
 			return nil, c.Problem("fit.parameters", "no formula depends on %q; use it, or remove it from this list", name)
 		}
+		// A search could take a mass or a time constant past zero only by leaping over a pole.
+		if c.Fit.Limits[name] == nil && dividesBy(f.plant.Dynamics, variable) {
+			f.guessed.list[i].keepSign()
+		}
 	}
 	f.graphs, f.seen = &graphs{plant: f.plant}, seenStates(f.plant)
 	return f, nil

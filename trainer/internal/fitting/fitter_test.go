@@ -185,6 +185,18 @@ func TestAParameterOfOneSignMovesByFactors(t *testing.T) {
 	}
 }
 
+func TestADivisorKeepsItsSignUnlessItHasLimits(t *testing.T) {
+	for limits, want := range map[string]string{"{}": "[true false false false]", "{m = [-9, 9], c = [0, inf]}": "[false false true false]"} {
+		var positive []bool
+		for _, u := range must(New(parse(testlogs.Spring, "fit.limits="+limits), nil)).guessed.list[:4] {
+			positive = append(positive, u.low > 0)
+		}
+		if fmt.Sprint(positive) != want {
+			t.Errorf("with the limits %s, m, k, c and cubic stay positive: %v", limits, positive)
+		}
+	}
+}
+
 func TestSlopesThatLeadNowhereAreNotConvergence(t *testing.T) {
 	for name, slope := range map[string]float64{"not finite": math.NaN(), "uphill": -100} {
 		o := objective{low: []float64{-9}, high: []float64{9}, rows: 1, steps: 10, loss: func(x []float64) float64 { return 100 * x[0] }}

@@ -49,10 +49,10 @@ func (s *search) tolerance() float64 {
 // converge fits the listed unknowns.
 func (s *search) converge(ctx context.Context, g goal, free []int) error {
 	for round := range s.rounds {
-		resized := s.resize(ctx, g, s.dormant, 2*stride) // they are too small to have a slope
+		resized := s.resize(ctx, g, slices.Collect(slices.Chunk(s.dormant, 1)), 2*stride) // they are too small to have a slope
 		if round > 0 && g == reference {
 			// With too much process noise the filter can lose track, and its error is then too jagged for slopes to lead anywhere.
-			resized = s.resize(ctx, g, s.free(s.parameters, s.firstSensor()), -2*stride, -6*stride) || resized
+			resized = s.resize(ctx, g, s.channelGroups(), -2*stride, -6*stride) || resized
 		}
 		shifted := s.fitDelays(ctx, free)
 		if err := s.adopt(s.values); err != nil {
@@ -69,15 +69,24 @@ func (s *search) converge(ctx context.Context, g goal, free []int) error {
 	return ctx.Err()
 }
 
-// resize scans each of some noises by itself, and reports whether that helped.
-func (s *search) resize(ctx context.Context, g goal, noises []int, steps ...float64) bool {
-	if len(noises) == 0 {
+// channelGroups has each channel of w by itself or, in haste, all together.
+func (s *search) channelGroups() [][]int {
+	size := 1
+	if s.haste != thorough {
+		size = s.channels
+	}
+	return slices.Collect(slices.Chunk(s.free(s.parameters, s.firstSensor()), size))
+}
+
+// resize scans each group of noises, and reports whether that helped.
+func (s *search) resize(ctx context.Context, g goal, groups [][]int, steps ...float64) bool {
+	if len(groups) == 0 {
 		return false
 	}
 	first := s.loss(ctx, g, s.values)
 	least := first
-	for _, i := range noises {
-		least = s.scan(ctx, g, []int{i}, least, steps...)
+	for _, noises := range groups {
+		least = s.scan(ctx, g, noises, least, steps...)
 	}
 	return least < first-s.tolerance()
 }

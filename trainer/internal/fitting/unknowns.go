@@ -27,6 +27,16 @@ type unknown struct {
 
 func (u unknown) clamp(value float64) float64 { return min(max(value, u.low), u.high) }
 
+// keepSign also keeps a parameter away from zero, where a time constant has no meaning.
+func (u *unknown) keepSign() {
+	const leastShare = 1e-4 // of its guess
+	if u.guess > 0 {
+		u.low = max(u.low, leastShare*u.guess)
+	} else if u.guess < 0 {
+		u.high = min(u.high, leastShare*u.guess)
+	}
+}
+
 // axis maps a coordinate of a descent, in which 1 is a large step, to an unknown.
 type axis struct {
 	start, scale float64
@@ -90,12 +100,8 @@ func newUnknowns(c *configs.Config) (unknowns, error) {
 			u.delayed, delays = append(u.delayed, sensor), append(delays, boundDelay(p, c, slices.Index(m.Outputs, sensor)))
 			continue
 		}
-		// A parameter that keeps its sign, as the bicycle's all do, also keeps away from zero, where a time constant has no meaning.
-		const leastShare = 1e-4 // of its guess
-		if p.guess > 0 && (p.low == 0 || c.Plant.Kind == "bicycle") {
-			p.low = max(p.low, leastShare*p.guess)
-		} else if p.guess < 0 && p.high == 0 {
-			p.high = leastShare * p.guess
+		if c.Plant.Kind == "bicycle" || p.guess > 0 && p.low == 0 || p.guess < 0 && p.high == 0 {
+			p.keepSign()
 		}
 		p.scale = min(math.Abs(p.guess), p.high-p.low)
 		u.list, u.parameters = append(u.list, p), u.parameters+1
