@@ -155,12 +155,12 @@ func TestABatteryFittedOnHalfItsLogServesTheOtherHalf(t *testing.T) {
 	guesses := append(parameters("R0=0.02 R1=0.01 tau=60 offset=0"), "plant.tables.ocv.file="+testneeds.Data(t, "battery-ocv.csv"))
 	before := scored(t, trainedRun(t, presetPath("battery"), guesses...), second, "--truth", "soc_true").Errors[0].RMS
 	after := scored(t, trainedRun(t, fitted(t, presetPath("battery"), first, set(guesses...)...).File, plain), second, "--truth", "soc_true").Errors[0].RMS
-	within(t, "the error of the charge with the guesses", before, 0.076, 0.001)
-	within(t, "that after the fit", after, 0.029, 0.001)
+	within(t, "the error of the charge with the guesses", float64(before), 0.076, 0.001)
+	within(t, "that after the fit", float64(after), 0.029, 0.001)
 
 	// The log starts full, so a fit to its reference could learn to count charge.
 	referenced := fitted(t, presetPath("battery"), first, append(set(guesses...), "--truth", "soc_true")...)
-	within(t, "that after a fit to the reference", scored(t, trainedRun(t, referenced.File, plain), second, "--truth", "soc_true").Errors[0].RMS, 0.029, 0.001)
+	within(t, "that after a fit to the reference", float64(scored(t, trainedRun(t, referenced.File, plain), second, "--truth", "soc_true").Errors[0].RMS), 0.029, 0.001)
 }
 
 func TestAFitLeavesAStartThatLosesTrack(t *testing.T) {
