@@ -174,6 +174,35 @@ func TestAUnitVectorsErrorIsOneDistanceAndAQuaternionsSignIsNoError(t *testing.T
 	}
 }
 
+func TestTheAxesOfAPlantThatTurnsKeepOneNoise(t *testing.T) {
+	const config = `[plant]
+kind = "equations"
+dt = 1
+states = ["x", "y", "z"]
+outputs = ["x", "y", "z"]
+unit_norm = [["x", "y", "z"]]
+dynamics = {x = "x", y = "y", z = "z"}
+measurements = {x = "x", y = "y", z = "z"}
+range = {x = [-1, 1], y = [-1, 1], z = [0, 1]}
+[game]
+Q = 1e-2
+v_std = [0.01, 0.01, 0.02]
+`
+	random := rand.New(rand.NewPCG(1, 2))
+	path := table(t, "x,y,z,x_true,y_true,z_true", 450, func(k int) []float64 {
+		x, z := math.Sincos(0.5 * math.Sin(float64(k)/60))
+		row := []float64{x + 0.05*random.NormFloat64(), 0.05 * random.NormFloat64(), z + 0.05*random.NormFloat64(), x, 0, z}
+		if k%100 < 30 {
+			copy(row[3:], slices.Repeat([]float64{math.NaN()}, 3))
+		}
+		return row
+	})
+	f, whole := load(parse(config), []string{"x_true", "y_true", "z_true"}, path)
+	c := must(f.Config(must(f.Fit(context.Background(), whole, Options{}))))
+	within(t, "the Q of y, which stands still, over that of x", c.Game.Q.At(1, 1)/c.Game.Q.At(0, 0), 0.9, 1.1)
+	within(t, "the error over that with the guesses", errorFrom(t, must(New(c, f.scored)), whole[0].Log, 0)/errorFrom(t, f, whole[0].Log, 0), 0, 0.5)
+}
+
 func TestAParameterOfOneSignMovesByFactors(t *testing.T) {
 	for _, u := range []unknown{{guess: 2, low: 0, high: math.Inf(1)}, {guess: -2, low: math.Inf(-1), high: -1e-3}} {
 		a := u.axis(u.guess)

@@ -78,8 +78,8 @@ func (s *search) guessNoise(ctx context.Context, g goal) {
 		}
 	}
 	s.values = best
-	for _, i := range s.free(s.parameters, s.firstDelay()) {
-		least = s.scan(ctx, g, []int{i}, least, -stride, stride)
+	for _, noises := range s.together(s.free(s.parameters, s.firstDelay())) {
+		least = s.scan(ctx, g, noises, least, -stride, stride)
 	}
 }
 

@@ -49,7 +49,7 @@ func (s *search) tolerance() float64 {
 // converge fits the listed unknowns.
 func (s *search) converge(ctx context.Context, g goal, free []int) error {
 	for round := range s.rounds {
-		resized := s.resize(ctx, g, slices.Collect(slices.Chunk(s.dormant, 1)), 2*stride) // they are too small to have a slope
+		resized := s.resize(ctx, g, s.together(s.dormant), 2*stride) // they are too small to have a slope
 		if round > 0 && g == reference {
 			// With too much process noise the filter can lose track, and its error is then too jagged for slopes to lead anywhere.
 			resized = s.resize(ctx, g, s.channelGroups(), -2*stride, -6*stride) || resized
@@ -71,11 +71,11 @@ func (s *search) converge(ctx context.Context, g goal, free []int) error {
 
 // channelGroups has each channel of w by itself or, in haste, all together.
 func (s *search) channelGroups() [][]int {
-	size := 1
-	if s.haste != thorough {
-		size = s.channels
+	channels := s.free(s.parameters, s.firstSensor())
+	if s.haste == thorough {
+		return s.together(channels)
 	}
-	return slices.Collect(slices.Chunk(s.free(s.parameters, s.firstSensor()), size))
+	return slices.Collect(slices.Chunk(channels, s.channels))
 }
 
 // resize scans each group of noises, and reports whether that helped.
@@ -185,6 +185,7 @@ func (s *search) slopesBy(ctx context.Context, g goal, values []float64, free []
 			curvature.SetSym(k, k, curvature.At(k, k)+tolerance)
 		}
 	}
+	s.tie(curvature, free)
 	return columnSums(gradients), curvature, tolerance, nil
 }
 
