@@ -22,6 +22,8 @@ func (c *Config) resolve() {
 	c.checkTolerances()
 	if c.chooseMethod(); c.Train.Method == "rollout" {
 		c.chooseRollout()
+	} else if c.Train.Method == "logs" {
+		c.chooseLogs()
 	} else {
 		c.chooseNetworks()
 		c.chooseSteps()

@@ -13,9 +13,11 @@ func (c *Config) given(table, key string) bool {
 	return given
 }
 
-// chooseMethod makes rollout the default wherever a sampled filter has a network to learn.
+// chooseMethod makes logs the default wherever there are any, and otherwise rollout wherever a sampled filter has a network to learn.
 func (c *Config) chooseMethod() {
-	if !c.given("train", "method") && c.Sampled() && (c.Bounded() || c.model.Equations != nil) {
+	if !c.given("train", "method") && c.Sampled() && len(c.Data.Logs) > 0 {
+		c.Train.Method = "logs"
+	} else if !c.given("train", "method") && c.Sampled() && (c.Bounded() || c.model.Equations != nil) {
 		c.Train.Method = "rollout"
 	}
 	if c.Train.Mix != nil && c.Train.Method != "rollout" {
@@ -59,7 +61,7 @@ func (c *Config) chooseRollout() {
 
 func (c *Config) choosePerceptron(table string, network *string, l *Layers, defaults Layers) {
 	if *network != "" && *network != "auto" && *network != "mlp" {
-		c.source.report(table+".network", `train.method = "rollout" trains a perceptron; use "mlp", or "newton" as the method for a steady gain`)
+		c.source.report(table+".network", `train.method = %q trains a perceptron; use "mlp", or "newton" as the method for a steady gain`, c.Train.Method)
 	}
 	*network, *l = "mlp", Layers{cmp.Or(l.Width, defaults.Width), cmp.Or(l.Depth, defaults.Depth), cmp.Or(l.Activation, defaults.Activation)}
 	if len(c.model.Outputs)*l.Width*l.Depth*c.Train.Batch > maxRolloutActivations {

@@ -5,6 +5,7 @@ import (
 
 	"github.com/hinf/hinf/models/network"
 	"github.com/hinf/hinf/trainer/internal/adjoint"
+	"github.com/hinf/hinf/trainer/internal/fromlogs"
 	"github.com/hinf/hinf/trainer/internal/method"
 	"github.com/hinf/hinf/trainer/internal/policy"
 	"github.com/hinf/hinf/trainer/internal/problem"
@@ -17,6 +18,8 @@ func newMethod(start method.Start, custom network.Function) (method.Method, erro
 	switch {
 	case start.Diagnosis != nil && start.Diagnosis.Plain():
 		return method.Plain{Nominal: start.Diagnosis.Nominal}, nil
+	case start.Config.Train.Method == "logs":
+		return fromlogs.New(start)
 	case start.Config.Train.Method == "rollout" && start.Config.Game.WMax != nil:
 		return rollout.New(start)
 	case start.Kind == problem.Extended:

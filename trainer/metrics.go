@@ -14,8 +14,8 @@ type Metrics struct {
 	Coverage            float64 // the share of the region, or of the range, reached so far
 	// ValueError and GainError are the paper's e_ω and e_θ, or NaN where there is no Riccati answer.
 	ValueError, GainError float64
-	// Ratio is the RMS error over the base recursion's, on the training rollouts, and Residual repeats it.
-	// It is zero for methods other than "rollout".
+	// Ratio is the RMS error over the base recursion's, and Residual repeats it. For "rollout" it is on the training
+	// rollouts, and for "logs" out of fold. It is zero for other methods.
 	Ratio float64
 }
 

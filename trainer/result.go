@@ -64,9 +64,15 @@ type Result struct {
 	SensorNetworks []filter.SensorNetwork `json:"gain_networks,omitempty"`
 	Check          []Ratios               `json:"check,omitempty"`
 
+	// Logs is what the run found on the logs that its config names, if any. With train.method = "logs", Residual is its Error.
+	Logs *Logs `json:"logs,omitempty"`
+
 	Warnings []string `json:"warnings,omitempty"`
 	Message  string   `json:"message,omitempty"` // why it failed
 }
+
+// Logs has the errors out of fold, log by log; the fitted values; and the networks and calibration that ship. docs/formats.md describes its fields.
+type Logs = method.Logs
 
 // Ratios is, under one kind of noise, the RMS error with the gain networks over that without, for each row of L.
 type Ratios struct {
@@ -80,7 +86,7 @@ func newResult(config *configs.Config, progress checkpoint.Progress, o *method.O
 		PredictorGain: matrix.Rows(o.PredictorGain), Residual: method.FiniteOrNil(o.Residual), Poles: o.Poles, ValueError: o.ValueError, GainError: o.GainError,
 		OperatingPoint: o.OperatingPoint, GainNetwork: o.GainNetwork, Unobservable: (*Corner)(o.Unobservable), Warnings: o.Warnings,
 	}
-	r.SensorNetworks = o.SensorNetworks
+	r.SensorNetworks, r.Logs = o.SensorNetworks, o.Logs
 	for _, ratios := range o.Check {
 		r.Check = append(r.Check, Ratios(ratios))
 	}
@@ -98,6 +104,9 @@ func newResult(config *configs.Config, progress checkpoint.Progress, o *method.O
 func (r *Result) sampledSpec(config *configs.Config) *filter.Spec {
 	spec := config.SampledFilter()
 	spec.Gain, spec.Sampling.Networks = r.Gain, r.SensorNetworks
+	if r.Logs != nil {
+		r.Logs.Apply(spec)
+	}
 	if r.Format < truncatingFormat { // a stored run keeps its estimates
 		spec.Sampling.Truncate, spec.Format = false, min(spec.Format, truncatingFormat-1)
 		if spec.Equations != nil {

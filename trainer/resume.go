@@ -41,7 +41,7 @@ func Resume(ctx context.Context, options Options, overrides ...string) (*Result,
 	var s *session
 	if options.From = ""; plan.saved == nil {
 		s, err = startSession(plan.config, options)
-	} else if s, err = restoreSession(plan.config, plan.saved, options.Value); err != nil && !fault.IsInput(err) {
+	} else if s, err = restoreSession(plan.config, plan.saved, options); err != nil && !fault.IsInput(err) {
 		err = fault.Input("%s: %w; remove the file to go back to the checkpoint before it", plan.path, err)
 	}
 	if err != nil {
@@ -99,9 +99,13 @@ func planResume(f rundir.Folder, overrides []string, warn func(string)) (plan re
 var adjustable = []string{
 	"train.iterations", "train.tolerance", "train.checkpoint_every", "train.keep_checkpoints", "train.threads", "train.tensorboard",
 	"format", "eval.", "fit.", "plant.units.", "sampling.peak_margin",
+	"data.logs", "data.with", // they may move, since a checkpoint knows their contents
 }
 
-func isAdjustable(key string) bool {
+func isAdjustable(c *configs.Config, key string) bool {
+	if c.Train.Method == "logs" && strings.HasPrefix(key, "fit.") {
+		return false
+	}
 	return slices.ContainsFunc(adjustable, func(start string) bool { return strings.HasPrefix(key, start) })
 }
 
@@ -146,7 +150,7 @@ func (r *resumption) amendConfig(f rundir.Folder, overrides []string) (changed b
 func checkCompatible(trained, now *configs.Config) error {
 	var problems []error
 	for _, key := range trained.Differences(now) {
-		if !isAdjustable(key) && (key != "schedule.length" || now.Schedule.Length != optimise.Length(trained.Schedule, trained.Train.Iterations)) {
+		if !isAdjustable(trained, key) && (key != "schedule.length" || now.Schedule.Length != optimise.Length(trained.Schedule, trained.Train.Iterations)) {
 			problems = append(problems, now.Problem(key, "the run was trained with another value, and its state depends on it; "+
 				"leave it as it was, or start a new run with hinf train --from"))
 		}

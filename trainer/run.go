@@ -15,7 +15,7 @@ import (
 
 // Run is a run that ended well.
 type Run struct {
-	Config *configs.Config
+	Config *configs.Config // with the fitted values, if it was trained on logs
 	Result *Result
 	Filter *filter.Spec
 
@@ -65,7 +65,11 @@ func Open(dir string, overrides ...string) (*Run, error) {
 
 // NewRun is Open for a run that was trained in memory. It has no Metrics or Surface.
 func NewRun(config *configs.Config, result *Result) (*Run, error) {
-	config, err := config.With()
+	var fitted []string
+	if result.Logs != nil {
+		fitted = result.Logs.Fitted
+	}
+	config, err := config.With(fitted...)
 	if err == nil && config.Game.Gamma == 0 {
 		var diagnosis *Diagnosis
 		if diagnosis, err = Diagnose(config); err == nil {

@@ -13,6 +13,7 @@ import (
 	"github.com/hinf/hinf/models/network"
 	"github.com/hinf/hinf/trainer/checkpoint"
 	"github.com/hinf/hinf/trainer/internal/adjoint"
+	"github.com/hinf/hinf/trainer/internal/fromlogs"
 	"github.com/hinf/hinf/trainer/internal/method"
 	"github.com/hinf/hinf/trainer/internal/policy"
 	"github.com/hinf/hinf/trainer/internal/problem"
@@ -43,6 +44,10 @@ func startSession(config *configs.Config, options Options) (*session, error) {
 			return nil, err
 		}
 	}
+	config, err := pinLogs(config)
+	if err != nil {
+		return nil, err
+	}
 	d, err := problem.Diagnose(config)
 	if err != nil {
 		return nil, err
@@ -53,7 +58,7 @@ func startSession(config *configs.Config, options Options) (*session, error) {
 	for _, warning := range d.Warnings {
 		options.warn(warning)
 	}
-	s, err := newSession(method.Start{Problem: d.Problem, Diagnosis: d}, options.Value)
+	s, err := newSession(method.Start{Problem: d.Problem, Diagnosis: d, Warn: options.warn}, options.Value)
 	if err == nil && options.From != "" {
 		err = s.adopt(options.From, options.warn)
 	}
@@ -69,9 +74,21 @@ func startSession(config *configs.Config, options Options) (*session, error) {
 	return s, nil
 }
 
+// pinLogs makes sure that the logs which a config names are there, and will be found again.
+func pinLogs(config *configs.Config) (*configs.Config, error) {
+	if len(config.Data.Logs) == 0 {
+		return config, nil
+	}
+	pinned, err := fromlogs.Pin(config)
+	if err == nil && !pinned.Sampled() {
+		return nil, config.Problem("data.logs", "only the sampled filter is trained on logs; add a table [sampling] with their rate, as in rate = 100")
+	}
+	return pinned, err
+}
+
 // restoreSession rebuilds a session under a config that is compatible with the checkpoint's.
-func restoreSession(config *configs.Config, saved *checkpoint.Checkpoint, custom network.Function) (*session, error) {
-	s, err := newSession(method.Start{Problem: problem.New(config), Saved: saved.Tensors}, custom)
+func restoreSession(config *configs.Config, saved *checkpoint.Checkpoint, options Options) (*session, error) {
+	s, err := newSession(method.Start{Problem: problem.New(config), Saved: saved.Tensors, Warn: options.warn}, options.Value)
 	if err != nil {
 		return nil, err
 	}
@@ -127,13 +144,18 @@ func (s *session) finished() bool {
 // run iterates until the end, a failure or a cancellation. Save is called whenever a checkpoint is due.
 func (s *session) run(ctx context.Context, observe func([]method.Metric) error, save func() error) error {
 	t := s.config.Train
+	if lengthy, ok := s.method.(method.Lengthy); ok {
+		lengthy.Watch(ctx)
+	}
 	for !s.finished() {
 		if ctx.Err() != nil {
-			return cmp.Or(save(), fmt.Errorf("interrupted at iteration %d: %w", s.Iteration, ctx.Err()))
+			return cmp.Or(save(), s.interruption(ctx))
 		}
 		report := (s.Iteration+1)%t.MetricsEvery == 0 || s.Iteration+1 == t.Iterations
 		converged, err := s.method.Step(s.Iteration, report)
-		if err != nil {
+		if err != nil && errors.Is(err, ctx.Err()) {
+			continue
+		} else if err != nil {
 			return s.failure(err)
 		}
 		s.Iteration, s.Converged = s.Iteration+1, converged
@@ -150,6 +172,10 @@ func (s *session) run(ctx context.Context, observe func([]method.Metric) error, 
 		}
 	}
 	return nil
+}
+
+func (s *session) interruption(ctx context.Context) error {
+	return fmt.Errorf("interrupted at iteration %d: %w", s.Iteration, ctx.Err())
 }
 
 // failure adds the method's advice, unless the cause has its own.
@@ -181,11 +207,16 @@ func (s *session) save(store *checkpoint.Store) error {
 }
 
 // conclude turns the end of run into a result. An interruption or a disk error has none.
-func (s *session) conclude(err error) (*Result, error) {
+func (s *session) conclude(ctx context.Context, err error) (*Result, error) {
 	if err == nil {
 		outcome, cause := s.method.Finish(s.Progress)
+		if cause == nil && outcome.Logs == nil && len(s.config.Data.Logs) > 0 {
+			cause = fromlogs.Audit(ctx, s.config, outcome)
+		}
 		if cause == nil {
 			return newResult(s.config, s.Progress, outcome), nil
+		} else if errors.Is(cause, ctx.Err()) {
+			return nil, s.interruption(ctx)
 		}
 		err = s.failure(cause)
 	}

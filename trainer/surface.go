@@ -28,7 +28,7 @@ func (r *Run) Surface(stateX, stateY, points int) (*Surface, error) {
 	} else if saved == nil || saved.Iteration != r.Result.Iterations {
 		return nil, fault.Input("%s no longer has its last checkpoint; hinf resume makes it again", r.folder)
 	}
-	s, err := restoreSession(r.Config, saved, nil)
+	s, err := restoreSession(r.Config, saved, Options{})
 	if err != nil {
 		return nil, err
 	}

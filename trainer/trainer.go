@@ -94,7 +94,7 @@ func (s *session) trainInMemory(ctx context.Context, options Options) (*Result, 
 		s.notify(options.Observers, row)
 		return nil
 	}
-	return s.conclude(s.run(ctx, observe, func() error { return nil }))
+	return s.conclude(ctx, s.run(ctx, observe, func() error { return nil }))
 }
 
 // trainIn runs the session in a folder that is locked.
@@ -123,7 +123,7 @@ func (s *session) trainIn(ctx context.Context, f rundir.Folder, store *checkpoin
 		}
 		return s.save(store)
 	}
-	result, err := s.conclude(s.run(ctx, observe, save))
+	result, err := s.conclude(ctx, s.run(ctx, observe, save))
 	if result != nil {
 		if err := jsonfile.Write(f.Path(rundir.ResultFile), result); err != nil {
 			return nil, err

@@ -38,8 +38,10 @@ func (f *Filter) Trusted() bool {
 // PeakError returns the largest error that each state's estimate can have, at the nominal rates and once the start has
 // passed. It is infinite where none is proven. The slice must not be changed. A filter without Spec.Bounds gives nil.
 func (f *Filter) PeakError() []float64 {
-	if v := f.Interval(); v != nil {
-		return v.Peak
+	if b, ok := f.stepper.(*bounded); ok && b.unclipped {
+		return slices.Repeat([]float64{math.Inf(1)}, len(b.clipped))
+	} else if ok {
+		return b.interval.Peak
 	}
 	return nil
 }
@@ -57,6 +59,7 @@ func (f *Filter) Interval() *interval.Interval {
 type bounded struct {
 	*sampled
 	interval      *interval.Interval
+	unclipped     bool
 	clipped, kept []float64
 	readings      []recursion.Reading
 }
@@ -68,7 +71,7 @@ func newBounded(spec *Spec, inner *sampled) *bounded {
 		plant.Kalman = steadyGains(*r.Plain(), plant)
 	}
 	return &bounded{
-		sampled: inner, interval: interval.New(design(plant)),
+		sampled: inner, interval: interval.New(design(plant)), unclipped: spec.Bounds.Unclipped,
 		clipped: make([]float64, r.States), kept: make([]float64, r.Outputs), readings: make([]recursion.Reading, r.Outputs),
 	}
 }
@@ -86,11 +89,12 @@ func (b *bounded) step(dt float64, inputs, outputs, deviations []float64) bool {
 	if point := b.recursion.Point(); len(point) > len(b.clipped)+len(inputs) {
 		b.interval.Time = point[len(point)-1]
 	}
-	if b.interval.Step(dt, inputs, outputs); slices.Contains(b.interval.SetAside, true) {
+	if b.interval.Step(dt, inputs, outputs); slices.Contains(b.interval.SetAside, true) && !b.unclipped {
 		b.repeatWithoutOutliers(dt, inputs, outputs, deviations)
 	}
-	copy(b.clipped, b.sampled.estimate())
-	b.interval.Clip(b.clipped)
+	if copy(b.clipped, b.sampled.estimate()); !b.unclipped {
+		b.interval.Clip(b.clipped)
+	}
 	b.recursion.Confine(b.clipped)
 	b.interval.Align(b.clipped)
 	return true

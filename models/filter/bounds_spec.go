@@ -28,6 +28,8 @@ type Bounds struct {
 	Bicycle map[string]float64 `json:"bicycle,omitempty"`
 	// PeakMargin is the promised peak error over the least that any filter can promise. Zero means the default.
 	PeakMargin float64 `json:"peak_margin,omitempty"`
+	// Unclipped reports the interval, but leaves the estimate as it is. No peak error is then promised.
+	Unclipped bool `json:"unclipped,omitempty"`
 }
 
 // forecastingFormat is the first whose interval leaves a row with no reading to the model. Stored filters keep their estimates.

@@ -66,7 +66,7 @@ func (s *Spec) Name() string {
 	switch {
 	case s.Sampling == nil || s.Sampling.Networks != nil || s.Sampling.Adapter != nil || len(s.learnedFunctions()) > 0:
 		return "learned"
-	case s.Bounds != nil:
+	case s.Bounds != nil && !s.Bounds.Unclipped:
 		plain := *s
 		plain.Bounds = nil
 		return plain.Name() + "+interval"

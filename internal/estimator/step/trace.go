@@ -96,13 +96,13 @@ func (t *Trace) Rewind() {
 	}
 }
 
-// Call runs a function whose parameters are numbers.
-func (t *Trace) Call(name string, slots ...int) {
+// Call runs a function whose parameters are numbers, and returns its result if it has one.
+func (t *Trace) Call(name string, slots ...int) int {
 	arguments := make([]operand, len(slots))
 	for i, slot := range slots {
 		arguments[i].slot = slot
 	}
-	t.invoke(t.functions[name], arguments)
+	return t.invoke(t.functions[name], arguments).slot
 }
 
 // Report returns the estimate that users see.

@@ -15,9 +15,10 @@ import (
 type intervalHeader struct {
 	*interval.Design
 	// Most has the largest of each size over the blocks, and at least 1, since C has no empty arrays.
-	Most   struct{ States, Inputs, Sensors, Channels, Nodes, Stages, Rows, Columns, Forms int }
-	Tables []*interval.Table // that the formulas read
-	Limits string            // how float.h names those of the header's type
+	Most      struct{ States, Inputs, Sensors, Channels, Nodes, Stages, Rows, Columns, Forms int }
+	Tables    []*interval.Table // that the formulas read
+	Unclipped bool
+	Limits    string // how float.h names those of the header's type
 }
 
 // newIntervalHeader returns nil for a filter without the interval, or with one that bounds nothing.

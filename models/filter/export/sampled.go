@@ -30,6 +30,9 @@ func newSampledHeader(h *header) (*sampledHeader, error) {
 	}
 	r := recursion.NewIn(f.Recursion().Model, precision)
 	s := &sampledHeader{header: h, Recursion: r, Routines: map[string]string{}, Interval: newIntervalHeader(f.Interval(), h.Type)}
+	if s.Interval != nil {
+		s.Interval.Unclipped = h.Bounds.Unclipped
+	}
 	for _, net := range r.Perceptrons { // the step knows these by their order
 		h.Printer.Perceptron(net)
 	}

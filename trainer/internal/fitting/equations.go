@@ -17,7 +17,8 @@ import (
 )
 
 // freePlant writes any kind of plant as programs in which the fitted parameters are variables.
-func freePlant(c *configs.Config, free []string) (tangent.Plant, error) {
+// Networks, unless nil, replace the config's untrained ones.
+func freePlant(c *configs.Config, free []string, networks map[string]plant.Network) (tangent.Plant, error) {
 	m, game := c.Model(), c.Game
 	n, r := len(m.States), len(m.Outputs)
 	states, inputs, outputs := plant.Numbered("x", n), plant.Numbered("u", len(m.Inputs)), plant.Numbered("y", r)
@@ -31,6 +32,9 @@ func freePlant(c *configs.Config, free []string) (tangent.Plant, error) {
 		equations.Definitions, equations.Dynamics, equations.Measurements = bicycle.Formulas()
 	default:
 		equations = plant.Equations{Dynamics: formulas(states, variables, m.A, m.B), Measurements: formulas(outputs, variables, m.C, m.D)}
+	}
+	if networks != nil {
+		equations.Networks = networks
 	}
 	if equations.Range == nil {
 		equations.Range = map[string][]float64{}

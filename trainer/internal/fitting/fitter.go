@@ -39,7 +39,7 @@ func New(c *configs.Config, scored []int) (f *Fitter, err error) {
 	if f.guessed, err = newUnknowns(c); err != nil {
 		return nil, err
 	}
-	if f.plant, err = freePlant(c, f.guessed.names()); err != nil {
+	if f.plant, err = freePlant(c, f.guessed.names(), nil); err != nil {
 		return nil, err
 	}
 	for i, name := range f.guessed.names() {
@@ -79,11 +79,7 @@ func (f *Fitter) Guesses() []float64 { return f.guessed.guesses() }
 
 // Config returns the config with these values. Its filter is the one that was fitted, Kalman's, unless it has a γ of its own.
 func (f *Fitter) Config(values []float64) (*configs.Config, error) {
-	settings := append(f.settings(values), "game.cost=quadratic")
-	if f.config.Game.Gamma == 0 {
-		settings = append(settings, "game.gamma=inf")
-	}
-	return f.config.With(settings...)
+	return f.config.With(f.Settings(values)...)
 }
 
 // Fit returns the values that suit the segments best. Its bits depend on its arguments alone, and not on the

@@ -2,6 +2,7 @@
 package method
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"math/rand/v2"
@@ -29,12 +30,18 @@ type Method interface {
 	Advice() string
 }
 
+// Lengthy is a Method with steps that take many seconds. When the context ends, such a step changes nothing and returns its error.
+type Lengthy interface {
+	Watch(ctx context.Context)
+}
+
 // Start is what a method is built from. Either Diagnosis or Saved is set.
 type Start struct {
 	*problem.Problem
-	Diagnosis *problem.Diagnosis // for a new run
-	Saved     Tensors            // the State to go on from
-	Random    *rand.Rand         // for training's draws; the loop saves and restores it
+	Diagnosis *problem.Diagnosis   // for a new run
+	Saved     Tensors              // the State to go on from
+	Random    *rand.Rand           // for training's draws; the loop saves and restores it
+	Warn      func(message string) // may be nil
 }
 
 // Metric is a cell of metrics.csv, under the name of its column.

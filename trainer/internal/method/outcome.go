@@ -24,6 +24,8 @@ type Outcome struct {
 	SensorNetworks []filter.SensorNetwork
 	Check          []Ratios
 
+	Logs *Logs
+
 	Warnings []string
 }
 

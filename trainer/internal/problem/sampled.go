@@ -18,6 +18,12 @@ func (d *Diagnosis) diagnoseSampled() error {
 	if _, err := d.unsampledAt(d.Nominal).Sample(d.period()); err != nil && d.Kind == Discrete {
 		return d.Config.Problem("sampling.rate", "the plant cannot be sampled at %g Hz: %v; raise the rate", d.Config.Sampling.Rate, err)
 	}
+	if d.Config.Train.Method == "logs" { // the noise is yet to be fitted, so its steady filter would say little
+		if d.noteSteadyState(); d.Config.Game.Gamma == 0 {
+			return d.setGamma(math.Inf(1))
+		}
+		return nil
+	}
 	steady := d.noteSteadyState()
 	severalRates := slices.Max(d.Config.Periods()) > 1/d.Config.Sampling.Rate
 	if d.Config.Game.Gamma == 0 && (severalRates || !steady) {
@@ -110,6 +116,7 @@ func (d *Diagnosis) Plain() bool { return d.WhyPlain() != "" }
 // WhyPlain gives the reason, or is empty.
 func (d *Diagnosis) WhyPlain() string {
 	switch g, rollout := d.Config.Game, d.Config.Train.Method == "rollout"; {
+	case d.Config.Train.Method == "logs":
 	case !rollout && d.Kind.Sampled() && (d.Kind == Extended || d.Solution == nil):
 		return "there is no steady gain to learn"
 	case !rollout && d.repeatsExactReadings():

@@ -119,6 +119,9 @@ func (p *path) extender() func(transition, before, after []float64) {
 	}
 }
 
+// mostInaccurate is how many pieces of a path may be, before it counts as having run away.
+const mostInaccurate = 200
+
 // advance moves on a row under the process noise w, and reports false if the equations cannot be followed.
 func (p *path) advance(w []float64) bool {
 	n, f := p.States, &p.frame
@@ -136,7 +139,7 @@ func (p *path) advance(w []float64) bool {
 			p.absent[j] = math.NaN()
 		}
 	}
-	if p.row++; !p.truth.Step(p.pace*p.Period, p.inputs, p.absent, nil) || p.truth.Restarts > 0 {
+	if p.row++; !p.truth.Step(p.pace*p.Period, p.inputs, p.absent, nil) || p.truth.Restarts > 0 || p.truth.Stiff > mostInaccurate {
 		return false
 	}
 	state := p.truth.Estimate()

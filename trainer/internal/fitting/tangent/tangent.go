@@ -41,12 +41,12 @@ type Filter struct {
 	// Readings holds the last row's, for the sensors that it had.
 	Readings []Reading
 
-	plant     Plant
-	width     int
-	recursion *recursion.Recursion
-	step      *traced.Step
-	duals     map[traced.Cell]*Dual
-	needed    map[traced.Cell]bool
+	plant             Plant
+	directions, width int // the second is padded
+	recursion         *recursion.Recursion
+	step              *traced.Step
+	duals             map[traced.Cell]*Dual
+	needed            map[traced.Cell]bool
 
 	pieces map[int]*stages    // by their halvings
 	rows   map[string]*stages // by their sensors
@@ -68,7 +68,9 @@ type remembered struct {
 func New(p Plant) *Filter {
 	n, channels := p.G.Dims()
 	sensors := len(p.Sensors.Results) / (1 + n)
-	f := &Filter{plant: p, width: p.Parameters + channels + sensors, duals: map[traced.Cell]*Dual{}, pieces: map[int]*stages{}, rows: map[string]*stages{}}
+	f := &Filter{plant: p, directions: p.Parameters + channels + sensors, duals: map[traced.Cell]*Dual{}, pieces: map[int]*stages{}, rows: map[string]*stages{}}
+	const lanes = 4 // of the vector kernels, which are twice as fast on a whole number of them
+	f.width = (f.directions + lanes - 1) / lanes * lanes
 	for j := range sensors {
 		f.Readings = append(f.Readings, Reading{f.dual(traced.Residuals, j), f.dual(traced.Variances, j), f.dual(standardised, j), f.dual(loss, j)})
 	}
@@ -113,7 +115,7 @@ func (f *Filter) Start(r *recursion.Recursion, parameters []float64, q, n *mat.D
 			f.dual(field, i).set(x)
 		}
 	}
-	for k := range f.width {
+	for k := range f.directions {
 		if k < len(parameters) {
 			f.dual(traced.Parameters, k).Slopes[k] = 1
 		} else {
@@ -236,7 +238,7 @@ func (f *Filter) correct(outputs, deviations []float64) {
 		for j := range sensors {
 			sensors[j] = traced.Presence(f.key[j])
 		}
-		row = f.compile(fmt.Sprint("row ", f.key), f.row(sensors, deviations != nil, r.Searched() != nil))
+		row = f.compile(fmt.Sprintf("row %x", f.key), f.row(sensors, deviations != nil, r.Searched() != nil))
 		f.rows[string(f.key)] = row
 	}
 	row.run(1)

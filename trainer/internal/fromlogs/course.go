@@ -1,0 +1,106 @@
+package fromlogs
+
+import (
+	"math"
+
+	"github.com/hinf/hinf/internal/estimator/recursion"
+	"github.com/hinf/hinf/models/filter"
+	"github.com/hinf/hinf/trainer/internal/traced"
+)
+
+// course is what follows from the fits, and stays the same while the networks train.
+type course struct {
+	*shape
+	fitted  scores
+	program *program
+	rows    pattern
+	batches []*batch // one for each thread
+}
+
+// Runs are long, since a filter that is trained on short ones is short-sighted. A large filter's are cut to a budget of work.
+const (
+	longestLesson, shortestLesson = 2500, 400 // rows
+	lessonWork                    = 4e6       // operations in a run
+)
+
+// prepare works out the course, unless that is done.
+func (m *Method) prepare() (err error) {
+	if m.course != nil {
+		return nil
+	}
+	for _, l := range m.learners {
+		if l.config, err = m.fitter.Config(l.values); err != nil {
+			return err
+		}
+		l.plain = l.config.SampledFilter()
+	}
+	c, all := &course{}, m.learners[0]
+	if err = m.layTrials(all.plain, trialRows); err != nil {
+		return err
+	}
+	if c.fitted, err = m.score(func(fold int) *filter.Spec { return withoutInterval(m.learners[1+fold].plain) }, true); err != nil {
+		return err
+	}
+	if c.shape, err = m.survey(all.plain, c.fitted); err != nil {
+		return err
+	}
+	if err = m.layLessons(c); err != nil {
+		return err
+	}
+	for range min(m.threads, len(m.learners)) {
+		b, err := newBatch(c.program, m.goal, c.rows, m.columns(), m.newNetworks(""))
+		if err != nil {
+			return err
+		}
+		c.batches = append(c.batches, b)
+	}
+	m.course = c
+	return nil
+}
+
+// layLessons traces the step, and gives each learner its runs and its settings.
+func (m *Method) layLessons(c *course) error {
+	all := m.learners[0]
+	f, err := filter.NewKalman(all.plain)
+	if err != nil {
+		return err
+	}
+	r := recursion.New(f.Recursion().Plain())
+	adapter, functions := all.weights.deployed(c.shape)
+	model, parameters, err := m.fitter.Free(*r.Model, functions)
+	if err != nil {
+		return err
+	}
+	model.Adapter = adapter
+	plant := traced.Plant{Model: model, G: m.config.Model().G, Q: all.config.Game.Q}
+	lessons := m.lessons(r, all.plain.Sampling.Delays, longestLesson)
+	c.rows = patternOf(r, lessons)
+	c.program = trace(plant, m.goal, c.stiffness, c.rows)
+	if length := lessonWork / c.program.cost() / int(max(1, r.Pieces(r.Period))); length < longestLesson {
+		lessons = m.lessons(r, all.plain.Sampling.Delays, max(length, shortestLesson))
+	}
+	if !m.fitter.StartsAfresh() {
+		carry(r, lessons)
+	}
+	for i, l := range m.learners {
+		l.lessons = nil
+		for _, u := range lessons {
+			if m.parts[u.part].fold != i-1 {
+				l.lessons = append(l.lessons, u)
+			}
+		}
+		own, err := filter.NewKalman(l.plain)
+		if err != nil {
+			return err
+		}
+		var values []float64
+		for _, name := range parameters {
+			values = append(values, l.config.Parameters()[name])
+		}
+		l.settings = traced.Settings(own.Recursion().Model, values, l.config.Game.Q, l.config.Game.N)
+		for t := range m.targets {
+			l.settings[sizeField] = append(l.settings[sizeField], max(c.fitted.overall(t), math.SmallestNonzeroFloat32))
+		}
+	}
+	return nil
+}
