@@ -66,7 +66,7 @@ type Segment struct {
 type Options struct {
 	// From is the values of an earlier fit, to start from in place of the guesses.
 	From []float64
-	// Work multiplies the rows that each step of the search covers. Zero means 1, which is about a second of work.
+	// Work multiplies the rows that each step of the search covers. Zero means 1, which is a second or two of work.
 	Work float64
 	// Progress gets the loss for each row, after each step.
 	Progress func(loss float64)
@@ -115,14 +115,14 @@ func (f *Fitter) Fit(ctx context.Context, segments []Segment, o Options) ([]floa
 func (f *Fitter) budget(work float64) int {
 	const (
 		rowOverhead = 16    // measured, in the same units as states²
-		unitWork    = 2.4e7 // about a second of two cores
+		unitWork    = 4.6e7 // a second or two of two cores
 		fewestRows  = 4 * longRun
 		mostRows    = 500_000 // more would tell little more, and the bounds keep a kilobyte for each
 	)
 	states := float64(len(f.config.Model().States))
 	rows := work * unitWork / (states*states + rowOverhead) / float64(f.guessed.firstDelay())
 	if !f.startsAfresh() {
-		rows *= 4 // each is in one run only, and the search takes half the steps or fewer
+		rows *= 2 // each is in one run only
 	}
 	return int(min(max(rows, fewestRows), mostRows))
 }

@@ -27,7 +27,7 @@ const (
 	// defaultHeldOut is the last share of each log that is held out.
 	defaultHeldOut = 0.3
 	// studyWork is spent on each step: a user who asks for just the fit can wait for more rows.
-	studyWork = 4
+	studyWork = 2
 )
 
 // study is a job under way.
