@@ -3,6 +3,9 @@ package main
 import (
 	"fmt"
 	"io"
+	"maps"
+	"slices"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -57,6 +60,10 @@ func describeTraining(d *trainer.Diagnosis) string {
 	switch c := d.Config; {
 	case d.Plain():
 		return "none; the run ships the plain recursion"
+	case c.Train.Method == "logs" && len(c.Data.Truth) == 0:
+		return "logs: a fit and then networks, by the readings' likelihood, since data.truth names no reference"
+	case c.Train.Method == "logs":
+		return "logs: a fit and then networks, by the error of " + strings.Join(slices.Sorted(maps.Keys(c.Data.Truth)), ", ")
 	case c.Train.Method == "rollout":
 		return "rollout, with a gain network on the recursion"
 	default:
@@ -75,6 +82,10 @@ func (a *app) checkCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
+			logs, _, err := d.Config.LogFiles()
+			if err != nil {
+				return err
+			}
 			if err := d.Trainable(); err != nil {
 				return err
 			}
@@ -85,6 +96,9 @@ func (a *app) checkCommand() *cobra.Command {
 				fmt.Fprintf(w, "Game\t%s cost, gamma %s\n", c.Game.Cost, verdict.describeGamma())
 				if c.Sampled() {
 					fmt.Fprintf(w, "Filter\tsampled, at %.6g Hz\n", c.Sampling.Rate)
+				}
+				if logs != nil {
+					fmt.Fprintf(w, "Logs\t%d\n", len(logs))
 				}
 				fmt.Fprintf(w, "Training\t%s\n", describeTraining(d))
 			})

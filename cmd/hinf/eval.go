@@ -16,7 +16,7 @@ func (a *app) evalCommand() *cobra.Command {
 	var full bool
 	cmd := &cobra.Command{
 		Use:   "eval RUN",
-		Short: "Compare a filter with the Kalman filter, and compute its guarantees",
+		Short: "Judge a filter on its logs and beside the Kalman filter, and compute its guarantees",
 		Example: "  hinf eval runs/car\n  hinf eval runs/car --full\n" +
 			"  hinf eval runs/car --set eval.trials=100 --set 'eval.noise=[\"uniform\", \"worst\"]'\n" +
 			"  hinf eval runs/car --set eval.plant.mass=1650 --json",
@@ -36,13 +36,10 @@ func (a *app) evalCommand() *cobra.Command {
 				if full {
 					tables = append(tables[:min(1, len(tables))], evaluation.Tables(run.Config.Model())...)
 				}
-				for _, table := range tables {
-					fmt.Fprintf(w, "\n%s\n", table.Title)
-					printRows(w, table.Rows)
-					for _, remark := range table.Remarks {
-						fmt.Fprintln(w, remark)
-					}
+				if evaluation.Logs != nil {
+					printTables(w, evaluation.Logs.Tables())
 				}
+				printTables(w, tables)
 			})
 			for _, note := range evaluation.Notes {
 				a.note(note)
@@ -55,4 +52,14 @@ func (a *app) evalCommand() *cobra.Command {
 	}
 	cmd.Flags().BoolVar(&full, "full", false, "also print every filter's guarantees, and its errors under each noise")
 	return a.withJSON(a.withSet(cmd))
+}
+
+func printTables(w io.Writer, tables []evaluate.Table) {
+	for _, table := range tables {
+		fmt.Fprintf(w, "\n%s\n", table.Title)
+		printRows(w, table.Rows)
+		for _, remark := range table.Remarks {
+			fmt.Fprintln(w, remark)
+		}
+	}
 }

@@ -25,11 +25,18 @@ func (a *app) inspectCommand() *cobra.Command {
 					fmt.Fprintf(w, "Status\t%s\nTraining\tnone; the run ships the plain recursion, %s\n", in.Status, r.Filter)
 					return
 				}
-				fmt.Fprintf(w, "Status\t%s\nIteration\t%d of %d\nTraining\t%s, %s cost\n", in.Status, in.Iteration, in.Target, in.Method, in.Cost)
+				training, figure := in.Method+", "+in.Cost+" cost", "Residual"
+				if in.Method == "logs" {
+					training, figure = "logs: the fit, and then the networks", "Error out of fold, over the fitted filter's"
+				}
+				fmt.Fprintf(w, "Status\t%s\nIteration\t%d of %d\nTraining\t%s\n", in.Status, in.Iteration, in.Target, training)
+				if r := in.Result; r != nil && r.Logs != nil {
+					fmt.Fprintf(w, "Filter\t%s, with an error of %.3g on the logs; hinf eval says more\n", r.Filter, r.Logs.Error)
+				}
 				if in.Result != nil && in.Result.Message != "" {
 					fmt.Fprintf(w, "Reason\t%s\n", in.Result.Message)
 				}
-				fmt.Fprintln(w, "\nCheckpoint\tIteration\tResidual")
+				fmt.Fprintln(w, "\nCheckpoint\tIteration\t"+figure)
 				for _, c := range in.Checkpoints {
 					switch {
 					case c.Problem != "":

@@ -8,6 +8,8 @@ import (
 
 	"github.com/schollz/progressbar/v3"
 	"golang.org/x/term"
+
+	"github.com/hinf/hinf/trainer"
 )
 
 // progress is a bar with an ETA on a terminal, and an occasional plain line anywhere else.
@@ -23,6 +25,27 @@ type progress struct {
 func newProgress(out io.Writer) *progress {
 	file, ok := out.(*os.File)
 	return &progress{out: out, terminal: ok && term.IsTerminal(int(file.Fd())) && os.Getenv("TERM") != "dumb"}
+}
+
+// fitIterations begin a run on logs. Each takes as long as a great many of the others.
+const fitIterations = 2
+
+func (p *progress) showTraining(m trainer.Metrics, onLogs bool) {
+	detail := fmt.Sprintf("residual %.1e", m.Residual)
+	switch {
+	case onLogs && m.Iteration <= fitIterations:
+		detail = "fitting"
+	case onLogs && m.Ratio == 1:
+		detail = "out of fold: not scored yet"
+	case onLogs:
+		detail = fmt.Sprintf("out of fold: %.2f of the fitted filter's error", m.Ratio)
+	case m.Ratio > 0:
+		detail = fmt.Sprintf("error %.2f of the base's", m.Ratio)
+	}
+	if onLogs && m.Iteration <= fitIterations+1 { // the one after the fits builds the graphs
+		p.began = time.Time{}
+	}
+	p.show(m.Iteration, m.Target, detail)
 }
 
 func (p *progress) show(done, total int, detail string) {

@@ -6,13 +6,17 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
+	"maps"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
+	"sync"
 
 	"github.com/spf13/cobra"
 
 	"github.com/hinf/hinf/configs"
+	"github.com/hinf/hinf/experiments/evaluate"
 	"github.com/hinf/hinf/internal/files/atomicfile"
 	"github.com/hinf/hinf/internal/files/fault"
 	"github.com/hinf/hinf/internal/files/shell"
@@ -77,13 +81,12 @@ func newRunFolder(configPath string) (string, error) {
 // train shows the progress and the outcome of a new or resumed run.
 func (a *app) train(dir string, run func(trainer.Options) (*trainer.Result, error)) error {
 	progress := newProgress(a.stderr)
-	result, err := run(trainer.Options{Dir: dir, Note: a.note, Warn: a.warn, Observers: []func(trainer.Metrics){func(m trainer.Metrics) {
-		detail := fmt.Sprintf("residual %.1e", m.Residual)
-		if m.Ratio > 0 {
-			detail = fmt.Sprintf("error %.2f of the base's", m.Ratio)
-		}
-		progress.show(m.Iteration, m.Target, detail)
-	}}})
+	onLogs := sync.OnceValue(func() bool { // the run has written its config by its first metrics
+		config, err := configs.Load(filepath.Join(dir, "config.toml"))
+		return err == nil && config.Train.Method == "logs"
+	})
+	observe := func(m trainer.Metrics) { progress.showTraining(m, onLogs()) }
+	result, err := run(trainer.Options{Dir: dir, Note: a.note, Warn: a.warn, Observers: []func(trainer.Metrics){observe}})
 	progress.close()
 	resume := "hinf resume " + shell.Quote(dir)
 	if strings.HasPrefix(dir, "-") {
@@ -115,7 +118,20 @@ func (a *app) train(dir string, run func(trainer.Options) (*trainer.Result, erro
 		fmt.Fprintln(a.stderr, "The run is in", dir)
 		return a.printJSON(result)
 	}
-	return a.print(nil, func(w io.Writer) { describeResult(w, config, result, dir) })
+	if result.Logs == nil {
+		return a.print(nil, func(w io.Writer) { describeResult(w, config, result, dir) })
+	}
+	finished, err := trainer.NewRun(config, result)
+	if err != nil {
+		return err
+	}
+	return a.print(nil, func(w io.Writer) {
+		logs := evaluate.OnLogs(finished)
+		fmt.Fprintln(w, strings.Join(logs.Verdict(), "\n"))
+		printTables(w, logs.Tables())
+		fmt.Fprintln(w)
+		describeResult(w, finished.Config, result, dir)
+	})
 }
 
 func exists(path string) bool {
@@ -150,7 +166,10 @@ func describeResult(w io.Writer, config *configs.Config, r *trainer.Result, dir 
 	case r.Filter == "":
 	case r.Filter == "learned":
 		base, held := baseOf(config)
-		if fmt.Fprintf(w, "Filter\tlearned: the %s recursion, with a gain network for each sensor", base); held {
+		if r.Logs != nil {
+			held = r.Logs.Clipping != nil && r.Logs.Clipping.Won
+		}
+		if fmt.Fprintf(w, "Filter\tlearned: the %s recursion, with %s", base, describeNetworks(r)); held {
 			fmt.Fprint(w, ", held inside the interval")
 		}
 		fmt.Fprintln(w)
@@ -160,6 +179,17 @@ func describeResult(w io.Writer, config *configs.Config, r *trainer.Result, dir 
 		fmt.Fprintf(w, "Filter\t%s: the plain recursion\n", r.Filter)
 	}
 	fmt.Fprintf(w, "Run\t%s\n", dir)
+}
+
+func describeNetworks(r *trainer.Result) string {
+	if r.Logs == nil || r.Logs.Adapter == nil {
+		return "a gain network for each sensor"
+	}
+	const adapter = "an adapter of its noise and its estimate"
+	if len(r.Logs.Functions) == 0 {
+		return adapter
+	}
+	return strings.Join(slices.Sorted(maps.Keys(r.Logs.Functions)), "(), ") + "() in its formulas and " + adapter
 }
 
 // baseOf names the recursion under a config's gain networks, and tells whether the interval follows them.

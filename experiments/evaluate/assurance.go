@@ -27,7 +27,10 @@ func (b sampledJudge) assurance(e *Evaluation) []string {
 	if e.Corners != nil {
 		return []string{e.Corners.promise(c.Model(), len(b.run.Filter.Bounds.Tolerances) > 0)}
 	}
-	proviso := ""
+	proviso, simulated := "", ": these figures come from simulation alone."
+	if OnLogs(b.run) != nil {
+		simulated = "."
+	}
 	if s.interval == nil && (c.Sampling.Gate > 0 || s.model.Low != nil || s.model.Angles != nil) {
 		proviso = ", while no reading is gated, no limit is met and no error wraps"
 	}
@@ -35,9 +38,9 @@ func (b sampledJudge) assurance(e *Evaluation) []string {
 	case lines != nil:
 		return lines
 	case c.Model().Equations != nil:
-		return []string{"Nothing is guaranteed for equations: these figures come from simulation alone."}
+		return []string{"Nothing is guaranteed for equations" + simulated}
 	case b.unproven() != "":
-		return []string{"Nothing is guaranteed with " + b.unproven() + ": these figures come from simulation alone."}
+		return []string{"Nothing is guaranteed with " + b.unproven() + simulated}
 	case e.Filter == learned && s.interval == nil:
 		return []string{"Nothing is guaranteed, since the gain networks run without the interval; remove sampling.interval to have it."}
 	case own.Poles == nil && s.schedule.Cycle() <= mostCycle || own.Poles != nil && math.Hypot(own.Poles[0][0], own.Poles[0][1]) >= 1-marginal:

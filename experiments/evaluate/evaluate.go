@@ -24,12 +24,15 @@ import (
 // figure that is infinite is null in JSON.
 type Evaluation struct {
 	Verdict []string `json:"verdict"` // a few sentences
+	// Logs is set if the run's config names any. If the simulation then cannot run, a warning says why, and Filters is empty.
+	Logs *Logs `json:"logs,omitempty"`
 	// Filter and Baseline are the keys of the run's filter and of the one that it is compared with. They are
 	// equal if the run's filter is that one.
 	Filter   string `json:"filter"`
 	Baseline string `json:"baseline"`
 	Sampled  bool   `json:"sampled"`
 	// These sum up the scenarios' ratios, over the noises within the bounds. The mean is geometric.
+	// They are NaN if the simulated plant lacks what the networks learned from logs.
 	MedianRatio jsonfile.Number `json:"median_ratio"`
 	WorstRatio  jsonfile.Number `json:"worst_ratio"`
 	MeanRatio   jsonfile.Number `json:"mean_ratio"`
@@ -54,6 +57,8 @@ type Evaluation struct {
 
 	Notes    []string `json:"notes,omitempty"`
 	Warnings []string `json:"warnings,omitempty"`
+
+	lacksPhysics bool // of the bench
 }
 
 // Scenario is the outcome of one kind of noise.
@@ -110,6 +115,24 @@ func (unstableError) Unwrap() error { return ErrUnstable }
 
 // Run evaluates a finished run under its [eval] table. The result does not depend on the number of threads.
 func Run(ctx context.Context, run *trainer.Run) (*Evaluation, error) {
+	e, err := simulateRun(ctx, run)
+	logs := OnLogs(run)
+	if logs == nil || e == nil && ctx.Err() != nil {
+		return e, err
+	}
+	if e == nil {
+		e = &Evaluation{
+			Filter: run.Filter.Name(), Sampled: true, Gamma: jsonfile.Number(run.Config.Game.Gamma), Outputs: run.Config.Model().Targets(),
+			Filters: map[string]*Guarantee{}, Scenarios: []Scenario{}, Warnings: []string{"the simulation is left out: " + err.Error()},
+		}
+		e.setRatios()
+		err = nil
+	}
+	e.Logs, e.Verdict = logs, append(logs.Verdict(), e.Verdict...)
+	return e, err
+}
+
+func simulateRun(ctx context.Context, run *trainer.Run) (*Evaluation, error) {
 	bench, err := NewBench(run)
 	if err != nil {
 		return nil, err
@@ -141,7 +164,7 @@ func newEvaluation(bench *Bench) *Evaluation {
 	e := &Evaluation{
 		Gamma: jsonfile.Number(c.Game.Gamma), Outputs: c.Model().Targets(), WMax: bench.wMax, VMax: bench.vMax,
 		Duration: float64(bench.steps) * bench.dt, Rate: bench.rate, Trials: c.Eval.Trials, Stepping: c.Eval.Stepping,
-		Scenarios: []Scenario{}, Notes: slices.Clone(bench.notes),
+		Scenarios: []Scenario{}, Notes: slices.Clone(bench.notes), lacksPhysics: bench.lacksPhysics(),
 	}
 	if c.Eval.Plant != nil {
 		e.Notes = append(e.Notes, "the simulated plant differs from the design model; the guarantees and the worst case hold for the design model only")

@@ -80,9 +80,7 @@ func (b sampledJudge) prepare() error {
 	if err := b.chooseRows(); err != nil {
 		return err
 	}
-	if b.noteSchedule(); b.learnedFromLogs() && c.Eval.Plant == nil {
-		b.notes = append(b.notes, "the simulated plant lacks whatever the networks learned from the logs, so judge them by their out-of-fold errors, or give the true plant in [eval.plant]")
-	}
+	b.noteSchedule()
 	if err := b.tabulateInputs(); err != nil {
 		return err
 	}
@@ -112,6 +110,11 @@ func (b *Bench) unproven() string {
 
 func (b *Bench) learnedFromLogs() bool {
 	return b.run.Filter.Name() == learned && b.run.Filter.Sampling.Networks == nil
+}
+
+// lacksPhysics tells that the simulated plant is the very model whose errors the networks learned to mend.
+func (b *Bench) lacksPhysics() bool {
+	return b.sampled != nil && b.learnedFromLogs() && b.run.Config.Eval.Plant == nil
 }
 
 func (b *Bench) noteSchedule() {

@@ -22,7 +22,11 @@ type Table struct {
 }
 
 // Summary lays out what follows the verdict: the ratios, and the peak errors if the filter has the interval.
+// It is empty if the simulation cannot judge the filter.
 func (e *Evaluation) Summary(model *plant.Plant) (tables []Table) {
+	if e.lacksPhysics {
+		return nil
+	}
 	if slices.ContainsFunc(e.Scenarios, func(s Scenario) bool { return s.Ratio != nil }) {
 		tables = append(tables, e.ratios(model))
 	}
@@ -38,6 +42,9 @@ func (e *Evaluation) ratios(model *plant.Plant) Table {
 	absolute := e.same(e.Filter, e.Baseline)
 	if absolute {
 		t.Title = "RMS error"
+	}
+	if e.Logs != nil {
+		t.Title = "In simulation: " + t.Title
 	}
 	if len(e.Outputs) > mostListed {
 		t.Rows[0] = append(t.Rows[0], "least", "median", "greatest")
@@ -126,6 +133,9 @@ func (e *Evaluation) Distinct(filters []string) (names, labels []string) {
 
 // Tables lays the whole evaluation out, for the terminal and for the report alike.
 func (e *Evaluation) Tables(model *plant.Plant) (tables []Table) {
+	if len(e.Filters) == 0 {
+		return nil
+	}
 	filters := constantGains
 	if e.Sampled {
 		filters = slices.DeleteFunc(slices.Sorted(maps.Keys(e.Filters)), func(name string) bool { return name == e.Filter })
@@ -251,6 +261,9 @@ func (e *Evaluation) comparison(model *plant.Plant) Table {
 				})
 			}
 		}
+	}
+	if e.lacksPhysics {
+		t.Remarks = append(t.Remarks, "This plant lacks what the networks learned from the logs, so here they correct errors that do not exist.")
 	}
 	if e.Grid != nil {
 		t.Remarks = append(t.Remarks, "hinf and kalman keep the gain of the run's operating point; ekf is the extended Kalman filter.")

@@ -85,7 +85,10 @@ func median(values []float64) float64 {
 
 // setRatios sums up the scenarios within the bounds.
 func (e *Evaluation) setRatios() {
-	within := e.cells(true)
+	var within []cell
+	if !e.lacksPhysics {
+		within = e.cells(true)
+	}
 	e.MeanRatio, e.MedianRatio, e.WorstRatio = jsonfile.Number(meanRatio(within)), jsonfile.Number(medianRatio(within)), jsonfile.Number(math.NaN())
 	if within != nil {
 		_, worst := extremes(within)
@@ -119,6 +122,9 @@ const mostListed = 6
 func (e *Evaluation) verdict(bench *Bench, failure error) (lines []string) {
 	if failure != nil {
 		return []string{sentence(failure.Error())}
+	}
+	if logs := OnLogs(bench.run); logs != nil {
+		return logs.simulationVerdict(bench, e.comparisonLines(), bench.judge.assurance(e))
 	}
 	return append(e.comparisonLines(), bench.judge.assurance(e)...)
 }

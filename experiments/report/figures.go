@@ -64,7 +64,7 @@ func (f figures) trace() (caption string, charts []*chart.Chart, err error) {
 		return "", nil, err
 	}
 	model, outputs := f.run.Config.Model(), f.evaluation.Outputs
-	caption, band := fmt.Sprintf("One trial of the %s filter under %s noise.", f.evaluation.Filter, trace.Noise), "guaranteed band"
+	caption, band := fmt.Sprintf("One simulated trial of the %s filter under %s noise.", f.evaluation.Filter, trace.Noise), "guaranteed band"
 	shown := len(trace.T)
 	if f.run.Filter.Bounds != nil {
 		band = "guaranteed interval"
@@ -154,7 +154,7 @@ func (f figures) surface() (string, []*chart.Chart, error) {
 
 func (f figures) training() (string, []*chart.Chart, error) {
 	rows, err := f.run.Metrics()
-	if f.evaluation.Sampled && f.run.Result.Iterations == 0 {
+	if f.evaluation.Sampled && f.run.Result.Iterations == 0 || f.run.Config.Train.Method == "logs" {
 		return "", nil, nil
 	} else if err != nil {
 		return "", nil, err

@@ -3,6 +3,7 @@ package report
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	_ "embed"
 	"fmt"
@@ -23,6 +24,8 @@ var layout string
 type page struct {
 	Name, Config string
 	Verdict      []string
+	Logs         []evaluate.Table
+	Learned      []section // from the logs
 	Summary      []evaluate.Table
 	Chart        template.HTML // of the ratios
 	Facts        [][2]string
@@ -42,12 +45,8 @@ type section struct {
 // HTML returns the report. It may come with an error that wraps evaluate.ErrUnstable or evaluate.ErrBroken.
 func HTML(ctx context.Context, run *trainer.Run, name string) ([]byte, error) {
 	evaluation, verdict := evaluate.Run(ctx, run)
-	if verdict != nil && (evaluation == nil || len(evaluation.Scenarios) == 0 && evaluation.Grid == nil) {
+	if verdict != nil && (evaluation == nil || len(evaluation.Scenarios) == 0 && evaluation.Grid == nil && evaluation.Logs == nil) {
 		return nil, verdict
-	}
-	bench, err := evaluate.NewBench(run)
-	if err != nil {
-		return nil, err
 	}
 	p := page{
 		Name: name, Config: string(run.Config.TOML()), Facts: facts(run), Gain: gainTable(run, evaluation),
@@ -60,22 +59,57 @@ func HTML(ctx context.Context, run *trainer.Run, name string) ([]byte, error) {
 	if verdict != nil {
 		p.Verdict, p.Warnings = nil, append([]string{verdict.Error()}, p.Warnings...)
 	}
-	f := figures{run: run, bench: bench, evaluation: evaluation}
-	if p.Summary = evaluation.Summary(run.Config.Model()); len(p.Summary) > 0 {
+	f := figures{run: run, evaluation: evaluation}
+	if err := cmp.Or(p.addLogs(f), p.addSimulation(f)); err != nil {
+		return nil, err
+	}
+	var out bytes.Buffer
+	if err := template.Must(template.New("report").Parse(layout)).Execute(&out, p); err != nil {
+		return nil, err
+	}
+	return out.Bytes(), verdict
+}
+
+func (p *page) addLogs(f figures) (err error) {
+	logs := f.evaluation.Logs
+	if logs == nil {
+		return nil
+	}
+	if p.Logs = logs.Tables(); p.Verdict == nil {
+		p.Verdict = logs.Verdict()
+	}
+	p.Learned, err = drawAll(part{"What the formulas missed", f.functions}, part{"Training", f.outOfFold})
+	return err
+}
+
+func (p *page) addSimulation(f figures) (err error) {
+	if p.Summary = f.evaluation.Summary(f.run.Config.Model()); len(p.Summary) > 0 {
 		p.Summary = p.Summary[:1] // the guarantees have the rest
+	} else if f.evaluation.Logs != nil { // the simulation did not run, or cannot judge the filter
+		p.Sections, err = drawAll(part{"Training", f.training})
+		return err
+	}
+	if f.bench, err = evaluate.NewBench(f.run); err != nil {
+		return err
 	}
 	if c, rows := f.ratios(); c != nil {
 		if p.Chart, err = inline(c, ratiosHeight(rows)); err != nil {
-			return nil, err
+			return err
 		}
 	}
-	for _, part := range []struct {
-		title string
-		draw  func() (string, []*chart.Chart, error)
-	}{
-		{"Estimate against truth", f.trace}, {"Error gain against frequency", f.response},
-		{"Value function and residual", f.surface}, {"Training", f.training},
-	} {
+	p.Sections, err = drawAll(part{"Estimate against truth", f.trace}, part{"Error gain against frequency", f.response},
+		part{"Value function and residual", f.surface}, part{"Training", f.training})
+	return err
+}
+
+// part is a section that is yet to be drawn.
+type part struct {
+	title string
+	draw  func() (string, []*chart.Chart, error)
+}
+
+func drawAll(parts ...part) (sections []section, err error) {
+	for _, part := range parts {
 		caption, charts, err := part.draw()
 		s := section{Title: part.title, Caption: caption}
 		if err != nil {
@@ -90,13 +124,9 @@ func HTML(ctx context.Context, run *trainer.Run, name string) ([]byte, error) {
 			}
 			s.Figures = append(s.Figures, figure)
 		}
-		p.Sections = append(p.Sections, s)
+		sections = append(sections, s)
 	}
-	var out bytes.Buffer
-	if err := template.Must(template.New("report").Parse(layout)).Execute(&out, p); err != nil {
-		return nil, err
-	}
-	return out.Bytes(), verdict
+	return sections, nil
 }
 
 // The size of a chart, in points.
@@ -126,7 +156,7 @@ func facts(run *trainer.Run) [][2]string {
 	if c.Sampled() {
 		list = append(list, [2]string{"Filter", fmt.Sprintf("%s, sampled at %.6g Hz", run.Filter.Name(), c.Sampling.Rate)})
 	}
-	if r.Residual != nil && r.Check == nil {
+	if r.Residual != nil && r.Check == nil && c.Train.Method != "logs" {
 		list = append(list, [2]string{"Residual", fmt.Sprintf("%.2g of the cost terms, on fresh samples", *r.Residual)})
 	}
 	if r.OperatingPoint != nil && !c.Sampled() {
@@ -137,15 +167,15 @@ func facts(run *trainer.Run) [][2]string {
 
 // gainTable is nil for a sampled filter with no steady gain.
 func gainTable(run *trainer.Run, e *evaluate.Evaluation) *evaluate.Table {
-	m, gain := run.Config.Model(), e.Filters[e.Filter].Gain
-	if gain == nil {
+	m, own := run.Config.Model(), e.Filters[e.Filter]
+	if own == nil || own.Gain == nil {
 		return nil
 	}
 	t := &evaluate.Table{Title: "Learned gain", Rows: [][]string{append([]string{"state"}, m.Outputs...)}}
 	if e.Sampled {
 		t.Title = "The recursion's steady gain, on a row that has every sensor"
 	}
-	for i, row := range gain {
+	for i, row := range own.Gain {
 		cells := []string{m.States[i]}
 		for _, k := range row {
 			cells = append(cells, fmt.Sprintf("%.6g", k))

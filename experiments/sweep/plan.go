@@ -19,9 +19,11 @@ import (
 )
 
 const (
-	format      = 1 // of sweep files and of outcome.json
+	format      = 1 // of sweep files, and of most outcomes
+	logsFormat  = 3 // of the outcome of a point with logs, whose figures an earlier release would misread
 	maxFileSize = 16 << 20
 	maxPoints   = 100_000
+	hashBytes   = 5 // at the end of a point's name
 	seedKey     = "train.seed"
 )
 
@@ -39,7 +41,7 @@ type Plan struct {
 
 // point is one combination of values.
 type point struct {
-	name   string   // of its folder; it depends on its config alone, so a sweep can grow without repeating work
+	name   string   // of its folder; it depends on its config and logs alone, so a sweep can grow without repeating work
 	values []string // as TOML, for each of the keys
 }
 
@@ -96,6 +98,8 @@ func load(path string, overrides []string) (*Plan, error) {
 	}
 	if err := p.combine(lists); err != nil {
 		report("values", "%v", err)
+	} else if err := p.nameByLogs(); err != nil {
+		report("base", "%v", err)
 	} else if figures, err := p.figureNames(); err != nil {
 		report("values", "no point of the sweep has a valid config; the first has:\n%v", err)
 	} else if !ranked {
@@ -182,7 +186,7 @@ func (p *Plan) combine(lists map[string][]string) error {
 		}
 		label = strings.TrimLeft(unsafeInName.ReplaceAllString(label, ""), ".-")
 		hash := sha256.Sum256(fmt.Appendf(identity[:], "%q %q", p.keys, values))
-		p.points = append(p.points, point{name: fmt.Sprintf("%.60s%x", label, hash[:5]), values: values})
+		p.points = append(p.points, point{name: fmt.Sprintf("%.60s%x", label, hash[:hashBytes]), values: values})
 	}
 	return nil
 }
@@ -192,7 +196,11 @@ func (p *Plan) config(at point) (*configs.Config, error) {
 	for i, key := range p.keys {
 		overrides = append(overrides, key+"="+at.values[i])
 	}
-	return configs.Parse(p.baseName, p.base, overrides...)
+	config, err := configs.Parse(p.baseName, p.base, overrides...)
+	if err != nil {
+		return nil, err
+	}
+	return pinLogs(config)
 }
 
 // figureNames lists what the first valid point can be ranked by.

@@ -41,8 +41,8 @@ func readOutcome(dir, name string) (outcome, error) {
 	if err == nil {
 		err = json.Unmarshal(data, &o)
 	}
-	if o.Format > format {
-		return o, fault.Input("%s: this is sweep format %d, newer than the %d that this hinf reads; upgrade hinf", outcomePath(dir, name), o.Format, format)
+	if o.Format > logsFormat {
+		return o, fault.Input("%s: this is sweep format %d, newer than the %d that this hinf reads; upgrade hinf", outcomePath(dir, name), o.Format, logsFormat)
 	}
 	if err != nil || o.Status == "" {
 		return outcome{Status: unfinished}, nil // running the point again writes it again
@@ -52,6 +52,15 @@ func readOutcome(dir, name string) (outcome, error) {
 
 // figureNames has first the one to rank by, if the sweep does not say.
 func figureNames(c *configs.Config) []string {
+	if c.Train.Method == "logs" {
+		return []string{logError, "residual", "iterations"}
+	} else if len(c.Data.Logs) > 0 {
+		return append([]string{logError}, simulatedNames(c)...)
+	}
+	return simulatedNames(c)
+}
+
+func simulatedNames(c *configs.Config) []string {
 	names := []string{"attenuation", "residual", "iterations"}
 	linear, rollout := c.Model().Equations == nil || len(c.Model().Equations.Schedule) == 0, c.Train.Method == "rollout"
 	if c.Sampled() {
@@ -82,6 +91,7 @@ func figureNames(c *configs.Config) []string {
 	return names
 }
 
+// figures takes a nil evaluation for a point that is not simulated.
 func figures(result *trainer.Result, e *evaluate.Evaluation) map[string]float64 {
 	all := map[string]float64{"iterations": float64(result.Iterations)}
 	if result.Residual != nil { // a run with nothing to learn has none
@@ -91,6 +101,12 @@ func figures(result *trainer.Result, e *evaluate.Evaluation) map[string]float64 
 		if !math.IsNaN(float64(x)) && !math.IsInf(float64(x), 0) {
 			all[name] = float64(x)
 		}
+	}
+	if result.Logs != nil {
+		add(logError, result.Logs.Error)
+	}
+	if e == nil || e.Filters[e.Filter] == nil {
+		return all
 	}
 	if add("attenuation", e.Filters[e.Filter].Attenuation); e.Grid != nil {
 		add("attenuation", e.Grid.Attenuation)
@@ -124,6 +140,9 @@ func RunPoint(ctx context.Context, dir, name string, warn func(string)) error {
 	if err != nil {
 		return err
 	}
+	if _, _, err := config.LogFiles(); err != nil {
+		return err // another machine may see them, so this is no refusal
+	}
 	o, err := trainAndEvaluate(ctx, config, filepath.Join(dir, runPath(name)), warn)
 	var refusal *configs.Error
 	switch {
@@ -134,7 +153,9 @@ func RunPoint(ctx context.Context, dir, name string, warn func(string)) error {
 	case err != nil:
 		return err
 	}
-	o.Format = format
+	if o.Format = format; len(config.Data.Logs) > 0 {
+		o.Format = logsFormat
+	}
 	return jsonfile.Write(outcomePath(dir, name), o)
 }
 
@@ -158,9 +179,11 @@ func trainAndEvaluate(ctx context.Context, config *configs.Config, dir string, w
 	if err != nil {
 		return outcome{}, err
 	}
-	evaluation, err := evaluate.Run(ctx, run)
-	if err != nil {
-		return outcome{}, err
+	var evaluation *evaluate.Evaluation
+	if config.Train.Method != "logs" { // a simulation lacks what the logs taught
+		if evaluation, err = evaluate.Run(ctx, run); err != nil {
+			return outcome{}, err
+		}
 	}
 	return outcome{Status: string(run.Result.Status), Figures: figures(run.Result, evaluation)}, nil
 }
