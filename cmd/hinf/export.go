@@ -45,10 +45,11 @@ func (a *app) exportCommand() *cobra.Command {
 	var options export.COptions
 	cmd := &cobra.Command{
 		Use:   "export RUN",
-		Short: "Write a filter as JSON, a C header or a MAT-file",
-		Long:  "Write a filter as JSON for Go and hinf filter, as one C99 header, or as a MAT-file for MATLAB, Octave and SciPy.\nRUN may be an exported JSON file too.",
+		Short: "Write a filter as JSON, a C header, a Python module or a MAT-file",
+		Long:  "Write a filter as JSON for Go and hinf filter, as one C99 header, as a Python module that needs only NumPy,\nor as a MAT-file for MATLAB, Octave and SciPy.\nRUN may be an exported JSON file too.",
 		Example: "  hinf export runs/car --format json --out car.json\n" +
 			"  hinf export runs/car --format c --rate 200 --type float --out car.h\n" +
+			"  hinf export runs/car --format python --out car.py\n" +
 			"  hinf export runs/car --format mat --out car.mat",
 		Args: cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
@@ -70,6 +71,9 @@ func (a *app) exportCommand() *cobra.Command {
 			if format == "mat" && spec.Sampling != nil {
 				a.note(describeMatrices(spec))
 			}
+			if (format == "python" || format == "py") && spec.Bounds != nil {
+				a.note("the module leaves out the interval, so it gives no bounds, and they do not hold its estimate; export to C or JSON for the whole filter")
+			}
 			if options.Type == "float" && (format == "c" || format == "h") {
 				if err := a.checkFloat(spec, options.Rate); err != nil {
 					return err
@@ -78,7 +82,7 @@ func (a *app) exportCommand() *cobra.Command {
 			return a.wrote(out, data)
 		},
 	}
-	cmd.Flags().StringVar(&format, "format", "", "json, c or mat (default: by the file's name)")
+	cmd.Flags().StringVar(&format, "format", "", "json, c, python or mat (default: by the file's name)")
 	cmd.Flags().StringVar(&out, "out", "", "the `file` to write, or - for standard output")
 	cmd.Flags().Float64Var(&options.Rate, "rate", 0, "samples per second of a continuous filter; c needs it, and with it mat adds the discrete filter")
 	cmd.Flags().StringVar(&options.Type, "type", "double", "for c: double or float")
@@ -132,11 +136,13 @@ func encodeFilter(spec *filter.Spec, format string, options export.COptions) ([]
 		return jsonfile.Marshal(spec)
 	case "mat":
 		return export.MAT(spec, options.Rate)
+	case "python", "py":
+		return export.Python(spec)
 	case "c", "h":
 		if options.Rate == 0 && spec.Sampling == nil {
 			return nil, fault.Input("a C filter runs at one rate; give it in hertz, as in --rate 200")
 		}
 		return export.C(spec, options)
 	}
-	return nil, fault.Input("unknown format %q; give --format json, c or mat", format)
+	return nil, fault.Input("unknown format %q; give --format json, c, python or mat", format)
 }

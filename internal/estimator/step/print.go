@@ -256,7 +256,9 @@ func (g *printing) assign(s *ast.AssignStmt, rest []ast.Stmt) []string {
 	if s.Tok == token.DEFINE {
 		return g.define(s.Lhs[0].(*ast.Ident), s.Rhs[0], rest)
 	}
-	if target, live := g.target(s.Lhs[0]); live {
+	if target, live := g.target(s.Lhs[0]); live && g.Forms[s.Tok.String()] != "" { // a language may have its own /=
+		return []string{g.form(s.Tok.String(), target, g.evaluate(s.Rhs[0]).code)}
+	} else if live {
 		return []string{g.form("assign", target, s.Tok.String(), g.evaluate(s.Rhs[0]).code)}
 	}
 	return g.effectOf(s.Rhs[0])

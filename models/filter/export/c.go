@@ -1,4 +1,4 @@
-// Package export writes a filter for use outside Go: as a C header or a MAT-file.
+// Package export writes a filter for use outside Go: as a C header, a Python module or a MAT-file.
 package export
 
 import (
@@ -78,11 +78,14 @@ func C(spec *filter.Spec, options COptions) ([]byte, error) {
 // render runs a template, in which hinf_ and HINF_ stand for the prefix.
 func (h *header) render(name string, data any) ([]byte, error) {
 	page := template.New("").Funcs(template.FuncMap{
-		"number": h.number, "list": h.list, "table": h.table, "braces": braces, "libm": h.call, "names": names, "flat": flat,
+		"number": h.number, "list": h.list, "table": h.table, "braces": braces, "libm": h.call, "names": names, "flat": flat, "body": body,
 		"add": func(a, b int) int { return a + b }, "dt": func() float64 { return 1 / h.Rate / float64(max(h.Pieces, 1)) },
 	})
 	files, _ := templates.ReadDir(".") // they are embedded
 	for _, file := range files {
+		if file.Name() == pythonTemplate {
+			continue
+		}
 		source, _ := templates.ReadFile(file.Name())
 		if _, err := page.New(file.Name()).Parse(strings.NewReplacer("hinf_", h.Prefix+"_", "HINF_", h.Macro+"_").Replace(string(source))); err != nil {
 			return nil, err
@@ -146,6 +149,8 @@ func names(list []string) string {
 }
 
 // program writes statements that fill out from point.
-func (h *header) program(p *expr.Program) string {
-	return "    " + strings.Join(append(h.Printer.Program(p), "(void)point;"), "\n    ")
+func (h *header) program(p *expr.Program) string { return body(h.Printer.Program(p)) }
+
+func body(statements []string) string {
+	return "    " + strings.Join(statements, "\n    ") + "\n    (void)point;"
 }

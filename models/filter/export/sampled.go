@@ -12,11 +12,8 @@ import (
 // sampledHeader is what the sampled filter's template reads: the step as package step prints it, and what goes around that.
 type sampledHeader struct {
 	*header
-	*step.Listing
-	Recursion *recursion.Recursion
-	Routines  map[string]string // the plant's programs that the step calls, by name
-	Sensors   []string
-	Interval  *intervalHeader // may be nil
+	*printedStep
+	Interval *intervalHeader // may be nil
 }
 
 func newSampledHeader(h *header) (*sampledHeader, error) {
@@ -28,27 +25,11 @@ func newSampledHeader(h *header) (*sampledHeader, error) {
 	if h.Type == "float" {
 		precision = recursion.Single
 	}
-	r := recursion.NewIn(f.Recursion().Model, precision)
-	s := &sampledHeader{header: h, Recursion: r, Routines: map[string]string{}, Interval: newIntervalHeader(f.Interval(), h.Type)}
+	s, functions := &sampledHeader{header: h, Interval: newIntervalHeader(f.Interval(), h.Type)}, []string{"deviation"}
 	if s.Interval != nil {
-		s.Interval.Unclipped = h.Bounds.Unclipped
+		s.Interval.Unclipped, functions = h.Bounds.Unclipped, append(functions, "Difference")
 	}
-	for _, net := range r.Perceptrons { // the step knows these by their order
-		h.Printer.Perceptron(net)
-	}
-	functions := []string{"restart", "step", "report", "deviation"}
-	if s.Interval != nil {
-		functions = append(functions, "Difference")
-	}
-	s.Listing = h.Printer.Step(r, functions, []string{"point", "started", "guessed"})
-	for k, name := range [...]string{recursion.DynamicsProgram: "Dynamics", recursion.LinearisedProgram: "Linearised", recursion.InitialProgram: "Initial"} {
-		if s.Uses["run"+name] {
-			s.Routines[strings.ToLower(name)] = h.program(r.Programs[k])
-		}
-	}
-	for j := 0; s.Uses["runSensor"] && j < r.Outputs; j++ {
-		s.Sensors = append(s.Sensors, h.program(r.Programs[recursion.FirstSensorProgram+j]))
-	}
+	s.printedStep = printStep(h.Printer, recursion.NewIn(f.Recursion().Model, precision), functions, nil)
 	return s, nil
 }
 

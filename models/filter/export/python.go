@@ -1,0 +1,82 @@
+package export
+
+import (
+	"bytes"
+	"fmt"
+	"math"
+	"strconv"
+	"strings"
+	"text/template"
+
+	"github.com/hinf/hinf/internal/estimator/recursion"
+	"github.com/hinf/hinf/internal/estimator/step"
+	"github.com/hinf/hinf/models/filter"
+)
+
+const pythonTemplate = "python.tmpl"
+
+// module is what that template reads.
+type module struct {
+	*filter.Spec
+	*printedStep
+	Printer     *step.Printer
+	HadInterval bool
+}
+
+// Python returns a typed module that needs only NumPy. It leaves out the interval.
+func Python(spec *filter.Spec) ([]byte, error) {
+	plain := *spec
+	plain.Bounds = nil
+	f, err := filter.New(&plain)
+	if err != nil {
+		return nil, err
+	}
+	m := &module{Spec: &plain, Printer: &step.Printer{Language: python}, HadInterval: spec.Bounds != nil}
+	functions, fields := []string{"deviation"}, []string{}
+	if spec.Sampling == nil { // the recursion stands in for the gain, and takes over from it
+		functions, fields = []string{"factorise", "lineariseDynamics", "lineariseSensor"}, []string{"seen", "intervals"}
+	}
+	m.printedStep = printStep(m.Printer, recursion.New(f.Recursion().Model), functions, fields)
+	if spec.Network != nil {
+		equations, _ := spec.Equations.Compile(spec.States, spec.Inputs, spec.Outputs) // New has checked them
+		m.Routines["schedule"] = m.Printer.Program(equations.Features())
+	}
+	page, err := template.New(pythonTemplate).Funcs(template.FuncMap{
+		"number": pythonNumber, "list": pythonNumbers, "join": strings.Join, "blank": blank,
+		"rows":  func(rows [][]float64) string { return pythonList(rows, pythonNumbers) },
+		"texts": func(names []string) string { return pythonList(names, strconv.QuoteToASCII) }, // Python has all of Go's escapes
+	}).ParseFS(templates, pythonTemplate)
+	if err != nil {
+		return nil, err
+	}
+	var out bytes.Buffer
+	err = page.Execute(&out, m)
+	return out.Bytes(), err
+}
+
+// Members lists the fields that live in one place.
+func (m *module) Members(place step.Place) []step.Field { return m.Fields[place] }
+
+// MostPieces is the limit on those of one step.
+func (m *module) MostPieces() int { return m.Pieces(math.Inf(1)) }
+
+func pythonList[T any](values []T, write func(T) string) string {
+	items := make([]string, len(values))
+	for i, x := range values {
+		items[i] = write(x)
+	}
+	return "[" + strings.Join(items, ", ") + "]"
+}
+
+func pythonNumbers(values []float64) string { return pythonList(values, pythonNumber) }
+
+// blank is a field's value when it is all zeros.
+func blank(f step.Field) string {
+	zero := map[string]string{"float": "0.0", "int": "0", "bool": "False"}[f.Type]
+	if f.Length == 0 {
+		return zero
+	} else if f.Type == "float" {
+		return fmt.Sprintf("_zeros(%d)", f.Length)
+	}
+	return fmt.Sprintf("[%s] * %d", zero, f.Length)
+}
