@@ -57,9 +57,10 @@ func (p *Printer) form(name string, arguments ...any) string {
 // literal writes a number of a type, in brackets if it is negative.
 func (p *Printer) literal(x float64, kind string) string {
 	written := strconv.Itoa(int(x))
-	if kind == "bool" {
+	switch kind {
+	case "bool":
 		return p.form(strconv.FormatBool(x != 0))
-	} else if kind == "float64" {
+	case "float64":
 		written = p.Number(x)
 	}
 	if x < 0 {

@@ -80,7 +80,7 @@ func headerOf(t *testing.T, spec *filter.Spec, rate float64, kind string) []byte
 }
 
 // runC compiles a program with the header as filter.h, feeds it the rows, and returns the numbers that it prints.
-func runC(t *testing.T, header []byte, program, optimisation string, rows [][]float64) (printed []float64) {
+func runC(t *testing.T, header []byte, program, optimisation string, rows [][]float64) []float64 {
 	t.Helper()
 	gcc, dir := testneeds.Program(t, "gcc"), t.TempDir()
 	if err := errors.Join(os.WriteFile(dir+"/filter.h", header, 0o666), os.WriteFile(dir+"/main.c", []byte(program), 0o666)); err != nil {
@@ -90,11 +90,17 @@ func runC(t *testing.T, header []byte, program, optimisation string, rows [][]fl
 	if out, err := exec.Command(gcc, append(flags, "-o", dir+"/main", dir+"/main.c", "-lm")...).CombinedOutput(); err != nil {
 		t.Fatalf("%v\n%s", err, out)
 	}
-	run := exec.Command(dir + "/main")
+	return numbersFrom(t, exec.Command(dir+"/main"), rows)
+}
+
+func numbersFrom(t *testing.T, run *exec.Cmd, rows [][]float64) (printed []float64) {
+	t.Helper()
 	run.Stdin = strings.NewReader(strings.Trim(fmt.Sprint(slices.Concat(rows...)), "[]"))
+	var said strings.Builder
+	run.Stderr = &said
 	out, err := run.Output()
 	if err != nil {
-		t.Fatal(err)
+		t.Fatalf("%v\n%s", err, &said)
 	}
 	for field := range strings.FieldsSeq(string(out)) {
 		x, err := strconv.ParseFloat(field, 64)

@@ -1,13 +1,15 @@
 package export
 
 import (
+	"bytes"
+	"fmt"
 	"math"
 	"math/rand/v2"
 	"os"
 	"slices"
+	"strings"
 	"testing"
 
-	"github.com/hinf/hinf/configs"
 	"github.com/hinf/hinf/experiments/replay"
 	"github.com/hinf/hinf/internal/testkit/near"
 	"github.com/hinf/hinf/internal/testkit/testneeds"
@@ -32,42 +34,17 @@ int main(void) {
 }
 `
 
-// untrained is the recursion of a preset, or of a config's text.
-func untrained(t *testing.T, config string, overrides ...string) *filter.Spec {
+// sampledGap returns how far C is from Go, as gapFromGo does.
+func sampledGap(t *testing.T, spec *filter.Spec, kind string, rows [][]float64) float64 {
 	t.Helper()
-	text, err := configs.Preset(config)
-	if err != nil {
-		text = []byte(config)
+	header, program, optimisation := headerOf(t, spec, 0, kind), sampledDriver, "-O0"
+	if bytes.Contains(header, []byte("car_set_time")) {
+		program = strings.Replace(program, "car_init(&f);", fmt.Sprintf("car_init(&f); car_set_time(&f, %d);", firstTime), 1)
 	}
-	c, err := configs.Parse("test.toml", text, overrides...)
-	if err != nil {
-		t.Fatal(err)
+	if testAll {
+		optimisation = strict
 	}
-	return c.SampledFilter()
-}
-
-// sampledGap returns how far C is from Go, in the estimates and in their deviations, as a share of the deviations.
-// A row is dt, the inputs, the outputs and their deviations.
-func sampledGap(t *testing.T, spec *filter.Spec, kind string, rows [][]float64) (gap float64) {
-	t.Helper()
-	printed := runC(t, headerOf(t, spec, 0, kind), sampledDriver, "-O1", rows)
-	f, _ := filter.New(spec)
-	n, m, r := len(spec.States), len(spec.Inputs), len(spec.Outputs)
-	if len(printed) != 2*n*len(rows) {
-		t.Fatalf("%d numbers", len(printed))
-	}
-	for k, row := range rows {
-		estimate, err := f.StepWithStd(row[0], row[1:][:m], row[1+m:][:r], row[1+m+r:])
-		if err != nil {
-			t.Fatal(err)
-		}
-		for i, std := range f.Std() {
-			for part, want := range []float64{estimate[i], std} {
-				gap = max(gap, near.Gap(printed[2*(k*n+i)+part], want)/std)
-			}
-		}
-	}
-	return gap
+	return gapFromGo(t, spec, rows, runC(t, header, program, optimisation, rows))
 }
 
 // raggedLog follows the model from a start, with noise, missing values, repeated times, gaps, outliers and a jump.
@@ -75,6 +52,7 @@ func raggedLog(spec *filter.Spec, start []float64) (rows [][]float64) {
 	random, n, r := rand.New(rand.NewPCG(7, 8)), len(spec.States), len(spec.Outputs)
 	truth, _ := filter.NewKalman(spec)
 	_ = truth.Reset(start[:n]) // the size is the caller's
+	truth.SetTime(firstTime)
 	model, none := truth.Recursion().Model, slices.Repeat([]float64{math.NaN()}, r)
 	sensors := model.Sensors.Evaluator(n, false)
 	for k := range 300 {
@@ -85,8 +63,8 @@ func raggedLog(spec *filter.Spec, start []float64) (rows [][]float64) {
 		for i := range inputs {
 			inputs[i] *= 1 + math.Sin(float64(k+10*i)/15)
 		}
-		state, _ := truth.Step(dt, inputs, none)
-		outputs, deviations := slices.Clone(sensors(slices.Concat(state, inputs))), slices.Clone(none)
+		_, _ = truth.Step(dt, inputs, none)
+		outputs, deviations := slices.Clone(sensors(truth.Recursion().Point())), slices.Clone(none)
 		for j := range outputs {
 			std := model.Deviation(j, model.Periods[j])
 			if outputs[j] += std * random.NormFloat64(); model.Gate > 0 && (k == 150 || k > 200) {
@@ -129,22 +107,10 @@ gamma = 5
 `
 
 func TestSampledCAgreesWithGo(t *testing.T) {
-	for name, c := range map[string]struct {
-		spec  *filter.Spec
-		start []float64
-	}{
-		"radar":                {untrained(t, "radar"), []float64{-30, 2, 1, -1}},
-		"battery":              {untrained(t, "battery"), []float64{0.995, 0, 3}},
-		"attitude":             {untrained(t, "attitude"), []float64{3, 0.3, 0.01, 0, 0, 1, 0.1, 0.1}},
-		"gate":                 {untrained(t, "gps", "sampling.gate=5"), []float64{100, -50, 3, 0, 1, 10, 0.2}},
-		"stiff":                {untrained(t, "dc-motor", "sampling.rate=1000", "game.gamma=inf", "sampling.interval=false"), []float64{0, 0, 0, 0, 1}},
-		"correlated":           {untrained(t, correlatedPlant, "sampling.rate=5"), []float64{3, -2, 1}},
-		"correlated, discrete": {untrained(t, correlatedPlant, "plant.dt=0.2"), []float64{3, -2, 1}},
-		"discrete equations":   {untrained(t, discreteEquations), []float64{1}},
-	} {
+	for name, c := range sampledCases(t) {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			rows := raggedLog(c.spec, c.start)
+			rows := c.log()
 			for kind, tolerance := range map[string]float64{"double": 1e-8, "float": 0.02} {
 				if gap := sampledGap(t, c.spec, kind, rows); gap > tolerance {
 					t.Errorf("%s: C and Go differ by %g standard deviations", kind, gap)

@@ -1,6 +1,7 @@
 package export
 
 import (
+	"bytes"
 	"math"
 	"math/rand/v2"
 	"os"
@@ -35,6 +36,29 @@ func TestALearnedFilterOfFormat2KeepsItsMeaningAndItsC(t *testing.T) {
 	for name, header := range map[string][]byte{"stored": stored, "present": headerOf(t, spec, 0, "double")} {
 		if gap := near.MaxGap(runC(t, header, intervalDriver, "-O1", rows), want); gap > 1e-4 {
 			t.Errorf("the %s header differs from Go by %g", name, gap)
+		}
+	}
+}
+
+// everyNetwork is a stored filter with random networks of each kind, a calibration, a delay and a start from the first row.
+func everyNetwork(t *testing.T) *filter.Spec {
+	spec, err := filter.Load("../testdata/format3/networks.json")
+	if err != nil {
+		t.Fatal(err)
+	}
+	return spec
+}
+
+func TestAFilterOfFormat3KeepsItsMeaningAndItsC(t *testing.T) {
+	stored, err := os.ReadFile("testdata/format3/networks.h")
+	if err != nil {
+		t.Fatal(err)
+	}
+	spec := everyNetwork(t)
+	rows := raggedLog(spec, []float64{1, 0, 0.5})
+	for name, header := range map[string][]byte{"stored": stored, "present": headerOf(t, spec, 0, "double")} {
+		if gap := gapFromGo(t, spec, rows, runC(t, header, sampledDriver, "-O0", rows)); gap > 1e-8 || !bytes.Contains(header, []byte("CAR_FORMAT 3")) {
+			t.Errorf("the %s header differs from Go by %g standard deviations, or has another format", name, gap)
 		}
 	}
 }
