@@ -12,6 +12,7 @@ import (
 type course struct {
 	*shape
 	fitted  scores
+	plant   traced.Plant
 	program *program
 	rows    pattern
 	batches []*batch // one for each thread
@@ -72,10 +73,10 @@ func (m *Method) layLessons(c *course) error {
 		return err
 	}
 	model.Adapter = adapter
-	plant := traced.Plant{Model: model, G: m.config.Model().G, Q: all.config.Game.Q}
+	c.plant = traced.Plant{Model: model, G: m.config.Model().G, Q: all.config.Game.Q}
 	lessons := m.lessons(r, all.plain.Sampling.Delays, longestLesson)
 	c.rows = patternOf(r, lessons)
-	c.program = trace(plant, m.goal, c.stiffness, c.rows)
+	c.program = trace(c.plant, m.goal, c.stiffness, c.rows)
 	if length := lessonWork / c.program.cost() / int(max(1, r.Pieces(r.Period))); length < longestLesson {
 		lessons = m.lessons(r, all.plain.Sampling.Delays, max(length, shortestLesson))
 	}

@@ -8,6 +8,7 @@ import (
 	"github.com/hinf/hinf/graph"
 	"github.com/hinf/hinf/internal/estimator/expr"
 	"github.com/hinf/hinf/internal/estimator/perceptron"
+	"github.com/hinf/hinf/internal/numerics/matrix"
 )
 
 var unaryNodes = map[expr.Op]func(*graph.Node) *graph.Node{
@@ -65,7 +66,7 @@ func (l Lowering) Apply(p *expr.Program, variables []*graph.Node) []*graph.Node 
 			for _, slot := range p.Arguments(in) {
 				inputs = append(inputs, nodes[slot])
 			}
-			networks[i] = l.run(in.Net, inputs, p.Code[in.A].Op == expr.Const)
+			networks[i] = l.run(in.Net, inputs)
 		case expr.Result:
 			nodes[i] = networks[in.A][int(in.Value)]
 		case expr.Select:
@@ -157,15 +158,15 @@ func (l Lowering) withinDomain(in expr.Instruction, a, b *graph.Node, second exp
 }
 
 // run returns a row for each of a perceptron's results. Gorgonia gives its slopes.
-func (l Lowering) run(net *perceptron.Net, inputs []*graph.Node, constant bool) (results []*graph.Node) {
-	if net.Slopes {
-		inputs = []*graph.Node{graph.Stack(inputs[0], inputs[1:]...)}
+func (l Lowering) run(net *perceptron.Net, inputs []*graph.Node) (results []*graph.Node) {
+	if net.Slopes { // Rows makes a node of its own, which no simplification folds into the first layer
+		inputs = []*graph.Node{graph.Stack(inputs[0], inputs[1:]...).Rows(matrix.Range(0, len(inputs))...)}
 	}
 	outputs := l.Network(net, inputs)
 	for k := range net.Outputs() {
 		results = append(results, outputs.Rows(k))
 	}
-	if net.Slopes && !constant {
+	if net.Slopes {
 		slopes := graph.Grad(results[0].Sum(), inputs[0])[0]
 		for k := range net.Inputs() {
 			results = append(results, slopes.Rows(k))
