@@ -81,7 +81,7 @@ func (c *Config) findFiles(key string, patterns []string) (all []string, err err
 			files = matchFiles("", pattern)
 		}
 		if files == nil {
-			return nil, c.Problem(key, "no file matches %q, beside the config or in the working folder; correct the path", text.Clip(pattern))
+			return nil, c.Problem(key, "no file matches %q, beside the config or in the working folder; correct the path", pattern)
 		}
 		all = append(all, files...)
 	}

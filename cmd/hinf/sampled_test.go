@@ -94,7 +94,7 @@ func TestTheFirstReadingsSetTheState(t *testing.T) {
 	within(t, "the charge in the fourth row", columns["charge"][3], 0.9-6.0/9000, 1e-3)
 	within(t, "the last charge", last(columns["charge"]), 0.8333, 1e-4)
 	columns, _ = filtered(t, cell, model("limits.csv"))
-	within(t, "a charge beyond its limit", last(columns["charge"]), 1, 0)
+	within(t, "a charge beyond its limit", last(columns["charge"]), 1-1e-4, 1e-4) // just inside, as the mean of a cut Gaussian is
 
 	far := write(t, "far.csv", "t,east,north\n0,1200,-5\n0.1,1200,-5\n0.2,1200,-5\n0.3,1200,-5\n")
 	for _, time := range []string{"train.seed=0", "sampling.rate=10"} {

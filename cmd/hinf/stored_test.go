@@ -40,7 +40,8 @@ func relativeRMS(got, want, scale []float64) float64 {
 	}
 	sum := 0.0
 	for i := range want {
-		sum += math.Pow((got[i]-want[i])/scale[i], 2)
+		shift := (got[i] - want[i]) / scale[i]
+		sum += shift * shift
 	}
 	return math.Sqrt(sum / float64(len(want)))
 }

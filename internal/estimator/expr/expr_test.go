@@ -22,6 +22,8 @@ func TestValuesAndDerivatives(t *testing.T) {
 		"sinh(x)*cosh(y)*tanh(x)": math.Sinh(x) * math.Cosh(y) * math.Tanh(x),
 		"exp(y)*log(x)/sqrt(x)":   math.Exp(y) * math.Log(x) / math.Sqrt(x), "abs(y)*sign(y)": y,
 		"min(x, y) + 2*max(x, y)": y + 2*x, "clamp(x, 0, 0.1) + clamp(y, -1, 1)": 0.1 + y, "hypot(x, y)": math.Hypot(x, y),
+		"if(x > y, x*y, sqrt(y))": x * y, "if(x <= y, log(y), 1/x)": 1 / x, "(x < 1) + 2*(x >= 1) + 4*(y == y) + 8*(x != y)": 13,
+		"if(k == 3, x, x/(k - 3))": x, "mod(y, 0.3) + mod(5*x, -1)": -0.3, "floor(y)*x": -x, "and(x, 0) + 2*or(0, y) + 4*not(x)": 2,
 	} {
 		c := compiler()
 		slot, err := c.Compile(formula)
@@ -78,4 +80,33 @@ func FuzzCompile(f *testing.F) {
 			t.Fatalf("got %d results", len(results))
 		}
 	})
+}
+
+func TestASlopeThatIsInfiniteAtAPointIsZeroThere(t *testing.T) {
+	for _, formula := range []string{"sqrt(x)", "x^0.3", "hypot(x, y)", "asin(1 - x)", "atan2(x, y)", "x^(y + 2)", "sqrt(max(x, 0))"} {
+		c := compiler()
+		slot, err := c.Compile(formula)
+		if slope := c.Program(c.Derivative(slot, 0)).Evaluator()([]float64{0, 0})[0]; err != nil || slope != 0 {
+			t.Errorf("%s: the slope is %v, with error %v", formula, slope, err)
+		}
+	}
+}
+
+func TestATableOfTwoArgumentsIsExactForAProduct(t *testing.T) {
+	c, table := compiler(), &Table{X: []float64{-1, 0, 2}, Y: []float64{0, 1, 3, 4}}
+	for _, x := range table.X {
+		table.Z = append(table.Z, []float64{x, 2 * x, 4 * x, 5 * x})
+	}
+	if err := c.AddTable("mod", table); err != nil { // an older config may have this name for a table
+		t.Fatal(err)
+	}
+	slot, _ := c.Compile("mod(x, y)")
+	run := c.Program(slot, c.Derivative(slot, 0), c.Derivative(slot, 1)).Evaluator()
+	for _, p := range [][]float64{{0.5, 2}, {-3, 7}, {2, 0}, {9, -1}} {
+		for i, want := range []float64{p[0] * (1 + p[1]), 1 + p[1], p[0]} {
+			if got := run(p)[i]; !(math.Abs(got-want) < 1e-12) {
+				t.Errorf("at %v, result %d is %v, want %v", p, i, got, want)
+			}
+		}
+	}
 }

@@ -37,7 +37,7 @@ type Adapter struct {
 	// Low and High are the standardised range, in training, of each signal before the innovations.
 	Low  []float64 `json:"low"`
 	High []float64 `json:"high"`
-	// Corrections is the size of each state's correction for an output of 1.
+	// Corrections is the size of each state's correction for an output of 1. A state with zero gets no lead either.
 	Corrections []float64          `json:"corrections"`
 	Layers      []perceptron.Layer `json:"layers"`
 }
@@ -47,6 +47,9 @@ func (a *Adapter) Features(states int) int {
 	own, _ := slices.BinarySearch(a.Signals, states)
 	return own + SignalFeatures*(len(a.Signals)-own)
 }
+
+// Outputs counts the perceptron's: for each state's noise, each sensor's, each state's correction, and the lead.
+func (*Adapter) Outputs(states, sensors int) int { return 2*states + sensors + 1 }
 
 // Check tells whether the adapter can run for a plant of that size.
 func (a *Adapter) Check(states, inputs, outputs int) error {
@@ -64,5 +67,5 @@ func (a *Adapter) Check(states, inputs, outputs int) error {
 			return errors.New("each low must be below its high")
 		}
 	}
-	return perceptron.Check(a.Layers, a.Features(states), 2*states+outputs)
+	return perceptron.Check(a.Layers, a.Features(states), a.Outputs(states, outputs))
 }

@@ -20,6 +20,7 @@ const (
 // adapt sets r.adjustments from the prediction, the inputs, and the readings before this row. A network that saw
 // the row's own readings could raise their likelihood by cheating. The adjustments are, in order: the relative change
 // to the deviation of each state's process noise, and to that of each sensor; and a correction to each reported state.
+// That includes a lead, by a share of a row's predicted motion, which makes up for sensors that lag behind the reference.
 func (r *Recursion) adapt() {
 	n := r.States
 	outside := 0.0
@@ -50,7 +51,9 @@ func (r *Recursion) adapt() {
 		r.adjustments[k] = math.Exp(fade*largestScaling*math.Tanh(0.5*r.answers[k])) - 1
 	}
 	for i := range n {
-		r.adjustments[n+r.Outputs+i] = fade * r.Adapter.Corrections[i] * r.answers[n+r.Outputs+i]
+		if r.Adapter.Corrections[i] > 0 {
+			r.adjustments[n+r.Outputs+i] = fade * (r.Adapter.Corrections[i]*r.answers[n+r.Outputs+i] + r.answers[2*n+r.Outputs]*r.motion[i])
+		}
 	}
 }
 

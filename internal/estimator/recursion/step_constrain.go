@@ -90,7 +90,7 @@ func (r *Recursion) truncate(state int, limit, inward float64) {
 	beyond := min(inward*(limit-r.point[state])/deviation, farthestBeyond)
 	// Laplace's continued fraction gives the tail's mean excess and variance. It needs no erfc, which small targets lack.
 	rest := 2 * tailClosure / (beyond + math.Sqrt(beyond*beyond+4*tailClosure))
-	second := 2 / (beyond + 3/(beyond+rest))
+	second := 2 / (beyond + 3/(beyond+4/(beyond+rest)))
 	excess := 1 / (beyond + second)
 	depth := deviation * excess
 	kept := variance * excess * (second - excess)
@@ -107,8 +107,8 @@ func (r *Recursion) truncate(state int, limit, inward float64) {
 }
 
 const (
-	// tailClosure is 9π/8, which makes the fraction exact for an estimate right on the limit. Elsewhere it is within 1%.
-	tailClosure = 9 * math.Pi / 8
+	// tailClosure is 128/9π, which makes the fraction exact for an estimate right on the limit. Elsewhere it is within 1%.
+	tailClosure = 128 / (9 * math.Pi)
 	// farthestBeyond, in deviations, keeps a wild estimate from making the covariance zero.
 	farthestBeyond = 100
 )

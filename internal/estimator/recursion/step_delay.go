@@ -63,7 +63,7 @@ func (r *Recursion) place(sensor int) {
 func (r *Recursion) replay() bool {
 	first := r.oldest
 	age := 0.0
-	for k := first; k < r.queued; k++ {
+	for k := first; k < r.queued-1; k++ { // without the newest row, which may yet fail
 		age += r.queue[k*r.queueWidth]
 	}
 	r.copyAll(liveSlot, r.baseSlot)

@@ -201,6 +201,9 @@ func (r *Recursion) commitWith(h float64, growth, noise view) {
 	}
 	for i := range r.States {
 		r.move(i, r.change[i])
+		if r.Adapter != nil {
+			r.motion[i] = r.change[i] * (r.Period / h)
+		}
 	}
 	r.propagate(growth, noise)
 	r.clip(r.point)

@@ -17,6 +17,7 @@ type memory struct {
 	counts, histories           []float64 // for its gain network
 
 	means, adjustments []float64 // the adapter's
+	motion             []float64 // of each state in one period, at its last predicted rate
 	flags
 }
 
@@ -97,7 +98,7 @@ func (r *Recursion) newMemory() (m memory) {
 	}{
 		{&m.point, r.size}, {&m.carry, r.size}, {&m.covariance, r.factorSize}, {&m.told, told}, {&m.elapsed, count}, {&m.intervals, count},
 		{&m.skipped, count}, {&m.lastReadings, count}, {&m.lastResiduals, count}, {&m.counts, len(r.Networks)},
-		{&m.histories, len(r.Networks) * GainHistory}, {&m.means, means}, {&m.adjustments, adjustments},
+		{&m.histories, len(r.Networks) * GainHistory}, {&m.means, means}, {&m.adjustments, adjustments}, {&m.motion, min(n, adjustments)},
 	}
 	total := 0
 	for _, part := range parts {

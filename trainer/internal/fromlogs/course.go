@@ -11,11 +11,12 @@ import (
 // course is what follows from the fits, and stays the same while the networks train.
 type course struct {
 	*shape
-	fitted  scores
-	plant   traced.Plant
-	program *program
-	rows    pattern
-	batches []*batch // one for each thread
+	guesses, fitted scores
+	unfitted        bool // the guesses were better out of fold, and stand in for the fits
+	plant           traced.Plant
+	program         *program
+	rows            pattern
+	batches         []*batch // one for each thread
 }
 
 // Runs are long, since a filter that is trained on short ones is short-sighted. A large filter's are cut to a budget of work.
@@ -29,17 +30,8 @@ func (m *Method) prepare() (err error) {
 	if m.course != nil {
 		return nil
 	}
-	for _, l := range m.learners {
-		if l.config, err = m.fitter.Config(l.values); err != nil {
-			return err
-		}
-		l.plain = l.config.SampledFilter()
-	}
 	c, all := &course{}, m.learners[0]
-	if err = m.layTrials(all.plain, trialRows); err != nil {
-		return err
-	}
-	if c.fitted, err = m.score(func(fold int) *filter.Spec { return withoutInterval(m.learners[1+fold].plain) }, true); err != nil {
+	if err = m.chooseValues(c); err != nil {
 		return err
 	}
 	if c.shape, err = m.survey(all.plain, c.fitted); err != nil {
@@ -57,6 +49,33 @@ func (m *Method) prepare() (err error) {
 	}
 	m.course = c
 	return nil
+}
+
+// chooseValues scores the fits, and goes back to the guesses if those carry over better.
+func (m *Method) chooseValues(c *course) (err error) {
+	adopt := func(valuesOf func(*learner) []float64) {
+		for i := 0; i < len(m.learners) && err == nil; i++ {
+			l := m.learners[i]
+			if l.config, err = m.fitter.Config(valuesOf(l)); err == nil {
+				l.plain, l.overrides = l.config.SampledFilter(), m.fitter.Settings(valuesOf(l))
+			}
+		}
+	}
+	if adopt(func(l *learner) []float64 { return l.values }); err != nil {
+		return err
+	}
+	if err = m.layTrials(m.learners[0].plain, trialRows); err != nil {
+		return err
+	}
+	if c.guesses, err = m.score(everyFold(withoutInterval(m.config.SampledFilter())), true); err != nil {
+		return err
+	}
+	c.fitted, err = m.score(func(fold int) *filter.Spec { return withoutInterval(m.learners[1+fold].plain) }, true)
+	if c.unfitted = err == nil && c.guesses.error() < c.fitted.error(); c.unfitted {
+		adopt(func(*learner) []float64 { return m.fitter.Guesses() })
+		c.fitted = c.guesses
+	}
+	return err
 }
 
 // layLessons traces the step, and gives each learner its runs and its settings.

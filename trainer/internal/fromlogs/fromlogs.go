@@ -48,10 +48,11 @@ type learner struct {
 	descent                *optimise.Descent
 
 	// These follow from the values.
-	config   *configs.Config
-	plain    *filter.Spec
-	settings map[string][]float64
-	lessons  []*run
+	config    *configs.Config
+	overrides []string // that make it
+	plain     *filter.Spec
+	settings  map[string][]float64
+	lessons   []*run
 }
 
 // New reads the logs.
@@ -106,12 +107,15 @@ func (m *Method) Step(k int, _ bool) (converged bool, err error) {
 	return m.config.Train.Tolerance > 0 && m.done-max(m.best, FitIterations) >= patience, m.check()
 }
 
+// fitWork is each fit's share of what hinf fit does in a step. The networks make up for the little that more rows would gain.
+var fitWork = [FitIterations]float64{0.5, 0.25}
+
 // fit starts the folds from the fit to all logs, which saves most of the time. Each then moves to the best values for its own rows.
 func (m *Method) fit(k int) error {
 	learners := [FitIterations][]*learner{m.learners[:1], m.learners[1:]}[k]
 	found := make([][]float64, len(learners))
 	for i := range learners {
-		options, fold := fitting.Options{From: m.learners[0].values}, i
+		options, fold := fitting.Options{From: m.learners[0].values, Work: fitWork[k]}, i
 		if k == 0 {
 			if options.Warn, fold = m.warn, -1; m.warm == 0 {
 				options.From = nil

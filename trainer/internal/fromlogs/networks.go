@@ -43,7 +43,8 @@ func sizeOf(c *configs.Config, name string, signals []int) (label string, inputs
 	if name != "" {
 		return "function." + name, len(p.Equations.Arguments(name)[0].Results), 1
 	}
-	return "adapter", (&filter.Adapter{Signals: signals}).Features(len(p.States)), 2*len(p.States) + len(p.Outputs)
+	adapter := filter.Adapter{Signals: signals}
+	return "adapter", adapter.Features(len(p.States)), adapter.Outputs(len(p.States), len(p.Outputs))
 }
 
 func (n *networks) apply(name string, inputs *graph.Node, outputs int) *graph.Node {

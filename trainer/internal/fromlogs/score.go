@@ -54,6 +54,11 @@ func (g goal) try(f *filter.Filter, u *run, middle int, withSamples bool) (o out
 	for k := u.First; k < u.End; k++ {
 		row := u.Log.Row(k)
 		estimate, err := f.StepWithStd(row.Dt, row.Inputs, row.Outputs, row.Std)
+		for i := 0; withSamples && k%stride == 0 && i < len(g.scored); i++ { // the deviation must hold at the start too
+			if miss := r.Difference(g.scored[i], estimate[g.scored[i]], row.Truth[i]); !math.IsNaN(miss) {
+				o.samples[i] = append(o.samples[i], sample{miss, r.Std(g.scored[i])})
+			}
+		}
 		if k < u.firstScored() {
 			continue
 		}
@@ -73,9 +78,7 @@ func (g goal) try(f *filter.Filter, u *run, middle int, withSamples bool) (o out
 			squares := 0.0
 			for _, i := range references {
 				miss := r.Difference(g.scored[i], estimate[g.scored[i]], row.Truth[i])
-				if squares += miss * miss; withSamples && k%stride == 0 && !math.IsNaN(miss) {
-					o.samples[i] = append(o.samples[i], sample{miss, r.Std(g.scored[i])})
-				}
+				squares += miss * miss
 			}
 			if !math.IsNaN(squares) {
 				means[t].add(squares)

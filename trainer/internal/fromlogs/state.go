@@ -80,25 +80,21 @@ func (m *Method) Finish(checkpoint.Progress) (*method.Outcome, error) {
 	}
 	networksOf := func(l *learner) *networks { return map[bool]*networks{true: l.best, false: l.average}[m.best > 0] }
 	shipped := func(fold int) *filter.Spec { return m.learned(m.learners[1+fold], networksOf(m.learners[1+fold])) }
-	guesses, err := m.score(everyFold(withoutInterval(m.config.SampledFilter())), false)
-	if err != nil {
-		return nil, err
-	}
 	own, err := m.score(func(fold int) *filter.Spec { return withoutInterval(shipped(fold)) }, true)
 	if err != nil {
 		return nil, err
 	}
-	all, l := m.learners[0], m.tabulate(guesses, m.fitted, own)
+	all, l := m.learners[0], m.tabulate(m.guesses, m.fitted, own)
 	o := &method.Outcome{Logs: l}
-	l.Folds, l.Fitted, l.BestIteration, l.Networks = m.folds, m.fitter.Settings(all.values), m.best, own.against(m.fitted)
+	l.Folds, l.Fitted, l.BestIteration, l.Networks = m.folds, all.overrides, m.best, own.against(m.fitted)
 	if l.Networks.Won {
 		l.Adapter, l.Functions = networksOf(all).deployed(m.shape)
 		l.Usual = m.usual
 	} else {
 		own, shipped = m.fitted, func(fold int) *filter.Spec { return m.learners[1+fold].plain }
 	}
-	if worse := own.error() / guesses.error(); worse > 1/mostRatio {
-		o.Warn("out of fold the error is %.2f times that of the first guesses, so the fit does not carry over; fit fewer parameters, or use more logs", worse)
+	if m.unfitted {
+		o.Warn("out of fold the fitted values were no better than the config's own, so the run keeps those")
 	}
 	l.Error, o.Residual = jsonfile.Number(own.error()), own.error()
 	for i, samples := range own.samples {

@@ -137,7 +137,7 @@ func (l Lowering) operate(in expr.Instruction, a, b *graph.Node) *graph.Node {
 
 // withinDomain is operate with a finite result and slope, which are the true ones wherever those are finite.
 func (l Lowering) withinDomain(in expr.Instruction, a, b *graph.Node, second expr.Instruction) *graph.Node {
-	const least, largestExponent, largestSine = 1e-100, 200, 1 - 1e-16
+	const largestExponent, largestSine = 200, 1 - 1e-12
 	oneAtZero := func(x *graph.Node) *graph.Node { return l.fill(1).WhereNonPositive(x.Mul(x)) }
 	switch {
 	case in.Op == expr.Div && second.Op != expr.Const:
@@ -145,8 +145,8 @@ func (l Lowering) withinDomain(in expr.Instruction, a, b *graph.Node, second exp
 	case in.Op == expr.Atan2:
 		b = b.Add(oneAtZero(a.Abs().Add(b.Abs())))
 	case in.Op == expr.Sqrt || in.Op == expr.Log || in.Op == expr.Pow && in.Value != float64(int(in.Value)):
-		inside := l.fill(1).WhereNonPositive(a.Affine(-1, least))
-		return l.operate(in, a.Mul(inside).Add(inside.Affine(-1, 1)), b).Mul(inside)
+		outside := l.fill(1).WhereNonPositive(a)
+		return l.operate(in, a.ReLU().Add(outside), b).Mul(outside.Affine(-1, 1))
 	case in.Op == expr.Pow && in.Value < 0:
 		a = a.Add(oneAtZero(a))
 	case in.Op == expr.Exp:

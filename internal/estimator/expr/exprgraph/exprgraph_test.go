@@ -35,3 +35,23 @@ func TestATableHasTheSameValuesAndSlopesInAProgramAndAGraph(t *testing.T) {
 		}
 	}
 }
+
+func TestTheBranchThatIsNotTakenSpoilsNoGradient(t *testing.T) {
+	for _, other := range []string{"sqrt(-x)", "log(x - 2)", "1/(x - 2)", "(-x)^1.5", "(x - 2)^-3", "asin(x)", "exp(1000*x)", "atan2(x - 2, x - 2)"} {
+		c := expr.NewCompiler([]string{"x"}, nil, nil)
+		slot, err := c.Compile("if(x > 0, x^3, " + other + ")")
+		if err != nil {
+			t.Fatal(err)
+		}
+		x := graph.New().Input("x", 1, 1)
+		y := Rows(c.Program(slot), x)[0]
+		plan, err := graph.Compile(y, graph.Grad(y, x)[0])
+		if err != nil {
+			t.Fatal(err)
+		}
+		x.Data()[0] = 2
+		if plan.Run(); !(math.Abs(plan.Output(0)[0]-8)+math.Abs(plan.Output(1)[0]-12) < 1e-12) {
+			t.Errorf("beside %s, got %v with slope %v", other, plan.Output(0), plan.Output(1))
+		}
+	}
+}
