@@ -2,6 +2,10 @@
 // beside the time that its matrix products would take at the core's peak. Run it from the top of a clone:
 //
 //	go run ./experiments/speed
+//
+// With -jax it times a row of training on logs instead, in hinf and in compiled JAX:
+//
+//	go run ./experiments/speed -jax PYTHON
 package main
 
 import (
@@ -25,21 +29,25 @@ import (
 //go:embed baseline.py
 var baseline string
 
-//go:embed rollout.py
-var rollout string
-
-// torchRuns are the script and the arguments of each case, with enough iterations for about a second.
-var torchRuns = map[string][]string{
-	"quadratic": {baseline, "quadratic", "500"}, "networks": {baseline, "networks", "500"}, "rollout": {rollout, "10"},
-}
+// torchIterations take about a second.
+const torchIterations = "500"
 
 // repeats is how often each figure is measured. The median is shown.
 const repeats = 5
 
 func main() {
 	python := flag.String("python", "/usr/bin/python3", "a Python that has PyTorch, such as Debian's with python3-torch")
+	jax := flag.String("jax", "", "compare training on logs instead, with this Python that has JAX")
+	core := flag.Int("core", 0, "the core that both run on, with -jax")
+	rounds := flag.Int("rounds", repeats, "how often each is timed, with -jax")
 	flag.Parse()
-	if err := run(*python); err != nil {
+	var err error
+	if *jax != "" {
+		err = compareRows(*jax, *core, max(1, *rounds))
+	} else {
+		err = run(*python)
+	}
+	if err != nil {
 		fmt.Fprintln(os.Stderr, "speed:", err)
 		os.Exit(1)
 	}
@@ -54,20 +62,15 @@ func run(python string) error {
 		if err := benchmarkGo(samples); err != nil {
 			return err
 		}
-		for example, run := range torchRuns {
-			seconds, err := benchmarkTorch(python, run[0], run[1:])
+		for _, example := range []string{"quadratic", "networks"} {
+			seconds, err := benchmarkTorch(python, example)
 			if err != nil {
 				return err
 			}
 			samples[example+"/torch ns/op"] = append(samples[example+"/torch ns/op"], 1e9*seconds)
 		}
 	}
-	median := func(key string) float64 {
-		if samples[key] == nil {
-			return 0
-		}
-		return slices.Sorted(slices.Values(samples[key]))[repeats/2]
-	}
+	median := func(key string) float64 { return median(samples[key]) }
 
 	fmt.Printf("Kernels: %s. FMA peak: %.1f GFLOPS on one core. Times are per iteration.\n\n", kernel.Name(), median("peak"))
 	table := tabwriter.NewWriter(os.Stdout, 0, 0, 2, ' ', 0)
@@ -119,10 +122,10 @@ func benchmarkGo(samples map[string][]float64) error {
 	return nil
 }
 
-func benchmarkTorch(python, script string, arguments []string) (float64, error) {
-	cmd := exec.Command(python, append([]string{"-"}, arguments...)...)
+func benchmarkTorch(python, example string) (float64, error) {
+	cmd := exec.Command(python, "-", example, torchIterations)
 	var problem bytes.Buffer
-	cmd.Stdin, cmd.Stderr, cmd.Env = strings.NewReader(script), &problem, append(os.Environ(), "OMP_NUM_THREADS=1", "OPENBLAS_NUM_THREADS=1")
+	cmd.Stdin, cmd.Stderr, cmd.Env = strings.NewReader(baseline), &problem, append(os.Environ(), "OMP_NUM_THREADS=1", "OPENBLAS_NUM_THREADS=1")
 	out, err := cmd.Output()
 	if err != nil {
 		return 0, fmt.Errorf("%s: %w; install python3-torch, or name another Python with -python\n%s", python, err, &problem)
