@@ -134,14 +134,16 @@ func TestASweepCanGrowWithoutRepeatingWork(t *testing.T) {
 	}
 }
 
-// The sweep in testdata was run by the first release of its format. Its runs are left out, so it can
+// Each sweep in testdata was run by the first release of its format. Its runs are left out, so it can
 // be summarised only if every point still has its name and its outcome still opens.
 func TestAStoredSweepIsStillFinished(t *testing.T) {
-	dir := t.TempDir()
-	check(t, os.CopyFS(dir, os.DirFS("testdata/sweep-format1")))
-	hinf(t, 0, "sweep", filepath.Join(dir, "sweep.toml"), "--out", dir)
-	if len(matches(dir, "runs", "*")) > 0 || read(dir, "summary.csv") != read("testdata/sweep-format1/summary.csv") {
-		t.Error("points were run again, or the summary changed")
+	for _, stored := range []string{"testdata/sweep-format1", "testdata/sweep-format3"} {
+		dir := t.TempDir()
+		check(t, os.CopyFS(dir, os.DirFS(stored)))
+		hinf(t, 0, "sweep", filepath.Join(dir, "sweep.toml"), "--out", dir)
+		if len(matches(dir, "runs", "*")) > 0 || read(dir, "summary.csv") != read(stored, "summary.csv") {
+			t.Errorf("%s: points were run again, or the summary changed", stored)
+		}
 	}
 }
 
@@ -156,4 +158,38 @@ func TestBadSweepFiles(t *testing.T) {
 		_, stderr := hinf(t, 2, "sweep", write(t, "sweep.toml", strings.Replace(regions, edit[0], edit[1], 1)), "--out", t.TempDir())
 		contains(t, stderr, want)
 	}
+}
+
+func TestASweepOnLogsIsRankedOutOfFold(t *testing.T) {
+	file, dir := logSweep(t), t.TempDir()
+	t.Chdir(filepath.Dir(filepath.Dir(file)))
+	file = filepath.Join(filepath.Base(filepath.Dir(file)), "sweep.toml")
+	hinf(t, 0, "sweep", file, "--out", dir)
+	points := table(t, dir, "summary.csv")
+	if points[0]["train.iterations"] != "12" || !(number(points[0]["log_error.mean"]) < number(points[1]["log_error.mean"])) {
+		t.Errorf("the networks do not rank above the fit alone: %v", points)
+	}
+	contains(t, read(dir, points[0]["run"], "result.json"), `"error": `+points[0]["log_error"])
+	contains(t, read(matches(dir, "outcomes", "*")[0]), `"format": 3`)
+
+	t.Run("on Slurm", func(t *testing.T) {
+		testneeds.Slurm(t)
+		shared := t.TempDir()
+		p := launch(t, exec.Command(binary, "sweep", file, "--out", shared, "--slurm", "--", "--job-name=hinf-test", "--time=5", "--chdir=/"))
+		if p.status() != 0 || read(shared, "summary.csv") != read(dir, "summary.csv") {
+			t.Errorf("the summary differs from the local one: %s", &p.stderr)
+		}
+	})
+
+	check(t, os.Remove(filepath.Join(filepath.Dir(file), "e.csv")))
+	if hinf(t, 0, "sweep", file, "--out", dir); len(matches(dir, "runs", "*")) != 4 {
+		t.Error("errors on other logs were taken for these")
+	}
+}
+
+// logSweep returns a sweep file, whose base and logs lie in a folder of their own.
+func logSweep(t *testing.T) string {
+	file := filepath.Join(filepath.Dir(frictionConfig(t)), "sweep.toml")
+	check(t, os.WriteFile(file, []byte("base = 'spring.toml'\n[values]\ntrain.iterations = [2, 12]\n"), 0o666))
+	return file
 }

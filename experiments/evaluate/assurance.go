@@ -31,7 +31,7 @@ func (b sampledJudge) assurance(e *Evaluation) []string {
 	if OnLogs(b.run) != nil {
 		simulated = "."
 	}
-	if s.interval == nil && (c.Sampling.Gate > 0 || s.model.Low != nil || s.model.Angles != nil) {
+	if !clips(b.run.Filter) && (c.Sampling.Gate > 0 || s.model.Low != nil || s.model.Angles != nil) {
 		proviso = ", while no reading is gated, no limit is met and no error wraps"
 	}
 	switch lines := e.guaranteeLines(c.Model(), proviso); {
@@ -41,6 +41,8 @@ func (b sampledJudge) assurance(e *Evaluation) []string {
 		return []string{"Nothing is guaranteed for equations" + simulated}
 	case b.unproven() != "":
 		return []string{"Nothing is guaranteed with " + b.unproven() + simulated}
+	case e.Filter == learned && s.interval != nil && !clips(b.run.Filter):
+		return []string{"No peak error is guaranteed, since the estimate is not held inside the interval."}
 	case e.Filter == learned && s.interval == nil:
 		return []string{"Nothing is guaranteed, since the gain networks run without the interval; remove sampling.interval to have it."}
 	case own.Poles == nil && s.schedule.Cycle() <= mostCycle || own.Poles != nil && math.Hypot(own.Poles[0][0], own.Poles[0][1]) >= 1-marginal:

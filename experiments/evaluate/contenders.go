@@ -149,7 +149,7 @@ func (b *Bench) layeredGuarantee(base *Guarantee) *Guarantee {
 	g, design := noGuarantee(len(base.PeakError)), b.sampled.interval
 	g.Gain, g.Poles = base.Gain, base.Poles
 	for i, combination := range matrix.Rows(b.game.L) {
-		if design == nil {
+		if design == nil || !clips(b.run.Filter) {
 			break
 		}
 		peak, promised := 0.0, false

@@ -135,9 +135,12 @@ type follower struct {
 	*course
 	model *recursion.Model
 	l     *mat.Dense
+	clips bool // the estimate is held inside the interval, and so has its peak errors
 
 	estimate, stateError, outputError []float64 // after the last step
 }
+
+func clips(spec *filter.Spec) bool { return spec.Bounds != nil && !spec.Bounds.Unclipped }
 
 // newFollower starts at the true state.
 func (b *Bench) newFollower(spec *filter.Spec, c *course) (*follower, error) {
@@ -146,7 +149,7 @@ func (b *Bench) newFollower(spec *filter.Spec, c *course) (*follower, error) {
 		return nil, err
 	}
 	return &follower{
-		Filter: f, course: c, model: f.Recursion().Model, l: b.game.L,
+		Filter: f, course: c, model: f.Recursion().Model, l: b.game.L, clips: clips(spec),
 		stateError: make([]float64, len(b.initial)), outputError: make([]float64, matrix.Height(b.game.L)),
 	}, f.Reset(c.states[0])
 }

@@ -49,11 +49,11 @@ func (l *Logs) Verdict() []string {
 	switch trial := l.Clipping; {
 	case trial == nil:
 	case trial.Won:
-		lines = append(lines, "The estimate is held inside the interval: that makes the error "+effect(trial.Ratio, trial.Won)+".")
+		lines = append(lines, "The estimate is held inside the interval: held there, its error is "+effect(trial.Ratio, trial.Won)+".")
 	case l.Goal != "reference":
 		lines = append(lines, "The estimate is not held inside the interval, since only a reference can show that this helps.")
 	default:
-		lines = append(lines, "The estimate is not held inside the interval: that makes the error "+effect(trial.Ratio, trial.Won)+".")
+		lines = append(lines, "The estimate is not held inside the interval: held there, its error is "+effect(trial.Ratio, trial.Won)+".")
 	}
 	return append(lines, l.deviationLines()...)
 }
@@ -92,20 +92,21 @@ func (l *Logs) errorLine() string {
 }
 
 func (l *Logs) networksLine() string {
+	const fitIterations = 2
 	switch {
-	case l.Folds > 0 && l.BestIteration == 0 && l.Networks.Ratio == 1:
+	case l.Folds > 0 && l.run.Result.Iterations <= fitIterations:
 		return "No network ships, since none was trained; raise train.iterations."
 	case l.Networks.Won:
-		return "The networks ship: they make the plain filter's error " + effect(l.Networks.Ratio, true) + "."
+		return "The networks ship: against the plain filter's, their error is " + effect(l.Networks.Ratio, true) + "."
 	}
-	return "The networks do not ship: they make the plain filter's error " + effect(l.Networks.Ratio, false) + "."
+	return "The networks do not ship: against the plain filter's, their error is " + effect(l.Networks.Ratio, false) + "."
 }
 
 // effect puts into words the error with some part of the filter, over that without it.
 func effect(with jsonfile.Number, won bool) string {
 	switch ratio := float64(with); {
 	case !matrix.Finite(ratio):
-		return "grow without bound"
+		return "not finite"
 	case won:
 		return change(ratio) + ", which is more than chance"
 	case ratio < 1 && change(ratio) != change(1):
@@ -149,14 +150,19 @@ func scoreText(x jsonfile.Number) string {
 	return fmt.Sprintf("%.3g", x)
 }
 
-// simulationVerdict follows the logs' with what the simulation is worth. It takes the simulation's own sentences.
-func (l *Logs) simulationVerdict(bench *Bench, comparison, assurance []string) []string {
-	if bench.lacksPhysics() {
+// verdictAfterLogs is the simulation's, and begins with what that is worth.
+func (e *Evaluation) verdictAfterLogs(bench *Bench) []string {
+	assurance := bench.judge.assurance(e)
+	if e.lacksPhysics {
 		return append([]string{"The simulated plant lacks what the networks learned, so it cannot judge them; [eval.plant] can give the true one."}, assurance...)
 	}
 	plant := "the model"
-	if l.run.Config.Eval.Plant != nil {
+	if bench.run.Config.Eval.Plant != nil {
 		plant = "[eval.plant]"
 	}
-	return slices.Concat([]string{"The rest is not from the logs, and holds only if " + plant + " and its noise are right."}, comparison, assurance)
+	lines := []string{"The rest is not from the logs, and holds only if " + plant + " and its noise are right."}
+	if e.Filter != e.Baseline {
+		lines = append(lines, e.comparisonLines()...)
+	}
+	return append(lines, assurance...)
 }

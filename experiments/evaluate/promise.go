@@ -46,7 +46,7 @@ func (p *promise) check(f *follower, row int, settled bool) {
 		width, e := v.High[i]-v.Low[i], math.Abs(f.stateError[i])
 		if outside := max(v.Low[i]-x, x-v.High[i]); outside > slack*width+rounding*math.Abs(x) {
 			p.state, p.fault = i, fmt.Sprintf("was %.4g outside its interval", outside)
-		} else if settled && p.started && !(e <= (1+slack)*v.Peak[i]+rounding*math.Abs(x)) {
+		} else if settled && p.started && f.clips && !(e <= (1+slack)*v.Peak[i]+rounding*math.Abs(x)) {
 			p.state, p.fault = i, fmt.Sprintf("had an error of %.4g, above the promised %.4g", e, v.Peak[i])
 		}
 		narrow = narrow && width <= 2*v.Peak[i]
@@ -86,7 +86,7 @@ func (b *Bench) sampledWorstCase(ctx context.Context) (outcomes []*Errors, broke
 	outputs := matrix.Height(b.game.L)
 	for _, c := range b.sampled.contenders {
 		spec, attacks := unconfined(c.spec), b.affordableAttacks(c)
-		if spec.Bounds == nil {
+		if !clips(spec) {
 			spec.Sampling.Gate = 0 // only the interval's promise covers it
 		}
 		peaks := newRows(len(attacks), outputs)

@@ -123,8 +123,8 @@ func (e *Evaluation) verdict(bench *Bench, failure error) (lines []string) {
 	if failure != nil {
 		return []string{sentence(failure.Error())}
 	}
-	if logs := OnLogs(bench.run); logs != nil {
-		return logs.simulationVerdict(bench, e.comparisonLines(), bench.judge.assurance(e))
+	if OnLogs(bench.run) != nil {
+		return e.verdictAfterLogs(bench)
 	}
 	return append(e.comparisonLines(), bench.judge.assurance(e)...)
 }
