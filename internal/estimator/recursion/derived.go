@@ -28,6 +28,7 @@ type derived struct {
 	size, factorSize          int       // of an operating point, and of a factor
 	plantMatrix, sensorMatrix []float64 // of a linear plant
 	timed                     bool      // the formulas use the time
+	driven                    bool      // the dynamics do
 	varying                   bool      // the slopes of the dynamics depend on the operating point
 	ramped, refined, checked  bool      // which parts of the Rosenbrock step the plant needs
 	sparedTerms               int       // of the noise's series
@@ -100,7 +101,8 @@ func (r *Recursion) deriveDynamics() {
 	n := r.States
 	r.mostPieces = max(1, math.Floor(min(mostPieces, mostWork/math.Pow(float64(n), 3))))
 	r.varying = r.Dynamics.SlopesRead(n, 0, n+r.Inputs) || r.Dynamics.SlopesRead(n, r.timeVariable(), math.MaxInt)
-	r.ramped = r.timed || r.Inputs > 0 && !r.HoldInputs && !r.MeanInputs
+	r.driven = r.Dynamics.Program != nil && r.Dynamics.Program.Reads(r.timeVariable(), math.MaxInt)
+	r.ramped = r.driven || r.Inputs > 0 && !r.HoldInputs && !r.MeanInputs
 	r.checked = !r.Discrete && r.Dynamics.SlopesRead(n, 0, n)
 	r.refined, r.Cached = r.checked || r.varying && r.ramped, !r.varying && !r.Discrete
 	dynamics := r.Dynamics

@@ -52,6 +52,10 @@ func (r *Recursion) place(sensor int) {
 		r.noteTooLate()
 		return
 	}
+	for r.queue[k*r.queueWidth+1+r.Inputs+3*sensor] >= 0 { // a row has room for one, so a second goes to the start of the next
+		k++
+		age = r.queue[k*r.queueWidth]
+	}
 	entry := r.queue[k*r.queueWidth+1+r.Inputs+3*sensor:]
 	entry[0] = min(age, r.queue[k*r.queueWidth])
 	entry[1] = r.given[sensor]

@@ -50,7 +50,7 @@ func (r *Recursion) Pieces(dt float64) float64 {
 	if r.Discrete {
 		return math.Floor(dt/r.Period + 0.5)
 	}
-	if r.varying || r.timed {
+	if r.varying || r.driven {
 		return max(1, math.Ceil(dt/r.MaxStep))
 	}
 	return 1
