@@ -44,8 +44,11 @@ func (r *Recursion) stepLate(dt float64) bool {
 func (r *Recursion) place(sensor int) {
 	k := r.queued - 1
 	age := r.Delays[sensor]
-	for k > 0 && age > 0 && age >= r.queue[k*r.queueWidth] {
+	for k > 0 && age > 0 && age >= r.queue[k*r.queueWidth]-r.SameStep*r.Delays[sensor] { // rounding must not choose the row
 		age -= r.queue[k*r.queueWidth]
+		if age <= r.SameStep*r.Delays[sensor] {
+			age = 0
+		}
 		k--
 	}
 	if age > r.queue[k*r.queueWidth]+r.SameStep*r.Delays[sensor] {
@@ -76,7 +79,7 @@ func (r *Recursion) replay() bool {
 			return false
 		}
 		age -= r.queue[k*r.queueWidth]
-		if age > r.longestDelay || k == 0 && r.queued == len(r.queue)/r.queueWidth {
+		if age > r.longestDelay*(1+2*r.SameStep) || k == 0 && r.queued == len(r.queue)/r.queueWidth {
 			r.copyAll(r.baseSlot, liveSlot)
 			r.oldest = k + 1
 		}

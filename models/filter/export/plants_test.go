@@ -121,7 +121,7 @@ func sampledCases(t *testing.T) map[string]sampledCase {
 		"17 outputs":           with([]float64{3, -4, 0.3, 0.2}, "landmarks"),
 		"exact sensor":         with([]float64{1, 0, 0.5}, "spring", "game.v_std=0", "game.Q=0.01"),
 		"late sensor":          {spec: untrained(t, "late-sensor"), start: []float64{0.1, 0.2, -0.1, 0.97, 0.1, 0.2, -0.1}, late: 3},
-		"delay":                without(noDelays, []float64{10, 3, 0.5}, "late-readings", "sampling.delays={gps = 0.333}"),
+		"delay":                without(noDelays, []float64{10, 3, 0.5}, "late-readings"),
 		"delay, hidden angle":  without(noDelays, car, "gps", "sampling.delays={gps_east = 0.25, gps_north = 0.1}"),
 		"truncating limits":    without(func(s *filter.Sampling) { s.Truncate = false }, []float64{3, 0.01}, "reactor"),
 		"pseudo, unit norm":    without(func(s *filter.Sampling) { s.UnitNorm = nil }, imu, "imu"),
@@ -244,7 +244,7 @@ func withAdapter(spec *filter.Spec) *filter.Spec {
 		Signals: []int{0, 1, 2, 3, 4}, Middle: []float64{0.5, 0, 0.5, 0.5, 0}, Spread: []float64{1, 0.5, 0.4, 1, 1},
 		Low: []float64{-1, -2, -1, -1}, High: []float64{1, 2, 1, 1}, Corrections: []float64{0.05, 0.1},
 	}
-	a.Layers = randomLayers(rand.New(rand.NewPCG(5, 6)), a.Features(2), 9, 6, 5)
+	a.Layers = randomLayers(rand.New(rand.NewPCG(5, 6)), a.Features(2), 9, 6, a.Outputs(2, 1))
 	spec.Sampling.Adapter = a
 	return spec
 }
