@@ -1,16 +1,3 @@
-// Package graph builds matrix expressions of Gorgonia ops, has Gorgonia differentiate them to any
-// order, and runs them without allocating.
-//
-//	g := graph.New()
-//	x := g.Input("x", 1, 1)
-//	slope := graph.Grad(x.Mul(x).Mul(x), x)[0]
-//	plan, err := graph.Compile(graph.Grad(slope, x)[0])
-//	x.Data()[0] = 2
-//	plan.Run() // plan.Output(0)[0] is 12
-//
-// Every value is a row-major matrix of float64. A batch has one sample per column, so that
-// expressions read as they do on paper. The first mistake made in building is kept, and Compile
-// returns it. A graph belongs to one goroutine at a time.
 package graph
 
 import (

@@ -39,16 +39,21 @@ func ExampleTrain() {
 	if err != nil {
 		log.Fatal(err)
 	}
+	f.ResetUnknown() // as hinf filter does: the first reading sets the position
 	var estimate []float64
 	for k := range 301 { // a target that moves at 2 m/s, seen at 10 Hz
-		if estimate, err = f.Step(0.1, nil, []float64{0.2 * float64(k)}); err != nil {
+		if estimate, err = f.Step(0.1, nil, []float64{500 + 0.2*float64(k)}); err != nil {
 			log.Fatal(err)
+		}
+		if k == 0 {
+			fmt.Printf("first position: %.3f\n", estimate[0])
 		}
 	}
 	fmt.Printf("position and speed: %.3f\n", estimate)
 	// Output:
 	// converged: gain [[1.7321] [1.0000]], residual below 1e-9: true
-	// position and speed: [60.000 2.000]
+	// first position: 500.000
+	// position and speed: [560.000 2.000]
 }
 
 // A program supplies its own value network: V = ‖Ux‖².

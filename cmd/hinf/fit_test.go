@@ -133,7 +133,7 @@ func TestBoundsWithoutAReferenceAreNoGuarantee(t *testing.T) {
 	}
 }
 
-// The commands are those of docs/fit.md.
+// The commands are those of docs/public-logs.md.
 func TestTheRaceCarsPresetIsWhatItsFitGives(t *testing.T) {
 	lines := strings.SplitAfter(read(testneeds.Data(t, "racecar.csv")), "\n")
 	guesses := append(parameters("front_stiffness=1e5 rear_stiffness=1e5 front_grip=4000 rear_grip=4000 front_slope=5000 rear_slope=20000 steering_offset=0.01 rear_offset=0 traction=0"),

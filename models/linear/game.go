@@ -1,10 +1,3 @@
-// Package linear is the linear theory of filtering: the Riccati solution of the H∞ game, the
-// reasons why there may be none, system norms and exact discretisation.
-//
-//	game := linear.Game{A: a, C: c, G: g, L: l, Q: q, R: r, S: s, Gamma: 2}
-//	solution, err := game.Solve()
-//
-// Training uses the Riccati solution for checks and baselines, and to start a bounded run.
 package linear
 
 import (

@@ -1,9 +1,3 @@
-// Package adjoint trains a linear filter with the quadratic cost by policy iteration on the costate,
-// in continuous or discrete time.
-//
-// Package policy's value is xᵀP⁻¹x, which is infinite in a direction that no noise reaches, and whose
-// discrete dynamics need A⁻¹. Here the value is its Legendre transform μᵀPμ, which needs neither inverse.
-// The game has the same saddle point, and the same three networks, all linear.
 package adjoint
 
 import (

@@ -93,7 +93,15 @@ func approach(p *problem.Problem, s Settings, f hji.Frame) error {
 	return nil
 }
 
-// exposeFrame is for saving only: loadFrame reads it back. docs/formats.md describes the tensors.
+// exposeFrame is for saving only: loadFrame reads it back. Each tensor's name begins with "scaling.":
+//
+//	basis, size_and_rate  the error is basis·x for a scaled x; the units of value and time
+//	spread, faces         the region: x = spread·z, with |faces·z| ≤ 1, or in the unit box
+//	floor                 added noise, if P would be singular; beside faces, it needs version 2
+//	anchor, sites         for equations: the first operating point, and all of them with their regions
+//	schedule, corner      the schedule's range, and what was left out as unobservable
+//
+// The sampler adds agents.position and agents.site: each sample's z, and the index of its operating point.
 func exposeFrame(state method.State, f hji.Frame, unobservable *problem.Corner) {
 	add := func(name string, m *mat.Dense) {
 		if m != nil {

@@ -1,5 +1,3 @@
-// Package policy trains a continuous filter by policy iteration on the Hamiltonian of package hji.
-// The paper's Algorithm 1 is in ternary.go, and the full steps of "newton" in the files of that name.
 package policy
 
 import (

@@ -1,10 +1,3 @@
-// Package rollout trains the sampled filter's gain networks: the paper's game, played in sampled time.
-// The gain networks minimise the error over rollouts of the filter. The noise network, bounded by tanh,
-// maximises it, as one member of a mix of noises. docs/learning.md gives the method and its results.
-//
-// A rollout follows the filter's error, and not its estimate. The error obeys the base recursion's own
-// linearisation along a path of the plant, which is exact for a linear plant. The check that ends a run
-// uses the real filter.
 package rollout
 
 import (

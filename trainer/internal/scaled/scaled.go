@@ -1,5 +1,3 @@
-// Package scaled holds the coordinates of a run. Networks see only scaled quantities, which is why
-// results do not depend on the user's units.
 package scaled
 
 import (
