@@ -1,6 +1,7 @@
 package evaluate
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -38,6 +39,16 @@ func (l *Logs) plainName() string {
 	spec := l.run.Config.SampledFilter()
 	spec.Bounds = nil
 	return spec.Name()
+}
+
+// keptTheFit is false if nothing was fitted, or the fit was no better than the first guesses and the run went back to those.
+func (l *Logs) keptTheFit() bool {
+	for _, s := range l.Overall {
+		if cmp.Compare(s.Fitted, s.Guesses) != 0 {
+			return true
+		}
+	}
+	return false
 }
 
 // Verdict says which filter ships, how it did, and why.
@@ -85,7 +96,7 @@ func (l *Logs) errorLine() string {
 		measure += ", before the interval,"
 	}
 	name := title(l.run.Filter.Name())
-	if l.Folds > 0 && l.run.Filter.Name() != learned {
+	if l.keptTheFit() && l.run.Filter.Name() != learned {
 		name += ", with fitted values"
 	}
 	return fmt.Sprintf("This run ships %s. %s its %s is %s.", name, where, measure, listed(each, "; "))

@@ -48,7 +48,7 @@ func (l *Logs) Tables() (tables []Table) {
 	if len(tables) > 0 {
 		tables[len(tables)-1].Remarks = l.remarks()
 	}
-	if fitted := l.fittedValues(); len(fitted.Rows) > 1 {
+	if fitted := l.fittedValues(); l.keptTheFit() && len(fitted.Rows) > 1 {
 		tables = append(tables, fitted)
 	}
 	return tables
@@ -59,6 +59,9 @@ func (l *Logs) remarks() (remarks []string) {
 		remarks = append(remarks, "Nothing was trained on these logs. If the config was fitted to them, expect larger errors on others.")
 	} else {
 		remarks = append(remarks, fmt.Sprintf("Each row was left out of its filter's fit and training, in %d folds.", l.Folds))
+	}
+	if l.Folds > 0 && !l.keptTheFit() {
+		remarks = append(remarks, "The fit was no better than the guesses, so the run keeps those.")
 	}
 	if l.Folds > 0 && l.Networks != nil && l.Networks.Won {
 		remarks = append(remarks, "The folds also chose when to stop, so the learned errors are a little hopeful.")

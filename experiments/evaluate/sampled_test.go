@@ -142,6 +142,12 @@ func TestGainNetworksBeatKalmanOnAnyNumberOfThreads(t *testing.T) {
 	if many, _ := Run(context.Background(), run); !reflect.DeepEqual(one.Scenarios[0], many.Scenarios[0]) {
 		t.Error("five threads give another result than one")
 	}
+
+	run.Filter.Bounds = trained(t, tracker, "train.method=newton", "sampling.interval=true").Filter.Bounds
+	run.Filter.Bounds.Unclipped, run.Config.Eval.Noise, run.Config.Eval.Duration = true, []string{"uniform"}, 5
+	if e, err := Run(context.Background(), run); err != nil || finite(e.Filters[learned].PeakError[:1]) {
+		t.Errorf("an estimate that is not held inside the interval has its promise: %+v and %v", e, err)
+	}
 }
 
 const spinning = `[plant]

@@ -92,9 +92,10 @@ func splitArguments(rest string) (arguments []string) {
 		if depth == 0 && (r == ',' || r == ')') {
 			arguments, start = append(arguments, strings.Join(strings.Fields(rest[start:i]), " ")), i+1
 		}
-		if r == '(' {
+		switch r {
+		case '(':
 			depth++
-		} else if r == ')' {
+		case ')':
 			depth--
 		}
 		if depth < 0 {

@@ -24,7 +24,7 @@ from jax import Array
 jax.config.update("jax_enable_x64", True)
 
 RUNS, ROWS, WIDTH, STATES = 16, 2500, 16, 3
-FEATURES, ANSWERS = 25, 7  # one of the charge and six of each other signal; Q's, R's and the estimate's changes
+FEATURES, ANSWERS = 25, 8  # one of the charge and six of each other signal; changes to Q, R and x, and the lead
 
 # The preset's first guesses. A row is one second.
 CAPACITY, R0, COLD0, COLD1, EMPTY, OFFSET = 2.9, 0.03, 0.03, 0.03, 0.1, -0.01
@@ -87,7 +87,7 @@ def voltage(soc: Array, drop: Layers, row: Row) -> Array:
     outside = 1 + jnp.sum((2 * jnp.maximum(jnp.abs(scaled) - 1, 0)) ** 2)
     learned = DROP_SCALE * perceptron(drop, 3 * scaled)[0] / outside**2
     ohmic = R0 * row.current * jnp.exp(COLD0 * (25 - row.temp) + EMPTY * (0.5 - soc))
-    # As a sum of hinges, which XLA fuses, the table is faster than jnp.interp's search.
+    # As a sum of hinges, the table needs no search.
     bends = jnp.diff(jnp.diff(OCV_Y) / jnp.diff(OCV_X), prepend=0)
     ocv = OCV_Y[0] + jnp.sum(bends * jnp.where(soc >= OCV_X[:-1], soc - OCV_X[:-1], 0))
     return ocv + OFFSET - ohmic + learned
@@ -108,13 +108,14 @@ def adapt(adapter: Layers, s: State, soc: Array, row: Row) -> tuple[Array, Array
     outside = jnp.sum((jnp.maximum(jnp.abs(z[:4]) - REACH, 0) / (0.5 * REACH)) ** 2)
     strangeness = jnp.maximum(jnp.minimum(outside, 30), 0.99 * s.strangeness)
     answers = perceptron(adapter, jnp.concatenate([soft[:1], values, means.ravel()]))
-    answers = jnp.concatenate([3 * jnp.tanh(answers[:STATES + 1] / 2), FITTED_ERROR * answers[STATES + 1:]])
+    answers = jnp.concatenate([3 * jnp.tanh(answers[:STATES + 1] / 2), answers[STATES + 1:]])
     return answers / (1 + strangeness) ** 2, means, strangeness
 
 
 def run_loss(weights: Weights, rows: Row) -> Array:
     def step(s: State, row: Row) -> tuple[State, None]:
         x = predict(s.x, s.last, row)
+        motion = x[0] - s.x[0]
         answers, means, strangeness = adapt(weights.adapter, s, x[0], row)
         scaling = jnp.exp(2 * answers[:STATES + 1])
         p = GROWTH[:, None] * s.p * GROWTH + jnp.eye(STATES) * (NOISE * scaling[:STATES])
@@ -124,12 +125,14 @@ def run_loss(weights: Weights, rows: Row) -> Array:
         variance = cross[0] * slope - cross[1] - cross[2] + V_STD**2 * scaling[STATES]
         x, p = x + cross * (innovation / variance), p - cross[:, None] * cross / variance
         x = jnp.concatenate([jnp.clip(x[:1], 0, 1), x[1:]])
-        squares = s.squares + (x[0] + answers[STATES + 1] - row.soc) ** 2
+        reported = x[0] + FITTED_ERROR * answers[STATES + 1] + answers[-1] * motion
+        squares = s.squares + (reported - row.soc) ** 2
         surprise = s.surprise + (jnp.log(variance) + innovation**2 / variance) / 2
         return State(x, p, row, innovation, means, strangeness, squares, surprise), None
 
     zero, first = jnp.zeros(()), Row(*(column[0] for column in rows))
     start = State(jnp.array([0.5, 0, 0]), jnp.diag(INITIAL_STD**2), first, zero, jnp.zeros((2, 8)), zero, zero, zero)
+    # Computing each row again on the way back is nearly twice as fast as storing it all. Unrolling gains nothing.
     end, _ = jax.lax.scan(jax.checkpoint(step, prevent_cse=False), start, rows)
     return jnp.sqrt(end.squares / ROWS) / FITTED_ERROR + LIKELIHOOD_WEIGHT * end.surprise / ROWS
 
