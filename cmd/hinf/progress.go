@@ -40,7 +40,7 @@ func (p *progress) showTraining(m trainer.Metrics, onLogs bool) {
 	case onLogs:
 		detail = fmt.Sprintf("out of fold: %.2f of the fitted filter's error", m.Ratio)
 	case m.Ratio > 0:
-		detail = fmt.Sprintf("error %.2f of the base's", m.Ratio)
+		detail = fmt.Sprintf("error %.2f of the plain filter's", m.Ratio)
 	}
 	if onLogs && m.Iteration <= fitIterations+1 { // the one after the fits builds the graphs
 		p.began = time.Time{}

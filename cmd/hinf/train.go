@@ -201,7 +201,7 @@ func baseOf(config *configs.Config) (name string, held bool) {
 
 func describeCheck(w io.Writer, config *configs.Config, check []trainer.Ratios) {
 	base, _ := baseOf(config)
-	fmt.Fprintf(w, "RMS error with the gain network, over that of its base (%s), on fresh noise:\n\n", base)
+	fmt.Fprintf(w, "RMS error with the gain network, over that of the plain filter (%s), on fresh noise:\n\n", base)
 	fmt.Fprintf(w, "Noise\t%s\n", strings.Join(config.Model().Targets(), "\t"))
 	for _, row := range check {
 		fmt.Fprint(w, row.Noise)

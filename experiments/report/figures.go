@@ -167,7 +167,7 @@ func (f figures) training() (string, []*chart.Chart, error) {
 	}
 	iterations := column(func(m trainer.Metrics) float64 { return float64(m.Iteration) })
 	if f.run.Config.Train.Method == "rollout" {
-		c := chart.New("", "iteration", "RMS error over the base recursion's")
+		c := chart.New("", "iteration", "RMS error over the plain filter's")
 		c.Line("", iterations, column(func(m trainer.Metrics) float64 { return m.Ratio }), chart.Blue, false)
 		return "The gain networks on the training rollouts, without the interval, from metrics.csv.", []*chart.Chart{c}, nil
 	}
