@@ -82,7 +82,7 @@ func addLogFlags(cmd *cobra.Command, options *replay.Options) {
 	flags.StringArrayVar(&options.With, "with", nil, "read more columns from another `file`, which has its own times (repeatable)")
 	flags.StringArrayVar(&options.Map, "map", nil, "read a signal from a column of another name, or by its number, as `signal=column` (repeatable)")
 	flags.StringArrayVar(&options.Units, "unit", nil, "say which unit the log has a signal in, as `signal=unit` (repeatable)")
-	flags.StringArrayVar(&options.Truth, "truth", nil, "score against a reference, as `state=column` (repeatable); errors go to standard error")
+	flags.StringArrayVar(&options.Truth, "truth", nil, "a state's reference, as `state=column` (repeatable)")
 	flags.Float64Var(&options.Rate, "rate", 0, "samples per second, in place of a time column")
 	flags.StringVar(&options.DateOrder, "date-order", "", "dmy, mdy or ymd: the `order` in dates such as 01/02/2024, where the log leaves it open")
 }

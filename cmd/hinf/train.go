@@ -17,31 +17,29 @@ import (
 
 	"github.com/hinf/hinf/configs"
 	"github.com/hinf/hinf/experiments/evaluate"
+	"github.com/hinf/hinf/experiments/replay"
 	"github.com/hinf/hinf/internal/files/atomicfile"
 	"github.com/hinf/hinf/internal/files/fault"
 	"github.com/hinf/hinf/internal/files/shell"
 	"github.com/hinf/hinf/internal/files/text"
-	"github.com/hinf/hinf/internal/files/tomlfile"
 	"github.com/hinf/hinf/trainer"
 )
 
 func (a *app) trainCommand() *cobra.Command {
 	var out, from string
+	var reading replay.Options
 	cmd := &cobra.Command{
 		Use:   "train CONFIG [LOG...]",
 		Short: "Learn a filter",
 		Long: "Learn a filter, saving checkpoints in a new run folder. Ctrl-C saves and stops; hinf resume goes on.\n" +
-			"With logs, here or in data.logs, it fits the config to them and trains on them. The table [data] says how to read them.",
-		Example: "  hinf train cell.toml cycles/*.csv --set data.truth.soc=soc_true\n" +
+			"With logs, here or in data.logs, it fits the config to them and trains on them. The table [data], or the flags, say how to read them.",
+		Example: "  hinf train cell.toml cycles/*.csv --truth soc=soc_true\n" +
 			"  hinf train configs/bicycle-bounded.toml\n" +
 			"  hinf train motor.toml --out runs/motor --set train.seed=3\n" +
 			"  hinf train motor.toml --from runs/motor --set game.gamma=2",
 		Args: cobra.MinimumNArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			if len(args) > 1 {
-				a.overrides = append(a.overrides, "data.logs="+tomlfile.Value(args[1:]))
-			}
-			config, err := configs.Load(args[0], a.overrides...)
+			config, err := a.loadForTraining(args[0], args[1:], reading)
 			if err != nil {
 				return err
 			}
@@ -61,6 +59,7 @@ func (a *app) trainCommand() *cobra.Command {
 	}
 	cmd.Flags().StringVar(&out, "out", "", "the run's `folder` (default: a new one under runs/)")
 	cmd.Flags().StringVar(&from, "from", "", "start from the weights of this earlier `run`")
+	addLogFlags(cmd, &reading)
 	return a.withJSON(a.withSet(cmd))
 }
 

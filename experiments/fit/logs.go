@@ -166,3 +166,12 @@ func (l *logs) replay(path string, use func(io.Reader) error) error {
 	defer done()
 	return use(sources[0].Text)
 }
+
+// addSampling gives a config of the continuous filter the logs' rates.
+func (d *document) addSampling(c *configs.Config, logs []*signals.Table) error {
+	rate, rates, err := dataset.Rates(c, logs)
+	if d.set(tomlfile.Number(rate), "sampling", "rate"); len(rates) > 0 {
+		d.set(tomlfile.Value(rates), "sampling", "rates")
+	}
+	return err
+}

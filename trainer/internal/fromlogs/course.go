@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/hinf/hinf/internal/estimator/recursion"
+	"github.com/hinf/hinf/internal/numerics/matrix"
 	"github.com/hinf/hinf/models/filter"
 	"github.com/hinf/hinf/trainer/internal/traced"
 )
@@ -12,7 +13,7 @@ import (
 type course struct {
 	*shape
 	guesses, fitted scores
-	unfitted        bool // the guesses were better out of fold, and stand in for the fits
+	unfitted        bool // the guesses were better, and stand in for the fits
 	plant           traced.Plant
 	program         *program
 	rows            pattern
@@ -51,7 +52,8 @@ func (m *Method) prepare() (err error) {
 	return nil
 }
 
-// chooseValues scores the fits, and goes back to the guesses if those carry over better.
+// chooseValues scores the fits. It goes back to the guesses if those are clearly better even on the logs that the fit saw.
+// Out of fold would be no fair test, since the guesses may have been fitted to the same logs.
 func (m *Method) chooseValues(c *course) (err error) {
 	adopt := func(valuesOf func(*learner) []float64) {
 		for i := 0; i < len(m.learners) && err == nil; i++ {
@@ -67,13 +69,19 @@ func (m *Method) chooseValues(c *course) (err error) {
 	if err = m.layTrials(m.learners[0].plain, trialRows); err != nil {
 		return err
 	}
-	if c.guesses, err = m.score(everyFold(withoutInterval(m.config.SampledFilter())), true); err != nil {
+	if c.guesses, err = m.score(everyFold(withoutInterval(m.config.SampledFilter())), false); err != nil {
 		return err
 	}
-	c.fitted, err = m.score(func(fold int) *filter.Spec { return withoutInterval(m.learners[1+fold].plain) }, true)
-	if c.unfitted = err == nil && c.guesses.error() < c.fitted.error(); c.unfitted {
+	seen, err := m.score(everyFold(withoutInterval(m.learners[0].plain)), false)
+	if err != nil {
+		return err
+	}
+	const clearly = 1.05
+	if c.unfitted = !(seen.error() <= clearly*c.guesses.error()) && matrix.Finite(c.guesses.error()); c.unfitted {
 		adopt(func(*learner) []float64 { return m.fitter.Guesses() })
-		c.fitted = c.guesses
+	}
+	if err == nil {
+		c.fitted, err = m.score(func(fold int) *filter.Spec { return withoutInterval(m.learners[1+fold].plain) }, true)
 	}
 	return err
 }

@@ -62,14 +62,11 @@ func load(c *configs.Config, warn func(string)) (*data, error) {
 		return nil, err
 	}
 	d := &data{logs: logs, folds: cmp.Or(c.Data.Folds, defaultFolds)}
-	blocks := (d.folds + len(logs) - 1) / len(logs)
 	for i, log := range logs {
 		if first := slices.IndexFunc(logs, func(other *signals.Table) bool { return other.Digest == log.Digest }); first < i {
 			return nil, fault.Input("%s is the same as %s, so it would be scored by a filter that was trained on it; name each log once", log.Name, logs[first].Name)
 		}
-		if log.Len() < blocks*leastRows {
-			return nil, fault.Input("%s has %d rows, and cross-validation needs %d at the very least; leave it out, or use longer logs", log.Name, log.Len(), blocks*leastRows)
-		}
+		blocks := max(1, min((d.folds+len(logs)-1)/len(logs), log.Len()/leastRows))
 		for b := range blocks {
 			p := part{Segment: fitting.Segment{Log: log, First: log.Len() * b / blocks, End: log.Len() * (b + 1) / blocks}, name: shortName(logs, log), fold: len(d.parts) % d.folds}
 			if blocks > 1 {
@@ -78,6 +75,7 @@ func load(c *configs.Config, warn func(string)) (*data, error) {
 			d.parts = append(d.parts, p)
 		}
 	}
+	d.folds = min(d.folds, len(d.parts))
 	return d, nil
 }
 

@@ -13,6 +13,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/hinf/hinf/configs"
+	"github.com/hinf/hinf/internal/files/fault"
 	"github.com/hinf/hinf/internal/numerics/matrix"
 	"github.com/hinf/hinf/models/filter"
 	"github.com/hinf/hinf/trainer/internal/fitting"
@@ -60,6 +61,9 @@ func New(start method.Start) (*Method, error) {
 	j, err := newJudge(start.Config, start.Warn)
 	if err != nil {
 		return nil, err
+	}
+	if j.folds < 2 {
+		return nil, fault.Input("%s has %d rows, and cross-validation needs %d at the very least; use a longer log, or hinf fit", j.logs[0].Name, j.logs[0].Len(), 2*leastRows)
 	}
 	guessed, err := filter.NewKalman(start.Config.SampledFilter())
 	if err != nil {

@@ -94,7 +94,7 @@ func (m *Method) Finish(checkpoint.Progress) (*method.Outcome, error) {
 		own, shipped = m.fitted, func(fold int) *filter.Spec { return m.learners[1+fold].plain }
 	}
 	if m.unfitted {
-		o.Warn("out of fold the fitted values were no better than the config's own, so the run keeps those")
+		o.Warn("the fitted values did worse than the config's own, so the run keeps those")
 	}
 	l.Error, o.Residual = jsonfile.Number(own.error()), own.error()
 	for i, samples := range own.samples {

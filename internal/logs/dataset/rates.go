@@ -1,4 +1,4 @@
-package fit
+package dataset
 
 import (
 	"math"
@@ -7,33 +7,27 @@ import (
 
 	"github.com/hinf/hinf/configs"
 	"github.com/hinf/hinf/internal/files/fault"
-	"github.com/hinf/hinf/internal/files/tomlfile"
 	"github.com/hinf/hinf/internal/logs/signals"
 )
 
-// addSampling gives a config of the continuous filter the logs' rates.
-func (d *document) addSampling(c *configs.Config, logs []*signals.Table) error {
+// Rates returns what a config with no table [sampling] needs there: the rate of the logs' rows, and that of each slower sensor.
+func Rates(c *configs.Config, logs []*signals.Table) (rate float64, rates map[string]any, err error) {
 	const slower = 0.75 // of the rows' rate; a sensor that only misses a few rows has no rate of its own
-	rate := typicalRate(logs, func(row signals.Row) bool { return !row.Added })
-	if rate == 0 {
-		return fault.Input("%s: time does not advance in it; check its time column, or give --rate", logs[0].Name)
+	if rate = typicalRate(logs, func(row signals.Row) bool { return !row.Added }); rate == 0 {
+		return 0, nil, fault.Input("%s: time does not advance in it; check its time column, or give --rate", logs[0].Name)
 	}
 	own := make([]float64, len(c.Model().Outputs))
 	for j := range own {
 		own[j] = typicalRate(logs, func(row signals.Row) bool { return !math.IsNaN(row.Outputs[j]) })
 		rate = max(rate, own[j])
 	}
-	d.set(tomlfile.Number(rate), "sampling", "rate")
-	rates := map[string]any{}
+	rates = map[string]any{}
 	for j, name := range c.Model().Outputs {
 		if own[j] > 0 && own[j] < slower*rate {
 			rates[name] = own[j]
 		}
 	}
-	if len(rates) > 0 {
-		d.set(tomlfile.Value(rates), "sampling", "rates")
-	}
-	return nil
+	return rate, rates, nil
 }
 
 // typicalRate is the inverse of the median time between the rows that are chosen, or zero if there is none.
