@@ -70,6 +70,14 @@ const (
 	fastMath = "-O3 -ffast-math"
 )
 
+// ifThorough returns the optimisation with HINF_TEST_ALL, and otherwise none, which compiles several times as fast.
+func ifThorough(optimisation string) string {
+	if testAll {
+		return optimisation
+	}
+	return "-O0"
+}
+
 func headerOf(t *testing.T, spec *filter.Spec, rate float64, kind string) []byte {
 	t.Helper()
 	header, err := C(spec, COptions{Rate: rate, Type: kind, Prefix: "car"})
@@ -141,7 +149,7 @@ func TestCAgreesWithGo(t *testing.T) {
 	} {
 		for kind, tolerance := range map[string]float64{"double": 1e-12, "float": 2e-5} {
 			samples, want := reference(t, c.spec, c.rate)
-			if gap := near.MaxGap(runC(t, headerOf(t, c.spec, c.rate, kind), driver, strict, samples), accepted(want)); gap > tolerance {
+			if gap := near.MaxGap(runC(t, headerOf(t, c.spec, c.rate, kind), driver, ifThorough(strict), samples), accepted(want)); gap > tolerance {
 				t.Errorf("%s, %s: C and Go differ by %v", name, kind, gap)
 			}
 		}

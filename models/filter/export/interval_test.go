@@ -211,7 +211,7 @@ func TestTheIntervalInCAgreesWithGo(t *testing.T) {
 			dropReadings(rows, 1+m)
 			rows[outlier][1+m] = states[outlier][0] + 1e3
 			withTrust := strings.Replace(intervalDriver, "f.consistent", "f.consistent + 2 * f.trusted", 1)
-			printed, faults := runC(t, headerOf(t, c.spec, 0, "double"), withTrust, "-O1", rows), 0
+			printed, faults := runC(t, headerOf(t, c.spec, 0, "double"), withTrust, ifThorough("-O1"), rows), 0
 			f, _ := filter.New(c.spec)
 			for k, row := range rows {
 				got := printed[k*(1+3*n):]
@@ -245,7 +245,7 @@ func TestTheIntervalInFloatHoldsNoiseAtItsBounds(t *testing.T) {
 			random, n := rand.New(rand.NewPCG(1, 2)), len(c.start)
 			rows, states := boundedLog(c.spec, c.start, func() float64 { return float64(2*random.IntN(2) - 1) })
 			dropReadings(rows, 1+len(c.spec.Inputs))
-			printed, finite := runC(t, headerOf(t, c.spec, 0, "float"), intervalDriver, "-O1 -ffast-math", rows), 0
+			printed, finite := runC(t, headerOf(t, c.spec, 0, "float"), intervalDriver, ifThorough("-O1")+" -ffast-math", rows), 0
 			for k, state := range states {
 				got := printed[k*(1+3*n):]
 				for i, x := range state {

@@ -37,14 +37,11 @@ int main(void) {
 // sampledGap returns how far C is from Go, as gapFromGo does.
 func sampledGap(t *testing.T, spec *filter.Spec, kind string, rows [][]float64) float64 {
 	t.Helper()
-	header, program, optimisation := headerOf(t, spec, 0, kind), sampledDriver, "-O0"
+	header, program := headerOf(t, spec, 0, kind), sampledDriver
 	if bytes.Contains(header, []byte("car_set_time")) {
 		program = strings.Replace(program, "car_init(&f);", fmt.Sprintf("car_init(&f); car_set_time(&f, %d);", firstTime), 1)
 	}
-	if testAll {
-		optimisation = strict
-	}
-	return gapFromGo(t, spec, rows, runC(t, header, program, optimisation, rows))
+	return gapFromGo(t, spec, rows, runC(t, header, program, ifThorough(strict), rows))
 }
 
 // raggedLog follows the model from a start, with noise, missing values, repeated times, gaps, outliers and a jump.

@@ -34,7 +34,7 @@ func TestALearnedFilterOfFormat2KeepsItsMeaningAndItsC(t *testing.T) {
 		}
 	}
 	for name, header := range map[string][]byte{"stored": stored, "present": headerOf(t, spec, 0, "double")} {
-		if gap := near.MaxGap(runC(t, header, intervalDriver, "-O1", rows), want); gap > 1e-4 {
+		if gap := near.MaxGap(runC(t, header, intervalDriver, "-O0", rows), want); gap > 1e-4 {
 			t.Errorf("the %s header differs from Go by %g", name, gap)
 		}
 	}
