@@ -40,6 +40,7 @@ typedef struct {
     car_real histories[16];
     car_real means[20];
     car_real adjustments[5];
+    car_real motion[2];
     car_real spent;
     car_real strangeness;
     car_bool seen[1];
@@ -92,7 +93,7 @@ typedef struct {
     car_real gain[2];
     car_real moved[2];
     car_real features[20];
-    car_real answers[5];
+    car_real answers[6];
     car_real best[3];
     car_real candidate[3];
     car_real trial[3];
@@ -378,17 +379,20 @@ static const car_real car_weights1_1[] = {-0.1709369755828138, -0.13258251340887
         -0.14121910921156405, -0.023683658703357487, 0.24335509130062122, -0.18920284129312326};
 static const car_real car_bias1_1[] = {-0.2459029383875725, 0.12190291195040173, 0.18573782925618587, -0.023482947778772828, -0.0810412526947295,
         -0.11982347640127944};
-static const car_real car_weights1_2[] = {0.27137166531987345, 0.14427557183406006, 0.5126466759358619, -0.3285451594321351, 0.4751993295187018,
-        -0.29654547304795026, -0.007702009411739964, 0.10270413545039331, -0.27597768456324734, 0.052246706574103075,
-        -0.08849109104405928, 0.2942786141169204, -0.20925818725690326, 0.03326679160510437, 0.2068722251234295,
-        -0.15173884852308425, -0.4661852037100275, -0.1581892076301844, -0.19254177644870793, -0.033943035061958414,
-        -0.4830959613809807, -0.006978714466891016, 0.37352305457449564, -0.08713628351667776, 0.13214866219563978,
-        -0.09548893731592933, -0.1592748462665513, 0.11086018996608227, 0.5609654370583642, 0.020589589251296392};
-static const car_real car_bias1_2[] = {-0.10709926057081681, -0.2859531960362105, 0.1479237383323656, 0.06592305750723255, 0.08776034988887224};
+static const car_real car_weights1_2[] = {0.14427557183406006, 0.5126466759358619, -0.3285451594321351, 0.4751993295187018, -0.29654547304795026,
+        -0.007702009411739964, 0.10270413545039331, -0.27597768456324734, 0.052246706574103075, -0.08849109104405928,
+        0.2942786141169204, -0.20925818725690326, 0.03326679160510437, 0.2068722251234295, -0.15173884852308425,
+        -0.4661852037100275, -0.1581892076301844, -0.19254177644870793, -0.033943035061958414, -0.4830959613809807,
+        -0.006978714466891016, 0.37352305457449564, -0.08713628351667776, 0.13214866219563978, -0.09548893731592933,
+        -0.1592748462665513, 0.11086018996608227, 0.5609654370583642, 0.020589589251296392, 0.11357490671629039,
+        -0.15077895136688238, 0.5156735153243801, 0.38829394564777814, -0.15055958952152176, 0.3486472185799042,
+        0.30129732041820206};
+static const car_real car_bias1_2[] = {-0.10709926057081681, -0.2859531960362105, 0.1479237383323656, 0.06592305750723255, 0.08776034988887224,
+        0.27137166531987345};
 static const car_layer car_layers1[] = {
     {9, car_weights1_0, car_bias1_0},
     {6, car_weights1_1, car_bias1_1},
-    {5, car_weights1_2, car_bias1_2},
+    {6, car_weights1_2, car_bias1_2},
 };
 
 static const car_real car_weights2_0[] = {0.24749937924584192, 0.17004126192487945, 0.27644739127745854, -0.5377250366565491, -0.3390197989778732,
@@ -687,12 +691,19 @@ static inline void car_kf_begin(car_filter *f, car_work *w, const car_real * inp
 static inline void car_kf_place(car_filter *f, car_work *w, int sensor) {
     int k = f->queued - 1;
     car_real age = car_model_delays[sensor];
-    while ((k > 0 && age > 0.0) && age >= f->queue[k * 5]) {
+    while ((k > 0 && age > 0.0) && age >= f->queue[k * 5] - 1e-09 * car_model_delays[sensor]) {
         age -= f->queue[k * 5];
+        if (age <= 1e-09 * car_model_delays[sensor]) {
+            age = 0.0;
+        }
         k -= 1;
     }
     if (age > f->queue[k * 5] + 1e-09 * car_model_delays[sensor]) {
         return;
+    }
+    while (f->queue[k * 5 + 1 + 1 + 3 * sensor] >= 0.0) {
+        k += 1;
+        age = f->queue[k * 5];
     }
     car_real * entry = f->queue + (k * 5 + 1 + 1 + 3 * sensor);
     entry[0] = car_min(age, f->queue[k * 5]);
@@ -999,9 +1010,9 @@ CAR_HOT void car_kf_propagate(car_filter *f, car_work *w, const car_real * growt
 }
 
 CAR_HOT void car_kf_commit_with(car_filter *f, car_work *w, car_real h, const car_real * growth, const car_real * noise) {
-    (void)h;
     CAR_UNROLL for (int i = 0; i < 2; i++) {
         car_kf_move(f, i, w->change[i]);
+        f->memory.motion[i] = w->change[i] * (0.05 / h);
     }
     car_kf_propagate(f, w, growth, noise);
 }
@@ -1101,7 +1112,9 @@ static inline void car_kf_adapt(car_filter *f, car_work *w) {
         f->memory.adjustments[k] = exp(fade * 3.0 * tanh(0.5 * w->answers[k])) - 1.0;
     }
     for (int i = 0; i < 2; i++) {
-        f->memory.adjustments[3 + i] = fade * car_model_adapter_corrections[i] * w->answers[3 + i];
+        if (car_model_adapter_corrections[i] > 0.0) {
+            f->memory.adjustments[3 + i] = fade * (car_model_adapter_corrections[i] * w->answers[3 + i] + w->answers[5] * f->memory.motion[i]);
+        }
     }
 }
 
@@ -1508,7 +1521,7 @@ static inline car_bool car_kf_play(car_filter *f, car_work *w, int k) {
 static inline car_bool car_kf_replay(car_filter *f, car_work *w) {
     int first = f->oldest;
     car_real age = 0.0;
-    for (int k = first; k < f->queued; k++) {
+    for (int k = first; k < f->queued - 1; k++) {
         age += f->queue[k * 5];
     }
     car_kf_copy_all(f, w, 0, 2);
@@ -1517,7 +1530,7 @@ static inline car_bool car_kf_replay(car_filter *f, car_work *w) {
             return 0;
         }
         age -= f->queue[k * 5];
-        if (age > 0.07 || (k == 0 && f->queued == 10)) {
+        if (age > 0.07000000014 || (k == 0 && f->queued == 10)) {
             car_kf_copy_all(f, w, 2, 0);
             f->oldest = k + 1;
         }
