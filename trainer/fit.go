@@ -6,14 +6,12 @@ import (
 	"github.com/hinf/hinf/trainer/internal/fitting"
 )
 
-// The argument and the results of Fit.
+// The argument and the result of Fit.
 type (
-	FitJob       = fitting.Job
-	FitResult    = fitting.Result
-	FitParameter = fitting.Parameter
-	FitScore     = fitting.Score
+	FitJob    = fitting.Job
+	FitResult = fitting.Result
 )
 
-// Fit is the work of hinf fit, on logs in memory. It is for hinf's own commands: a job holds internal
-// types, which may change in any release. Programs call package experiments/fit.
+// Fit is the work of hinf fit, on logs in memory. It is for hinf's own commands: its types are
+// internal, and may change in any release. Programs call package experiments/fit.
 func Fit(ctx context.Context, job FitJob) (*FitResult, error) { return fitting.Study(ctx, job) }

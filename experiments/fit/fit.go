@@ -33,15 +33,6 @@ type Options struct {
 	Progress func(percent int, detail string) // may be nil
 }
 
-type (
-	// Result is what a fit found. After an interruption it lacks whatever was not reached.
-	Result = trainer.FitResult
-	// Parameter is a fitted number.
-	Parameter = trainer.FitParameter
-	// Score is how the Kalman recursion did on one signal, before and after a fit that left out the last part of each log.
-	Score = trainer.FitScore
-)
-
 // Run fits a config to logs, and writes the fitted config. If the context ends during the search,
 // it writes the best values so far, and returns them with the context's error.
 func Run(ctx context.Context, o Options) (*Result, error) {
@@ -68,13 +59,13 @@ func Run(ctx context.Context, o Options) (*Result, error) {
 	} else if !c.Sampled() {
 		o.Note(fmt.Sprintf("the fit is of the sampled filter, so the output has a table [sampling] with the logs' rate, %g Hz", guessed.Sampling.Rate))
 	}
-	result, interruption := trainer.Fit(ctx, trainer.FitJob{
+	found, interruption := trainer.Fit(ctx, trainer.FitJob{
 		Config: guessed, Logs: logs.tables, Initial: o.Reading.Initial, Note: o.Note, Warn: o.Reading.Warn, Progress: o.Progress,
 	})
-	if result == nil {
+	if found == nil {
 		return nil, interruption
 	}
-	d.apply(result.Settings, guessed)
+	d.apply(found.Settings, guessed)
 	o.chooseGamma(d)
 	fitted, err := d.parse("game.cost=quadratic")
 	if err == nil && interruption == nil {
@@ -83,15 +74,16 @@ func Run(ctx context.Context, o Options) (*Result, error) {
 	if err == nil {
 		err = d.save(o.Out)
 	}
-	switch result.File = o.Out; {
+	switch result := newResult(found, o.Out); {
 	case err != nil:
 		return nil, err
 	case interruption != nil:
 		return result, fmt.Errorf("interrupted: %w; %s has the best values so far, and can be fitted further", interruption, o.Out)
 	case o.Reading.Plot != "":
 		return result, plot(guessed, fitted, logs.tables, result, o.Reading)
+	default:
+		return result, nil
 	}
-	return result, nil
 }
 
 // withDefaults also makes each warning come once, since the logs are read again to check the result.
@@ -145,7 +137,10 @@ func (o Options) chooseGamma(d *document) {
 
 // reachesGamma is false only if γ is what keeps the config from being trained.
 func reachesGamma(c *configs.Config) bool {
-	if _, err := trainer.Diagnose(c); err == nil {
+	c, err := c.With("data.logs=[]") // training on logs asks for no steady filter
+	if err != nil {
+		return true
+	} else if _, err := trainer.Diagnose(c); err == nil {
 		return true
 	}
 	kalman, err := c.With("game.gamma=inf")

@@ -12,16 +12,12 @@ import (
 	"github.com/hinf/hinf/models/filter"
 )
 
-// Bounds tells how bounds that were fitted to the first part of each log did on the rest.
+// Bounds is the verdict on the fitted w_max and v_max.
 type Bounds struct {
-	Written bool   `json:"written"`
-	Reason  string `json:"reason,omitempty"` // why not
-	// Referenced means that they explain a reference's path. Otherwise a sensor's slow error may be beyond them, unseen.
-	Referenced bool `json:"referenced"`
-
-	// These are shares of the held-out rows, for a plant that has an interval.
-	Consistent *jsonfile.Number           `json:"consistent,omitempty"` // whose readings are within the bounds
-	Coverage   map[string]jsonfile.Number `json:"coverage,omitempty"`   // on which the interval holds each state's reference
+	Written, Referenced bool
+	Reason              string
+	Consistent          *jsonfile.Number
+	Coverage            map[string]jsonfile.Number
 
 	sizes []float64 // w_max and then v_max, from all rows
 }

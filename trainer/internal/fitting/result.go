@@ -9,39 +9,30 @@ import (
 	"github.com/hinf/hinf/internal/numerics/matrix"
 )
 
-// Result is what a fit found. After an interruption it lacks whatever was not reached.
+// Result is what a fit found. Package experiments/fit describes its fields and their types, as programs see them.
 type Result struct {
-	Status string `json:"status"` // "converged", "unfinished" or "interrupted"
-	File   string `json:"file"`   // the fitted config, once that is written
-	Goal   string `json:"goal"`   // "likelihood" or "reference"
-	Rows   int    `json:"rows"`
-
-	Settings []string `json:"-"` // all that was fitted, as overrides of the config
-
-	Parameters map[string]Parameter `json:"parameters"`
-	Order      []string             `json:"-"`          // of the parameters in the config
-	Confounded [][]string           `json:"confounded"` // groups that the logs cannot tell apart
-
-	Channels []string    `json:"channels"` // of w
-	Outputs  []string    `json:"outputs"`
-	Q        [][]float64 `json:"Q"`
-	VStd     []float64   `json:"v_std"`
-	WMax     []float64   `json:"w_max,omitempty"`
-	VMax     []float64   `json:"v_max,omitempty"`
-	Margin   float64     `json:"margin,omitempty"` // in those bounds, if they were fitted
-	Bounds   *Bounds     `json:"bounds,omitempty"` // nil if they were kept
-	Outliers []int       `json:"outliers"`         // set aside, for each output
-
-	Scores     []Score `json:"scores"`
-	Overfitted bool    `json:"overfitted"`
+	Status, Goal      string
+	Rows              int
+	Settings          []string // all that was fitted, as overrides of the config
+	Parameters        map[string]Parameter
+	Order             []string
+	Confounded        [][]string
+	Channels, Outputs []string
+	Q                 [][]float64
+	VStd, WMax, VMax  []float64
+	Margin            float64
+	Bounds            *Bounds
+	Outliers          []int
+	Scores            []Score
+	Overfitted        bool
 }
 
 // Parameter is a fitted number.
 type Parameter struct {
-	Value   float64         `json:"value"`
-	Std     jsonfile.Number `json:"std"` // its standard error; not finite if the logs do not determine it, or at a limit
-	Guess   float64         `json:"guess"`
-	AtLimit bool            `json:"at_limit,omitempty"`
+	Value   float64
+	Std     jsonfile.Number
+	Guess   float64
+	AtLimit bool
 }
 
 func (s *study) result(interrupted bool) (*Result, error) {

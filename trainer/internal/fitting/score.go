@@ -11,15 +11,8 @@ import (
 
 // Score is how the Kalman recursion did on one signal, before and after a fit that left out the last part of each log.
 type Score struct {
-	// Kind is "error" for a state's RMS error against its reference, "innovation" for a sensor's RMS
-	// innovation, and "likelihood" for the negative log-likelihood of a reading, in nats.
-	Kind string `json:"kind"`
-	Name string `json:"name,omitempty"`
-	Unit string `json:"unit,omitempty"`
-
-	Before  jsonfile.Number `json:"before"`   // with the first guesses, on the held-out part
-	HeldOut jsonfile.Number `json:"held_out"` // with that fit, on the held-out part
-	Fitted  jsonfile.Number `json:"fitted"`   // with that fit, on the part that it saw
+	Kind, Name, Unit        string
+	Before, HeldOut, Fitted jsonfile.Number
 }
 
 // side is the sums of one part of the logs.
