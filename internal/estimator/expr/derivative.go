@@ -1,5 +1,7 @@
 package expr
 
+import "slices"
+
 // Derivative returns the slot of a formula's derivative by a variable. It serves the deployed
 // filter, which has no Gorgonia. A slope that is infinite at a point, as that of √x at zero, is zero there.
 func (c *Compiler) Derivative(slot, variable int) int {
@@ -46,11 +48,10 @@ func (c *Compiler) differentiate(y, variable int) int {
 	case Gate:
 		return c.Do(Gate, da, b)
 	case Pow:
-		slope := mul(da, mul(c.Constant(in.Value), c.power(a, c.Constant(in.Value-1))))
 		if in.Value > 0 && in.Value < 1 {
-			return c.Do(Select, a, slope, zero)
+			return quotient(mul(da, c.Constant(in.Value)), c.power(a, c.Constant(1-in.Value)))
 		}
-		return slope
+		return mul(da, mul(c.Constant(in.Value), c.power(a, c.Constant(in.Value-1))))
 	case Sqrt:
 		return quotient(da, c.Do(Add, y, y))
 	case Exp:
@@ -70,4 +71,25 @@ func (c *Compiler) differentiate(y, variable int) int {
 	default: // Abs; no formula has Soften or Hold
 		return mul(da, c.Do(Sign, a))
 	}
+}
+
+// Singular tells whether a result rests, at these values, on a zero that Derivative put for an infinite slope.
+func (p *Program) Singular(variables []float64) bool {
+	all := Program{Code: p.Code}
+	for slot := range p.Code {
+		all.Results = append(all.Results, slot)
+	}
+	values, singular := all.Evaluator()(variables), make([]bool, len(p.Code))
+	isSingular := func(slot int) bool { return singular[slot] }
+	for slot, in := range p.Code {
+		switch {
+		case in.Op != Select:
+			singular[slot] = slices.ContainsFunc(in.Operands(), isSingular)
+		case values[in.A] != 0:
+			singular[slot] = singular[in.B]
+		default:
+			singular[slot] = singular[in.C] || p.Code[in.B].Op == Div && p.Code[in.B].B == in.A
+		}
+	}
+	return slices.ContainsFunc(p.Results, isSingular)
 }

@@ -92,6 +92,19 @@ func TestASlopeThatIsInfiniteAtAPointIsZeroThere(t *testing.T) {
 	}
 }
 
+func TestOnlyASlopeThatIsUsedCanBeSingular(t *testing.T) {
+	for formula, want := range map[string]bool{
+		"sqrt(x)": true, "x^0.3": true, "2*hypot(x, y)": true, "atan2(x, y)": true, "if(x >= 0, sqrt(x), 0)": true,
+		"sqrt(x + 1)": false, "abs(x)": false, "if(x > 0, sqrt(x), 0)": false, "x + sqrt(y)": false,
+	} {
+		c := compiler()
+		slot, err := c.Compile(formula)
+		if got := c.Program(c.Derivative(slot, 0)).Singular([]float64{0, 0}); err != nil || got != want {
+			t.Errorf("%s: got %v, with error %v", formula, got, err)
+		}
+	}
+}
+
 func TestATableOfTwoArgumentsIsExactForAProduct(t *testing.T) {
 	c, table := compiler(), &Table{X: []float64{-1, 0, 2}, Y: []float64{0, 1, 3, 4}}
 	for _, x := range table.X {

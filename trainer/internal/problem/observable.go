@@ -61,7 +61,8 @@ func RelativeDistance(a, b, low, high []float64) (distance float64) {
 
 func (p *Problem) checkFinite(point []float64) error {
 	equations := p.Plant.Equations
-	if _, _, finite := equations.Linearise(point); !finite || p.Kind == Scheduled && !matrix.Finite(equations.Features().Evaluator()(point)...) {
+	_, _, finite := equations.Linearise(point)
+	if !finite || equations.Slopes().Singular(point) || p.Kind == Scheduled && !matrix.Finite(equations.Features().Evaluator()(point)...) {
 		return p.Config.Problem("plant.range", "the equations or their slopes are not finite at %s; narrow the range, or %s", p.Describe(point), TrySampling)
 	}
 	return nil
