@@ -83,6 +83,20 @@ func (s *search) guessNoise(ctx context.Context, g goal) {
 	}
 }
 
+// reviveSensors guesses the noise again if a sensor's has sunk to nothing, and reports whether that helped.
+// Process noise that made up for wrong parameters can push it there, and neither can then come back alone.
+func (s *search) reviveSensors(ctx context.Context) bool {
+	if !slices.ContainsFunc(s.dormant, func(i int) bool { return i >= s.firstSensor() }) {
+		return false
+	}
+	given, first := slices.Clone(s.values), s.loss(ctx, likelihood, s.values)
+	if s.guessNoise(ctx, likelihood); s.loss(ctx, likelihood, s.values) < first-s.tolerance() {
+		return true
+	}
+	s.values = given
+	return false
+}
+
 // inProportion sizes each channel of w to the first deviations of the states that it drives, since Q = 1 ignores their units.
 func (p *problem) inProportion(values []float64) []float64 {
 	const steps = 1e4 // in which the noise alone would spread a state that far

@@ -50,7 +50,9 @@ func (s *search) tolerance() float64 {
 func (s *search) converge(ctx context.Context, g goal, free []int) error {
 	for round := range s.rounds {
 		resized := s.resize(ctx, g, s.together(s.dormant), 2*stride) // they are too small to have a slope
-		if round > 0 && g == reference {
+		if round > 0 && g == likelihood {
+			resized = s.reviveSensors(ctx) || resized
+		} else if round > 0 {
 			// With too much process noise the filter can lose track, and its error is then too jagged for slopes to lead anywhere.
 			resized = s.resize(ctx, g, s.channelGroups(), -2*stride, -6*stride) || resized
 		}

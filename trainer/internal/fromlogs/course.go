@@ -83,6 +83,9 @@ func (m *Method) chooseValues(c *course) (err error) {
 	if err == nil {
 		c.fitted, err = m.score(func(fold int) *filter.Spec { return withoutInterval(m.learners[1+fold].plain) }, true)
 	}
+	if c.unfitted { // the same filter, but for rounding
+		c.guesses = c.fitted
+	}
 	return err
 }
 

@@ -133,11 +133,11 @@ func overall(comparisons []comparison) float64 {
 func (m *Method) fault(comparisons []comparison) string {
 	for _, c := range comparisons {
 		if i := c.over(-doubtErrors); i >= 0 {
-			return fmt.Sprintf("under %s noise its RMS error of %s is %.2f times the base's", c.name, m.config.Model().Targets()[i], c.ratios[i])
+			return fmt.Sprintf("under %s noise its RMS error of %s is %.2f times the plain filter's", c.name, m.config.Model().Targets()[i], c.ratios[i])
 		}
 	}
 	if ratio := overall(comparisons); !(ratio <= mostOverall) {
-		return fmt.Sprintf("on fresh noise its RMS error is %.3f times the base's", ratio)
+		return fmt.Sprintf("on fresh noise its RMS error is %.3f times the plain filter's", ratio)
 	}
 	return ""
 }
