@@ -9,7 +9,6 @@ import (
 	"io"
 	"math"
 
-	"github.com/hinf/hinf/configs"
 	"github.com/hinf/hinf/experiments/replay"
 	"github.com/hinf/hinf/internal/files/chart"
 	"github.com/hinf/hinf/internal/files/fault"
@@ -127,7 +126,7 @@ func (o Options) chooseGamma(d *document) {
 		d.set("inf", "game", "gamma")
 	case c.Game.Gamma == 0:
 		o.Note(`the fit is of the Kalman filter, and gamma stays "auto"; for the filter that was fitted, set game.gamma = inf`)
-	case reachesGamma(c):
+	case d.reachesGamma():
 		o.Note(fmt.Sprintf("the fit is of the Kalman filter, and gamma stays %g; what that asks for changes with Q and R, so see hinf check", c.Game.Gamma))
 	default:
 		d.set(`"auto"`, "game", "gamma")
@@ -136,8 +135,8 @@ func (o Options) chooseGamma(d *document) {
 }
 
 // reachesGamma is false only if γ is what keeps the config from being trained.
-func reachesGamma(c *configs.Config) bool {
-	c, err := c.With("data.logs=[]") // training on logs asks for no steady filter
+func (d *document) reachesGamma() bool {
+	c, err := d.parse("data.logs=[]") // training on logs asks for no steady filter
 	if err != nil {
 		return true
 	} else if _, err := trainer.Diagnose(c); err == nil {
