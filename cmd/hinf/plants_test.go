@@ -4,8 +4,12 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
+
+	"github.com/hinf/hinf/trainer"
 )
 
 // attitudeError is the RMS angle between the estimated and the true quaternion, in degrees.
@@ -117,4 +121,31 @@ func TestNewKeysAreRefusedByName(t *testing.T) {
 	}
 	_, stderr := hinf(t, 2, "check", write(t, "t.toml", strings.Split(read(sample("time.toml")), "[sampling]")[0]))
 	contains(t, stderr, "the time t in a formula needs the sampled filter")
+}
+
+// Trackers often keep qw above zero, so their reference flips its sign as the body turns.
+func TestTheSignOfAQuaternionsReferenceIsNoError(t *testing.T) {
+	t.Parallel()
+	const firstReference = 10 // column
+	lines := strings.Fields(read(sample("quaternion.csv")))
+	given := write(t, "log.csv", strings.Join(lines, "\n"))
+	for k := 1; k < len(lines); k++ {
+		cells := strings.Split(lines[k], ",")
+		for i := firstReference; k/40%2 == 1 && i < len(cells); i++ {
+			cells[i] = strings.TrimPrefix("-"+cells[i], "--")
+		}
+		lines[k] = strings.Join(cells, ",")
+	}
+	truth := []string{"--truth=qw_true", "--truth=qx_true", "--truth=qy_true", "--truth=qz_true"}
+	errorsOn := func(log string) (errors []float64) {
+		dir := filepath.Join(t.TempDir(), "run")
+		hinf(t, 0, slices.Concat([]string{"train", sample("quaternion.toml"), log, "--out", dir}, truth,
+			set(`plant.unit_norm=[["qw", "qx", "qy", "qz"]]`, "train.iterations=4", "train.batch=4", "data.folds=2"))...)
+		score := must(trainer.Open(dir)).Result.Logs.Overall[0]
+		return []float64{float64(score.Fitted), float64(score.Learned), float64(scored(t, dir, log, truth...).Errors[0].RMS)}
+	}
+	want := errorsOn(given)
+	for i, got := range errorsOn(write(t, "log.csv", strings.Join(lines, "\n"))) {
+		within(t, "the error with flipped signs", got, want[i], 1e-6*want[i])
+	}
 }

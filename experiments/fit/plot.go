@@ -43,7 +43,7 @@ func follow(c *configs.Config, logs []*signals.Table, gate float64, initial []fl
 		l = l.Undelayed(c.Sampling.Delays)
 		r.Reset(initial, nil)
 		r.SetTime(l.Row(0).T)
-		read := make([]int, r.Outputs)
+		read, misses := make([]int, r.Outputs), make([]float64, len(l.Scored))
 		for k := range l.Len() {
 			row := l.Row(k)
 			if !r.Step(row.Dt, row.Inputs, row.Outputs, row.Std) {
@@ -51,9 +51,9 @@ func follow(c *configs.Config, logs []*signals.Table, gate float64, initial []fl
 			} else if k > 0 {
 				t += row.Dt
 			}
-			for i, state := range l.Scored {
-				if !math.IsNaN(row.Truth[i]) && k >= min(startingRows, l.Len()/10) {
-					add(i, row.Truth[i], r.Difference(state, r.Estimate()[state], row.Truth[i]))
+			for i, miss := range r.Misses(misses, l.Scored, r.Estimate(), row.Truth) {
+				if !math.IsNaN(miss) && k >= min(startingRows, l.Len()/10) {
+					add(i, row.Truth[i], miss)
 				}
 			}
 			for j, reading := range r.Readings {

@@ -83,6 +83,7 @@ type score struct {
 	name          string
 	model         *recursion.Model
 	states        []int
+	misses        []float64 // of the last row
 	squares, peak []float64
 	count         []int
 	coverage      []coverage
@@ -91,7 +92,7 @@ type score struct {
 
 func newScore(name string, f *filter.Filter, states []int, options Options) *score {
 	n := len(states)
-	s := &score{name: name, model: f.Recursion().Model, states: states, squares: make([]float64, n), peak: make([]float64, n), count: make([]int, n), coverage: make([]coverage, n)}
+	s := &score{name: name, model: f.Recursion().Model, states: states, misses: make([]float64, n), squares: make([]float64, n), peak: make([]float64, n), count: make([]int, n), coverage: make([]coverage, n)}
 	if options.Plot != "" {
 		s.traces = make([]chart.Trace, n)
 	}
@@ -100,13 +101,12 @@ func newScore(name string, f *filter.Filter, states []int, options Options) *sco
 
 // add takes a row's estimate, and its deviations if the filter has any.
 func (s *score) add(row *Row, estimate, std []float64) {
-	for k, state := range s.states {
-		e := s.model.Difference(state, estimate[state], row.Truth[k])
+	for k, e := range s.model.Misses(s.misses, s.states, estimate, row.Truth) {
 		if math.IsNaN(e) {
 			continue
 		}
 		if std != nil {
-			s.coverage[k].add(e, std[state])
+			s.coverage[k].add(e, std[s.states[k]])
 		}
 		if s.squares[k], s.peak[k], s.count[k] = s.squares[k]+e*e, max(s.peak[k], math.Abs(e)), s.count[k]+1; s.traces != nil {
 			s.traces[k].Add(row.T, e)

@@ -13,7 +13,6 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/hinf/hinf/internal/estimator/recursion"
 	"github.com/hinf/hinf/internal/logs/signals"
 	"github.com/hinf/hinf/internal/testkit/testlogs"
 )
@@ -161,16 +160,12 @@ func TestOnlyAFilterThatMustFindItsStateStartsAfresh(t *testing.T) {
 	}
 }
 
-func TestAUnitVectorsErrorIsOneDistanceAndAQuaternionsSignIsNoError(t *testing.T) {
+func TestAUnitVectorsErrorIsOneDistance(t *testing.T) {
 	c := parse("[plant]\nA = [[0,0,0,0,0],[0,0,0,0,0],[0,0,0,0,0],[0,0,0,0,0],[0,0,0,0,0]]\nC = [1,1,1,1,1]\n[sampling]\nrate = 1")
 	c.Plant.UnitNorm = [][]string{{"x1", "x2", "x4", "x5"}}
 	f := must(New(c, []int{0, 1, 2, 3, 4}))
 	if got := fmt.Sprint(f.targets); got != "[[0 1 3 4] [2]]" {
 		t.Errorf("the targets are %s", got)
-	}
-	p := &problem{Fitter: f, base: &recursion.Model{}}
-	if got := fmt.Sprint(p.miss(make([]float64, 5), []float64{0.6, 0, 7, 0, 0.8}, []float64{-0.6, 0, math.NaN(), 0, -0.8})); got != "[0 0 NaN 0 0]" {
-		t.Errorf("the errors are %s", got)
 	}
 }
 

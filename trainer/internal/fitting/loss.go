@@ -79,31 +79,12 @@ func targets(c *configs.Config, scored []int) (groups [][]int) {
 	return groups
 }
 
-// miss sets the error against each reference, which is NaN in a gap.
-func (p *problem) miss(misses, estimate, truth []float64) []float64 {
-	const quaternion = 4 // numbers, whose negatives are the same attitude
-	for _, group := range p.targets {
-		along := 0.0
-		for _, i := range group {
-			along += estimate[p.scored[i]] * truth[i]
-		}
-		sign := 1.0
-		if len(group) == quaternion && along < 0 {
-			sign = -1
-		}
-		for _, i := range group {
-			misses[i] = p.base.Difference(p.scored[i], estimate[p.scored[i]], sign*truth[i])
-		}
-	}
-	return misses
-}
-
 // eachError visits the error against each reference that counts on the walker's row.
 func (p *problem) eachError(w *walker, visit func(target, i int, miss float64)) {
 	if w.k < w.run.started {
 		return
 	}
-	p.miss(w.misses, w.Estimate(), w.row.Truth)
+	p.base.Misses(w.misses, p.scored, w.Estimate(), w.row.Truth)
 	for target, group := range p.targets {
 		for _, i := range group {
 			if present(w.misses[i]) {

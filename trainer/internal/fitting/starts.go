@@ -92,7 +92,7 @@ func (p *problem) chooseStarts(ctx context.Context, values []float64) {
 
 // moveToReference reports whether the row has any.
 func (p *problem) moveToReference(state, truth []float64) (moved bool) {
-	for i, miss := range p.miss(make([]float64, len(truth)), state, truth) {
+	for i, miss := range p.base.Misses(make([]float64, len(truth)), p.scored, state, truth) {
 		if present(miss) {
 			state[p.scored[i]], moved = state[p.scored[i]]-miss, true
 		}

@@ -7,6 +7,7 @@ import (
 	"github.com/hinf/hinf/internal/estimator/expr"
 	"github.com/hinf/hinf/internal/estimator/expr/exprgraph"
 	"github.com/hinf/hinf/internal/estimator/perceptron"
+	"github.com/hinf/hinf/internal/estimator/recursion"
 	"github.com/hinf/hinf/models/network"
 	"github.com/hinf/hinf/trainer/internal/tape"
 	"github.com/hinf/hinf/trainer/internal/traced"
@@ -84,10 +85,17 @@ func (p *program) addLoss(g goal) {
 	}
 	estimate := p.Report()
 	for t, references := range g.targets {
-		squares := p.Constant(0)
-		for _, i := range references {
-			miss := p.Call("Difference", p.Constant(float64(g.scored[i])), estimate[g.scored[i]], p.Cell(truthField, i))
-			squares = add(squares, mul(miss, miss))
+		distance := func(sign float64) int {
+			squares := p.Constant(0)
+			for _, i := range references {
+				miss := p.Call("Difference", p.Constant(float64(g.scored[i])), estimate[g.scored[i]], mul(p.Constant(sign), p.Cell(truthField, i)))
+				squares = add(squares, mul(miss, miss))
+			}
+			return squares
+		}
+		squares := distance(1)
+		if len(references) == recursion.QuaternionSize {
+			squares = p.Least(squares, distance(-1))
 		}
 		const least = 1e-6 // keeps the slope of the root finite in a run with no reference
 		size := p.Cell(sizeField, t)

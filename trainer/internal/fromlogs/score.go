@@ -48,14 +48,14 @@ const mostSamples = 2000
 // try runs a filter. A row that it fails on leaves the estimate as it was, and is scored on that.
 func (g goal) try(f *filter.Filter, u *run, middle int, withSamples bool) (o outcome) {
 	o.halves, o.samples = [2][]mean{make([]mean, g.count()), make([]mean, g.count())}, make([][]sample, len(g.scored))
-	r, stride := f.Recursion(), 1+(u.End-u.First)/mostSamples
+	r, stride, misses := f.Recursion(), 1+(u.End-u.First)/mostSamples, make([]float64, len(g.scored))
 	f.ResetUnknown()
 	u.begin(r)
 	for k := u.First; k < u.End; k++ {
 		row := u.Log.Row(k)
 		estimate, err := f.StepWithStd(row.Dt, row.Inputs, row.Outputs, row.Std)
-		for i := 0; withSamples && k%stride == 0 && i < len(g.scored); i++ { // the deviation must hold at the start too
-			if miss := r.Difference(g.scored[i], estimate[g.scored[i]], row.Truth[i]); !math.IsNaN(miss) {
+		for i, miss := range r.Misses(misses, g.scored, estimate, row.Truth) {
+			if withSamples && k%stride == 0 && !math.IsNaN(miss) { // the deviation must hold at the start too
 				o.samples[i] = append(o.samples[i], sample{miss, r.Std(g.scored[i])})
 			}
 		}
@@ -77,8 +77,7 @@ func (g goal) try(f *filter.Filter, u *run, middle int, withSamples bool) (o out
 		for t, references := range g.targets {
 			squares := 0.0
 			for _, i := range references {
-				miss := r.Difference(g.scored[i], estimate[g.scored[i]], row.Truth[i])
-				squares += miss * miss
+				squares += misses[i] * misses[i]
 			}
 			if !math.IsNaN(squares) {
 				means[t].add(squares)
@@ -139,6 +138,21 @@ func values(means []mean) (x []float64) {
 // overall is a target's mean over the parts that have a score.
 func (s scores) overall(target int) float64 {
 	return stat.Mean(slices.DeleteFunc(slices.Clone(s.parts[target]), math.IsNaN), nil)
+}
+
+// errorWithout is the error on the parts outside a fold. Any other number gives that on all.
+func (j *judge) errorWithout(fold int, s scores) float64 {
+	var rest scores
+	for _, errors := range s.parts {
+		errors = slices.Clone(errors)
+		for i, p := range j.parts {
+			if p.fold == fold {
+				errors[i] = math.NaN()
+			}
+		}
+		rest.parts = append(rest.parts, errors)
+	}
+	return rest.error()
 }
 
 // error is the geometric mean over the targets.
