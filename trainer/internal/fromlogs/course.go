@@ -2,6 +2,7 @@ package fromlogs
 
 import (
 	"math"
+	"slices"
 
 	"github.com/hinf/hinf/internal/estimator/recursion"
 	"github.com/hinf/hinf/internal/numerics/matrix"
@@ -13,7 +14,7 @@ import (
 type course struct {
 	*shape
 	guesses, fitted scores
-	unfitted        bool // the guesses were better, and stand in for the fits
+	unfitted        bool // the guesses were better, and stand in for the fit to all logs
 	plant           traced.Plant
 	program         *program
 	rows            pattern
@@ -52,19 +53,19 @@ func (m *Method) prepare() (err error) {
 	return nil
 }
 
-// chooseValues scores the fits. It goes back to the guesses if those are clearly better even on the logs that the fit saw.
+// chooseValues scores the fits. A learner goes back to the guesses if those are clearly better even on the parts that it was fitted to.
 // Out of fold would be no fair test, since the guesses may have been fitted to the same logs.
 func (m *Method) chooseValues(c *course) (err error) {
-	adopt := func(valuesOf func(*learner) []float64) {
-		for i := 0; i < len(m.learners) && err == nil; i++ {
-			l := m.learners[i]
-			if l.config, err = m.fitter.Config(valuesOf(l)); err == nil {
-				l.plain, l.overrides = l.config.SampledFilter(), m.fitter.Settings(valuesOf(l))
-			}
+	adopt := func(l *learner, values []float64) (err error) {
+		if l.config, err = m.fitter.Config(values); err == nil {
+			l.plain, l.overrides = l.config.SampledFilter(), m.fitter.Settings(values)
 		}
-	}
-	if adopt(func(l *learner) []float64 { return l.values }); err != nil {
 		return err
+	}
+	for _, l := range m.learners {
+		if err = adopt(l, l.values); err != nil {
+			return err
+		}
 	}
 	if err = m.layTrials(m.learners[0].plain, trialRows); err != nil {
 		return err
@@ -72,18 +73,19 @@ func (m *Method) chooseValues(c *course) (err error) {
 	if c.guesses, err = m.score(everyFold(withoutInterval(m.config.SampledFilter())), false); err != nil {
 		return err
 	}
-	seen, err := m.score(everyFold(withoutInterval(m.learners[0].plain)), false)
-	if err != nil {
-		return err
+	const clearly = 1.05 // the trials are not the fit's own runs, so a good fit can lose on them by a little
+	unfitted := make([]bool, len(m.learners))
+	for i, l := range m.learners {
+		seen, err := m.score(everyFold(withoutInterval(l.plain)), false)
+		if guessed := m.errorWithout(i-1, c.guesses); err == nil && matrix.Finite(guessed) && !(m.errorWithout(i-1, seen) <= clearly*guessed) {
+			unfitted[i], err = true, adopt(l, m.fitter.Guesses())
+		}
+		if err != nil {
+			return err
+		}
 	}
-	const clearly = 1.05
-	if c.unfitted = !(seen.error() <= clearly*c.guesses.error()) && matrix.Finite(c.guesses.error()); c.unfitted {
-		adopt(func(*learner) []float64 { return m.fitter.Guesses() })
-	}
-	if err == nil {
-		c.fitted, err = m.score(func(fold int) *filter.Spec { return withoutInterval(m.learners[1+fold].plain) }, true)
-	}
-	if c.unfitted { // the same filter, but for rounding
+	c.fitted, err = m.score(func(fold int) *filter.Spec { return withoutInterval(m.learners[1+fold].plain) }, true)
+	if c.unfitted = unfitted[0]; !slices.Contains(unfitted[1:], false) { // the same filter, but for rounding
 		c.guesses = c.fitted
 	}
 	return err
