@@ -13,7 +13,7 @@ func (c *Config) chooseLogs() {
 	if !c.given("schedule", "decay") {
 		c.Schedule.Decay = "cosine"
 	}
-	c.Schedule.Final, c.Gain.Rate = cmp.Or(c.Schedule.Final, 0.05), cmp.Or(c.Gain.Rate, 5e-3)
+	c.Schedule.Final, c.Gain.Rate = cmp.Or(c.Schedule.Final, 0.05), cmp.Or(c.Gain.Rate, 1e-2)
 	c.choosePerceptron("gain", &c.Gain.Network, &c.Gain.Layers, Layers{Width: 16, Depth: 2, Activation: "tanh"})
 	switch {
 	case len(c.Data.Logs) == 0:

@@ -67,7 +67,7 @@ func (l *Logs) remarks() (remarks []string) {
 		remarks = append(remarks, "The folds also chose when to stop, so the learned errors are a little hopeful.")
 	}
 	if l.Goal != "reference" {
-		remarks = append(remarks, "With no reference, this is the deviation that is as likely as the innovations. It is not the error of any state.")
+		remarks = append(remarks, "With no reference, this is the typical size of the innovations. It is not the error of any state.")
 	}
 	return remarks
 }

@@ -88,7 +88,8 @@ func New(start method.Start) (*Method, error) {
 func (m *Method) Watch(ctx context.Context) { m.context = ctx }
 
 // How often the networks are scored out of fold, and for how many iterations without a better score they go on.
-const checkEvery, patience = 10, 50
+// The score can stay level for 50 before it falls.
+const checkEvery, patience = 10, 100
 
 // Step fits, or moves each learner's networks once.
 func (m *Method) Step(k int, _ bool) (converged bool, err error) {

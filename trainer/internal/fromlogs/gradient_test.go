@@ -172,7 +172,7 @@ func shippedLoss(m *Method, r *recursion.Recursion, runs []*run) (loss float64) 
 		}
 		loss += likelihoodWeight * surprise.sum / surprise.count
 		for t, s := range squares {
-			loss += m.size(s) / m.fitted.overall(t) / float64(len(squares))
+			loss += math.Sqrt(s.sum/s.count) / m.fitted.overall(t) / float64(len(squares))
 		}
 	}
 	return loss / float64(len(runs))

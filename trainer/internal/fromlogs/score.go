@@ -25,17 +25,21 @@ type mean struct{ sum, count float64 }
 
 func (m *mean) add(x float64) { m.sum, m.count = m.sum+x, m.count+1 }
 
-// size turns a mean of squared errors, or of the readings' negative log-likelihoods, into a deviation. It is NaN if there were none.
-func (g goal) size(m mean) float64 {
-	if g.targets == nil {
-		return math.Exp(m.sum/m.count - 0.5)
-	}
-	return math.Sqrt(m.sum / m.count)
+// tally sums squared errors, each over a variance. That is 1 with a reference, and otherwise the innovation's predicted one.
+type tally struct{ squares, logVariances, count float64 }
+
+func (t tally) plus(u tally) tally {
+	return tally{t.squares + u.squares, t.logVariances + u.logVariances, t.count + u.count}
+}
+
+// size is the RMS error. Of innovations, it is their likelihood as a deviation, once all the variances are scaled to suit them.
+func (t tally) size() float64 {
+	return math.Sqrt(t.squares / t.count * math.Exp(t.logVariances/t.count))
 }
 
 // outcome is how a filter did on a run.
 type outcome struct {
-	halves  [2][]mean  // each target's on the first and the second half of the run's part
+	halves  [2][]tally // each target's on the first and the second half of the run's part
 	samples [][]sample // for each reference, if they were asked for
 }
 
@@ -47,7 +51,7 @@ const mostSamples = 2000
 
 // try runs a filter. A row that it fails on leaves the estimate as it was, and is scored on that.
 func (g goal) try(f *filter.Filter, u *run, middle int, withSamples bool) (o outcome) {
-	o.halves, o.samples = [2][]mean{make([]mean, g.count()), make([]mean, g.count())}, make([][]sample, len(g.scored))
+	o.halves, o.samples = [2][]tally{make([]tally, g.count()), make([]tally, g.count())}, make([][]sample, len(g.scored))
 	r, stride, misses := f.Recursion(), 1+(u.End-u.First)/mostSamples, make([]float64, len(g.scored))
 	f.ResetUnknown()
 	u.begin(r)
@@ -62,16 +66,16 @@ func (g goal) try(f *filter.Filter, u *run, middle int, withSamples bool) (o out
 		if k < u.firstScored() {
 			continue
 		}
-		means := o.halves[min(1, k/middle)]
+		sums := o.halves[min(1, k/middle)]
 		for j := 0; g.targets == nil && j < r.Outputs; j++ {
 			if reading := r.Readings[j]; err != nil {
-				means[0].add(math.Inf(1))
+				sums[0] = sums[0].plus(tally{math.Inf(1), 0, 1})
 			} else if !math.IsNaN(reading.Innovation) {
 				squares := reading.Innovation * reading.Innovation / reading.Variance
 				if reading.Skipped {
 					squares = r.Gate * r.Gate
 				}
-				means[0].add((math.Log(reading.Variance) + squares) / 2)
+				sums[0] = sums[0].plus(tally{squares, math.Log(reading.Variance), 1})
 			}
 		}
 		for t, references := range g.targets {
@@ -80,7 +84,7 @@ func (g goal) try(f *filter.Filter, u *run, middle int, withSamples bool) (o out
 				squares += misses[i] * misses[i]
 			}
 			if !math.IsNaN(squares) {
-				means[t].add(squares)
+				sums[t] = sums[t].plus(tally{squares, 0, 1})
 			}
 		}
 	}
@@ -112,9 +116,9 @@ func (j *judge) score(specOf func(fold int) *filter.Spec, withSamples bool) (s s
 		parts, halves := make([]mean, len(j.parts)), make([]mean, 2*len(j.parts))
 		for i, o := range outcomes {
 			p, first, second := j.trials[i].part, o.halves[0][t], o.halves[1][t]
-			for into, m := range map[*mean]mean{&parts[p]: {first.sum + second.sum, first.count + second.count}, &halves[2*p]: first, &halves[2*p+1]: second} {
-				if m.count > 0 {
-					into.add(j.size(m))
+			for into, sum := range map[*mean]tally{&parts[p]: first.plus(second), &halves[2*p]: first, &halves[2*p+1]: second} {
+				if sum.count > 0 {
+					into.add(sum.size())
 				}
 			}
 		}

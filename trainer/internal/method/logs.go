@@ -36,7 +36,7 @@ type Logs struct {
 }
 
 // Score is the error of three filters on rows that they were not trained on. A target is a state, or a group of unit norm, and the
-// error is its RMS. With no reference the target is "readings", and the error is the deviation that is as likely as their innovations.
+// error is its RMS. With no reference the target is "readings", and the error is the typical size of their innovations.
 type Score struct {
 	Log     string          `json:"log,omitempty"`
 	Target  string          `json:"target"`
