@@ -185,3 +185,24 @@ func TestWhatWasLearnedInSimulationShipsOnlyIfItWinsOnTheLogs(t *testing.T) {
 		}
 	}
 }
+
+func TestAStoredRunOnLogsOpensAndResumesWithItsLogMoved(t *testing.T) {
+	t.Parallel()
+	dir, log := t.TempDir(), filepath.Join("testdata", "logs-format3", "bent.csv")
+	check(t, os.CopyFS(dir, os.DirFS(filepath.Join("testdata", "logs-format3", "run"))))
+	stored := must(Open(dir))
+	want, _, _ := onLog(t, stored.Config, must(filter.New(stored.Filter)), log)
+	if !(math.Abs(want-0.08231) < 1e-5) {
+		t.Errorf("the stored filter's error is %.5f", want)
+	}
+	check(t, os.Remove(filepath.Join(dir, "result.json")))
+	moved := "data.logs=" + tomlfile.Value([]string{log})
+	again := must(Resume(context.Background(), Options{Dir: dir}, moved))
+	got, _, _ := onLog(t, stored.Config, must(filter.New(must(Open(dir)).Filter)), log)
+	if !(math.Abs(got/want-1) < 1e-9 && math.Abs(float64(again.Logs.Error/stored.Result.Logs.Error)-1) < 1e-9) {
+		t.Errorf("from its checkpoint the errors are %v and %v, and were %v and %v", got, again.Logs.Error, want, stored.Result.Logs.Error)
+	}
+	if longer := must(Resume(context.Background(), Options{Dir: dir}, moved, "train.iterations=42")); longer.Iterations != 42 || !(longer.Logs.Error <= again.Logs.Error) {
+		t.Errorf("extended, it gives %+v", longer.Logs)
+	}
+}
