@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/hinf/hinf/internal/numerics/matrix"
+	"github.com/hinf/hinf/internal/testkit/testneeds"
 )
 
 func TestOneNetworkFollowsTheRiccatiGainAcrossSpeeds(t *testing.T) {
@@ -102,6 +103,7 @@ func TestUnobservableCornersAreReportedAndLeftOut(t *testing.T) {
 }
 
 func TestEquationsWithOtherCostsMethodsAndGains(t *testing.T) {
+	testneeds.Time(t)
 	for _, overrides := range [][]string{
 		{"game.cost=bounded", "train.samples=1024", "train.iterations=90"},
 		{"train.method=adam"},
@@ -135,6 +137,7 @@ iterations = 150
 `
 
 func TestASteepValueNeitherRunsAwayNorOverfits(t *testing.T) {
+	testneeds.Time(t)
 	for _, weight := range []string{"game.Q=0.1", "game.Q=0.03"} {
 		t.Run(weight, func(t *testing.T) {
 			t.Parallel()

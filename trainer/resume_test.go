@@ -17,6 +17,7 @@ import (
 	"github.com/hinf/hinf/configs"
 	"github.com/hinf/hinf/internal/files/fault"
 	"github.com/hinf/hinf/internal/numerics/matrix"
+	"github.com/hinf/hinf/internal/testkit/testneeds"
 	"github.com/hinf/hinf/trainer/checkpoint"
 )
 
@@ -91,7 +92,9 @@ func TestEveryKindOfRunResumesBitForBit(t *testing.T) {
 		{"bicycle-scheduled", "train.iterations=1000", "train.method=adam"},
 	} {
 		t.Run(strings.Join(c, " "), func(t *testing.T) {
-			t.Parallel()
+			if t.Parallel(); c[0] == "bicycle-scheduled" {
+				testneeds.Time(t)
+			}
 			config := preset(t, c[0], append(c[1:], "train.metrics_every=1")...)
 			dir := stopped(t, config, 1)
 			for _, iteration := range []int{2, 5, 7} {

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
-	"os"
 	"strings"
 	"sync"
 	"testing"
@@ -18,6 +17,7 @@ import (
 	"github.com/hinf/hinf/internal/numerics/matrix"
 	"github.com/hinf/hinf/internal/numerics/noise"
 	"github.com/hinf/hinf/internal/testkit/near"
+	"github.com/hinf/hinf/internal/testkit/testneeds"
 	"github.com/hinf/hinf/models/filter"
 	"github.com/hinf/hinf/models/linear"
 )
@@ -113,9 +113,7 @@ func TestAFifthOfTheTrainingAlreadyBeatsKalman(t *testing.T) {
 }
 
 func TestDefaultTrainingMeetsItsTargets(t *testing.T) {
-	if os.Getenv("HINF_TEST_ALL") == "" {
-		t.Skip("it takes most of a minute; set HINF_TEST_ALL")
-	}
+	testneeds.Time(t)
 	for name, c := range map[string]struct {
 		config  *configs.Config
 		uniform []float64

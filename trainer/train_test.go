@@ -16,6 +16,7 @@ import (
 
 	"github.com/hinf/hinf/configs"
 	"github.com/hinf/hinf/internal/numerics/matrix"
+	"github.com/hinf/hinf/internal/testkit/testneeds"
 )
 
 func TestLinearPresetOnTenSeeds(t *testing.T) {
@@ -61,7 +62,9 @@ func TestBoundedPresetOnFiveSeeds(t *testing.T) {
 	for _, sampler := range []string{"uniform", "agents"} {
 		for seed := range 5 {
 			t.Run(fmt.Sprint(sampler, seed), func(t *testing.T) {
-				t.Parallel()
+				if t.Parallel(); seed > 0 {
+					testneeds.Time(t)
+				}
 				result := train(t, preset(t, "bicycle-bounded", fmt.Sprint("train.seed=", seed), "train.sampler="+sampler), Options{})
 				if !(*result.Residual <= 0.003) || !(result.Poles[0][0] < 0) {
 					t.Errorf("residual %v, poles %v", *result.Residual, result.Poles)
@@ -203,6 +206,7 @@ func TestPlantsThatNoiseBarelyReaches(t *testing.T) {
 }
 
 func TestLargerBoundedPlants(t *testing.T) {
+	testneeds.Time(t)
 	for _, masses := range []int{2, 6} {
 		t.Run(fmt.Sprint(2*masses, " states"), func(t *testing.T) {
 			t.Parallel()

@@ -17,6 +17,14 @@ func missing(t testing.TB, what string) {
 	t.Skip("needs " + what)
 }
 
+// Time marks a slow test, which only CI runs.
+func Time(t testing.TB) {
+	t.Helper()
+	if os.Getenv("HINF_TEST_ALL") == "" {
+		t.Skip("it is slow; set HINF_TEST_ALL=1")
+	}
+}
+
 // Program returns the path of a program on PATH.
 func Program(t testing.TB, name string) string {
 	t.Helper()
