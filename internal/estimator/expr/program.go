@@ -3,6 +3,7 @@
 package expr
 
 import (
+	"math"
 	"slices"
 
 	"github.com/hinf/hinf/internal/estimator/perceptron"
@@ -98,9 +99,11 @@ func (p *Program) Evaluator() func(variables []float64) []float64 {
 	}
 	values, results := make([]float64, len(p.Code)), make([]float64, len(p.Results))
 	calls, networks := make([]func(), len(p.Code)), make([]*perceptron.Evaluator, len(p.Code))
-	var steps []step
+	var loads, steps []step
 	for i, in := range p.Code {
-		if values[i] = in.Value; in.Op != Const && in.Op != Pair {
+		if values[i] = in.Value; in.Op == Var {
+			loads = append(loads, step{to: int32(i), a: int32(in.A)})
+		} else if in.Op != Const && in.Op != Pair {
 			steps = append(steps, step{in.Op, int32(i), int32(in.A), int32(in.B)})
 		}
 		if in.Op == Network {
@@ -114,18 +117,23 @@ func (p *Program) Evaluator() func(variables []float64) []float64 {
 		}
 	}
 	return func(variables []float64) []float64 {
+		for _, s := range loads {
+			if values[s.to] = 0; int(s.a) < len(variables) {
+				values[s.to] = variables[s.a]
+			}
+		}
 		for _, s := range steps {
+			if s.op == Mul { // the most common, and a branch costs less than the switch's jump
+				values[s.to] = values[s.a] * values[s.b]
+				continue
+			}
 			switch s.op {
-			case Var:
-				if values[s.to] = 0; int(s.a) < len(variables) {
-					values[s.to] = variables[s.a]
-				}
 			case Add:
 				values[s.to] = values[s.a] + values[s.b]
 			case Sub:
 				values[s.to] = values[s.a] - values[s.b]
-			case Mul:
-				values[s.to] = values[s.a] * values[s.b]
+			case Sqrt:
+				values[s.to] = math.Sqrt(values[s.a])
 			case Div:
 				values[s.to] = values[s.a] / values[s.b]
 			case Neg:

@@ -11,7 +11,7 @@ import (
 // This file is the Go back end: what the step calls but does not define. Each other back end has its own
 // of these, and leaves out the methods whose names begin with "note".
 
-func finite(x float64) bool  { return math.Abs(x) <= math.MaxFloat64 }
+func finite(x float64) bool  { return x*0 == 0 }
 func missing(x float64) bool { return math.IsNaN(x) }
 
 // nonzero lets the step skip work. For a gradient it is false only of a number that is zero whatever the data.

@@ -94,13 +94,15 @@ func (r *Recursion) linearise(point view) bool {
 		row := r.rows[j*n:]
 		scale := 1 / r.units[j]
 		innovation := scale * r.Difference(n+r.Inputs+j, r.given[j], r.sensed[0])
+		slopes := r.sensed[1:]
 		for i := range n {
-			row[i] = scale * r.sensed[1+i]
+			slope := scale * slopes[i]
 			offset := point[i] - r.point[i]
 			if r.Compensated {
 				offset -= r.carry[i]
 			}
-			innovation += row[i] * offset // which also passes on a slope that is not finite
+			row[i] = slope
+			innovation += slope * offset // which also passes on a slope that is not finite
 		}
 		r.innovations[j] = innovation
 		usable = usable && finite(innovation)

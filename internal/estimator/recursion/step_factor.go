@@ -98,8 +98,9 @@ func (r *Recursion) condition(factor []float64, noise float64) {
 		}
 		for i := range j {
 			u := factor[i*n+j]
-			r.adjust(factor, i*n+j, -share*gain[i])
-			gain[i] += u * weighted
+			g := gain[i]
+			gain[i] = g + u*weighted
+			r.adjust(factor, i*n+j, -share*g)
 		}
 	}
 	for i := range n {
@@ -138,21 +139,22 @@ func (r *Recursion) propagate(growth, noise view) {
 	u := r.covariance
 	for i := range n {
 		row := r.columns[i*2*n:]
+		// The noise's columns go in reverse, so that row i ends in i zeros.
+		for k := range n {
+			row[k] = u[i*n+k]
+			row[2*n-1-k] = noise[i*n+k]
+		}
 		if r.Compensated {
 			clear(row[:n])
-		} else {
-			copy(row[:n], u[i*n:])
+		}
+		if r.Adapter != nil {
+			for k := range n {
+				row[n+k] *= 1 + r.adjustments[i]
+			}
 		}
 		for k := range n {
 			if nonzero(growth[i*n+k]) {
 				addScaled(row[k:], growth[i*n+k], u[k*(n+1):], n-k)
-			}
-		}
-		// The noise's columns go in reverse, so that row i ends in i zeros.
-		for k := range n {
-			row[2*n-1-k] = noise[i*n+k]
-			if r.Adapter != nil {
-				row[2*n-1-k] *= 1 + r.adjustments[i]
 			}
 		}
 		r.weights[i] = u[n*n+i]
@@ -172,10 +174,11 @@ func (r *Recursion) orthogonalise(factor, rows []float64, weights view, weighted
 	for j := n - 1; j >= 0; j-- {
 		pivot := rows[j*width:]
 		used := width - taper*j
+		variance := 0.0
 		for k := range used {
 			weighted[k] = weights[k] * pivot[k]
+			variance += weighted[k] * pivot[k]
 		}
-		variance := dot(weighted, pivot, used)
 		factor[n*n+j] = variance
 		factor[j*(n+1)] = 1
 		inverse := 0.0

@@ -63,5 +63,6 @@ func hotFunctions(states, outputs int) []string {
 		return []string{"dot", "addScaled"}
 	}
 	return strings.Fields(`dot addScaled addProduct allFinite adjust replace move Difference project condition orthogonalise
-		orthogonaliseChanges propagate lineariseSensor linearise take commitWith receive correct`)
+		orthogonaliseChanges propagate lineariseSensor linearise take commitWith receive correct
+		discretise attempt commit advance predict observe searchIfNeeded Confine constrain`)
 }
