@@ -1,6 +1,7 @@
 package main
 
 import (
+	"flag"
 	"math"
 	"os/exec"
 	"path/filepath"
@@ -9,6 +10,7 @@ import (
 
 	"github.com/hinf/hinf/experiments/replay"
 	"github.com/hinf/hinf/internal/testkit/testneeds"
+	"github.com/hinf/hinf/trainer"
 )
 
 // rmsErrors has one for each state.
@@ -78,5 +80,29 @@ func TestTheIndependentEKFsGiveTheirDocumentedErrors(t *testing.T) {
 		for state, want := range documented.rmsErrors {
 			within(t, log+": the error of "+state, got[log][state], want, documented.lastDigit/2)
 		}
+	}
+}
+
+var trainPresets = flag.Bool("presets", false, "train each preset on its public logs, which takes four minutes")
+
+func TestThePresetsLearnFromTheirLogs(t *testing.T) {
+	if !*trainPresets {
+		t.Skip("it takes four minutes; pass -presets")
+	}
+	curve := testneeds.Data(t, "cell/ocv.csv")
+	for name, c := range map[string]struct {
+		args            []string
+		fitted, learned float64
+	}{
+		"cell":           {append(matches(filepath.Dir(curve), "*cycle*.csv"), "--set=plant.tables.ocv.file="+curve), 0.0089, 0.0055},
+		"imu":            {matches(testneeds.Data(t, "imu"), "*.csv"), 0.87 * degree, 0.57 * degree},
+		"racecar-fitted": {[]string{testneeds.Data(t, "racecar.csv")}, 0.194 * degree, 0.182 * degree},
+	} {
+		t.Run(name, func(t *testing.T) {
+			stdout, _ := hinf(t, 0, append([]string{"train", presetPath(name), "--out", filepath.Join(t.TempDir(), "run"), "--json"}, c.args...)...)
+			logs := decode[trainer.Result](t, stdout).Logs
+			within(t, "the fitted EKF's error", float64(logs.Overall[0].Fitted), c.fitted, 0.01*c.fitted)
+			within(t, "the shipped filter's error", float64(logs.Error), c.learned, 0.01*c.learned)
+		})
 	}
 }

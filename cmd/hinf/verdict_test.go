@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"github.com/hinf/hinf/experiments/evaluate"
+	"github.com/hinf/hinf/internal/testkit/testneeds"
 	"github.com/hinf/hinf/trainer"
 )
 
@@ -91,4 +92,23 @@ func TestTheFitsGiveNoETA(t *testing.T) {
 		}
 		contains(t, out.String(), want)
 	}
+}
+
+func TestTheFrictionPresetComesNearTheTrueLaw(t *testing.T) {
+	testneeds.Time(t)
+	t.Parallel()
+	config, dir := presetPath("friction"), t.TempDir()
+	seen, unseen, run := filepath.Join(dir, "log.csv"), filepath.Join(dir, "new.csv"), filepath.Join(dir, "run")
+	hinf(t, 0, "simulate", config, "--out", seen)
+	hinf(t, 0, "simulate", config, "--out", unseen, "--set", "eval.seed=3")
+	hinf(t, 0, "train", config, seen, "--out", run)
+	known := trainedRun(t, config, `plant.dynamics.v="force - k*x - c*v - 0.8*tanh(v/0.1) - 0.4*v*abs(v) + friction(v)"`, "train.method=newton")
+	errorOf := func(run string) float64 {
+		estimates, _ := filtered(t, run, unseen)
+		return errorAfter(t, 60, estimates, unseen, "v")
+	}
+	within(t, "the learned filter's error", errorOf(run), 0.0082, 1e-4)
+	within(t, "the error with the true law", errorOf(known), 0.0048, 1e-4)
+	hinf(t, 0, "train", config, seen, "--out", run+"-fitted", "--set", "train.iterations=2")
+	within(t, "the fitted EKF's error", errorOf(run+"-fitted"), 0.042, 1e-3)
 }

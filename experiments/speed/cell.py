@@ -27,7 +27,7 @@ RUNS, ROWS, WIDTH, STATES = 16, 2500, 16, 3
 FEATURES, ANSWERS = 25, 8  # one of the charge and six of each other signal; changes to Q, R and x, and the lead
 
 # The preset's first guesses. A row is one second.
-CAPACITY, R0, COLD0, COLD1, EMPTY, OFFSET = 2.9, 0.03, 0.03, 0.03, 0.1, -0.01
+CAPACITY, R0, COLD0, COLD1, R_EMPTY, KNEE, OFFSET = 2.9, 0.03, 0.03, 0.03, 0.3, 0.06, -0.01
 RESISTANCE, TAU = jnp.array([0.015, 0.015]), jnp.array([15.0, 200.0])
 OCV_X = jnp.array([0, 0.05, 0.1, 0.2, 0.4, 0.6, 0.8, 1])
 OCV_Y = jnp.array([2.9, 3.25, 3.35, 3.48, 3.61, 3.78, 3.96, 4.18])
@@ -86,7 +86,8 @@ def voltage(soc: Array, drop: Layers, row: Row) -> Array:
     scaled = (jnp.stack([soc, row.current, row.temp]) - MIDDLE[:3]) / (REACH * SPREAD[:3])
     outside = 1 + jnp.sum((2 * jnp.maximum(jnp.abs(scaled) - 1, 0)) ** 2)
     learned = DROP_SCALE * perceptron(drop, 3 * scaled)[0] / outside**2
-    ohmic = R0 * row.current * jnp.exp(COLD0 * (25 - row.temp) + EMPTY * (0.5 - soc))
+    cold = 25 - row.temp
+    ohmic = row.current * (R0 * jnp.exp(COLD0 * cold) + R_EMPTY * jnp.exp(COLD1 * cold) * jnp.exp(-soc / KNEE))
     # As a sum of hinges, the table needs no search.
     bends = jnp.diff(jnp.diff(OCV_Y) / jnp.diff(OCV_X), prepend=0)
     ocv = OCV_Y[0] + jnp.sum(bends * jnp.where(soc >= OCV_X[:-1], soc - OCV_X[:-1], 0))
