@@ -11,7 +11,7 @@ const (
 	// band is the half-width, in deviations, that holds 95% of Gaussian errors.
 	band = 1.96
 	// wantedCoverage is a little above that, since other logs differ more from these than these do from each other.
-	wantedCoverage = 0.96
+	wantedCoverage = 0.97
 	// The filter's own deviation keeps at least this share, so that it is still large at the start and grows in a gap.
 	// Above 1 the start's would pass the state's range, and errors that the model does not explain belong to the floor.
 	leastScale, mostScale = 0.5, 2
