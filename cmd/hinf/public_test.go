@@ -102,7 +102,7 @@ func TestThePresetsLearnFromTheirLogs(t *testing.T) {
 			stdout, _ := hinf(t, 0, append([]string{"train", presetPath(name), "--out", filepath.Join(t.TempDir(), "run"), "--json"}, c.args...)...)
 			logs := decode[trainer.Result](t, stdout).Logs
 			within(t, "the fitted EKF's error", float64(logs.Overall[0].Fitted), c.fitted, 0.01*c.fitted)
-			within(t, "the shipped filter's error", float64(logs.Error), c.learned, 0.03*c.learned)
+			within(t, "the shipped filter's error", float64(logs.Error), c.learned, 0.01*c.learned)
 		})
 	}
 }
